@@ -1,0 +1,123 @@
+#pragma once
+
+// Gives any one-step method an error estimate, from one whole step and two half steps.
+
+#include <runge/methods/wrappers.hpp>
+#include <runge/steppers/stepper.hpp>
+
+#include <array>
+
+namespace runge::detail {
+
+template <class Inner, bool Extrapolate, class Problem>
+class stepper<halving_method<Inner, Extrapolate>, Problem> {
+public:
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+    using real = typename Problem::real;
+
+    static constexpr bool may_estimate = true;
+
+    constexpr stepper(const halving_method<Inner, Extrapolate>& m, const state& y)
+        : first_(m.inner, y), second_(m.inner, y), middle_(y), error_(y), halves_(y), order_(m.inner.order),
+          share_(time(1) / static_cast<time>(static_cast<double>((1U << static_cast<unsigned>(order_)) - 1))) {}
+
+    [[nodiscard]] constexpr stepper_facts facts() const {
+        return {halving_method<Inner, Extrapolate>::name, order_, gains{}, first_.facts().is_explicit};
+    }
+
+    constexpr diagnosis restart(Problem& p, const time& t, state& y) {
+        const diagnosis why = first_.restart(p, t, y);
+        middle_ = y;
+        error_ = y;
+        if constexpr (Extrapolate) {
+            halves_ = y;
+        }
+        return why.failed() ? why : second_.restart(p, t, y);
+    }
+
+    constexpr void forget_slope() { first_.forget_slope(); }
+    constexpr const state& slope(Problem& p, const time& t, const state& y) { return first_.slope(p, t, y); }
+    constexpr state& scratch() { return error_; }
+
+    template <bool Estimate>
+    constexpr verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+        state& end = halves(y_new);
+        second_.forget_slope();
+        verdict<real> result = take(first_, p, s, y, error_);
+        if (result.retry == 0) {
+            result = take(first_, p, first_half(s), y, middle_);
+        }
+        if (result.retry == 0) {
+            result = take(second_, p, second_half(s), middle_, end);
+        }
+        if (result.retry != 0) {
+            return result;
+        }
+        weighted_sum(p.workers(), error_, std::array<time, 2>{share_, -share_}, error_, end);
+        if constexpr (Extrapolate) {
+            result.checksum = combine_watched(p.workers(), y_new, end, std::array{-1.0}, error_);
+        }
+        if constexpr (Estimate) {
+            result.error = p.tol.measure(p.workers(), error_, y, y_new).squares;
+        }
+        return result;
+    }
+
+    constexpr void error(Problem& /*p*/, const interval<time>& /*s*/, state& out) const { out = error_; }
+
+    /// The inner method's interpolants on the two halves.
+    constexpr void interpolate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
+                               piecewise<time, state>& out) {
+        [[maybe_unused]] const std::size_t first_piece = out.size();
+        first_.interpolate(p, first_half(s), y, middle_, out);
+        second_.interpolate(p, second_half(s), middle_, halves(y_new), out);
+        if constexpr (Extrapolate) {
+            out.tilt(first_piece, s.t, s.h, -1.0, error_);
+        }
+    }
+
+    constexpr void accept(Problem& /*p*/, const interval<time>& /*s*/, const state& /*y*/, const state& /*y_new*/) {
+        forget_slope();
+    }
+
+private:
+    using inner = stepper<Inner, Problem>;
+
+    // One copy of the inner method's code serves all three steps.
+    RUNGE_NOINLINE static constexpr verdict<real> take(inner& steps, Problem& p, const interval<time>& s,
+                                                       const state& y, state& y_new) {
+        return steps.template attempt<false>(p, s, y, y_new);
+    }
+
+    static constexpr interval<time> first_half(const interval<time>& s) {
+        const time middle = s.t + s.h / 2;
+        return {s.t, s.h / 2, middle, s.first, middle};
+    }
+
+    static constexpr interval<time> second_half(const interval<time>& s) {
+        const time middle = s.t + s.h / 2;
+        return {middle, s.h / 2, s.end, middle, s.last};
+    }
+
+    /// Where the result of the half steps is kept.
+    template <class State>
+    constexpr State& halves([[maybe_unused]] State& y_new) {
+        if constexpr (Extrapolate) {
+            return halves_;
+        } else {
+            return y_new;
+        }
+    }
+
+    // Each half has its own stepper, which keeps its stages for the interpolant. The first also takes the whole step.
+    inner first_;
+    inner second_;
+    state middle_;
+    state error_;
+    [[no_unique_address]] optional_member<Extrapolate, state> halves_;
+    int order_;
+    time share_; // 1 / (2^p − 1)
+};
+
+} // namespace runge::detail

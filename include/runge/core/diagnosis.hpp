@@ -1,0 +1,74 @@
+#pragma once
+
+// Why a run ended. It is plain data, put into words only on demand, so that runs need no heap.
+
+#include <runge/core/status.hpp>
+#include <runge/state/number.hpp>
+
+#include <array>
+#include <charconv>
+#include <string>
+#include <string_view>
+
+namespace runge::detail {
+
+/// The shortest text that reads back as x, whatever the locale.
+template <std::floating_point T>
+std::string to_text(T x) {
+    std::array<char, 64> buffer{};
+    char* const end = buffer.data() + buffer.size();
+    const bool whole = is_finite(x) && absolute(x) >= 1 && absolute(x) < T(1e9) && std::floor(x) == x;
+    const auto written =
+        whole ? std::to_chars(buffer.data(), end, static_cast<long>(x)) : std::to_chars(buffer.data(), end, x);
+    return {buffer.data(), written.ptr};
+}
+
+struct diagnosis {
+    status code = status::success;
+    const char* text = "success"; // each # stands for the next value, and @ for the name
+    std::array<double, 3> values{};
+    const char* name = "";
+    bool has_time = false;
+    double t = 0;
+
+    [[nodiscard]] constexpr bool failed() const { return code != status::success && code != status::stopped; }
+
+    template <class Time>
+    [[nodiscard]] constexpr diagnosis at(const Time& time) const {
+        return {code, text, values, name, true, static_cast<double>(time)};
+    }
+
+    [[nodiscard]] constexpr diagnosis named(const char* subject) const {
+        return {code, text, values, subject, has_time, t};
+    }
+
+    [[nodiscard]] RUNGE_COLD std::string message() const {
+        std::string words = failed() ? "runge: " : "";
+        if (has_time) {
+            words.append("at t = ").append(to_text(t)).append(", ");
+        }
+        const double* value = values.data();
+        for (const char letter : std::string_view(text)) {
+            if (letter == '#') {
+                words.append(to_text(*value++));
+            } else if (letter == '@') {
+                words.append(name);
+            } else {
+                words.push_back(letter);
+            }
+        }
+        return words;
+    }
+};
+
+template <class... Values>
+constexpr diagnosis problem_found(status code, const char* text, const Values&... values) {
+    return {.code = code, .text = text, .values = {static_cast<double>(values)...}};
+}
+
+template <class... Values>
+constexpr diagnosis refusal(const char* text, const Values&... values) {
+    return problem_found(status::invalid_argument, text, values...);
+}
+
+} // namespace runge::detail

@@ -1,0 +1,73 @@
+#pragma once
+
+// Extras are the optional arguments at the end of a call. Each names its kind, by which the library finds it.
+
+#include <concepts>
+#include <cstddef>
+#include <tuple>
+#include <type_traits>
+
+namespace runge {
+namespace detail {
+
+enum class extra_kind : unsigned char {
+    save_at,
+    stop_at,
+    observe,
+    event,
+    require,
+    atol_each,
+    controller,
+    progress,
+    jacobian,
+    structure,
+    mass,
+    threads,
+    parameters,
+    simd,
+    ranks
+};
+
+} // namespace detail
+
+template <class T>
+concept extra = std::same_as<decltype(std::remove_cvref_t<T>::kind), const detail::extra_kind>;
+
+namespace detail {
+
+/// An extra that is just a callable. Fn is a reference if the user passed an lvalue.
+template <extra_kind Kind, class Fn>
+struct callable_extra {
+    static constexpr extra_kind kind = Kind;
+    Fn fn;
+};
+
+/// How a run holds an extra: an lvalue with a callable in it is used in place, and anything else is owned.
+template <class Extra>
+using held_t = std::conditional_t<requires(Extra& given) { given.fn; }, Extra, std::remove_cvref_t<Extra>>;
+
+template <extra_kind Kind, class... Extras>
+inline constexpr std::size_t count_of = (std::size_t{std::remove_cvref_t<Extras>::kind == Kind} + ... + 0);
+
+/// The extra of a kind in a tuple, after skipping the first Skip of them.
+template <extra_kind Kind, std::size_t Skip = 0, std::size_t I = 0, class Tuple>
+constexpr auto& find_extra(Tuple& extras) {
+    if constexpr (std::remove_cvref_t<std::tuple_element_t<I, Tuple>>::kind != Kind) {
+        return find_extra<Kind, Skip, I + 1>(extras);
+    } else if constexpr (Skip > 0) {
+        return find_extra<Kind, Skip - 1, I + 1>(extras);
+    } else {
+        return std::get<I>(extras);
+    }
+}
+
+/// Stands in for a member that a run does not need.
+struct unused {
+    constexpr explicit unused(const auto&... /*arguments*/) {}
+};
+
+template <bool Needed, class T>
+using optional_member = std::conditional_t<Needed, T, unused>;
+
+} // namespace detail
+} // namespace runge

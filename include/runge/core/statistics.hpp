@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+
+namespace runge {
+
+/// The work that a run did.
+struct statistics {
+    std::uint64_t accepted = 0;
+    std::uint64_t rejected = 0;
+    std::uint64_t rhs_calls = 0; ///< every call of f, those for Jacobians and interpolants included
+    std::uint64_t jacobians = 0;
+    std::uint64_t factorizations = 0;
+
+    friend constexpr bool operator==(const statistics&, const statistics&) = default;
+};
+
+} // namespace runge

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <iosfwd>
+
+namespace runge {
+
+enum class status : unsigned char {
+    success,
+    stopped, ///< by an event or an observer
+    not_finite,
+    step_too_small,
+    too_many_steps,
+    no_convergence,
+    events_accumulate,
+    output_too_large,
+    invalid_argument ///< where std::invalid_argument cannot be thrown
+};
+
+constexpr const char* to_string(status code) {
+    constexpr std::array names{"success",           "stopped",          "not_finite",
+                               "step_too_small",    "too_many_steps",   "no_convergence",
+                               "events_accumulate", "output_too_large", "invalid_argument"};
+    return names[static_cast<std::size_t>(code)];
+}
+
+template <class Traits>
+std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& stream, status code) {
+    return stream << to_string(code);
+}
+
+} // namespace runge

@@ -1,0 +1,140 @@
+#pragma once
+
+// The scale against which errors are measured: atol + rtol * max(|y|, |y_new|), for each component.
+
+#include <runge/core/diagnosis.hpp>
+#include <runge/core/extra.hpp>
+#include <runge/core/options.hpp>
+#include <runge/state/combine.hpp>
+
+#include <initializer_list>
+#include <vector>
+
+namespace runge {
+namespace detail {
+
+struct atol_each_extra {
+    static constexpr extra_kind kind = extra_kind::atol_each;
+    std::vector<double> values;
+};
+
+/// The part of a kernel that scales an error. With Each, the absolute tolerance is an operand of the kernel.
+template <class Real, bool Each>
+struct error_scale {
+    Real rtol;
+    Real atol;
+
+    template <class X>
+    RUNGE_INLINE constexpr auto reciprocal(const X& y, const X& y_new, const X& own_atol) const {
+        using real = real_of_t<X>;
+        auto scale = larger(magnitude(y), magnitude(y_new));
+        if constexpr (Each) {
+            scale = static_cast<real>(rtol) * scale + real_sum(own_atol);
+        } else {
+            scale = static_cast<real>(rtol) * scale + static_cast<real>(atol);
+        }
+        // A reciprocal, so that the division need not wait for the error.
+        scale = real(1) / scale;
+        return scale;
+    }
+};
+
+template <class X, class Weight>
+RUNGE_INLINE constexpr Weight weighted_square(const X& error, const Weight& weight) {
+    if constexpr (std::same_as<X, Weight>) {
+        return squared_magnitude<X>(error * weight);
+    } else {
+        return squared_magnitude(scaled(weight, error));
+    }
+}
+
+template <class State, bool Each>
+class tolerance {
+public:
+    using real = real_t<State>;
+    using narrowest = typename layout<State>::narrowest;
+
+    // No scale is ever zero, so a zero error on a zero component counts as zero.
+    constexpr tolerance(const options& given, const State& y)
+        : scale_{static_cast<real>(given.rtol), static_cast<real>(floored(given.atol))}, each_(y) {}
+
+    /// Takes on y's size. `values` are those of atol_each.
+    constexpr diagnosis fit(const State& y, [[maybe_unused]] const std::vector<double>* values) {
+        const std::size_t count = component_count(y);
+        per_component_ = static_cast<real>(1 / larger(global_sum(y, static_cast<double>(count)), 1.0));
+        if constexpr (Each) {
+            if (values->size() != count) {
+                return refusal("atol_each has # components, but the state has #", values->size(), count);
+            }
+            each_ = y;
+            const double* value = values->data();
+            for_each_component(
+                [&value]<class X>(X& x) { x = static_cast<X>(static_cast<real_of_t<X>>(floored(*value++))); }, each_);
+        }
+        return {};
+    }
+
+    [[nodiscard]] constexpr error_scale<real, Each> scale() const { return scale_; }
+
+    /// The operand that error_scale reads. Without atol_each it reads none, and y stands in.
+    [[nodiscard]] constexpr const State& operand([[maybe_unused]] const State& y) const {
+        if constexpr (Each) {
+            return each_;
+        } else {
+            return y;
+        }
+    }
+
+    [[nodiscard]] constexpr real per_component() const { return per_component_; }
+
+    [[nodiscard]] RUNGE_INLINE constexpr real mean(const State& y, const real& sum) const {
+        return global_sum(y, sum) * per_component_;
+    }
+
+    /// The mean square of the scaled components of `error`, and the sum of those of y_new.
+    template <class Workers>
+    [[nodiscard]] RUNGE_INLINE constexpr sums<real> measure(const Workers& workers, const State& error, const State& y,
+                                                            const State& y_new) const {
+        const auto kernel = [scale = scale_](const auto& e, const auto& x, const auto& x_new, const auto& atol)
+                                RUNGE_INLINE_LAMBDA {
+                                    auto result = watch(x_new);
+                                    result.squares = weighted_square(e, scale.reciprocal(x, x_new, atol));
+                                    return result;
+                                };
+        sums<real> result = sweep<sums<real>>(workers, kernel, error, y, y_new, operand(y));
+        result.squares = mean(y, result.squares);
+        return result;
+    }
+
+private:
+    static constexpr double floored(double atol) {
+        return larger(atol, static_cast<double>(tiny<narrower_t<double, narrowest>>()));
+    }
+
+    error_scale<real, Each> scale_;
+    real per_component_{};
+    [[no_unique_address]] optional_member<Each, State> each_;
+};
+
+} // namespace detail
+
+/// One absolute tolerance per component, in place of options::atol. Any state with as many components will do.
+template <class State>
+    requires state<detail::plain_t<State>> && detail::measurable<detail::plain_t<State>>
+constexpr detail::atol_each_extra atol_each(const State& tolerances) {
+    detail::atol_each_extra result;
+    const auto plain = static_cast<detail::plain_t<State>>(tolerances);
+    detail::for_each_component(
+        [&result]<class X>(const X& x) {
+            result.values.push_back(
+                static_cast<double>(detail::is_complex<X> ? detail::magnitude(x) : detail::real_sum(x)));
+        },
+        plain);
+    return result;
+}
+
+constexpr detail::atol_each_extra atol_each(std::initializer_list<double> tolerances) {
+    return {tolerances};
+}
+
+} // namespace runge

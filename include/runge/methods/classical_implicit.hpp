@@ -1,0 +1,53 @@
+#pragma once
+
+// The classical diagonally implicit methods. The diagonal of dirk2 is 1 − 1/√2.
+
+#include <runge/methods/method.hpp>
+
+namespace runge {
+namespace detail {
+
+struct backward_euler_method : runge_kutta {
+    static constexpr const char* name = "backward_euler";
+    static constexpr int order = 1;
+
+    static constexpr tableau<1> table() { return {.a = {{1}}, .b = {1}}; }
+};
+
+struct implicit_midpoint_method : runge_kutta {
+    static constexpr const char* name = "implicit_midpoint";
+    static constexpr int order = 2;
+
+    static constexpr tableau<1> table() { return {.a = {{ratio(1, 2)}}, .b = {1}}; }
+};
+
+struct trapezoidal_method : runge_kutta {
+    static constexpr const char* name = "trapezoidal";
+    static constexpr int order = 2;
+
+    static constexpr tableau<2> table() {
+        return {.a = {{0}, {ratio(1, 2), ratio(1, 2)}}, .b = {ratio(1, 2), ratio(1, 2)}};
+    }
+};
+
+struct dirk2_method : runge_kutta {
+    static constexpr const char* name = "dirk2";
+    static constexpr int order = 2;
+
+    static constexpr tableau<2> table() {
+        return {.a = {{"0.29289321881345247559915563789515096071516406231152596341166"},
+                      {"0.70710678118654752440084436210484903928483593768847403658834",
+                       "0.29289321881345247559915563789515096071516406231152596341166"}},
+                .b = {"0.70710678118654752440084436210484903928483593768847403658834",
+                      "0.29289321881345247559915563789515096071516406231152596341166"}};
+    }
+};
+
+} // namespace detail
+
+inline constexpr detail::backward_euler_method backward_euler{};
+inline constexpr detail::implicit_midpoint_method implicit_midpoint{};
+inline constexpr detail::trapezoidal_method trapezoidal{};
+inline constexpr detail::dirk2_method dirk2{};
+
+} // namespace runge

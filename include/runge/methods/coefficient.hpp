@@ -1,0 +1,94 @@
+#pragma once
+
+#include <runge/core/failure.hpp>
+
+#include <array>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <type_traits>
+
+namespace runge {
+
+/// A number of a method, which keeps all its digits until the scalar type of a run is known. It is made from an
+/// integer, a floating-point number, `ratio(p, q)`, or a decimal string of up to 90 places, such as "-0.125".
+struct coefficient {
+    // The members are public only so that a tableau can be a template argument.
+    // The exact value is (whole + places[0] / 1e18 + places[1] / 1e36 + ...) / denominator.
+    double nearest = 0;
+    double remainder = 0;         // of a long double
+    std::int64_t denominator = 0; // 0: the value is nearest + remainder
+    std::int64_t whole = 0;
+    std::int64_t places[5] = {}; // NOLINT(modernize-avoid-c-arrays): much faster in constant evaluation
+
+    constexpr coefficient() = default;
+
+    template <class T>
+        requires std::is_arithmetic_v<T>
+    constexpr coefficient(T value) : nearest(static_cast<double>(value)) {
+        if constexpr (std::same_as<T, long double>) {
+            remainder = static_cast<double>(value - static_cast<long double>(nearest));
+        }
+    }
+
+    constexpr coefficient(const char* decimal) : denominator(*decimal == '-' ? -1 : 1) {
+        const char* next = decimal + (*decimal == '-' ? 1 : 0);
+        for (int i = 0; i < 18 && is_digit(*next); ++i) {
+            whole = 10 * whole + (*next++ - '0');
+        }
+        next += *next == '.' ? 1 : 0;
+        for (std::size_t group = 0; group < 5 && *next != '\0'; ++group) {
+            for (int i = 0; i < 18; ++i) {
+                places[group] = 10 * places[group] + (is_digit(*next) ? *next++ - '0' : 0);
+            }
+        }
+        if (*next != '\0') {
+            detail::raise(
+                detail::refusal("the coefficient \"@\" is no plain decimal of up to 90 places").named(decimal));
+        }
+        nearest = static_cast<double>(as<long double>());
+    }
+
+    template <class Real>
+    [[nodiscard]] constexpr Real as() const {
+        if constexpr (std::same_as<Real, double> || std::same_as<Real, float>) {
+            return static_cast<Real>(nearest);
+        } else {
+            if (denominator == 0) {
+                return Real(static_cast<Real>(nearest) + static_cast<Real>(remainder));
+            }
+            Real fraction = 0;
+            for (std::size_t group = 5; group-- > 0;) {
+                fraction = (fraction + static_cast<Real>(places[group])) / static_cast<Real>(1e18);
+            }
+            return Real((static_cast<Real>(whole) + fraction) / static_cast<Real>(denominator));
+        }
+    }
+
+    constexpr operator double() const { return nearest; }
+
+private:
+    static constexpr bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+};
+
+/// The fraction p / q, exact in scalars of any width.
+template <std::integral P, std::integral Q>
+constexpr coefficient ratio(P p, Q q) {
+    if (q == 0) {
+        detail::raise(detail::refusal("ratio(#, 0) divides by zero", p));
+    }
+    coefficient result(static_cast<double>(p) / static_cast<double>(q));
+    result.whole = static_cast<std::int64_t>(p);
+    result.denominator = static_cast<std::int64_t>(q);
+    return result;
+}
+
+/// Keeps `-ratio(1, 3)` exact.
+constexpr coefficient operator-(coefficient x) {
+    x.nearest = -x.nearest;
+    x.remainder = -x.remainder;
+    x.denominator = -x.denominator;
+    return x;
+}
+
+} // namespace runge

@@ -1,0 +1,37 @@
+#pragma once
+
+// The simplest embedded pairs.
+
+#include <runge/methods/method.hpp>
+
+namespace runge {
+namespace detail {
+
+struct heun_euler21_method : runge_kutta {
+    static constexpr const char* name = "heun_euler21";
+    static constexpr int order = 2;
+    static constexpr int embedded_order = 1;
+
+    static constexpr tableau<2> table() {
+        return {.a = {{0}, {1}}, .b = {ratio(1, 2), ratio(1, 2)}, .b_embedded = {1}};
+    }
+};
+
+struct nystrom32_method : runge_kutta {
+    static constexpr const char* name = "nystrom32";
+    static constexpr int order = 3;
+    static constexpr int embedded_order = 2;
+
+    static constexpr tableau<3> table() {
+        return {.a = {{0}, {ratio(2, 3)}, {0, ratio(2, 3)}},
+                .b = {ratio(1, 4), ratio(3, 8), ratio(3, 8)},
+                .b_embedded = {ratio(1, 4), ratio(3, 4)}};
+    }
+};
+
+} // namespace detail
+
+inline constexpr detail::heun_euler21_method heun_euler21{};
+inline constexpr detail::nystrom32_method nystrom32{};
+
+} // namespace runge

@@ -1,0 +1,56 @@
+#pragma once
+
+// Strong-stability-preserving methods. ssprk33: Shu, Osher (1988), J. Comput. Phys. 77(2), 439-471. ssprk104: Ketcheson
+// (2008), SIAM J. Sci. Comput. 30(4), 2113-2136.
+
+#include <runge/methods/method.hpp>
+
+namespace runge {
+namespace detail {
+
+struct ssprk33_method : runge_kutta {
+    static constexpr const char* name = "ssprk33";
+    static constexpr int order = 3;
+
+    static constexpr tableau<3> table() {
+        return {.a = {{0}, {1}, {ratio(1, 4), ratio(1, 4)}}, .b = {ratio(1, 6), ratio(1, 6), ratio(2, 3)}};
+    }
+};
+
+struct ssprk104_method : runge_kutta {
+    static constexpr const char* name = "ssprk104";
+    static constexpr int order = 4;
+
+    static constexpr tableau<10> table() {
+        return {.a = {{0},
+                      {ratio(1, 6)},
+                      {ratio(1, 6), ratio(1, 6)},
+                      {ratio(1, 6), ratio(1, 6), ratio(1, 6)},
+                      {ratio(1, 6), ratio(1, 6), ratio(1, 6), ratio(1, 6)},
+                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15)},
+                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 6)},
+                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 6), ratio(1, 6)},
+                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 6), ratio(1, 6),
+                       ratio(1, 6)},
+                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 6), ratio(1, 6),
+                       ratio(1, 6), ratio(1, 6)}},
+                .b = {ratio(1, 10), ratio(1, 10), ratio(1, 10), ratio(1, 10), ratio(1, 10), ratio(1, 10), ratio(1, 10),
+                      ratio(1, 10), ratio(1, 10), ratio(1, 10)}};
+    }
+
+    static constexpr interpolant<10, 0, 3> dense() {
+        return {.order = 3,
+                .p = {{1},
+                      {ratio(-71, 40), ratio(-11, 40), ratio(27, 20), ratio(19, 40), ratio(-11, 40), ratio(7, 20),
+                       ratio(19, 40), ratio(1, 10), ratio(-11, 40), ratio(-3, 20)},
+                      {ratio(7, 8), ratio(3, 8), ratio(-5, 4), ratio(-3, 8), ratio(3, 8), ratio(-1, 4), ratio(-3, 8), 0,
+                       ratio(3, 8), ratio(1, 4)}}};
+    }
+};
+
+} // namespace detail
+
+inline constexpr detail::ssprk33_method ssprk33{};
+inline constexpr detail::ssprk104_method ssprk104{};
+
+} // namespace runge

@@ -1,0 +1,150 @@
+#pragma once
+
+#include <runge/methods/coefficient.hpp>
+
+#include <cstddef>
+#include <initializer_list>
+
+namespace runge {
+namespace detail {
+
+// NOLINTBEGIN(modernize-avoid-c-arrays): much faster in constant evaluation
+
+/// Entries left out at the end are zero.
+template <std::size_t Size>
+struct row {
+    coefficient entries[Size] = {};
+    bool listed = false;
+
+    constexpr row() = default;
+    constexpr row(std::initializer_list<coefficient> given) : listed(true) {
+        if (given.size() > Size) {
+            raise(refusal("a row of a tableau has # entries, but there are # stages", given.size(), Size));
+        }
+        coefficient* entry = entries;
+        for (const coefficient& value : given) {
+            *entry++ = value;
+        }
+    }
+
+    constexpr coefficient& operator[](std::size_t i) { return entries[i]; }
+    constexpr const coefficient& operator[](std::size_t i) const { return entries[i]; }
+
+    /// Whether an optional row was given, as a list or entry by entry.
+    [[nodiscard]] constexpr bool present() const {
+        bool any = listed;
+        for (const coefficient& entry : entries) {
+            any = any || entry.nearest != 0;
+        }
+        return any;
+    }
+};
+
+/// Not constexpr: its name is the message that the compiler shows.
+[[noreturn]] inline void a_tableau_needs_one_row_per_stage_even_if_it_is_zero(std::size_t given, std::size_t needed) {
+    raise(refusal("the matrix of a tableau has # rows, but needs #", given, needed));
+}
+
+template <std::size_t Rows, std::size_t Columns>
+struct matrix {
+    row<Columns> rows[Rows] = {};
+
+    constexpr matrix() = default;
+    constexpr matrix(std::initializer_list<std::initializer_list<coefficient>> given) {
+        if (given.size() != Rows) {
+            a_tableau_needs_one_row_per_stage_even_if_it_is_zero(given.size(), Rows);
+        }
+        row<Columns>* next = rows;
+        for (const auto& values : given) {
+            *next++ = row<Columns>(values);
+        }
+    }
+
+    constexpr row<Columns>& operator[](std::size_t i) { return rows[i]; }
+    constexpr const row<Columns>& operator[](std::size_t i) const { return rows[i]; }
+};
+
+// NOLINTEND(modernize-avoid-c-arrays)
+
+} // namespace detail
+
+/// A Butcher tableau. Rows may stop early, and the rest is zero. Run it as `runge::method<my_tableau>`.
+template <std::size_t Stages>
+    requires(Stages > 0)
+struct tableau {
+    static constexpr std::size_t stages = Stages;
+
+    detail::matrix<Stages, Stages> a{};
+    detail::row<Stages> b{};
+    detail::row<Stages> b_embedded{}; ///< optional: weights of a second solution, for error control
+    detail::row<Stages> c{};          ///< optional: the nodes, by default the row sums of a
+
+    template <class Real = double>
+    [[nodiscard]] constexpr Real node(std::size_t i) const {
+        return c.present() ? c[i].template as<Real>() : row_sum<Real>(i);
+    }
+
+    template <class Real = double>
+    [[nodiscard]] constexpr Real row_sum(std::size_t i) const {
+        detail::wider_t<long double, Real> sum = 0;
+        for (const coefficient& entry : a[i].entries) {
+            if (entry.nearest != 0) {
+                sum += entry.as<decltype(sum)>();
+            }
+        }
+        return static_cast<Real>(sum);
+    }
+
+    [[nodiscard]] constexpr bool is_explicit() const { return zero_from_diagonal(0); }
+    [[nodiscard]] constexpr bool is_lower_triangular() const { return zero_from_diagonal(1); }
+
+    /// Whether the last stage is the new solution itself.
+    [[nodiscard]] constexpr bool ends_on_last_stage() const {
+        for (std::size_t j = 0; j < Stages; ++j) {
+            if (a[Stages - 1][j].nearest != b[j].nearest) {
+                return false;
+            }
+        }
+        return detail::absolute(node(Stages - 1) - 1) < 1e-12;
+    }
+
+    /// Whether the first stage is f(t, y).
+    [[nodiscard]] constexpr bool starts_with_slope() const {
+        for (const coefficient& entry : a[0].entries) {
+            if (entry.nearest != 0) {
+                return false;
+            }
+        }
+        return node(0) == 0;
+    }
+
+    [[nodiscard]] constexpr bool is_first_same_as_last() const { return starts_with_slope() && ends_on_last_stage(); }
+
+private:
+    [[nodiscard]] constexpr bool zero_from_diagonal(std::size_t shift) const {
+        for (std::size_t i = 0; i < Stages; ++i) {
+            for (std::size_t j = i + shift; j < Stages; ++j) {
+                if (a[i][j].nearest != 0) {
+                    return false;
+                }
+            }
+        }
+        return true;
+    }
+};
+
+namespace detail {
+
+/// The interpolant y(t + θh) = y + h Σ_j θ^(j+1) Σ_i p[j][i] k_i. It may use Extra stages after the method's own.
+template <std::size_t Stages, std::size_t Extra, std::size_t Degree>
+struct interpolant {
+    static constexpr std::size_t extra = Extra;
+    static constexpr std::size_t degree = Degree;
+
+    int order = 0;
+    matrix<Extra == 0 ? 1 : Extra, Stages + Extra> a{};
+    matrix<Degree, Stages + Extra> p{};
+};
+
+} // namespace detail
+} // namespace runge

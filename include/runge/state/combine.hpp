@@ -1,0 +1,125 @@
+#pragma once
+
+// Linear combinations, of components and of whole states.
+
+#include <runge/state/math.hpp>
+#include <runge/state/sweep.hpp>
+
+#include <array>
+#include <cstddef>
+
+namespace runge::detail {
+
+template <class Real, class X>
+RUNGE_INLINE constexpr X scaled(const Real& weight, const X& x) {
+    const auto w = static_cast<real_of_t<X>>(weight);
+    if constexpr (requires { X(w * x); }) {
+        return X(w * x);
+    } else if constexpr (requires { X(x * w); }) {
+        return X(x * w);
+    } else {
+        return X(X(w) * x);
+    }
+}
+
+/// sum + weight * x, in one expression where possible, so that it may become one fused instruction.
+template <class Real, class X>
+RUNGE_INLINE constexpr X add_scaled(const X& sum, const Real& weight, const X& x) {
+    if constexpr (std::is_class_v<X>) {
+        return X(sum + scaled(weight, x));
+    } else {
+        return sum + static_cast<real_of_t<X>>(weight) * x;
+    }
+}
+
+template <class Real, std::size_t N, class X, class... Xs>
+RUNGE_INLINE constexpr X dot(const std::array<Real, N>& w, const X& first, const Xs&... rest) {
+    X sum = scaled(w[0], first);
+    [[maybe_unused]] std::size_t i = 0;
+    ((sum = add_scaled(sum, w[++i], rest)), ...);
+    return sum;
+}
+
+/// base + dot(w, x...). The last term is the newest slope: it joins last, so only one operation waits for f.
+template <class Real, std::size_t N, class X, class... Xs>
+RUNGE_INLINE constexpr X offset(const X& base, const std::array<Real, N>& w, const X& first, const Xs&... rest) {
+    if constexpr (N == 1) {
+        return add_scaled(base, w[0], first);
+    } else {
+        X sum = scaled(w[0], first);
+        std::size_t i = 0;
+        ((++i, sum = add_scaled(i + 1 == N ? X(base + sum) : sum, w[i], rest)), ...);
+        return sum;
+    }
+}
+
+/// The sums that show whether a new component is finite.
+template <class X>
+RUNGE_INLINE constexpr auto watch(const X& x) {
+    if constexpr (std::is_class_v<X> && !number<X> && !std::same_as<X, real_of_t<X>>) {
+        return sums<double>{};
+    } else {
+        return sums<decltype(real_sum(x))>{.values = real_sum(x)};
+    }
+}
+
+/// out = base + w[0] * terms[0] + ... Here and below, `out` may also be an operand.
+template <class Workers, class State, class Real, std::size_t N, class... Terms>
+RUNGE_INLINE constexpr void combine(const Workers& workers, State& out, const State& base, const std::array<Real, N>& w,
+                                    const Terms&... terms) {
+    const auto kernel = [w](auto& x, const auto& x0, const auto&... k) RUNGE_INLINE_LAMBDA {
+        if constexpr (N == 0) {
+            x = x0;
+        } else {
+            x = offset(x0, w, k...);
+        }
+        return no_sums{};
+    };
+    sweep<no_sums>(workers, kernel, out, base, terms...);
+}
+
+/// As combine, and returns the sum of out's components.
+template <class Workers, class State, class Real, std::size_t N, class... Terms>
+RUNGE_INLINE constexpr real_t<State> combine_watched(const Workers& workers, State& out, const State& base,
+                                                     const std::array<Real, N>& w, const Terms&... terms) {
+    const auto kernel = [w](auto& x, const auto& x0, const auto&... k) RUNGE_INLINE_LAMBDA {
+        x = offset(x0, w, k...);
+        return watch(x);
+    };
+    return sweep<sums<real_t<State>>>(workers, kernel, out, base, terms...).values;
+}
+
+/// out = w[0] * terms[0] + ...
+template <class Workers, class State, class Real, std::size_t N, class... Terms>
+RUNGE_INLINE constexpr void weighted_sum(const Workers& workers, State& out, const std::array<Real, N>& w,
+                                         const Terms&... terms) {
+    const auto kernel = [w](auto& x, const auto&... k) RUNGE_INLINE_LAMBDA {
+        x = dot(w, k...);
+        return no_sums{};
+    };
+    sweep<no_sums>(workers, kernel, out, terms...);
+}
+
+/// The sum of all components of y, which is finite only if they all are.
+template <class Workers, class State>
+RUNGE_INLINE constexpr real_t<State> total(const Workers& workers, const State& y) {
+    const auto kernel = [](const auto& x) RUNGE_INLINE_LAMBDA { return watch(x); };
+    return sweep<sums<real_t<State>>>(workers, kernel, y).values;
+}
+
+template <class Workers, class State>
+constexpr bool all_finite(const Workers& workers, const State& y) {
+    return is_finite(global_sum(y, total(workers, y))) ||
+           global_sum(y, first_not_finite(y) == no_component ? 0.0 : 1.0) == 0;
+}
+
+/// The Euclidean norm, in double.
+template <class Workers, measurable State>
+constexpr double length(const Workers& workers, const State& y) {
+    const auto kernel = [](const auto& x) RUNGE_INLINE_LAMBDA {
+        return sums<decltype(squared_magnitude(x))>{.squares = squared_magnitude(x)};
+    };
+    return square_root(static_cast<double>(global_sum(y, sweep<sums<real_t<State>>>(workers, kernel, y).squares)));
+}
+
+} // namespace runge::detail

@@ -1,0 +1,46 @@
+#pragma once
+
+// Compiler extensions, each with a portable fallback. Unoptimised builds skip forced inlining: it only slows them.
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(RUNGE_PORTABLE)
+#define RUNGE_INLINE __attribute__((always_inline)) inline
+#define RUNGE_INLINE_LAMBDA __attribute__((always_inline))
+#define RUNGE_FLATTEN __attribute__((flatten))
+#define RUNGE_NOINLINE __attribute__((noinline))
+#define RUNGE_COLD __attribute__((noinline, cold))
+#else
+#define RUNGE_INLINE inline
+#define RUNGE_INLINE_LAMBDA
+#define RUNGE_FLATTEN
+#define RUNGE_NOINLINE
+#define RUNGE_COLD
+#endif
+
+#if !defined(__GNUC__) || defined(RUNGE_PORTABLE)
+#define RUNGE_VECTOR_BYTES 0
+#elif defined(__AVX512F__)
+#define RUNGE_VECTOR_BYTES 64
+#elif defined(__AVX__)
+#define RUNGE_VECTOR_BYTES 32
+#else
+#define RUNGE_VECTOR_BYTES 16
+#endif
+
+#if defined(__cpp_exceptions) || defined(_CPPUNWIND)
+#define RUNGE_EXCEPTIONS 1
+#else
+#define RUNGE_EXCEPTIONS 0
+#endif
+
+#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(_M_FP_FAST)
+#define RUNGE_FINITE_MATH 1
+#else
+#define RUNGE_FINITE_MATH 0
+#endif
+
+namespace runge::detail {
+
+/// Lets a static_assert fire only when its template is instantiated.
+template <class...>
+inline constexpr bool never = false;
+
+} // namespace runge::detail

@@ -1,0 +1,160 @@
+#pragma once
+
+// Visits the components of states one by one, in depth-first order. For set-up and diagnosis; steps use sweep.hpp.
+
+#include <runge/state/traits.hpp>
+
+#include <array>
+#include <cstddef>
+#include <utility>
+
+namespace runge::detail {
+
+template <std::size_t I, class State>
+RUNGE_INLINE constexpr auto& part(State& y) {
+    if constexpr (sequence<State>) {
+        return traits_of<State>::at(y, I);
+    } else {
+        return std::get<I>(traits_of<State>::parts(y));
+    }
+}
+
+template <product State>
+using part_indices = std::make_index_sequence<std::tuple_size_v<parts_t<State>>>;
+
+/// Calls visit(a_i, b_i, ...) for each component of states of one shape.
+template <class Visit, class State, class... Others>
+RUNGE_INLINE constexpr void for_each_component(Visit&& visit, State& y, Others&... others) {
+    if constexpr (sequence<State>) {
+        const std::size_t size = traits_of<State>::size(y);
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC unroll 4
+#endif
+        for (std::size_t i = 0; i < size; ++i) {
+            for_each_component(visit, traits_of<State>::at(y, i), traits_of<Others>::at(others, i)...);
+        }
+    } else if constexpr (product<State>) {
+        const auto visit_part = [&]<std::size_t I>(std::index_sequence<I>) {
+            for_each_component(visit, part<I>(y), part<I>(others)...);
+        };
+        [&]<std::size_t... I>(std::index_sequence<I...>) {
+            (visit_part(std::index_sequence<I>{}), ...);
+        }(part_indices<State>{});
+    } else {
+        visit(y, others...);
+    }
+}
+
+template <class State>
+constexpr std::size_t component_count(const State& y) {
+    if constexpr (layout<State>::fixed) {
+        return layout<State>::components;
+    } else {
+        std::size_t count = 0;
+        for_each_component([&count](const auto&) { ++count; }, y);
+        return count;
+    }
+}
+
+template <class State>
+RUNGE_INLINE constexpr bool same_shape(const State& a, const State& b) {
+    if constexpr (layout<State>::fixed) {
+        return true;
+    } else if constexpr (product<State>) {
+        return [&]<std::size_t... I>(std::index_sequence<I...>) {
+            return (same_shape(part<I>(a), part<I>(b)) && ...);
+        }(part_indices<State>{});
+    } else {
+        using traits = traits_of<State>;
+        bool same = traits::size(a) == traits::size(b);
+        if constexpr (requires { traits::same_shape(a, b); }) {
+            same = same && traits::same_shape(a, b);
+        }
+        if constexpr (!layout<element_t<State>>::fixed) {
+            for (std::size_t i = 0; same && i < traits::size(a); ++i) {
+                same = same_shape(traits::at(a, i), traits::at(b, i));
+            }
+        }
+        return same;
+    }
+}
+
+/// The memory that a copy of y takes, without the allocator's overhead.
+template <class State>
+constexpr std::size_t byte_count(const State& y) {
+    std::size_t bytes = sizeof(State);
+    if constexpr (!layout<State>::fixed) {
+        for_each_component([&bytes](const auto& x) { bytes += sizeof x; }, y);
+    }
+    return bytes;
+}
+
+/// Adds up a number over all the processes that share a state. Most states live in one.
+template <class State, class Real>
+RUNGE_INLINE constexpr Real global_sum(const State& y, const Real& local) {
+    if constexpr (requires { traits_of<State>::sum(y, local); }) {
+        return traits_of<State>::sum(y, local);
+    } else {
+        return local;
+    }
+}
+
+inline constexpr std::size_t no_component = static_cast<std::size_t>(-1);
+
+/// The index of the first component that is NaN or infinite, or no_component.
+template <class State>
+constexpr std::size_t first_not_finite(const State& y) {
+    std::size_t found = no_component;
+    std::size_t index = 0;
+    for_each_component(
+        [&]<class X>(const X& x) {
+            if constexpr (number<X>) {
+                if (!is_finite(x) && found == no_component) {
+                    found = index;
+                }
+            }
+            ++index;
+        },
+        y);
+    return found;
+}
+
+template <class State>
+constexpr void fill_with_nan(State& y) {
+    for_each_component(
+        []<class X>(X& x) {
+            if constexpr (number<X>) {
+                x = not_a_number<X>();
+            }
+        },
+        y);
+}
+
+template <measurable State>
+constexpr void fill_with_zero(State& y) {
+    for_each_component([]<class X>(X& x) { x = static_cast<X>(real_of_t<X>(0)); }, y);
+}
+
+/// Work space in the shape of y. States need not be default-constructible.
+template <std::size_t N, class State>
+constexpr std::array<State, N> copies(const State& y) {
+    return [&y]<std::size_t... I>(std::index_sequence<I...>) {
+        return std::array<State, N>{(static_cast<void>(I), y)...};
+    }(std::make_index_sequence<N>{});
+}
+
+/// Gives `to` the value of `from` in the cheapest way. `from` keeps its shape.
+template <class State>
+RUNGE_INLINE constexpr void transfer(State& to, State& from) {
+    if constexpr (small_state<State>) {
+        // Component by component: a wider copy would stall on the narrow stores that made the values.
+        for_each_component([](auto& target, const auto& source) RUNGE_INLINE_LAMBDA { target = source; }, to, from);
+    } else if constexpr (layout<State>::fixed && measurable<State>) {
+        to = from;
+    } else {
+        using std::swap;
+        swap(to, from);
+    }
+}
+
+} // namespace runge::detail

@@ -1,0 +1,73 @@
+#pragma once
+
+// Elementary functions that also work in constant expressions, where <cmath> does not.
+
+#include <runge/state/number.hpp>
+
+#include <cmath>
+#include <type_traits>
+
+namespace runge::detail {
+
+inline constexpr double ln2 = 0.693147180559945309417;
+
+/// x^y for a finite x >= 0, and y > 0 if x is 0.
+constexpr double power(double x, double y) {
+    if (!std::is_constant_evaluated()) {
+        return std::pow(x, y);
+    }
+    if (x == 0) {
+        return 0;
+    }
+    double logarithm = 0;
+    for (int i = 0; i < 1100 && (x > 1.5 || x < 0.75); ++i) {
+        logarithm += x > 1 ? ln2 : -ln2;
+        x *= x > 1 ? 0.5 : 2.0;
+    }
+    const double s = (x - 1) / (x + 1);
+    double term = 2 * s;
+    for (int k = 1; k < 26; k += 2) {
+        logarithm += term / k;
+        term *= s * s;
+    }
+    double z = y * logarithm;
+    double result = 1;
+    for (int i = 0; i < 1100 && absolute(z) > ln2; ++i) {
+        result *= z > 0 ? 2.0 : 0.5;
+        z -= z > 0 ? ln2 : -ln2;
+    }
+    double series = 1;
+    for (int k = 18; k > 0; --k) {
+        series = 1 + series * z / k;
+    }
+    return result * series;
+}
+
+template <class T>
+constexpr T square_root(const T& x) {
+    if constexpr (std::floating_point<T>) {
+        return std::is_constant_evaluated() ? static_cast<T>(power(static_cast<double>(x), 0.5)) : std::sqrt(x);
+    } else {
+        return sqrt(x);
+    }
+}
+
+/// The absolute value or modulus of a component, in its underlying real type.
+template <class T>
+RUNGE_INLINE constexpr auto magnitude(const T& x) {
+    if constexpr (is_complex<T>) {
+        using real = real_of_t<T>;
+        const real square = squared_magnitude(x);
+        if (square > tiny<real>() && is_finite(square)) {
+            return square_root(square);
+        }
+        const real unit = larger(larger(magnitude(x.real()), magnitude(x.imag())), tiny<real>());
+        const real re = value_of(x.real()) / unit;
+        const real im = value_of(x.imag()) / unit;
+        return static_cast<real>(unit * square_root<real>(re * re + im * im));
+    } else {
+        return absolute(value_of(x));
+    }
+}
+
+} // namespace runge::detail

@@ -1,0 +1,200 @@
+#pragma once
+
+// The numbers that states and times are made of, and the real type underneath each.
+
+#include <runge/state/compiler.hpp>
+
+#include <bit>
+#include <complex>
+#include <concepts>
+#include <cstdint>
+#include <limits>
+#include <type_traits>
+
+namespace runge::detail {
+
+template <class T>
+inline constexpr bool is_complex = false;
+template <class T>
+inline constexpr bool is_complex<std::complex<T>> = true;
+
+template <class T>
+concept ordered = requires(const T& x) { static_cast<bool>(x < x); };
+
+/// A class that behaves as a real number: a multiprecision float or a dual number, say.
+template <class T>
+concept number_like = std::is_class_v<T> && !requires(const T& x) { x.size(); } && std::constructible_from<T, double> &&
+                      requires(const T& x) {
+                          T(x + x);
+                          T(x - x);
+                          T(x * x);
+                          T(x / x);
+                      } && (ordered<T> || std::constructible_from<double, T>);
+
+template <class T>
+concept real_number = std::floating_point<T> || number_like<T>;
+
+template <class T>
+concept number = is_complex<T> || real_number<T>;
+
+/// The real type in which a component is weighted and measured. Only a class wider than double stands for itself.
+template <class T>
+struct real_of {
+    using type = double;
+};
+template <class T>
+    requires std::floating_point<T> || (number_like<T> && std::numeric_limits<T>::digits10 > 15)
+struct real_of<T> {
+    using type = T;
+};
+template <class T>
+struct real_of<std::complex<T>> : real_of<T> {};
+template <class T>
+using real_of_t = typename real_of<T>::type;
+
+template <class A, class B>
+using wider_t = std::conditional_t<(std::numeric_limits<B>::digits10 > std::numeric_limits<A>::digits10), B, A>;
+template <class A, class B>
+using narrower_t = std::conditional_t<(std::numeric_limits<B>::digits10 < std::numeric_limits<A>::digits10), B, A>;
+
+template <class T>
+constexpr T epsilon() {
+    return std::numeric_limits<T>::epsilon();
+}
+
+/// A positive number, negligible in practice, whose reciprocal is finite.
+template <class T>
+constexpr T tiny() {
+    return static_cast<T>((std::numeric_limits<narrower_t<double, T>>::min)());
+}
+
+/// `condition ? a : b`, also lane by lane.
+template <class Condition, class T>
+RUNGE_INLINE constexpr T choose(const Condition& condition, const T& a, const T& b) {
+    if constexpr (requires { select(condition, a, b); }) {
+        return select(condition, a, b);
+    } else {
+        return condition ? a : b;
+    }
+}
+
+template <class T>
+RUNGE_INLINE constexpr T larger(const T& a, const T& b) {
+    if constexpr (requires { select(a < b, b, a); }) {
+        return select(a < b, b, a);
+    } else {
+        return a < b ? b : a;
+    }
+}
+
+template <class T>
+RUNGE_INLINE constexpr T smaller(const T& a, const T& b) {
+    if constexpr (requires { select(b < a, b, a); }) {
+        return select(b < a, b, a);
+    } else {
+        return b < a ? b : a;
+    }
+}
+
+template <class T>
+RUNGE_INLINE constexpr T clamped(const T& x, const T& low, const T& high) {
+    return smaller(larger(x, low), high);
+}
+
+template <class T>
+RUNGE_INLINE constexpr T absolute(const T& x) {
+    if constexpr (std::floating_point<T>) {
+        if (!std::is_constant_evaluated()) {
+            return std::fabs(x);
+        }
+    }
+    return larger<T>(x, -x);
+}
+
+/// Reads a number that offers nothing but `<`, by bisection over the bit patterns of double.
+template <ordered T>
+constexpr double value_by_comparison(const T& x) {
+    constexpr double infinity = std::bit_cast<double>(0x7ffULL << 52U);
+    if (!(x < T(infinity)) || !(T(-infinity) < x)) {
+        return infinity;
+    }
+    const bool negative = x < T(0.0);
+    std::uint64_t bits = 0;
+    for (std::uint64_t bit = 1ULL << 62U; bit != 0; bit >>= 1U) {
+        const double trial = std::bit_cast<double>(bits | bit);
+        if (trial < infinity && !(negative ? T(-trial) < x : x < T(trial))) {
+            bits |= bit;
+        }
+    }
+    return negative ? -std::bit_cast<double>(bits) : std::bit_cast<double>(bits);
+}
+
+/// A real number as its underlying real type: the value part of a dual number.
+template <class T>
+RUNGE_INLINE constexpr auto value_of(const T& x) {
+    using real = real_of_t<T>;
+    if constexpr (std::is_arithmetic_v<T> || (!std::same_as<T, real> && std::constructible_from<real, T>)) {
+        return static_cast<real>(x);
+    } else if constexpr (!number_like<T> || std::same_as<T, real>) {
+        return x;
+    } else if constexpr (requires { static_cast<real>(x.value()); }) {
+        return static_cast<real>(x.value());
+    } else {
+        return value_by_comparison(x);
+    }
+}
+
+/// Works under -ffast-math too, where compilers drop any test that does not pass through a volatile.
+template <class T>
+RUNGE_INLINE constexpr bool is_finite(const T& x) {
+    if constexpr (is_complex<T>) {
+        return is_finite(x.real()) && is_finite(x.imag());
+    } else if constexpr (!std::same_as<T, real_of_t<T>>) {
+        return is_finite(value_of(x));
+    } else {
+        if constexpr (RUNGE_FINITE_MATH && std::floating_point<T>) {
+            if (!std::is_constant_evaluated()) {
+                const volatile std::uint64_t bits = std::bit_cast<std::uint64_t>(static_cast<double>(x));
+                return (bits >> 52U & 0x7ffU) != 0x7ffU;
+            }
+        }
+        return absolute(x) <= (std::numeric_limits<T>::max)();
+    }
+}
+
+template <class T>
+constexpr T not_a_number() {
+    if constexpr (is_complex<T>) {
+        return T(not_a_number<typename T::value_type>());
+    } else {
+        constexpr std::uint64_t bits = 0xfffULL << 51U;
+        if (RUNGE_FINITE_MATH && !std::is_constant_evaluated()) {
+            const volatile std::uint64_t hidden = bits;
+            return static_cast<T>(std::bit_cast<double>(std::uint64_t{hidden}));
+        }
+        return static_cast<T>(std::bit_cast<double>(bits));
+    }
+}
+
+/// The sum of a component's real parts. It is not finite if the component is not.
+template <class T>
+RUNGE_INLINE constexpr auto real_sum(const T& x) {
+    if constexpr (is_complex<T>) {
+        return static_cast<real_of_t<T>>(value_of(x.real()) + value_of(x.imag()));
+    } else {
+        return value_of(x);
+    }
+}
+
+template <class T>
+RUNGE_INLINE constexpr auto squared_magnitude(const T& x) {
+    if constexpr (is_complex<T>) {
+        return static_cast<real_of_t<T>>(squared_magnitude(x.real()) + squared_magnitude(x.imag()));
+    } else {
+        auto value = value_of(x);
+        value *= value;
+        return value;
+    }
+}
+
+} // namespace runge::detail

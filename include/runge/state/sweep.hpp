@@ -1,0 +1,165 @@
+#pragma once
+
+// One fused pass of a kernel over states. Short states are unrolled and contiguous ones go through SIMD registers,
+// by construction: at -O2 compilers do neither on their own.
+
+#include <runge/state/components.hpp>
+
+#include <cstddef>
+#include <cstring>
+#include <type_traits>
+#include <utility>
+
+namespace runge::detail {
+
+/// What a kernel returns when it only writes.
+struct no_sums {};
+
+/// What a kernel returns when it also measures.
+template <class Real>
+struct sums {
+    Real squares{};       // of scaled errors
+    Real values{};        // of the new state, to notice NaN and infinity without another pass
+    Real other_squares{}; // of a second estimate
+};
+
+RUNGE_INLINE constexpr no_sums operator+(no_sums /*a*/, no_sums /*b*/) {
+    return {};
+}
+
+template <class Real>
+RUNGE_INLINE constexpr sums<Real> operator+(const sums<Real>& a, const sums<Real>& b) {
+    return {a.squares + b.squares, a.values + b.values, a.other_squares + b.other_squares};
+}
+
+/// Runs a whole range on the calling thread.
+struct serial {
+    template <class Sums, class Work>
+    RUNGE_INLINE static Sums split(std::size_t size, const Work& work) {
+        return work(std::size_t{0}, size);
+    }
+};
+
+/// Converts one component's sums to those of the whole state, whose real type may be wider.
+template <class Sums, class Own>
+RUNGE_INLINE constexpr Sums widened(const Own& own) {
+    if constexpr (std::same_as<Sums, Own>) {
+        return own;
+    } else {
+        using real = decltype(Sums::squares);
+        return {static_cast<real>(own.squares), static_cast<real>(own.values), static_cast<real>(own.other_squares)};
+    }
+}
+
+template <class T>
+struct pack_of {};
+
+#if RUNGE_VECTOR_BYTES
+template <>
+struct pack_of<double> {
+    using type = double __attribute__((vector_size(RUNGE_VECTOR_BYTES)));
+};
+template <>
+struct pack_of<float> {
+    using type = float __attribute__((vector_size(RUNGE_VECTOR_BYTES)));
+};
+template <>
+struct real_of<pack_of<float>::type> {
+    using type = float;
+};
+#endif
+
+/// A register's worth of an operand. It is written back at the end of its life, unless the operand is const.
+template <class T>
+class packed {
+public:
+    using pack = typename pack_of<std::remove_const_t<T>>::type;
+
+    RUNGE_INLINE explicit packed(T* source) : source_(source) { std::memcpy(&value_, source, sizeof value_); }
+    packed(const packed&) = delete;
+    packed& operator=(const packed&) = delete;
+    RUNGE_INLINE ~packed() {
+        if constexpr (!std::is_const_v<T>) {
+            std::memcpy(source_, &value_, sizeof value_);
+        }
+    }
+    RUNGE_INLINE pack& get() { return value_; }
+
+private:
+    T* source_;
+    pack value_;
+};
+
+// The kernel is taken by value, so that stores cannot alias its weights and these stay in registers.
+template <class Sums, class Kernel, class T, class... Ts>
+RUNGE_INLINE Sums sweep_range(const Kernel kernel, std::size_t size, T* first, Ts*... others) {
+    constexpr std::size_t width = sizeof(typename packed<T>::pack) / sizeof(T);
+    const std::size_t whole = size - size % width;
+    Sums total{};
+    for (std::size_t i = whole; i < size; ++i) {
+        total = total + widened<Sums>(kernel(first[i], others[i]...));
+    }
+    if (whole == 0) {
+        return total;
+    }
+    decltype(kernel(packed<T>(first).get(), packed<Ts>(others).get()...)) lanes{};
+    // Backward, since f runs forward: each then starts on the end of the arrays that the other left in the cache.
+#pragma GCC unroll 2
+    for (std::size_t i = whole; i != 0; i -= width) {
+        lanes = lanes + kernel(packed<T>(first + i - width).get(), packed<Ts>(others + i - width).get()...);
+    }
+    if constexpr (!std::same_as<Sums, no_sums>) {
+        for (std::size_t i = 0; i < width; ++i) {
+            using lane = sums<std::remove_const_t<T>>;
+            total = total + widened<Sums>(lane{lanes.squares[i], lanes.values[i], lanes.other_squares[i]});
+        }
+    }
+    return total;
+}
+
+template <class Sums, class Workers, class Kernel, class State, class... Others>
+RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, State& y, Others&... others);
+
+template <class Sums, std::size_t I, class Workers, class Kernel, class... States>
+RUNGE_INLINE constexpr Sums sweep_part(const Workers& workers, const Kernel& kernel, States&... states) {
+    return sweep<Sums>(workers, kernel, part<I>(states)...);
+}
+
+template <class Sums, std::size_t... I, class Workers, class Kernel, class... States>
+RUNGE_INLINE constexpr Sums sweep_parts(std::index_sequence<0, I...> /*parts*/, const Workers& workers,
+                                        const Kernel& kernel, States&... states) {
+    Sums total = sweep_part<Sums, 0>(workers, kernel, states...);
+    ((total = total + sweep_part<Sums, I>(workers, kernel, states...)), ...);
+    return total;
+}
+
+/// Calls kernel(a_i, b_i, ...) on all components of states of one shape, in any order, and adds up what it returns.
+/// The kernel must be generic, as it may get SIMD packs. Operands that it only reads must be const.
+template <class Sums, class Workers, class Kernel, class State, class... Others>
+RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, State& y, Others&... others) {
+    using plain = std::remove_const_t<State>;
+    using traits = traits_of<State>;
+    if constexpr (product<State>) {
+        return sweep_parts<Sums>(part_indices<State>{}, workers, kernel, y, others...);
+    } else if constexpr (!sequence<State>) {
+        return widened<Sums>(kernel(y, others...));
+    } else if constexpr (small_state<plain> && layout<plain>::components > 0) {
+        return sweep_parts<Sums>(std::make_index_sequence<fixed_length<State>>{}, workers, kernel, y, others...);
+    } else {
+        const std::size_t size = traits::size(y);
+        if constexpr (contiguous<State> && requires { typename pack_of<element_t<State>>::type; }) {
+            if (!std::is_constant_evaluated() && size > 0) {
+                return workers.template split<Sums>(size, [&](std::size_t begin, std::size_t end) RUNGE_INLINE_LAMBDA {
+                    return sweep_range<Sums>(kernel, end - begin, &traits::at(y, begin), &traits::at(others, begin)...);
+                });
+            }
+        }
+        Sums total{};
+        for (std::size_t i = 0; i < size; ++i) {
+            total = total + sweep<Sums>(workers, kernel, traits::at(y, i), traits::at(others, i)...);
+        }
+        return total;
+    }
+}
+
+} // namespace runge::detail

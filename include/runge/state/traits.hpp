@@ -1,0 +1,211 @@
+#pragma once
+
+// What counts as a state, and how each kind of state shows its parts.
+
+#include <runge/state/number.hpp>
+
+#include <cstddef>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+
+namespace runge {
+
+/// Specialise this to make a copyable type a state. Two static members are required:
+///
+///     std::size_t size(const T& y)        the number of parts
+///     auto& at(auto& y, std::size_t i)    part i of a const or mutable y: a number, or any other state
+///
+/// docs/states.md lists the optional ones.
+template <class T>
+struct state_traits {};
+
+namespace detail {
+
+template <class T>
+concept has_members = requires { std::tuple_size<std::remove_cvref_t<decltype(T::members)>>::value; };
+
+// Eigen's types are recognised by their interface, so that the explicit core does not need Eigen.
+template <class T>
+concept eigen_object = requires {
+    typename T::PlainObject;
+    T::SizeAtCompileTime;
+};
+
+template <class T>
+concept tuple_like = requires { std::tuple_size<T>::value; };
+
+// Views such as std::span have neither resize nor a tuple size. Their copies would share storage.
+template <class T>
+concept owning_sequence = requires(T& y) {
+    y.size();
+    requires std::is_lvalue_reference_v<decltype(y[0])>;
+} && (tuple_like<T> || requires(T& y) { y.resize(1); }) && !eigen_object<T> && !has_members<T>;
+
+inline constexpr std::size_t dynamic = static_cast<std::size_t>(-1);
+
+} // namespace detail
+
+template <detail::has_members T>
+struct state_traits<T> {
+    static constexpr auto parts(auto& y) {
+        return std::apply([&y](auto... member) { return std::tie(y.*member...); }, T::members);
+    }
+};
+
+template <class T>
+    requires detail::tuple_like<T> && (!detail::owning_sequence<T>) && (!detail::has_members<T>) && (!detail::number<T>)
+struct state_traits<T> {
+    static constexpr auto parts(auto& y) {
+        return std::apply([](auto&... part) { return std::tie(part...); }, y);
+    }
+};
+
+template <detail::owning_sequence T>
+struct state_traits<T> {
+    static constexpr std::size_t fixed_size = [] {
+        if constexpr (detail::tuple_like<T>) {
+            return std::tuple_size_v<T>;
+        } else {
+            return detail::dynamic;
+        }
+    }();
+    // std::valarray, known by its cshift, is contiguous without having data().
+    static constexpr bool contiguous = requires(T& y) { y.data(); } || requires(T& y) { y.cshift(1); };
+
+    static constexpr std::size_t size(const T& y) { return y.size(); }
+    static constexpr auto& at(auto& y, std::size_t i) { return y[i]; }
+};
+
+template <class T>
+    requires detail::eigen_object<T> && (!detail::has_members<T>) && std::derived_from<T, typename T::PlainObject> &&
+             requires(T& y) { y.data(); }
+struct state_traits<T> {
+    static constexpr std::size_t fixed_size =
+        T::SizeAtCompileTime < 0 ? detail::dynamic : static_cast<std::size_t>(T::SizeAtCompileTime);
+    static constexpr bool contiguous = true;
+
+    static std::size_t size(const T& y) { return static_cast<std::size_t>(y.size()); }
+    static auto& at(auto& y, std::size_t i) { return y.data()[i]; }
+    static bool same_shape(const T& a, const T& b) { return a.rows() == b.rows() && a.cols() == b.cols(); }
+};
+
+namespace detail {
+
+template <class T>
+using traits_of = state_traits<std::remove_cv_t<T>>;
+
+/// A state of any number of parts, all of one type.
+template <class T>
+concept sequence = requires(T& y) {
+    traits_of<T>::size(y);
+    traits_of<T>::at(y, std::size_t{});
+};
+
+/// A state of a fixed list of parts, of any types.
+template <class T>
+concept product = requires(T& y) { traits_of<T>::parts(y); };
+
+template <class T>
+concept contiguous = sequence<T> && traits_of<T>::contiguous;
+
+/// A type whose components cannot be reached, but which can be added and scaled.
+template <class T>
+concept vector_space = std::is_class_v<T> && requires(const T& y) { T(y + y); } &&
+                       (requires(const T& y) { T(1.0 * y); } || requires(const T& y) { T(y * 1.0); });
+
+template <sequence T>
+using element_t = std::remove_cvref_t<decltype(traits_of<T>::at(std::declval<T&>(), 0))>;
+template <product T>
+using parts_t = decltype(traits_of<T>::parts(std::declval<T&>()));
+
+template <sequence T>
+inline constexpr std::size_t fixed_length = [] {
+    if constexpr (requires { traits_of<T>::fixed_size; }) {
+        return std::size_t{traits_of<T>::fixed_size};
+    } else {
+        return dynamic;
+    }
+}();
+
+/// What the type of a state tells about all its components together. This primary template describes one component.
+template <class T>
+struct layout {
+    static constexpr bool valid = number<T> || vector_space<T>;
+    static constexpr bool measurable = number<T>;
+    static constexpr bool has_complex = is_complex<T>;
+    static constexpr bool fixed = true;
+    static constexpr std::size_t components = 1; // of a fixed state
+    static constexpr std::size_t reals = is_complex<T> ? 2 : 1;
+    using widest = real_of_t<T>;
+    using narrowest = real_of_t<T>;
+    using first_component = T;
+};
+
+template <sequence T>
+struct layout<T> : layout<element_t<T>> {
+    using element = layout<element_t<T>>;
+    static constexpr bool fixed = element::fixed && fixed_length<T> != dynamic;
+    static constexpr std::size_t components = fixed ? element::components * fixed_length<T> : 0;
+    static constexpr std::size_t reals = fixed ? element::reals * fixed_length<T> : 0;
+};
+
+template <class Parts>
+struct joint_layout : layout<void*> {};
+template <class Only>
+struct joint_layout<std::tuple<Only&>> : layout<Only> {};
+template <class First, class Second, class... Rest>
+struct joint_layout<std::tuple<First&, Second&, Rest&...>> : layout<First> {
+    using head = layout<First>;
+    using tail = joint_layout<std::tuple<Second&, Rest&...>>;
+    static constexpr bool valid = head::valid && tail::valid;
+    static constexpr bool measurable = head::measurable && tail::measurable;
+    static constexpr bool has_complex = head::has_complex || tail::has_complex;
+    static constexpr bool fixed = head::fixed && tail::fixed;
+    static constexpr std::size_t components = head::components + tail::components;
+    static constexpr std::size_t reals = head::reals + tail::reals;
+    using widest = wider_t<typename head::widest, typename tail::widest>;
+    using narrowest = narrower_t<typename head::narrowest, typename tail::narrowest>;
+};
+
+template <product T>
+struct layout<T> : joint_layout<parts_t<T>> {};
+
+/// The underlying real type of a state.
+template <class State>
+using real_t = typename layout<State>::widest;
+
+/// A state whose components can be reached, as error control and implicit methods need.
+template <class State>
+concept measurable = layout<State>::measurable;
+
+/// A state that fits in registers.
+template <class State>
+concept small_state =
+    layout<State>::fixed && layout<State>::reals <= 12 && measurable<State> && std::floating_point<real_t<State>>;
+
+/// The type in which an argument is stored: expressions are evaluated, and an integer counts as double.
+template <class T>
+struct plain {
+    using type = std::conditional_t<std::integral<T>, double, T>;
+};
+template <eigen_object T>
+    requires(!std::derived_from<T, typename T::PlainObject>)
+struct plain<T> {
+    using type = typename T::PlainObject;
+};
+template <class T>
+    requires requires { typename T::tag_type; } && number_like<typename T::result_type>
+struct plain<T> { // an expression of Boost.Multiprecision
+    using type = typename T::result_type;
+};
+template <class T>
+using plain_t = typename plain<std::remove_cvref_t<T>>::type;
+
+} // namespace detail
+
+/// Anything that runge can integrate. docs/states.md lists the kinds.
+template <class T>
+concept state = std::copy_constructible<T> && std::is_copy_assignable_v<T> && detail::layout<T>::valid;
+
+} // namespace runge

@@ -1,0 +1,68 @@
+#pragma once
+
+// Turns a row of coefficients into the list of its nonzero columns, at compile time, so that zeros cost nothing.
+
+#include <runge/state/compiler.hpp>
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+
+namespace runge::detail {
+
+/// One bit for each nonzero entry of `values`, from `begin` to before `end`.
+template <std::size_t Size>
+constexpr std::uint64_t nonzero(const std::array<double, Size>& values, std::size_t begin = 0, std::size_t end = Size) {
+    static_assert(Size <= 64, "runge: a method may have at most 64 stages");
+    std::uint64_t mask = 0;
+    for (std::size_t j = begin; j < end; ++j) {
+        mask |= values[j] != 0 ? std::uint64_t{1} << j : 0;
+    }
+    return mask;
+}
+
+template <std::uint64_t Mask, std::size_t... J>
+struct columns_of : columns_of<(Mask & (Mask - 1)), J..., static_cast<std::size_t>(std::countr_zero(Mask))> {};
+template <std::size_t... J>
+struct columns_of<0, J...> {
+    using type = std::index_sequence<J...>;
+};
+
+template <std::uint64_t Mask>
+using columns = typename columns_of<Mask>::type;
+
+/// h times the chosen entries of a row.
+template <class Time, class Row, std::size_t... J>
+RUNGE_INLINE constexpr std::array<Time, sizeof...(J)>
+times_h([[maybe_unused]] const Time& h, [[maybe_unused]] const Row& values, std::index_sequence<J...> /*columns*/) {
+    return {Time(h * values[J])...};
+}
+
+/// Calls body(std::integral_constant<std::size_t, I>) for each I from Begin to before End.
+template <std::size_t Begin, std::size_t End, class Body>
+RUNGE_INLINE constexpr void unrolled([[maybe_unused]] const Body& body) {
+    if constexpr (Begin < End) {
+        body(std::integral_constant<std::size_t, Begin>{});
+        unrolled<Begin + 1, End>(body);
+    }
+}
+
+/// The time of a stage. One at either end of the step gets that end exactly.
+template <bool AtStart, bool AtEnd, class Interval, class Real>
+RUNGE_INLINE constexpr auto stage_time(const Interval& s, [[maybe_unused]] const Real& node) {
+    if constexpr (AtStart) {
+        return s.first;
+    } else if constexpr (AtEnd) {
+        return s.last;
+    } else {
+        return decltype(s.t)(s.t + node * s.h);
+    }
+}
+
+constexpr bool is_end_node(double node) {
+    return node > 1 - 1e-12 && node < 1 + 1e-12;
+}
+
+} // namespace runge::detail

@@ -1,0 +1,135 @@
+#pragma once
+
+// Runs the symplectic methods, as alternating drifts of q and kicks of v.
+
+#include <runge/methods/numbers.hpp>
+#include <runge/methods/symplectic.hpp>
+#include <runge/steppers/columns.hpp>
+#include <runge/steppers/slope_cache.hpp>
+
+#include <array>
+
+namespace runge::detail {
+
+template <class Method, class Real>
+struct splitting_numbers {
+    static constexpr std::size_t kicks = decltype(Method::table())::stages;
+
+    std::array<Real, kicks + 1> drift = rounded<Real>(Method::table().drift);
+    std::array<Real, kicks> kick = rounded<Real>(Method::table().kick);
+    std::array<Real, kicks> node{};
+
+    constexpr explicit splitting_numbers(const Method& /*m*/) {
+        for (std::size_t i = 0; i < kicks; ++i) {
+            node[i] = i == 0 ? drift[0] : Real(node[i - 1] + drift[i]);
+        }
+    }
+};
+
+template <std::derived_from<composition> Method, class Problem>
+class stepper<Method, Problem> : public slope_cache<Problem> {
+    static_assert(is_second_order<typename Problem::rhs_type>,
+                  "runge: a symplectic method needs runge::second_order(acceleration), on a std::pair{q, v}");
+
+public:
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+
+    static constexpr bool may_estimate = false;
+
+    constexpr stepper(const Method& m, const state& y) : slope_cache<Problem>(y), numbers_(m) {}
+
+    static constexpr stepper_facts facts() { return {.name = Method::name}; }
+
+    template <bool Estimate>
+    RUNGE_INLINE constexpr verdict<typename Problem::real> attempt(Problem& p, const interval<time>& s, const state& y,
+                                                                   state& y_new) {
+        constexpr std::size_t kicks = splitting_numbers<Method, time>::kicks;
+        auto& q = y_new.first;
+        auto& v = y_new.second;
+        auto& a = this->scratch().second;
+        has_end_slope_ = false;
+        unrolled<0, kicks>([&](auto i) RUNGE_INLINE_LAMBDA {
+            const state& from = i == 0 ? y : y_new;
+            combine(p.workers(), q, from.first, std::array{time(s.h * numbers_->drift[i])}, from.second);
+            p.call(p.f.acceleration, time(s.t + s.h * numbers_->node[i]), q, a);
+            combine(p.workers(), v, from.second, std::array{time(s.h * numbers_->kick[i])}, a);
+        });
+        // A v that is not finite spoils q here, so q's sum speaks for both.
+        return {.checksum = combine_watched(p.workers(), q, q, std::array{time(s.h * numbers_->drift[kicks])}, v)};
+    }
+
+    constexpr void interpolate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
+                               piecewise<time, state>& out) {
+        const state& k0 = this->slope(p, s.first, y);
+        state& k1 = this->scratch();
+        p.rhs(s.last, y_new, k1);
+        has_end_slope_ = true;
+        if constexpr (Method::order <= 4) {
+            state* c = out.add(s.t, s.h, 3, y);
+            weighted_sum(p.workers(), c[1], std::array{s.h}, k0);
+            weighted_sum(p.workers(), c[2], std::array<time, 4>{3, -3, -2 * s.h, -s.h}, y_new, y, k0, k1);
+            weighted_sum(p.workers(), c[3], std::array<time, 4>{2, -2, s.h, s.h}, y, y_new, k0, k1);
+        } else {
+            quintic(p, s, y, y_new, k0.second, k1.second, out.add(s.t, s.h, 5, y));
+        }
+    }
+
+    RUNGE_INLINE constexpr void accept(Problem& /*p*/, const interval<time>& /*s*/, const state& /*y*/,
+                                       const state& /*y_new*/) {
+        if (Problem::dense && has_end_slope_) {
+            this->adopt_scratch();
+        } else {
+            this->forget_slope();
+        }
+    }
+
+private:
+    // Row j gives the coefficient of θ^(j+1): of q from (Δq, h v0, h v1, h² a0, h² a1), and of v from Δv and h a at
+    // θ = 0, 1/3, 2/3 and 1.
+    static constexpr grid<double, 5, 5> for_q{
+        {{0, 1, 0, 0, 0}, {0, 0, 0, 0.5, 0}, {10, -6, -4, -1.5, 0.5}, {-15, 8, 7, 1.5, -1}, {6, -3, -3, -0.5, 0.5}}};
+    static constexpr grid<double, 5, 5> for_v{{{0, 1, 0, 0, 0},
+                                               {30, -6.5, -6.75, -13.5, -3.25},
+                                               {-110, 16.75, 33.75, 47.25, 12.25},
+                                               {135, -18, -47.25, -54, -15.75},
+                                               {-54, 6.75, 20.25, 20.25, 6.75}}};
+
+    template <class Q>
+    static constexpr void quintic(Problem& p, const interval<time>& s, const state& y, const state& y_new, const Q& a0,
+                                  const Q& a1, state* c) {
+        const time& h = s.h;
+        const auto workers = p.workers();
+        for (std::size_t j = 0; j < 5; ++j) {
+            const auto& w = for_q[j];
+            const std::array<time, 6> weights{time(w[0]),     time(-w[0]),        time(h * w[1]),
+                                              time(h * w[2]), time(h * h * w[3]), time(h * h * w[4])};
+            weighted_sum(workers, c[j + 1].first, weights, y_new.first, y.first, y.second, y_new.second, a0, a1);
+        }
+        // The last two coefficients of v hold the inner accelerations until one pass turns those into all five.
+        for (std::size_t i = 1; i <= 2; ++i) {
+            const time x = static_cast<time>(static_cast<double>(i)) / 3;
+            const std::array<time, 5> powers{x, x * x, x * x * x, x * x * x * x, x * x * x * x * x};
+            combine(workers, c[1].second, y.first, powers, c[1].first, c[2].first, c[3].first, c[4].first, c[5].first);
+            p.call(p.f.acceleration, time(s.t + x * h), c[1].second, c[3 + i].second);
+        }
+        const auto kernel = [h]<class X>(X& c1, X& c2, X& c3, X& c4, X& c5, const X& v0, const X& v1, const X& first,
+                                         const X& last) {
+            const X change = add_scaled(v1, -1.0, v0);
+            const X early = scaled(h, c4);
+            const X late = scaled(h, c5);
+            std::size_t j = 0;
+            for (X* target : {&c1, &c2, &c3, &c4, &c5}) {
+                *target = dot(for_v[j++], change, scaled(h, first), early, late, scaled(h, last));
+            }
+            return no_sums{};
+        };
+        sweep<no_sums>(workers, kernel, c[1].second, c[2].second, c[3].second, c[4].second, c[5].second, y.second,
+                       y_new.second, a0, a1);
+    }
+
+    [[no_unique_address]] numbers_for<splitting_numbers, Method, time> numbers_;
+    bool has_end_slope_ = false;
+};
+
+} // namespace runge::detail

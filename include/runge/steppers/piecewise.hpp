@@ -1,0 +1,106 @@
+#pragma once
+
+// Interpolants, in one form for all methods: pieces y(t + θh) = c[0] + c[1] θ + c[2] θ² + ...
+
+#include <runge/state/combine.hpp>
+
+#include <cstddef>
+#include <vector>
+
+namespace runge::detail {
+
+template <class Time, class State>
+class piecewise {
+public:
+    [[nodiscard]] constexpr std::size_t size() const { return pieces_.size(); }
+
+    /// Appends a piece that starts at (t, y), and returns its coefficients, of which the caller sets all but c[0].
+    constexpr State* add(const Time& t, const Time& h, std::size_t degree, const State& y) {
+        const std::size_t first = used();
+        if (first < coefficients_.size()) {
+            coefficients_[first] = y;
+        }
+        while (coefficients_.size() <= first + degree) {
+            coefficients_.push_back(y);
+        }
+        pieces_.push_back({t, h, first, degree});
+        return &coefficients_[first];
+    }
+
+    /// Adds, to the pieces from `first_piece` on, the line that is 0 at t and weight * change at t + h.
+    constexpr void tilt(std::size_t first_piece, const Time& t, const Time& h, double weight, const State& change) {
+        for (std::size_t i = first_piece; i < pieces_.size(); ++i) {
+            State* c = &coefficients_[pieces_[i].first];
+            const Time rate = static_cast<Time>(weight) / h;
+            combine(serial{}, c[0], c[0], std::array{Time(rate * (pieces_[i].t - t))}, change);
+            combine(serial{}, c[1], c[1], std::array{Time(rate * pieces_[i].h)}, change);
+        }
+    }
+
+    /// Keeps the first `count` pieces. The others' memory serves again.
+    constexpr void truncate(std::size_t count) {
+        pieces_.erase(pieces_.begin() + static_cast<std::ptrdiff_t>(count), pieces_.end());
+    }
+
+    /// Drops the pieces that start at or after t.
+    constexpr void end_at(const Time& t) {
+        while (!pieces_.empty() && !comes_before(pieces_.back().t, t)) {
+            pieces_.pop_back();
+        }
+    }
+
+    /// Also drops the memory, as a change of the state's shape requires.
+    constexpr void clear() {
+        pieces_.clear();
+        coefficients_.clear();
+    }
+
+    [[nodiscard]] constexpr std::size_t bytes(std::size_t per_state) const {
+        return used() * per_state + pieces_.size() * sizeof(piece);
+    }
+
+    [[nodiscard]] constexpr bool is_finite_from(std::size_t first_piece) const {
+        bool finite = true;
+        for (std::size_t i = first_piece; i < pieces_.size(); ++i) {
+            finite = finite && all_finite(serial{}, coefficients_[pieces_[i].first + pieces_[i].degree]);
+        }
+        return finite;
+    }
+
+    /// Uses the last piece that starts at or before t, looking from `first_piece` on. `out` must have its shape.
+    constexpr void evaluate(const Time& t, State& out, std::size_t first_piece = 0) const {
+        std::size_t low = first_piece;
+        for (std::size_t high = pieces_.size(); high - low > 1;) {
+            const std::size_t middle = low + (high - low) / 2;
+            (comes_before(t, pieces_[middle].t) ? high : low) = middle;
+        }
+        const piece& found = pieces_[low];
+        const std::array<Time, 1> theta{Time((t - found.t) / found.h)};
+        const State* c = &coefficients_[found.first];
+        combine(serial{}, out, c[found.degree - 1], theta, c[found.degree]);
+        for (std::size_t j = found.degree - 1; j-- > 0;) {
+            combine(serial{}, out, c[j], theta, out);
+        }
+    }
+
+private:
+    struct piece {
+        Time t;
+        Time h;
+        std::size_t first;
+        std::size_t degree;
+    };
+
+    [[nodiscard]] constexpr std::size_t used() const {
+        return pieces_.empty() ? 0 : pieces_.back().first + pieces_.back().degree + 1;
+    }
+
+    [[nodiscard]] constexpr bool comes_before(const Time& a, const Time& b) const {
+        return pieces_.back().h > 0 ? a < b : b < a;
+    }
+
+    std::vector<piece> pieces_;
+    std::vector<State> coefficients_;
+};
+
+} // namespace runge::detail

@@ -1,0 +1,72 @@
+#pragma once
+
+// The contract between the driver and a stepper. docs/architecture.md explains how to add one.
+
+#include <runge/core/problem.hpp>
+#include <runge/methods/method.hpp>
+#include <runge/steppers/piecewise.hpp>
+
+namespace runge::detail {
+
+/// The stretch of time that one step covers.
+template <class Time>
+struct interval {
+    Time t;
+    Time h; // negative when integrating backward
+    Time end;
+    Time first; // where f is called for t and for end: just inside the step if f may jump there
+    Time last;
+    bool cut = false; // shortened, to land on a stop or on the end
+};
+
+template <class Time>
+RUNGE_INLINE constexpr interval<Time> interval_of(const Time& t, const Time& h, const Time& end, bool cut = false) {
+    return {t, h, end, t, end, cut};
+}
+
+/// What an attempt at a step came to.
+template <class Real>
+struct verdict {
+    Real error{};     // the mean square of the scaled error, if it was estimated
+    Real checksum{};  // the sum of y_new's local components, which is finite only if they all are
+    double retry = 0; // > 0: the step's equations were not solved; try one this many times as long
+};
+
+/// What the driver may ask about a stepper at any time.
+struct stepper_facts {
+    const char* name = "";
+    int error_order = 0; // the estimate is O(h^(error_order + 1)); 0 if there is none
+    gains tuning{};
+    bool is_explicit = true;
+    bool is_multistep = false;
+};
+
+/// Each family of methods specialises this, with the members below. p is the problem and s an interval.
+///
+///     stepper(method, y)
+///     static constexpr bool may_estimate   false spares the build of attempt<true> and error
+///     facts()
+///     restart(p, t, y)                     forgets all, and takes y's shape; returns a diagnosis
+///     forget_slope()                       the next attempt starts from another state nearby
+///     slope(p, t, y)                       f(t, y) at the start of the next step
+///     scratch()                            a state that is free between steps
+///     attempt<Estimate>(p, s, y, y_new)    returns a verdict; may be repeated, with any h, until accept
+///     error(p, s, out)                     the last attempt's estimate, component by component
+///     interpolate(p, s, y, y_new, out)     appends the last attempt's polynomial to a piecewise
+///     accept(p, s, y, y_new)               the next step starts from y_new; must not call the user's code
+///     adjust(ratio, accepted)              optional: has the last word on the controller's h_new / h
+template <class Method, class Problem>
+class stepper {
+    static_assert(never<Method>, "runge: implicit methods need Eigen; include <runge/runge.hpp> and link runge::runge");
+};
+
+template <class Stepper>
+RUNGE_INLINE constexpr double adjusted([[maybe_unused]] Stepper& steps, double ratio, [[maybe_unused]] bool accepted) {
+    if constexpr (requires { steps.adjust(ratio, accepted); }) {
+        return steps.adjust(ratio, accepted);
+    } else {
+        return ratio;
+    }
+}
+
+} // namespace runge::detail
