@@ -1,0 +1,33 @@
+# Every .cpp file here or in a sub-folder is an example, and a test that passes if the program exits with 0.
+# Its first line says what it shows. A sub-folder with a CMakeLists.txt of its own calls runge_add_example itself.
+
+# runge_add_example(<name> [LIBRARIES <target>...] [LAUNCHER <command>...]) builds <name>.cpp as example_<name>.
+function(runge_add_example source)
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "LIBRARIES;LAUNCHER")
+    get_filename_component(name ${source} NAME_WE)
+    set(root ${PROJECT_BINARY_DIR}/examples)
+    add_executable(example_${name} ${source}.cpp)
+    target_link_libraries(example_${name} PRIVATE runge::runge runge_warnings ${arg_LIBRARIES})
+    target_include_directories(example_${name} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
+    set_target_properties(example_${name} PROPERTIES OUTPUT_NAME ${name} RUNTIME_OUTPUT_DIRECTORY ${root}/bin)
+    file(MAKE_DIRECTORY ${root}/output)
+    add_test(NAME example.${name} COMMAND ${arg_LAUNCHER} $<TARGET_FILE:example_${name}> WORKING_DIRECTORY ${root}/output)
+    set_tests_properties(example.${name} PROPERTIES LABELS example TIMEOUT 300)
+endfunction()
+
+file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.cpp */*.cpp)
+list(FILTER sources EXCLUDE REGEX "^consumer/")
+set(folders "")
+foreach(source IN LISTS sources)
+    get_filename_component(folder ${source} DIRECTORY)
+    if(folder AND EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+        list(APPEND folders ${folder})
+    else()
+        string(REGEX REPLACE "\\.cpp$" "" stem ${source})
+        runge_add_example(${stem})
+    endif()
+endforeach()
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+    add_subdirectory(${folder})
+endforeach()
