@@ -14,6 +14,9 @@ class piecewise {
 public:
     [[nodiscard]] constexpr std::size_t size() const { return pieces_.size(); }
 
+    /// A state of the right shape, if there is a piece.
+    [[nodiscard]] constexpr const State& any_state() const { return coefficients_.front(); }
+
     /// Appends a piece that starts at (t, y), and returns its coefficients, of which the caller sets all but c[0].
     constexpr State* add(const Time& t, const Time& h, std::size_t degree, const State& y) {
         const std::size_t first = used();

@@ -1,0 +1,281 @@
+#pragma once
+
+// The one loop that advances time, for every method and behind solve, integrate and integrator.
+
+#include <runge/control/adaptive_pace.hpp>
+#include <runge/control/first_step.hpp>
+#include <runge/control/fixed_pace.hpp>
+#include <runge/drive/position.hpp>
+#include <runge/drive/postmortem.hpp>
+#include <runge/drive/progress.hpp>
+#include <runge/drive/stops.hpp>
+#include <runge/drive/validate.hpp>
+
+#include <cstdint>
+#include <utility>
+
+namespace runge::detail {
+
+template <bool Store, class Time, class State, class F, class... Extras>
+using problem_for =
+    problem<Time, State,
+            (count_of<extra_kind::event, Extras...> + count_of<extra_kind::save_at, Extras...> > 0) || Store, F,
+            held_t<Extras>...>;
+
+enum class reach : unsigned char { whole_run, target, one_step };
+
+template <class Problem, class Method, bool Store>
+class engine {
+public:
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+
+    Problem p;
+    position<Problem, Store> now;
+    options given;
+
+    template <class F, class... Extras>
+    constexpr engine(F&& f, state&& y0, const time& t0, const Method& m, const options& settings, Extras&&... extras)
+        : p(std::forward<F>(f), y0, settings, std::forward<Extras>(extras)...), now(t0, std::move(y0), settings),
+          given(settings), steps_(m, now.y), fixed_(settings), adaptive_(settings) {
+        bad_setup_ = check_method<Problem>(m);
+        if (!bad_setup_.failed()) {
+            bad_setup_ = check_options(p, given, steps_.facts());
+        }
+        if constexpr (has_stops) {
+            if (!bad_setup_.failed()) {
+                bad_setup_ = stops_.assign(p.template get<extra_kind::stop_at>().times);
+            }
+        }
+        begin(false);
+    }
+
+    /// Goes on from another point. One that is refused changes nothing, if the refusal can be thrown.
+    constexpr void reset(const time& t, state&& y) {
+        if (const diagnosis why = check_start(p, t, y); why.failed()) {
+            p.fit_tolerance(now.y);
+            throw_if_failed(why, true);
+        }
+        const bool moved = t != now.t;
+        now.t = t;
+        now.y = std::move(y);
+        now.y_new = now.y;
+        begin(moved);
+    }
+
+    /// Afterwards, now.why tells how it went.
+    constexpr void advance(const time& target, reach how_far) {
+        now.why = bad_start_;
+        if (!now.why.failed() && (!is_finite(target) || !is_finite(time(target - now.t)))) {
+            now.why = refusal("the span from t0 = # to t1 = # must be finite", now.t, target);
+        }
+        if (now.why.failed() || !now.announce(p, target, how_far == reach::whole_run) || target == now.t) {
+            return;
+        }
+        if (const bool forward = target > now.t; std::exchange(forward_, forward) != forward) {
+            now.lose(memory::all);
+        }
+        p.fault = {};
+        if (!p.adaptive) {
+            march(fixed_, target, how_far == reach::one_step);
+        } else if constexpr (stepper<Method, Problem>::may_estimate && measurable<state>) {
+            march(adaptive_, target, how_far == reach::one_step);
+        }
+    }
+
+private:
+    using real = typename Problem::real;
+
+    static constexpr bool has_stops = Problem::template has<extra_kind::stop_at>;
+    static constexpr bool has_progress = Problem::template has<extra_kind::progress>;
+
+    /// A stretch that ends at a stop or at the target.
+    struct leg {
+        time start;
+        time limit;
+        bool jump_at_start = false;
+        bool jump_at_limit = false;
+    };
+
+    constexpr void begin(bool moved) {
+        bad_start_ = bad_setup_.failed() ? bad_setup_ : check_start(p, now.t, now.y);
+        now.why = bad_start_;
+        now.restart(p, moved);
+    }
+
+    template <class Pace>
+    constexpr void march(Pace& pace, const time target, bool one_step) {
+        [[maybe_unused]] optional_member<has_progress, progress_line> line;
+        [[maybe_unused]] const time origin = now.t;
+        std::uint64_t attempts_left = given.max_attempts;
+        while (now.t != target) {
+            const leg stretch = leg_toward(target);
+            if (!begin_leg(pace, stretch)) {
+                return;
+            }
+            // Fixed steps are bounded by their grid, unless events keep starting it anew.
+            bool counts = std::exchange(now.was_cut, false);
+            do {
+                const interval<time> s = plan(pace, stretch);
+                if ((Pace::adaptive || std::exchange(counts, false)) && attempts_left-- == 0) [[unlikely]] {
+                    return give_up(s);
+                }
+                const auto outcome = steps_.template attempt<Pace::adaptive>(p, s, now.y, now.y_new);
+                if (!is_good(s, outcome)) [[unlikely]] {
+                    if (!retry(pace, s, outcome)) {
+                        return;
+                    }
+                } else if (!commit(pace, stretch, s, outcome) || one_step) {
+                    return;
+                }
+                if constexpr (has_progress) {
+                    line.show(static_cast<double>((now.t - origin) / (target - origin)));
+                }
+            } while (now.t != stretch.limit && !(Problem::dense && now.was_cut));
+        }
+    }
+
+    [[nodiscard]] constexpr leg leg_toward(const time& target) const {
+        if constexpr (has_stops) {
+            const time limit = stops_.next(now.t, target);
+            return {now.t, limit, stops_.contains(now.t), stops_.contains(limit)};
+        } else {
+            return {now.t, target};
+        }
+    }
+
+    template <class Pace>
+    constexpr bool begin_leg(Pace& pace, const leg& stretch) {
+        const time t = stretch.jump_at_start ? just_off(now.t, stretch.limit) : now.t;
+        if (stretch.jump_at_start) {
+            now.lose(steps_.facts().is_multistep ? memory::length : memory::slopes);
+        }
+        now.why = pace.aim(now.t, stretch.limit, now.lost >= memory::grid);
+        if (!now.why.failed() && now.lost >= memory::slopes) {
+            now.why = steps_.restart(p, t, now.y);
+        }
+        if (!now.why.failed() && now.lost == memory::all) {
+            now.read_signs(p);
+        }
+        if constexpr (Pace::adaptive) {
+            if (!now.why.failed() && now.lost >= memory::slopes) {
+                choose_first_step(t, stretch.limit);
+            }
+        }
+        if (p.fault.failed()) {
+            now.why = p.stats.accepted == 0 ? p.fault : p.fault.at(now.t);
+        }
+        now.lost = now.why.failed() ? now.lost : memory::nothing;
+        return !now.why.failed();
+    }
+
+    constexpr void choose_first_step(const time& t, const time& limit) {
+        const state& slope = steps_.slope(p, t, now.y);
+        if (!all_finite(p.workers(), slope)) {
+            now.fail(bad_slope(slope));
+        } else if (now.lost == memory::all && given.first_step > 0) {
+            adaptive_.begin(given.first_step);
+        } else if (now.lost >= memory::length) {
+            adaptive_.begin(first_step(p, steps_.facts(), t, limit, now.y, slope, now.y_new, steps_.scratch()));
+        }
+    }
+
+    template <class Pace>
+    RUNGE_INLINE constexpr interval<time> plan(Pace& pace, const leg& stretch) {
+        interval<time> s = pace.plan(now.t, stretch.limit);
+        if constexpr (has_stops) {
+            s.first = stretch.jump_at_start && s.t == stretch.start ? just_off(s.t, s.end) : s.t;
+            s.last = stretch.jump_at_limit && s.end == stretch.limit ? just_off(s.end, s.t) : s.end;
+        }
+        return s;
+    }
+
+    RUNGE_INLINE constexpr bool is_good([[maybe_unused]] const interval<time>& s, const verdict<real>& outcome) {
+        if (outcome.retry != 0 || !is_finite_step(outcome) || !(outcome.error <= 1) || p.fault.failed()) [[unlikely]] {
+            return false;
+        }
+        if constexpr (Problem::template has<extra_kind::require>) {
+            return p.template get<extra_kind::require>().fn(s.end, std::as_const(now.y_new));
+        } else {
+            return true;
+        }
+    }
+
+    RUNGE_INLINE constexpr bool is_finite_step(const verdict<real>& outcome) {
+        if (is_finite(real(outcome.error + global_sum(now.y, outcome.checksum)))) [[likely]] {
+            return true;
+        }
+        return is_finite(outcome.error) && only_sum_overflowed();
+    }
+
+    RUNGE_COLD constexpr bool only_sum_overflowed() { return all_finite(p.workers(), now.y_new); }
+
+    /// Shortens the step, or ends the run if that cannot be done.
+    template <class Pace>
+    RUNGE_INLINE constexpr bool retry([[maybe_unused]] Pace& pace, const interval<time> s,
+                                      const verdict<real> outcome) {
+        if constexpr (Pace::adaptive) {
+            ++p.stats.rejected;
+            if (!pace.is_shortest(s) && !p.fault.failed()) {
+                if (outcome.retry != 0 || !is_finite_step(outcome)) {
+                    pace.shorten(s, outcome.retry != 0 ? outcome.retry : 0.2);
+                } else if (outcome.error > 1) {
+                    pace.rejected(p, steps_, s, static_cast<double>(outcome.error));
+                } else {
+                    pace.shorten(s, 0.5);
+                }
+                return true;
+            }
+        }
+        explain(s, outcome);
+        return false;
+    }
+
+    RUNGE_COLD constexpr void explain(const interval<time> s, const verdict<real> outcome) {
+        const auto h = static_cast<double>(absolute(s.h));
+        now.lose(memory::length);
+        if (p.fault.failed()) {
+            now.why = p.stats.accepted == 0 ? p.fault : p.fault.at(now.t);
+        } else if (outcome.retry != 0) {
+            now.fail(why_unsolved(p, s, now.y, now.y_new));
+        } else if (!is_finite_step(outcome)) {
+            now.fail(why_not_finite(p, s.first, now.y, now.y_new));
+        } else {
+            now.fail(too_small(outcome.error <= 1, h));
+        }
+    }
+
+    RUNGE_COLD constexpr void give_up(const interval<time> s) {
+        now.fail(why_so_many_steps(p, steps_, s, now.y, now.y_new, static_cast<double>(given.max_attempts)));
+    }
+
+    /// Returns false if the run ends with this step, or before it.
+    template <class Pace>
+    RUNGE_INLINE constexpr bool commit(Pace& pace, const leg& stretch, const interval<time>& s,
+                                       [[maybe_unused]] const verdict<real>& outcome) {
+        if (!now.inspect(p, steps_, s)) {
+            return false;
+        }
+        if constexpr (Pace::adaptive) {
+            pace.accepted(p, steps_, s, static_cast<double>(outcome.error));
+        } else {
+            pace.count_step();
+        }
+        steps_.accept(p, s, now.y, now.y_new);
+        ++p.stats.accepted;
+        if (!Pace::adaptive && s.end == stretch.limit) {
+            now.lose(memory::grid);
+        }
+        return now.move_on(p, s);
+    }
+
+    stepper<Method, Problem> steps_;
+    fixed_pace<time> fixed_;
+    adaptive_pace<Problem> adaptive_;
+    [[no_unique_address]] optional_member<has_stops, stop_list<time>> stops_;
+    diagnosis bad_setup_;
+    diagnosis bad_start_;
+    bool forward_ = true;
+};
+
+} // namespace runge::detail

@@ -1,0 +1,285 @@
+#pragma once
+
+// Scans a step's interpolant for events, from left to right, and runs the actions of those that cut the step short.
+// Nothing that it finds counts until commit(), so a step that is dropped leaves no trace.
+
+#include <runge/drive/event.hpp>
+#include <runge/drive/event_watch.hpp>
+#include <runge/steppers/columns.hpp>
+#include <runge/steppers/stepper.hpp>
+
+#include <array>
+#include <vector>
+
+namespace runge::detail {
+
+/// How events end a step.
+template <class Time>
+struct step_cut {
+    bool happened = false;
+    bool acted = false;
+    bool stops = false;
+    Time t{};
+};
+
+template <class Problem>
+class event_finder {
+public:
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+    using curve = piecewise<time, state>;
+
+    std::vector<event_record<time, state>> found; // by the last scan
+    step_cut<time> cut;
+
+    constexpr explicit event_finder(const state& y) : sample_(y) {}
+
+    /// Forgets all signs, and reads them at (t, y).
+    constexpr diagnosis start(Problem& p, const time& t, const state& y) {
+        fault_ = {};
+        sample_ = y;
+        start_ = last_cut_ = t;
+        crowded_cuts_ = 0;
+        for (std::size_t i = 0; i < count; ++i) {
+            watches_[i].start(t, value_at(p, i, t, y));
+        }
+        return fault_;
+    }
+
+    /// If an event cuts the step, y_new becomes the state after all actions, and before_actions() the state before.
+    constexpr diagnosis scan(Problem& p, const interval<time>& s, state& y_new, const curve& pieces,
+                             std::size_t first_piece) {
+        const step_view step{p, s, y_new, pieces, first_piece};
+        fault_ = {};
+        found.clear();
+        cut = {};
+        trial_ = watches_;
+        for (std::size_t i = 0; i < count && !fault_.failed(); ++i) {
+            if (trial_[i].is_settling()) {
+                probe(step, i);
+            }
+        }
+        for (int part = 1; part <= parts && !cut.happened && !fault_.failed(); ++part) {
+            scan_part(step, part == parts ? s.end : time(s.t + s.h * static_cast<time>(part) / parts));
+        }
+        return fault_.failed() ? fault_.at(s.t) : fault_;
+    }
+
+    [[nodiscard]] constexpr const state& before_actions() const { return sample_; }
+
+    constexpr void commit() { watches_ = trial_; }
+
+private:
+    using value = wider_t<double, time>;
+
+    static constexpr std::size_t count = Problem::template count<extra_kind::event>;
+    static constexpr int parts = 8;
+
+    struct step_view {
+        Problem& p;
+        const interval<time>& s;
+        state& y_new;
+        const curve& pieces;
+        std::size_t first_piece;
+    };
+
+    struct hit {
+        std::size_t index = 0;
+        bracket<time, value> zero;
+        bool acts = false;
+        bool stops = false;
+    };
+
+    template <class Visit>
+    static constexpr void with_event(Problem& p, std::size_t index, const Visit& visit) {
+        unrolled<0, count>([&](auto i) {
+            if (i == index) {
+                visit(p.template get<extra_kind::event, i>());
+            }
+        });
+    }
+
+    /// Zeros this close together are one, as far as rounding can tell.
+    static constexpr time window(const time& t) { return 16 * epsilon<time>() * absolute(t); }
+
+    constexpr value value_at(Problem& p, std::size_t index, const time& t, const state& y) {
+        value result{};
+        with_event(p, index, [&](auto& event) {
+            using given = std::remove_cvref_t<decltype(event.fn(t, y))>;
+            static_assert(!std::same_as<given, bool> && !std::is_void_v<given>,
+                          "runge: an event's g(t, y) must return a number that changes sign, such as y[0] - 1");
+            result = static_cast<value>(value_of(static_cast<plain_t<given>>(event.fn(t, y))));
+        });
+        if (is_finite(result)) {
+            return result;
+        }
+        fault_ =
+            problem_found(status::not_finite, "the function of event # gave NaN or infinity for t = #", index, t).at(t);
+        return 0;
+    }
+
+    constexpr const state& state_at(const step_view& step, const time& t) {
+        if (t == step.s.end) {
+            return step.y_new;
+        }
+        step.pieces.evaluate(t, sample_, step.first_piece);
+        return sample_;
+    }
+
+    /// Looks just after the start of the step, at growing distances, for the side on which g leaves its zero.
+    constexpr void probe(const step_view& step, std::size_t index) {
+        const interval<time>& s = step.s;
+        time share = epsilon<time>() * larger<time>(1, 2 * absolute<time>(s.t / s.h));
+        for (bool last = false; !last; share *= 4) { // share grows fourfold from epsilon or more
+            last = share * 4 * parts >= 1;
+            const time t = s.t + s.h * smaller<time>(share, time(1) / parts);
+            const value g = value_at(step.p, index, t, state_at(step, t));
+            // A g that jumps never gets clear of what looks like noise, so patience ends.
+            if (last || trial_[index].is_clear_of_noise(g) || (g != 0 && share > static_cast<time>(1e-3))) {
+                if (!trial_[index].settle(t, g)) {
+                    pile_up(index);
+                }
+                return;
+            }
+        }
+    }
+
+    constexpr void pile_up(std::size_t index) {
+        fault_ = problem_found(status::events_accumulate,
+                               "the zeros of event # come ever faster; give the model a state of rest, or stop the run "
+                               "before this time",
+                               index);
+    }
+
+    constexpr void scan_part(const step_view& step, const time& t) {
+        std::array<value, count> g{};
+        const state& y = state_at(step, t);
+        for (std::size_t i = 0; i < count; ++i) {
+            g[i] = value_at(step.p, i, t, y);
+        }
+        hit_count_ = 0;
+        for (std::size_t i = 0; i < count && !fault_.failed(); ++i) {
+            if (const int heading = trial_[i].crossing(g[i]); heading != 0) {
+                locate(step, i, heading, {trial_[i].t, t, trial_[i].g, g[i]});
+            }
+        }
+        if (fault_.failed()) {
+            return;
+        }
+        std::size_t active = 0;
+        while (active < hit_count_ && !hits_[active].acts && !hits_[active].stops) {
+            ++active;
+        }
+        std::size_t next = 0;
+        for (; next < active && (active == hit_count_ || !together(hits_[next], hits_[active])); ++next) {
+            const time& when = hits_[next].zero.after;
+            found.push_back({hits_[next].index, when, state_at(step, when)});
+        }
+        if (active < hit_count_) {
+            std::size_t end = active;
+            while (end < hit_count_ && together(hits_[end], hits_[active])) {
+                ++end;
+            }
+            fire(step, next, end);
+            return;
+        }
+        for (std::size_t i = 0; i < count; ++i) {
+            trial_[i].pass(t, g[i]);
+        }
+    }
+
+    static constexpr bool together(const hit& a, const hit& b) {
+        return absolute<time>(a.zero.after - b.zero.after) <= window(a.zero.after);
+    }
+
+    /// Adds a zero to the hits, which are in order of time, and simultaneous ones in the order given.
+    constexpr void locate(const step_view& step, std::size_t index, int heading, const bracket<time, value>& wide) {
+        hit next{index, wide};
+        bool wanted = false;
+        with_event(step.p, index, [&](const auto& event) {
+            wanted = event.direction != -heading;
+            next.acts = event.acts;
+            next.stops = event.stops;
+        });
+        if (!wanted) {
+            return;
+        }
+        next.zero = narrowed(wide, [&](const time& t) { return value_at(step.p, index, t, state_at(step, t)); });
+        if (absolute<time>(next.zero.after - start_) <= window(start_)) {
+            return; // the zero at which an earlier run stopped
+        }
+        std::size_t place = hit_count_++;
+        for (; place > 0 && !together(next, hits_[place - 1]) &&
+               (next.zero.after < hits_[place - 1].zero.after) == (step.s.h > 0);
+             --place) {
+            hits_[place] = hits_[place - 1];
+        }
+        hits_[place] = next;
+    }
+
+    /// Cuts the step at simultaneous hits: before all zeros that have an action, or else past them all.
+    constexpr void place_cut(bool forward, std::size_t begin, std::size_t end) {
+        cut = {.happened = true, .t = hits_[begin].zero.after};
+        for (std::size_t n = begin; n < end; ++n) {
+            const hit& one = hits_[n];
+            const time& t = one.acts && one.zero.g_after != 0 ? one.zero.before : one.zero.after;
+            const bool earlier = (t < cut.t) == forward;
+            if (one.acts ? !cut.acted || earlier : !cut.acted && !earlier) {
+                cut.t = t;
+            }
+            cut.acted = cut.acted || one.acts;
+            cut.stops = cut.stops || one.stops;
+        }
+    }
+
+    constexpr void fire(const step_view& step, std::size_t begin, std::size_t end) {
+        place_cut(step.s.h > 0, begin, end);
+        if (const state& y = state_at(step, cut.t); &y != &sample_) {
+            sample_ = y;
+        }
+        step.y_new = sample_;
+        for (std::size_t n = begin; n < end; ++n) {
+            const std::size_t index = hits_[n].index;
+            found.push_back({index, cut.t, sample_});
+            trial_[index].fired(cut.t, hits_[n].zero, value_at(step.p, index, cut.t, sample_));
+        }
+        for (std::size_t n = begin; n < end && !fault_.failed(); ++n) {
+            act(step, hits_[n].index);
+        }
+        for (std::size_t i = 0; i < count && !fault_.failed(); ++i) {
+            trial_[i].resume(cut.t, value_at(step.p, i, cut.t, step.y_new));
+        }
+        crowded_cuts_ = absolute<time>(cut.t - last_cut_) <= 64 * window(cut.t) ? crowded_cuts_ + 1 : 0;
+        last_cut_ = cut.t;
+        if (crowded_cuts_ > 64) {
+            pile_up(hits_[begin].index);
+        }
+    }
+
+    constexpr void act(const step_view& step, std::size_t index) {
+        with_event(step.p, index, [&]<class Event>(Event& event) {
+            if constexpr (Event::acts) {
+                event.action(std::as_const(cut.t), step.y_new);
+            }
+        });
+        if (!same_shape(step.y_new, sample_)) {
+            step.y_new = sample_;
+            fault_ = refusal("the action of event # changed the size of y; use .stop() and integrator::reset", index);
+        } else if (!all_finite(step.p.workers(), step.y_new)) {
+            fault_ = problem_found(status::not_finite, "the action of event # left NaN or infinity in component #",
+                                   index, first_not_finite(step.y_new));
+        }
+    }
+
+    std::array<event_watch<time, value>, count> watches_{};
+    std::array<event_watch<time, value>, count> trial_{};
+    std::array<hit, count> hits_{};
+    std::size_t hit_count_ = 0;
+    state sample_;
+    time start_{};
+    time last_cut_{};
+    int crowded_cuts_ = 0;
+    diagnosis fault_;
+};
+
+} // namespace runge::detail

@@ -1,0 +1,83 @@
+#pragma once
+
+// What is remembered about one event from step to step: enough to fire each zero once, and to notice a pile-up.
+
+#include <runge/drive/zero.hpp>
+
+namespace runge::detail {
+
+template <class Time, class Value>
+class event_watch {
+public:
+    Time t{}; // the last point looked at
+    Value g{};
+
+    /// Forgets all. A zero at this point is no event.
+    constexpr void start(const Time& now, const Value& value) {
+        *this = {};
+        fired_at_ = now;
+        resume(now, value);
+    }
+
+    /// Goes on from a point where the state may have jumped. A change of sign by the jump is no event.
+    constexpr void resume(const Time& now, const Value& value) {
+        t = now;
+        g = value;
+        settling_ = absolute(value) <= noise_;
+        if (!settling_) {
+            settle(now, value);
+        }
+    }
+
+    /// Whether g is still so near the zero that it last had that its sign says nothing.
+    [[nodiscard]] constexpr bool is_settling() const { return settling_; }
+    [[nodiscard]] constexpr bool is_clear_of_noise(const Value& value) const { return absolute(value) > noise_; }
+
+    /// Takes the sign with which g leaves its last zero. Returns false if the zeros have piled up: g used to turn back
+    /// at ever shorter intervals, and has now slipped through since the last one was too short to resolve.
+    constexpr bool settle(const Time& now, const Value& value) {
+        t = now;
+        g = value;
+        settling_ = false;
+        if (came_from_ == 0) {
+            return true;
+        }
+        const bool slipped = turned_back_ && sign_of(value) == -came_from_;
+        turned_back_ = sign_of(value) == came_from_;
+        came_from_ = 0;
+        return !slipped || gap_ >= longest_gap_ * static_cast<Time>(shorter_gaps_ >= 3 ? 1e-3 : 1e-7);
+    }
+
+    /// The sign that g is heading for if it has a zero on the way to `value`, and else 0.
+    [[nodiscard]] constexpr int crossing(const Value& value) const {
+        return sign_of(value) == sign_of(g) ? 0 : -sign_of(g);
+    }
+
+    constexpr void pass(const Time& now, const Value& value) {
+        t = now;
+        g = value;
+        noise_ = 0;
+    }
+
+    /// Notes that the step was cut at this event. `value` is g there, before any action.
+    constexpr void fired(const Time& now, const bracket<Time, Value>& zero, const Value& value) {
+        noise_ = 16 * larger(larger(absolute(zero.g_before), absolute(zero.g_after)), absolute(value));
+        came_from_ = sign_of(zero.g_before);
+        gap_ = absolute<Time>(now - fired_at_);
+        fired_at_ = now;
+        shorter_gaps_ = gap_ < longest_gap_ ? smaller(shorter_gaps_ + 1, 3) : 0;
+        longest_gap_ = larger(longest_gap_, gap_);
+    }
+
+private:
+    Value noise_{};
+    bool settling_ = false;
+    int came_from_ = 0; // g's sign before its last zero, until its sign after that is known
+    bool turned_back_ = false;
+    Time fired_at_{};
+    Time gap_{};
+    Time longest_gap_{};
+    int shorter_gaps_ = 0;
+};
+
+} // namespace runge::detail

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <runge/drive/solve.hpp>
+
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace runge {
+
+/// A run that the user's own loop advances. Leave the template arguments to be deduced.
+template <class F, class State, class Time, integration_method Method, extra... Extras>
+class integrator {
+    static_assert(detail::check_types<false, Time, State, F, Method, Extras...>());
+
+public:
+    template <class Y, detail::time_value T0>
+    constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& m, const options& given, Extras&&... extras)
+        : engine_(std::forward<F>(f), static_cast<State>(std::forward<Y>(y0)), static_cast<Time>(t0), m, given,
+                  std::forward<Extras>(extras)...) {
+        conclude();
+    }
+    template <class Y, detail::time_value T0>
+    constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& m, Extras&&... extras)
+        : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, m, options{}, std::forward<Extras>(extras)...) {}
+    template <class Y, detail::time_value T0>
+    constexpr integrator(F&& f, Y&& y0, const T0& t0, const options& given, Extras&&... extras)
+        : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, Method{}, given, std::forward<Extras>(extras)...) {}
+    template <class Y, detail::time_value T0>
+    constexpr integrator(F&& f, Y&& y0, const T0& t0, Extras&&... extras)
+        : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, Method{}, options{},
+                     std::forward<Extras>(extras)...) {}
+
+    /// Lands on `target` exactly, unless an event, an observer or a failure ends the run before.
+    template <detail::time_value T>
+    constexpr status advance_to(const T& target) {
+        engine_.advance(own_time(target), detail::reach::target);
+        return conclude();
+    }
+
+    /// Takes one accepted step, which does not pass `target`.
+    template <detail::time_value T>
+    constexpr status step_toward(const T& target) {
+        engine_.advance(own_time(target), detail::reach::one_step);
+        return conclude();
+    }
+
+    /// Goes on from (t, y), after a change of the state, its size or f's parameters. Statistics and events stay.
+    template <detail::time_value T, std::convertible_to<State> Y = State>
+    constexpr void reset(const T& t, Y&& y) {
+        engine_.reset(own_time(t), static_cast<State>(std::forward<Y>(y)));
+    }
+
+    [[nodiscard]] constexpr Time t() const { return engine_.now.t; }
+    [[nodiscard]] constexpr const State& y() const { return engine_.now.y; }
+    [[nodiscard]] constexpr const statistics& stats() const { return engine_.p.stats; }
+    [[nodiscard]] constexpr const std::vector<event_record<Time, State>>& events() const {
+        return engine_.now.out.events;
+    }
+
+    /// How the last call went, in words.
+    [[nodiscard]] std::string message() const { return engine_.now.why.message(); }
+
+private:
+    template <class T>
+    static constexpr Time own_time(const T& t) {
+        static_assert(
+            std::integral<T> || std::same_as<detail::wider_t<Time, detail::real_of_t<detail::plain_t<T>>>, Time>,
+            "runge: this time is wider than the integrator's; build the integrator with a t0 of the wider type");
+        return static_cast<Time>(t);
+    }
+
+    constexpr status conclude() {
+        detail::throw_if_failed(engine_.now.why, engine_.given.throw_on_failure);
+        return engine_.now.why.code;
+    }
+
+    detail::engine<detail::problem_for<false, Time, State, F, Extras...>, Method, false> engine_;
+};
+
+template <class F, class Y, class T0, integration_method Method, extra... Extras>
+integrator(F&&, Y&&, const T0&, const Method&, const options&, Extras&&...)
+    -> integrator<F, detail::plain_t<Y>, detail::time_for<Y, T0>, Method, Extras...>;
+template <class F, class Y, class T0, integration_method Method, extra... Extras>
+integrator(F&&, Y&&, const T0&, const Method&, Extras&&...)
+    -> integrator<F, detail::plain_t<Y>, detail::time_for<Y, T0>, Method, Extras...>;
+template <class F, class Y, class T0, extra... Extras>
+integrator(F&&, Y&&, const T0&, const options&, Extras&&...)
+    -> integrator<F, detail::plain_t<Y>, detail::time_for<Y, T0>, detail::default_method, Extras...>;
+template <class F, class Y, class T0, extra... Extras>
+integrator(F&&, Y&&, const T0&, Extras&&...)
+    -> integrator<F, detail::plain_t<Y>, detail::time_for<Y, T0>, detail::default_method, Extras...>;
+
+} // namespace runge

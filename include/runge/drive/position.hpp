@@ -1,0 +1,175 @@
+#pragma once
+
+// Where a run stands, and how a good step moves it on: interpolant, events, memory limit, and then output.
+// All that may fail or throw comes either before the move or after it, so t and y are always an accepted point.
+
+#include <runge/core/options.hpp>
+#include <runge/drive/event_finder.hpp>
+#include <runge/drive/recorder.hpp>
+
+#include <cstdint>
+#include <utility>
+
+namespace runge::detail {
+
+/// What a run no longer knows at its present point. Each level includes those before it.
+enum class memory : unsigned char {
+    nothing,
+    grid,   // of fixed steps
+    slopes, // and all else that the stepper keeps
+    length, // of the next adaptive step
+    all     // the signs of the events too
+};
+
+template <class Problem, bool Store>
+class position {
+public:
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+
+    time t;
+    state y;
+    state y_new;
+    recorder<Problem, Store> out;
+    diagnosis why;
+    memory lost = memory::all;
+    bool was_cut = false; // whether an event ended the last step
+
+    constexpr position(const time& t0, state&& y0, const options& given)
+        : t(t0), y(std::move(y0)), y_new(y), finder_(y), max_bytes_(given.max_bytes) {}
+
+    constexpr void restart(Problem& p, bool moved) {
+        lost = memory::all;
+        was_cut = announced_ = false;
+        out.restart(p, t, y, moved && has_checked_times_);
+    }
+
+    constexpr void lose(memory what) { lost = larger(lost, what); }
+
+    constexpr bool fail(const diagnosis& cause) {
+        why = cause.at(t);
+        return false;
+    }
+
+    /// Emits the present point if that is still owed. Returns false if the run ends here.
+    constexpr bool announce(Problem& p, [[maybe_unused]] const time& target, [[maybe_unused]] bool is_whole_run) {
+        if constexpr (saves) {
+            why = has_checked_times_ ? diagnosis{} : out.check_times(p, t, target, is_whole_run);
+            has_checked_times_ = !why.failed();
+            return has_checked_times_ && emit_saved(p);
+        } else {
+            return std::exchange(announced_, true) || out.emit(p, t, y) || stop("an observer");
+        }
+    }
+
+    constexpr void read_signs([[maybe_unused]] Problem& p) {
+        if constexpr (has_events) {
+            why = finder_.start(p, t, y);
+        }
+    }
+
+    /// Finds out what the step to y_new brings. Returns false if it cannot be taken.
+    template <class Stepper>
+    RUNGE_INLINE constexpr bool inspect([[maybe_unused]] Problem& p, [[maybe_unused]] Stepper& steps,
+                                        [[maybe_unused]] const interval<time>& s) {
+        if constexpr (Problem::dense) {
+            const std::size_t first_piece = out.open_step();
+            if ((has_events || out.needs_curve(p, s.end)) && !interpolate(p, steps, s, first_piece)) {
+                return false;
+            }
+            if constexpr (has_events) {
+                why = finder_.scan(p, s, y_new, out.curve, first_piece);
+                return !why.failed() && has_room(p, finder_.cut.happened ? finder_.cut.t : s.end, finder_.found.size(),
+                                                 finder_.cut.acted);
+            } else {
+                return !Store || has_room(p, s.end, 0, false);
+            }
+        } else {
+            return true;
+        }
+    }
+
+    /// Takes the step that inspect() allowed. Returns false if the run ends with it.
+    RUNGE_INLINE constexpr bool move_on(Problem& p, const interval<time>& s) {
+        transfer(y, y_new);
+        t = s.end;
+        if constexpr (has_events) {
+            take_events();
+        }
+        out.close_step(t);
+        if constexpr (saves) {
+            if (!emit_saved(p)) {
+                return false;
+            }
+        } else if (!emit_step(p, s)) {
+            return stop("an observer");
+        }
+        if constexpr (has_events) {
+            return !finder_.cut.stops || stop("an event");
+        } else {
+            return true;
+        }
+    }
+
+private:
+    static constexpr bool has_events = Problem::template has<extra_kind::event>;
+    static constexpr bool saves = recorder<Problem, Store>::saves;
+
+    constexpr bool stop(const char* cause) { return fail(problem_found(status::stopped, "stopped by @").named(cause)); }
+
+    template <class Stepper>
+    constexpr bool interpolate(Problem& p, Stepper& steps, const interval<time>& s, std::size_t first_piece) {
+        steps.interpolate(p, s, y, y_new, out.curve);
+        return out.curve.is_finite_from(first_piece) ||
+               fail(problem_found(status::not_finite,
+                                  "f gave NaN or infinity for the interpolant of the step to t = #; the solution may "
+                                  "leave f's domain there; try max_step or require",
+                                  s.end));
+    }
+
+    constexpr bool has_room(Problem& p, const time& end, std::size_t new_events, bool jumps) {
+        return out.bytes_after(p, end, new_events, jumps) <= max_bytes_ ||
+               fail(problem_found(status::output_too_large,
+                                  "the output would exceed max_bytes = #; use save_at, or integrate with observe, or "
+                                  "raise max_bytes",
+                                  max_bytes_));
+    }
+
+    constexpr void take_events() {
+        finder_.commit();
+        was_cut = finder_.cut.happened;
+        if (was_cut) {
+            t = finder_.cut.t;
+            lose(memory::length);
+        }
+        for (auto& record : finder_.found) {
+            out.events.push_back(std::move(record));
+        }
+    }
+
+    RUNGE_INLINE constexpr bool emit_step(Problem& p, [[maybe_unused]] const interval<time>& s) {
+        bool goes_on = true;
+        if constexpr (has_events) {
+            if (finder_.cut.acted && t != s.t) {
+                goes_on = out.emit(p, t, finder_.before_actions());
+            }
+        }
+        return out.emit(p, t, y) && goes_on;
+    }
+
+    constexpr bool emit_saved(Problem& p) {
+        const time reached = t;
+        if (out.emit_saved(p, t, y, y_new)) {
+            return true;
+        }
+        lose(t == reached ? memory::nothing : memory::all);
+        return stop("an observer");
+    }
+
+    [[no_unique_address]] optional_member<has_events, event_finder<Problem>> finder_;
+    std::uint64_t max_bytes_;
+    bool announced_ = false;
+    bool has_checked_times_ = false;
+};
+
+} // namespace runge::detail

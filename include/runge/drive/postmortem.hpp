@@ -1,0 +1,121 @@
+#pragma once
+
+// Finds out why a run cannot go on, and what the user might try.
+
+#include <runge/steppers/stepper.hpp>
+
+#include <array>
+
+namespace runge::detail {
+
+template <class State>
+constexpr diagnosis bad_slope(const State& slope) {
+    return problem_found(status::not_finite,
+                         "f gave NaN or infinity in component #, or did not set it; check f's domain, and that it "
+                         "takes dydt by reference",
+                         first_not_finite(slope));
+}
+
+template <class Problem, class Time, class State>
+constexpr bool has_finite_slope(Problem& p, const Time& t, const State& y, State& slope) {
+    fill_with_nan(slope);
+    p.rhs(t, y, slope);
+    return all_finite(p.workers(), slope);
+}
+
+/// Why a step from (t, y) gave a y_new, or an estimate, that is not finite. y_new is overwritten.
+template <class Problem, class Time, class State>
+RUNGE_COLD constexpr diagnosis why_not_finite(Problem& p, const Time& t, const State& y, State& y_new) {
+    const bool in_state = !all_finite(p.workers(), y_new);
+    const std::size_t component = first_not_finite(y_new);
+    if (!has_finite_slope(p, t, y, y_new)) {
+        return bad_slope(y_new);
+    }
+    if (!in_state) {
+        return problem_found(status::not_finite, "the error estimate is NaN or infinite, however short the step; the "
+                                                 "solution may blow up or leave f's domain here");
+    }
+    return problem_found(status::not_finite,
+                         p.adaptive ? "component # becomes NaN or infinite, however short the step; the solution may "
+                                      "blow up or leave f's domain here"
+                                    : "component # becomes NaN or infinite in the next step; the step may be too long "
+                                      "to be stable, or the solution may blow up or leave f's domain",
+                         component);
+}
+
+/// The largest modulus among the eigenvalues of f's Jacobian, by power iteration on differences.
+template <class Problem, class Time, class State>
+constexpr double fastest_rate(Problem& p, const Time& t, const State& y, const State& slope, State& probe, State& v) {
+    const auto workers = p.workers();
+    const double nudge = square_root(static_cast<double>(epsilon<typename layout<State>::narrowest>()));
+    const double reach = nudge * larger(length(workers, y), nudge);
+    unsigned seed = 1;
+    for_each_component(
+        [&seed]<class X>(X& x) {
+            seed = seed * 1664525U + 1013904223U;
+            x = static_cast<X>(static_cast<real_of_t<X>>(static_cast<double>(seed >> 16U) - 32767.5));
+        },
+        v);
+    double rate = 0;
+    double earlier = 0;
+    double size = length(workers, v);
+    for (int i = 0; i < 12 && is_finite(size) && size > 0; ++i) {
+        combine(workers, probe, y, std::array{reach / size}, v);
+        p.rhs(t, probe, v);
+        combine(workers, v, v, std::array{-1.0}, slope);
+        size = length(workers, v);
+        earlier = rate;
+        rate = size / reach;
+    }
+    // An oscillator's iterates alternate between long and short.
+    return is_finite(rate) ? square_root(rate * earlier) : 0;
+}
+
+template <class Problem, class Stepper, class Time, class State>
+RUNGE_COLD constexpr diagnosis why_so_many_steps(Problem& p, Stepper& steps, const interval<Time>& s, const State& y,
+                                                 State& probe, double attempts) {
+    const auto h = static_cast<double>(absolute(s.h));
+    if constexpr (measurable<State>) {
+        if (steps.facts().is_explicit) {
+            const State& slope = steps.slope(p, s.first, y);
+            if (const double rate = fastest_rate(p, s.first, y, slope, probe, steps.scratch()); h * rate > 1.2) {
+                return problem_found(
+                           status::too_many_steps,
+                           "the max_attempts of # steps are used up, since the problem is stiff: an eigenvalue "
+                           "of size # holds @ to steps of #; use rodas5p, bdf or automatic",
+                           attempts, rate, h)
+                    .named(steps.facts().name);
+            }
+        }
+    }
+    return problem_found(status::too_many_steps,
+                         "the max_attempts of # steps are used up, and the step is #; raise max_attempts, loosen the "
+                         "tolerances, or look for a singularity; if the problem is stiff, use rodas5p or bdf",
+                         attempts, h);
+}
+
+template <class Problem, class Time, class State>
+constexpr diagnosis why_unsolved(Problem& p, const interval<Time>& s, const State& y, State& slope) {
+    if (!has_finite_slope(p, s.first, y, slope)) {
+        return bad_slope(slope);
+    }
+    return problem_found(status::no_convergence,
+                         p.adaptive ? "the implicit equations cannot be solved even with a step of #; check the "
+                                      "Jacobian, or look for a singularity"
+                                    : "the implicit equations of a step of # cannot be solved; use a shorter step, or "
+                                      "adaptive ones",
+                         absolute(s.h));
+}
+
+constexpr diagnosis too_small(bool by_require, double h) {
+    return problem_found(status::step_too_small,
+                         by_require
+                             ? "even the shortest step allowed, #, ends where `require` fails; the solution "
+                               "leaves the required region here"
+                             : "even the shortest step allowed, #, misses the tolerance; the solution may blow up "
+                               "here; else lower min_step, loosen the tolerances, declare a jump with stop_at, "
+                               "or, if the problem is stiff, use rodas5p",
+                         h);
+}
+
+} // namespace runge::detail

@@ -1,0 +1,159 @@
+#pragma once
+
+// Takes the output of a run: it stores points, calls the observer, and keeps within max_bytes.
+
+#include <runge/drive/event.hpp>
+#include <runge/steppers/stepper.hpp>
+
+#include <cstdint>
+#include <vector>
+
+namespace runge::detail {
+
+/// With Store, points are kept. Without, they only go to the observer.
+template <class Problem, bool Store>
+class recorder {
+public:
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+
+    static constexpr bool saves = Problem::template has<extra_kind::save_at>;
+    static constexpr bool keeps_curve = Store && !saves;
+
+    std::vector<time> times;
+    std::vector<state> states;
+    std::vector<event_record<time, state>> events;
+    piecewise<time, state> curve;
+
+    /// Checks the times of save_at for a run from t0 toward t1. A `bounded` run is known to end there.
+    constexpr diagnosis check_times(Problem& p, const time& t0, const time& t1, bool bounded) {
+        const auto& given = p.template get<extra_kind::save_at>().times;
+        const time heading = bounded || t1 != t0 || given.empty() ? t1 : static_cast<time>(given.back());
+        forward_ = heading >= t0;
+        time previous = t0;
+        for (const auto& entry : given) {
+            const auto when = static_cast<time>(entry);
+            if (!is_finite(when) || precedes(when, t0) || (bounded && precedes(t1, when))) {
+                return refusal("save_at has the time #, outside the span from # to #", entry, t0, t1);
+            }
+            if (precedes(when, previous)) {
+                return refusal("save_at must be in the order of integration, but has # after #", entry, previous);
+            }
+            previous = when;
+        }
+        return {};
+    }
+
+    /// Prepares for a run from a new point. With `moved`, the saving goes on from t.
+    constexpr void restart([[maybe_unused]] Problem& p, [[maybe_unused]] const time& t, [[maybe_unused]] const state& y,
+                           [[maybe_unused]] bool moved) {
+        if constexpr (Store || Problem::dense) {
+            per_state_ = byte_count(y);
+            curve.clear();
+        }
+        if constexpr (saves) {
+            if (moved) {
+                next_ = 0;
+                next_ = due(p, t, false);
+            }
+        }
+    }
+
+    /// Drops what a step that was not committed left. Returns the index of this step's first piece.
+    constexpr std::size_t open_step() {
+        curve.truncate(kept_pieces_);
+        return kept_pieces_;
+    }
+
+    constexpr void close_step(const time& end) {
+        if constexpr (keeps_curve) {
+            curve.end_at(end);
+            kept_pieces_ = curve.size();
+        }
+    }
+
+    /// Whether a step that ends at `end` needs its interpolant for output.
+    constexpr bool needs_curve([[maybe_unused]] Problem& p, [[maybe_unused]] const time& end) const {
+        if constexpr (saves) {
+            return due(p, end, false) > 0;
+        } else {
+            return keeps_curve;
+        }
+    }
+
+    /// The memory that output would take with a step that ends at `end`, and has these events.
+    constexpr std::uint64_t bytes_after([[maybe_unused]] Problem& p, [[maybe_unused]] const time& end,
+                                        std::size_t new_events, bool jumps) const {
+        std::uint64_t points = times.size() + (jumps ? 2 : 1);
+        if constexpr (saves) {
+            points = times.size() + due(p, end, true);
+        }
+        const std::uint64_t per_point = per_state_ + sizeof(time);
+        return (Store ? points * per_point : 0) + (keeps_curve ? curve.bytes(per_state_) : 0) +
+               (events.size() + new_events) * (per_point + sizeof(std::size_t));
+    }
+
+    /// Returns false if the observer asks to stop.
+    RUNGE_INLINE constexpr bool emit([[maybe_unused]] Problem& p, [[maybe_unused]] const time& t,
+                                     [[maybe_unused]] const state& y) {
+        if constexpr (Store) {
+            states.push_back(y);
+            times.push_back(t);
+        }
+        if constexpr (Problem::template has<extra_kind::observe>) {
+            auto& observer = p.template get<extra_kind::observe>().fn;
+            if constexpr (std::same_as<std::remove_cvref_t<decltype(observer(t, y))>, bool>) {
+                return observer(t, y);
+            } else {
+                observer(t, y);
+            }
+        }
+        return true;
+    }
+
+    /// Emits the times of save_at up to the present point. If the observer stops the run, (t, y) goes back to there.
+    constexpr bool emit_saved(Problem& p, time& t, state& y, state& sample) {
+        for (std::size_t left = due(p, t, true); left > 0; --left) {
+            const auto when = static_cast<time>(p.template get<extra_kind::save_at>().times[next_++]);
+            if (when != t) {
+                curve.evaluate(when, sample);
+            }
+            if (!emit(p, when, when == t ? y : sample)) {
+                go_back(when, t, y, sample);
+                return false;
+            }
+        }
+        return true;
+    }
+
+private:
+    [[nodiscard]] constexpr bool precedes(const time& a, const time& b) const { return forward_ ? a < b : b < a; }
+
+    /// How many times of save_at are still to be emitted before `end`, or up to it.
+    constexpr std::size_t due(Problem& p, const time& end, bool inclusive) const {
+        const auto& given = p.template get<extra_kind::save_at>().times;
+        std::size_t i = next_;
+        while (i < given.size() &&
+               (inclusive ? !precedes(end, static_cast<time>(given[i])) : precedes(static_cast<time>(given[i]), end))) {
+            ++i;
+        }
+        return i - next_;
+    }
+
+    constexpr void go_back(const time& when, time& t, state& y, const state& sample) {
+        if (when != t) {
+            t = when;
+            y = sample;
+            while (!events.empty() && precedes(when, events.back().t)) {
+                events.pop_back();
+            }
+        }
+    }
+
+    std::size_t per_state_ = 0;
+    std::size_t kept_pieces_ = 0;
+    std::size_t next_ = 0; // of the times of save_at
+    bool forward_ = true;
+};
+
+} // namespace runge::detail

@@ -1,0 +1,96 @@
+#pragma once
+
+// What runs return. These types depend on the time and the state alone, not on f, the method or the extras.
+
+#include <runge/core/failure.hpp>
+#include <runge/core/statistics.hpp>
+#include <runge/drive/event.hpp>
+#include <runge/steppers/piecewise.hpp>
+
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace runge {
+namespace detail {
+
+/// What every run reports.
+template <class Time, class State>
+class report {
+public:
+    runge::status status = runge::status::success;
+    statistics stats;
+    std::vector<event_record<Time, State>> events;
+
+    constexpr report() = default;
+    constexpr report(const diagnosis& why, const statistics& work, std::vector<event_record<Time, State>>&& happened)
+        : status(why.code), stats(work), events(std::move(happened)), why_(why) {}
+
+    /// Whether the run reached its end, or was stopped by an event or an observer.
+    [[nodiscard]] constexpr bool ok() const {
+        return status == runge::status::success || status == runge::status::stopped;
+    }
+
+    [[nodiscard]] std::string message() const { return why_.message(); }
+
+private:
+    diagnosis why_;
+};
+
+} // namespace detail
+
+/// The end of a run, as `integrate` returns it.
+template <class Time, class State>
+struct result : detail::report<Time, State> {
+    Time t;
+    State y;
+};
+
+/// A whole run, as `solve` returns it. It owns its data, and never calls f.
+template <class Time, class State>
+class solution : public detail::report<Time, State> {
+public:
+    std::vector<Time> t; ///< t0 and every accepted step, or the times of save_at; twice where an event changed y
+    std::vector<State> y;
+    Time final_t{}; ///< where the run ended, whatever was saved
+    State final_y{};
+
+    solution() = default;
+    solution(result<Time, State>&& end, std::vector<Time>&& times, std::vector<State>&& states, const Time& t0,
+             detail::piecewise<Time, State>&& curve, bool is_dense)
+        : detail::report<Time, State>(std::move(static_cast<detail::report<Time, State>&>(end))), t(std::move(times)),
+          y(std::move(states)), final_t(end.t), final_y(std::move(end.y)), first_t_(t0), last_t_(final_t),
+          curve_(std::move(curve)), is_dense_(is_dense) {}
+
+    /// The state at any time that the run covered; at a jump, the state after it. Else throws std::out_of_range.
+    template <class T>
+        requires detail::real_number<detail::plain_t<T>>
+    State operator()(const T& when) const {
+        const auto time = static_cast<Time>(when);
+        if (!is_dense_) {
+            detail::raise<std::out_of_range>(detail::refusal(
+                "a solution made with save_at has no interpolant for t = #; leave save_at out, or read .t and .y",
+                time));
+        }
+        if (!detail::is_finite(time) || time < detail::smaller(first_t_, last_t_) ||
+            time > detail::larger(first_t_, last_t_)) {
+            detail::raise<std::out_of_range>(
+                detail::refusal("t = # is outside the solution, which runs from # to #", time, first_t_, last_t_));
+        }
+        if (time == last_t_ || curve_.size() == 0) {
+            return final_y;
+        }
+        State value = curve_.any_state();
+        curve_.evaluate(time, value);
+        return value;
+    }
+
+private:
+    Time first_t_{};
+    Time last_t_{};
+    detail::piecewise<Time, State> curve_;
+    bool is_dense_ = false;
+};
+
+} // namespace runge

@@ -1,0 +1,87 @@
+#pragma once
+
+// solve and integrate: a whole run in one call. The method and the options may each be left out.
+
+#include <runge/drive/engine.hpp>
+#include <runge/drive/extras.hpp>
+#include <runge/drive/results.hpp>
+#include <runge/methods/tsitouras54.hpp>
+#include <runge/steppers/explicit_rk.hpp>
+
+#include <utility>
+
+namespace runge {
+namespace detail {
+
+using default_method = tsitouras54_method;
+
+/// Time is the widest of the given times and the state's underlying real type.
+template <class State, class T0, class T1 = T0>
+using time_for = wider_t<wider_t<real_of_t<plain_t<T0>>, real_of_t<plain_t<T1>>>, real_t<plain_t<State>>>;
+
+/// Runs from t0 to t1. It returns a solution if Store is set, and else a result.
+template <bool Store, class F, class Y, class T0, class T1, class Method, class... Extras>
+constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, const options& given,
+                   Extras&&... extras) {
+    using state = plain_t<Y>;
+    using time = time_for<state, T0, T1>;
+    if constexpr (check_types<Store, time, state, F, Method, Extras...>()) {
+        engine<problem_for<Store, time, state, F&, Extras...>, Method, Store> motor(
+            f, static_cast<state>(std::forward<Y>(y0)), static_cast<time>(t0), m, given,
+            std::forward<Extras>(extras)...);
+        motor.advance(static_cast<time>(t1), reach::whole_run);
+        auto& now = motor.now;
+        result<time, state> end{{now.why, motor.p.stats, std::move(now.out.events)}, now.t, std::move(now.y)};
+        if constexpr (Store) {
+            now.out.open_step();
+            solution<time, state> all(std::move(end), std::move(now.out.times), std::move(now.out.states),
+                                      static_cast<time>(t0), std::move(now.out.curve), now.out.keeps_curve);
+            throw_if_failed(now.why, given.throw_on_failure, all);
+            return all;
+        } else {
+            throw_if_failed(now.why, given.throw_on_failure, end);
+            return end;
+        }
+    }
+}
+
+} // namespace detail
+
+/// Solves y' = f(t, y) from (t0, y0) to t1, and returns a `solution`: every step, and the state at any time between.
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
+auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, const options& given, Extras&&... extras) {
+    return detail::run<true>(f, std::forward<Y>(y0), t0, t1, m, given, std::forward<Extras>(extras)...);
+}
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
+auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
+    return runge::solve(f, std::forward<Y>(y0), t0, t1, m, options{}, std::forward<Extras>(extras)...);
+}
+template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
+auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
+    return runge::solve(f, std::forward<Y>(y0), t0, t1, tsitouras54, given, std::forward<Extras>(extras)...);
+}
+template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
+auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
+    return runge::solve(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{}, std::forward<Extras>(extras)...);
+}
+
+/// As solve, but returns only the `result` at the end, and stores nothing on the way.
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
+constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, const options& given,
+                         Extras&&... extras) {
+    return detail::run<false>(f, std::forward<Y>(y0), t0, t1, m, given, std::forward<Extras>(extras)...);
+}
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
+constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
+    return runge::integrate(f, std::forward<Y>(y0), t0, t1, m, options{}, std::forward<Extras>(extras)...);
+}
+template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
+constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
+    return runge::integrate(f, std::forward<Y>(y0), t0, t1, tsitouras54, given, std::forward<Extras>(extras)...);
+}
+template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
+constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
+    return runge::integrate(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{}, std::forward<Extras>(extras)...);
+}
+
+} // namespace runge

@@ -1,0 +1,75 @@
+#pragma once
+
+// A single step, without control: for seeing what a method does.
+
+#include <runge/drive/solve.hpp>
+
+#include <utility>
+
+namespace runge {
+
+template <class State>
+struct step_result {
+    State y;
+};
+
+template <class State>
+struct step_result_with_error {
+    State y;
+    State error; ///< y minus the embedded solution; for step halving, the estimated error of the two half steps
+};
+
+/// Takes one step of h, which may be negative, from (t, y0). Without exceptions, a failure aborts.
+template <class F, class Y, detail::time_value T0, detail::time_value H, integration_method Method, extra... Extras>
+constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& m, Extras&&... extras) {
+    using namespace detail;
+    using state = plain_t<Y>;
+    using time = time_for<state, T0, H>;
+    static_assert(((std::remove_cvref_t<Extras>::kind == extra_kind::jacobian ||
+                    std::remove_cvref_t<Extras>::kind == extra_kind::structure ||
+                    std::remove_cvref_t<Extras>::kind == extra_kind::mass) &&
+                   ...),
+                  "runge: a single step takes only the extras jacobian, autodiff, banded, sparse and mass");
+    if constexpr (check_types<false, time, state, F, Method, Extras...>()) {
+        using task = problem_for<false, time, state, F&, Extras...>;
+        constexpr bool estimates = stepper<Method, task>::may_estimate;
+        auto y = static_cast<state>(std::forward<Y>(y0));
+        auto y_new = y;
+        task p(f, y, options{.step = 1}, std::forward<Extras>(extras)...);
+        const auto start = static_cast<time>(t);
+        const auto s = interval_of<time>(start, static_cast<time>(h), start + static_cast<time>(h));
+        const auto insist = [](const diagnosis& why) {
+            throw_if_failed(why, true);
+            if (why.failed()) {
+                raise(why);
+            }
+        };
+        insist(check_method<task>(m));
+        insist(check_start(p, start, y));
+        insist(is_finite(s.end) ? diagnosis{} : refusal("h must be finite, but is #", s.h));
+
+        stepper<Method, task> steps(m, y);
+        insist(steps.restart(p, start, y));
+        if (s.h != 0) {
+            constexpr bool measured = estimates && measurable<state>;
+            const auto outcome = steps.template attempt<measured>(p, s, y, y_new);
+            insist(p.fault);
+            insist(outcome.retry == 0 ? diagnosis{} : why_unsolved(p, s, y, y_new).at(start));
+            insist(all_finite(p.workers(), y_new) ? diagnosis{} : why_not_finite(p, start, y, y_new).at(start));
+        }
+        if constexpr (estimates) {
+            if (steps.facts().error_order == 0) {
+                fill_with_nan(y); // the chosen member of a variant has no estimate
+            } else if (s.h == 0) {
+                weighted_sum(p.workers(), y, std::array{0.0}, y_new);
+            } else {
+                steps.error(p, s, y);
+            }
+            return step_result_with_error<state>{std::move(y_new), std::move(y)};
+        } else {
+            return step_result<state>{std::move(y_new)};
+        }
+    }
+}
+
+} // namespace runge

@@ -1,0 +1,167 @@
+#pragma once
+
+// Refuses bad arguments before any step: by type at compile time, and by value at run time.
+
+#include <runge/core/options.hpp>
+#include <runge/steppers/stepper.hpp>
+
+#include <array>
+#include <utility>
+#include <variant>
+
+namespace runge::detail {
+
+template <class Method>
+inline constexpr bool may_take_mass = Method::takes_mass;
+template <class... Methods>
+inline constexpr bool may_take_mass<std::variant<Methods...>> = (Methods::takes_mass || ...);
+
+/// Stops the build with one message if the types cannot make a run. Callers go on only if this returns true.
+template <bool Store, class Time, class State, class F, class Method, class... Extras>
+constexpr bool check_types() {
+    using enum extra_kind;
+    constexpr bool repeated =
+        ((std::remove_cvref_t<Extras>::kind != event && count_of<std::remove_cvref_t<Extras>::kind, Extras...> > 1) ||
+         ...);
+    constexpr bool for_ensembles =
+        count_of<parameters, Extras...> + count_of<simd, Extras...> + count_of<ranks, Extras...> > 0;
+    if constexpr (!state<State>) {
+        static_assert(never<State>, "runge: y0 is not a state; use a floating-point number, a std::array, std::vector "
+                                    "or Eigen object of such, list a struct's `members`, or see runge::state_traits");
+    } else if constexpr (repeated) {
+        static_assert(never<State>, "runge: an extra is given twice, and only events may be; merge the two");
+    } else if constexpr (for_ensembles) {
+        static_assert(never<State>, "runge: parameters, simd and over are extras of runge::ensemble alone");
+    } else if constexpr (!Store && count_of<save_at, Extras...> > count_of<observe, Extras...>) {
+        static_assert(never<State>, "runge: only solve stores what save_at asks for; call solve, or add observe(fn)");
+    } else if constexpr (count_of<mass, Extras...> > 0 && !may_take_mass<Method>) {
+        static_assert(never<State>, "runge: this method cannot take a mass matrix; use rodas3, rodas4, rodas5p, "
+                                    "radau_iia5, radau_iia9, bdf or automatic");
+    } else {
+        return check_rhs<std::remove_reference_t<F>, Time, State>();
+    }
+    return false;
+}
+
+template <class Problem, class Method>
+constexpr diagnosis check_method(const Method& m) {
+    if constexpr (is_method_variant<Method>) {
+        return std::visit([](const auto& chosen) { return check_method<Problem>(chosen); }, m);
+    } else if constexpr (Problem::template has<extra_kind::mass> && !Method::takes_mass) {
+        return refusal("@ cannot take a mass matrix; use rodas3, rodas4, rodas5p, radau_iia5, radau_iia9 or bdf")
+            .named(m.name);
+    } else {
+        return m.check();
+    }
+}
+
+constexpr diagnosis check_length(const char* name, double value) {
+    return is_finite(value) && value >= 0 ? diagnosis{}
+                                          : refusal("@ must be finite and not negative, but is #", value).named(name);
+}
+
+constexpr diagnosis check_lengths(const options& given) {
+    // An infinite max_step is no limit.
+    const double longest =
+        !is_finite(given.max_step) && is_finite(1 / given.max_step) && given.max_step > 0 ? 0 : given.max_step;
+    const std::array<std::pair<const char*, double>, 6> values{{{"rtol", given.rtol},
+                                                                {"atol", given.atol},
+                                                                {"step", given.step},
+                                                                {"first_step", given.first_step},
+                                                                {"min_step", given.min_step},
+                                                                {"max_step", longest}}};
+    for (const auto& [name, value] : values) {
+        if (!is_finite(value) || value < 0) {
+            return check_length(name, value);
+        }
+    }
+    for (const auto& [name, value] : {values[2], values[3], values[4]}) {
+        if (longest > 0 && value > longest) {
+            return refusal("@ = # is longer than max_step = #", value, longest).named(name);
+        }
+    }
+    for (const auto& [name, value] : {values[2], values[3]}) {
+        if (value > 0 && value < given.min_step) {
+            return refusal("@ = # is shorter than min_step = #", value, given.min_step).named(name);
+        }
+    }
+    return {};
+}
+
+template <class Problem>
+constexpr diagnosis check_fixed(const options& given, const stepper_facts& facts) {
+    const char* idle = nullptr;
+    if (facts.is_explicit && (given.rtol != options{}.rtol || given.atol != options{}.atol)) {
+        idle = given.rtol != options{}.rtol ? "rtol" : "atol";
+    } else if (facts.is_explicit && Problem::template has<extra_kind::atol_each>) {
+        idle = "atol_each";
+    } else if (Problem::template has<extra_kind::require>) {
+        idle = "require";
+    } else if (Problem::template has<extra_kind::controller>) {
+        idle = "controller";
+    } else if (given.first_step != 0) {
+        idle = "first_step";
+    } else {
+        return {};
+    }
+    return refusal("step = # means fixed steps without error control, so @ would do nothing; for adaptive steps that "
+                   "start with that length, give first_step in place of step",
+                   given.step)
+        .named(idle);
+}
+
+template <class Problem>
+constexpr diagnosis check_adaptive(Problem& p, const options& given, const stepper_facts& facts) {
+    using narrowest = typename layout<typename Problem::state>::narrowest;
+    if (facts.error_order == 0) {
+        return refusal(facts.is_multistep ? "@ has no error estimate, so it needs the option step, which is 0"
+                                          : "@ has no error estimate, so it needs the option step, which is 0; or "
+                                            "wrap it in runge::step_halving")
+            .named(facts.name);
+    }
+    if (!measurable<typename Problem::state>) {
+        return refusal("error control needs the state's components, so it needs the option step, which is 0; or "
+                       "specialise runge::state_traits");
+    }
+    if (given.rtol != 0 && given.rtol < static_cast<double>(epsilon<narrowest>())) {
+        return refusal("rtol = # is below the precision of the state's numbers, #; loosen it, or use a wider type",
+                       given.rtol, epsilon<narrowest>());
+    }
+    if (given.rtol == 0 && given.atol == 0 && !Problem::template has<extra_kind::atol_each>) {
+        return refusal("rtol and atol are both 0; no step can meet that");
+    }
+    if constexpr (Problem::template has<extra_kind::controller>) {
+        if constexpr (requires { diagnosis(p.template get<extra_kind::controller>().fn.check()); }) {
+            return p.template get<extra_kind::controller>().fn.check();
+        }
+    }
+    return {};
+}
+
+template <class Problem>
+constexpr diagnosis check_options(Problem& p, const options& given, const stepper_facts& facts) {
+    if (const diagnosis why = check_lengths(given); why.failed()) {
+        return why;
+    }
+    if constexpr (Problem::template has<extra_kind::atol_each>) {
+        for (const double atol : p.template get<extra_kind::atol_each>().values) {
+            if (const diagnosis why = check_length("each value of atol_each", atol); why.failed()) {
+                return why;
+            }
+        }
+    }
+    return given.step > 0 ? check_fixed<Problem>(given, facts) : check_adaptive(p, given, facts);
+}
+
+template <class Problem>
+constexpr diagnosis check_start(Problem& p, const typename Problem::time& t, const typename Problem::state& y) {
+    if (!is_finite(t)) {
+        return refusal("t0 must be finite, but is #", t);
+    }
+    if (!all_finite(p.workers(), y)) {
+        return refusal("y0 has NaN or infinity in component #", first_not_finite(y));
+    }
+    return p.fit_tolerance(y);
+}
+
+} // namespace runge::detail

@@ -1,0 +1,37 @@
+find_package(Catch2 QUIET)
+if(NOT Catch2_FOUND)
+  include(FetchContent)
+  FetchContent_Declare(Catch2 GIT_REPOSITORY https://github.com/catchorg/Catch2.git GIT_TAG v3.5.4 GIT_SHALLOW ON)
+  FetchContent_MakeAvailable(Catch2)
+endif()
+
+# Boost.Multiprecision serves only the tests of wide scalars, which are left out where it is missing.
+find_path(RUNGE_BOOST_DIR boost/multiprecision/cpp_bin_float.hpp)
+
+add_library(runge_test_main STATIC support/main.cpp)
+target_link_libraries(runge_test_main PUBLIC Catch2::Catch2)
+target_include_directories(runge_test_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+if(RUNGE_BOOST_DIR)
+  target_include_directories(runge_test_main SYSTEM PUBLIC ${RUNGE_BOOST_DIR})
+  target_compile_definitions(runge_test_main PUBLIC RUNGE_TEST_BOOST)
+else()
+  message(STATUS "runge: Boost was not found, so the tests in 50-digit arithmetic are left out")
+endif()
+
+# runge_add_tests(<name> <file.cpp>...) builds the program test_<name>, and makes each of its files one CTest test.
+function(runge_add_tests name)
+  add_executable(test_${name} ${ARGN})
+  target_link_libraries(test_${name} PRIVATE runge::runge runge_test_main runge_warnings)
+  foreach(file IN LISTS ARGN)
+    get_filename_component(stem ${file} NAME_WE)
+    add_test(NAME ${name}.${stem} COMMAND test_${name} --filenames-as-tags "[#${stem}]")
+    set_tests_properties(${name}.${stem} PROPERTIES TIMEOUT 900 FAIL_REGULAR_EXPRESSION "No test(s ran| cases matched)")
+  endforeach()
+endfunction()
+
+file(GLOB folders RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS */CMakeLists.txt)
+list(REMOVE_ITEM folders benchmarks/CMakeLists.txt)
+foreach(file IN LISTS folders)
+  get_filename_component(folder ${file} DIRECTORY)
+  add_subdirectory(${folder})
+endforeach()

@@ -1,0 +1,1 @@
+runge_add_tests(core time.cpp)
