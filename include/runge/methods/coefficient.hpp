@@ -31,6 +31,22 @@ struct coefficient {
         }
     }
 
+    template <class Real>
+    [[nodiscard]] constexpr Real as() const {
+        if constexpr (std::same_as<Real, double> || std::same_as<Real, float>) {
+            return static_cast<Real>(nearest);
+        } else {
+            if (denominator == 0) {
+                return Real(static_cast<Real>(nearest) + static_cast<Real>(remainder));
+            }
+            Real fraction = 0;
+            for (std::size_t group = 5; group-- > 0;) {
+                fraction = (fraction + static_cast<Real>(places[group])) / static_cast<Real>(1e18);
+            }
+            return Real((static_cast<Real>(whole) + fraction) / static_cast<Real>(denominator));
+        }
+    }
+
     constexpr coefficient(const char* decimal) : denominator(*decimal == '-' ? -1 : 1) {
         const char* next = decimal + (*decimal == '-' ? 1 : 0);
         for (int i = 0; i < 18 && is_digit(*next); ++i) {
@@ -47,22 +63,6 @@ struct coefficient {
                 detail::refusal("the coefficient \"@\" is no plain decimal of up to 90 places").named(decimal));
         }
         nearest = static_cast<double>(as<long double>());
-    }
-
-    template <class Real>
-    [[nodiscard]] constexpr Real as() const {
-        if constexpr (std::same_as<Real, double> || std::same_as<Real, float>) {
-            return static_cast<Real>(nearest);
-        } else {
-            if (denominator == 0) {
-                return Real(static_cast<Real>(nearest) + static_cast<Real>(remainder));
-            }
-            Real fraction = 0;
-            for (std::size_t group = 5; group-- > 0;) {
-                fraction = (fraction + static_cast<Real>(places[group])) / static_cast<Real>(1e18);
-            }
-            return Real((static_cast<Real>(whole) + fraction) / static_cast<Real>(denominator));
-        }
     }
 
     constexpr operator double() const { return nearest; }

@@ -1,0 +1,24 @@
+# Peers and runge get the same flags. RUNGE_BENCHMARK_FLAGS=-O2 shows what a RelWithDebInfo user gets.
+set(RUNGE_BENCHMARK_FLAGS "-O3 -march=native" CACHE STRING "Optimisation flags of the benchmarks")
+separate_arguments(flags NATIVE_COMMAND "${RUNGE_BENCHMARK_FLAGS}")
+add_compile_options(${flags})
+add_compile_definitions(NDEBUG)
+include_directories(${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/tests)
+
+find_package(benchmark REQUIRED)
+find_package(GSL REQUIRED)
+find_path(RUNGE_ODEINT_DIR boost/numeric/odeint.hpp REQUIRED)
+include_directories(SYSTEM ${RUNGE_ODEINT_DIR})
+
+foreach(name steps nonstiff tune)
+  add_executable(bench_${name} ${name}.cpp)
+  target_link_libraries(bench_${name} PRIVATE runge::explicit runge_warnings)
+endforeach()
+target_link_libraries(bench_steps PRIVATE benchmark::benchmark)
+target_link_libraries(bench_nonstiff PRIVATE GSL::gsl)
+
+file(GLOB folders CONFIGURE_DEPENDS */CMakeLists.txt)
+foreach(file IN LISTS folders)
+  get_filename_component(folder ${file} DIRECTORY)
+  add_subdirectory(${folder})
+endforeach()
