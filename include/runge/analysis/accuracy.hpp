@@ -1,0 +1,107 @@
+#pragma once
+
+// The leading terms of a method's local error.
+
+#include <runge/analysis/amplification.hpp>
+#include <runge/analysis/expansion.hpp>
+
+#include <cmath>
+#include <cstddef>
+#include <string>
+
+namespace runge {
+
+/// The condition of one rooted tree.
+struct order_condition {
+    int order = 0;
+    std::string text; ///< such as "sum b c (A c) = 1/8", where products and powers go entry by entry
+    double required = 0;
+    double actual = 0;
+};
+
+namespace detail {
+
+template <class Real>
+order_condition first_failure(const scheme<Real>& method, int order, result_kind kind) {
+    // Extrapolating a symmetric method gains two orders. The finer share catches what misses 1e-12 narrowly.
+    for (int next = order + 1; next <= smaller(order + 2, highest_order_checked + 1); ++next) {
+        const tree_list<Real> trees(method, next);
+        const expansion<Real> defects = defects_of(method, trees, kind);
+        for (const double share : {rounding_share, 1e-2 * rounding_share}) {
+            for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
+                if (trees[index].order == next && !defects[index].vanishes(share)) {
+                    const double density = trees[index].density;
+                    return {next, "sum b" + trees.factors(index) + " = 1/" + to_text(density), 1 / density,
+                            static_cast<double>(1 / trees.density(index) + defects[index].value)};
+                }
+            }
+        }
+    }
+    raise(refusal("no condition just beyond order # fails, and higher ones are not checked", order));
+}
+
+/// A wrapper may attain more than the order that it declares.
+template <class Real>
+int attained_order(const scheme<Real>& method, int declared) {
+    const bool certain = method.wrappers.empty() || declared >= highest_order_checked;
+    return certain ? declared : first_failure(method, declared, result_kind::advanced).order - 1;
+}
+
+template <class Real>
+double error_norm(const scheme<Real>& method, int declared) {
+    const int order = attained_order(method, declared);
+    const tree_list<Real> trees(method, order + 1);
+    const expansion<Real> defects = defects_of(method, trees, result_kind::advanced);
+    Real sum = 0;
+    for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
+        if (trees[index].order > order) {
+            sum += squared_magnitude(defects[index].cleaned().value / trees[index].symmetry);
+        }
+    }
+    return static_cast<double>(std::sqrt(sum));
+}
+
+template <class Real>
+double linear_error(const scheme<Real>& method, int declared) {
+    const int order = attained_order(method, declared);
+    const amplification<Real> r(method);
+    const auto terms = static_cast<std::size_t>(order) + 2;
+    Real exact = 1;
+    for (int k = 2; k <= order + 1; ++k) {
+        exact /= static_cast<Real>(k);
+    }
+    return static_cast<double>((series_of(r.numerator, r.denominator, terms).back() - exact).cleaned().value);
+}
+
+} // namespace detail
+
+/// The first order condition that the method fails.
+template <integration_method Method>
+order_condition first_failed_condition(const Method& m) {
+    return detail::first_failure(detail::required_scheme(m), order(m), detail::result_kind::advanced);
+}
+
+/// The first order condition that the method's embedded solution fails.
+template <integration_method Method>
+order_condition first_failed_embedded_condition(const Method& m) {
+    const auto scheme = detail::required_scheme(m);
+    if (embedded_order(m) == 0) {
+        detail::raise(detail::refusal("@ has no embedded solution; step_halving(m) would give it one")
+                          .named(detail::with_chosen(m, [](const auto& chosen) { return chosen.name; })));
+    }
+    return detail::first_failure(scheme, embedded_order(m), detail::result_kind::embedded);
+}
+
+/// C in R(z) − exp(z) = C z^(p+1) + ..., where p is the order. It is 0 if linear problems see a higher order.
+template <integration_method Method>
+double error_constant(const Method& m) {
+    return detail::linear_error(detail::required_scheme(m), order(m));
+}
+
+/// The Euclidean norm of the coefficients (Σ b Φ − 1/γ) / σ of the local error, over the trees of order p + 1.
+template <integration_method Method>
+double principal_error_norm(const Method& m) {
+    return detail::error_norm(detail::required_scheme(m), order(m));
+}
+
+} // namespace runge

@@ -1,0 +1,213 @@
+#pragma once
+
+// A method's coefficients and properties, as text.
+
+#include <runge/analysis/accuracy.hpp>
+#include <runge/analysis/stability.hpp>
+
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace runge {
+namespace detail {
+
+template <class Real>
+std::string short_text(Real x, int digits = 7) {
+    std::array<char, 32> buffer{};
+    char* const first = buffer.data();
+    return {
+        first,
+        std::to_chars(first, first + buffer.size(), static_cast<double>(x), std::chars_format::general, digits).ptr};
+}
+
+/// x as a fraction, if it is a simple one to rounding, and else to 10 digits.
+template <class Real>
+std::string fraction_text(Real x) {
+    Real rest = absolute(x);
+    Real below = 1;
+    Real earlier = 0;
+    while (below < 1e6L) { // the denominators of x's continued fraction, which grow exponentially
+        const Real above = std::round(x * below);
+        if (absolute(above) < 1e7L && absolute(x * below - above) <= 4e-16L * absolute(above)) {
+            return x == 0 ? "0" : short_text(above) + (below == 1 ? "" : '/' + short_text(below));
+        }
+        rest = 1 / larger(rest - std::floor(rest), Real(1e-9L));
+        earlier = std::exchange(below, std::floor(rest) * below + earlier);
+    }
+    return short_text(x, 10);
+}
+
+/// Rows of numbers, each behind a label and a bar, in aligned columns. A rule is drawn above the row `ruled`.
+template <class Real>
+std::string grid_text(const std::vector<std::string>& labels, const std::vector<polynomial<Real>>& rows,
+                      std::size_t ruled) {
+    std::vector<std::string> lines = labels;
+    const auto align = [&lines](const char* separator) {
+        std::size_t width = 0;
+        for (const std::string& line : lines) {
+            width = larger(width, line.size());
+        }
+        for (std::string& line : lines) {
+            line.append(width - line.size(), ' ').append(separator);
+        }
+    };
+    align(" |");
+    const std::size_t bar = lines[0].size() - 1;
+    for (std::size_t j = 0; j < rows[0].size(); ++j) {
+        for (std::size_t i = 0; i < rows.size(); ++i) {
+            const std::size_t shown = i < ruled ? larger(cleaned(rows[i]).size(), i) : rows[i].size();
+            if (j < shown) {
+                const Real entry = rows[i][j].cleaned().value;
+                lines[i].append(entry < 0 ? " " : "  ").append(fraction_text(entry));
+            }
+        }
+        align("");
+    }
+    std::string text;
+    for (std::size_t i = 0; i < lines.size(); ++i) {
+        if (i == ruled) {
+            text.append("  ").append(bar, '-').append("+").append(lines[i].size() - bar - 1, '-').append("\n");
+        }
+        text.append("  ").append(lines[i], 0, lines[i].find_last_not_of(' ') + 1).append("\n");
+    }
+    return text;
+}
+
+template <class Real>
+std::string tableau_text(const scheme<Real>& method) {
+    std::vector<std::string> labels;
+    for (const inexact<Real>& node : method.c) {
+        labels.push_back(fraction_text(node.value));
+    }
+    std::vector<polynomial<Real>> rows = method.a;
+    rows.push_back(method.b);
+    if (!method.b_embedded.empty()) {
+        rows.push_back(method.b_embedded);
+    }
+    labels.resize(rows.size());
+    const std::string text = grid_text(labels, rows, method.stages());
+    if (method.gamma.empty()) {
+        return text;
+    }
+    labels.assign(method.stages(), "");
+    labels[0] = "gamma";
+    return text + '\n' + grid_text(labels, method.gamma, method.stages());
+}
+
+template <class Real>
+std::string polynomial_text(const polynomial<Real>& p) {
+    std::string text = "1";
+    for (std::size_t k = 1; k < p.size(); ++k) {
+        if (p[k].value != 0) {
+            const std::string factor = fraction_text(absolute(p[k].value));
+            text.append(p[k].value < 0 ? " - " : " + ").append(factor == "1" ? "" : factor + ' ');
+            text.append(k == 1 ? "z" : "z^" + std::to_string(k));
+        }
+    }
+    return text;
+}
+
+inline void add_line(std::string& report, std::string_view label, const std::string& value) {
+    report.append(label).append(":").append(27 - label.size(), ' ').append(value).append("\n");
+}
+
+template <class Real>
+std::string order_text(const scheme<Real>& method, int order, result_kind kind) {
+    if (order >= highest_order_checked) {
+        return "at least " + std::to_string(order);
+    }
+    const order_condition failed = first_failure(method, order, kind);
+    return std::to_string(failed.order - 1) + ", since " + failed.text + " fails by " +
+           short_text(failed.actual - failed.required);
+}
+
+template <class Real>
+std::string report_on(const scheme<Real>& method, int order, int embedded_order) {
+    const char* kind = "fully implicit Runge-Kutta";
+    if (!method.gamma.empty()) {
+        kind = "Rosenbrock";
+    } else if (method.is_zero_from(1)) {
+        kind = method.is_zero_from(0) ? "explicit Runge-Kutta" : "diagonally implicit Runge-Kutta";
+    }
+    std::string report = (method.wrappers.empty() ? "" : "wraps this formula: ") + std::string(kind) + ", " +
+                         std::to_string(method.stages()) + (method.stages() == 1 ? " stage\n\n" : " stages\n\n");
+    report.append(tableau_text(method)).append("\n");
+
+    const amplification<Real> r(method);
+    const auto limit = [&r](const std::complex<Real>& direction) {
+        const Real length = stable_length(r, direction, Real(unlimited));
+        return length < unlimited ? short_text(length) : "infinity";
+    };
+    add_line(report, "order", order_text(method, order, result_kind::advanced));
+    if (embedded_order > 0) {
+        add_line(report, "embedded order", order_text(method, embedded_order, result_kind::embedded));
+    }
+    add_line(report, "error constant", short_text(linear_error(method, order)));
+    add_line(report, "principal error norm", short_text(error_norm(method, order)));
+    add_line(report, "R(z)",
+             r.denominator.size() == 1
+                 ? polynomial_text(r.numerator)
+                 : '(' + polynomial_text(r.numerator) + ") / (" + polynomial_text(r.denominator) + ')');
+    add_line(report, "real stability limit", limit({-1, 0}));
+    add_line(report, "imaginary stability limit", limit({0, 1}));
+    add_line(report, "A-stable", is_a_stable(r) ? "yes" : "no");
+    add_line(report, "L-stable", is_l_stable(r) ? "yes" : "no");
+    return report;
+}
+
+template <class Method>
+std::string full_name(const Method& m) {
+    const std::string name = m.name;
+    if constexpr (requires { m.inner; }) {
+        return name + '(' + full_name(m.inner) + ')';
+    } else if constexpr (requires { m.theta; }) {
+        return name + '(' + to_text(m.theta) + ')';
+    } else if constexpr (requires { m.c2; }) {
+        return name + '(' + to_text(m.c2) + ')';
+    } else {
+        return name;
+    }
+}
+
+template <oscillatory_method Method, class Real = long double>
+std::string oscillatory_report(const Method& m) {
+    std::string report;
+    if constexpr (Method::is_multistep) {
+        report = "explicit, two steps\n\n  y[n+1] = y[n-1] + 2 h f(t[n], y[n])\n\n";
+        add_line(report, "characteristic roots", "z + sqrt(1 + z^2), and the parasitic z - sqrt(1 + z^2)");
+    } else {
+        std::vector rows{as_data<Real>(Method::table().drift), as_data<Real>(Method::table().kick)};
+        rows[1].emplace_back();
+        report = "symplectic, for q'' = a(t, q)\n\n" + grid_text<Real>({"drift", "kick"}, rows, rows.size()) + '\n';
+    }
+    add_line(report, "order", std::to_string(m.order));
+    add_line(report, "imaginary stability limit", short_text(oscillation_limit<Real>(m)));
+    return report;
+}
+
+} // namespace detail
+
+/// The method's tableau, with its orders, error constants and stability, for printing.
+template <integration_method Method>
+std::string describe(const Method& m) {
+    return detail::with_chosen(m, []<class Chosen>(const Chosen& chosen) {
+        std::string report = detail::full_name(chosen) + ": ";
+        if constexpr (detail::has_scheme<Chosen>) {
+            report += detail::report_on(detail::scheme_of<long double>(chosen), order(chosen), embedded_order(chosen));
+        } else if constexpr (detail::oscillatory_method<Chosen>) {
+            report += detail::oscillatory_report(chosen);
+        } else {
+            report += "not one fixed Runge-Kutta or Rosenbrock formula, so it has no tableau and no R(z)\n\n";
+            detail::add_line(report, "order", "up to " + std::to_string(order(chosen)));
+        }
+        return report;
+    });
+}
+
+} // namespace runge

@@ -1,0 +1,145 @@
+#pragma once
+
+// The Taylor expansion of one step, with one coefficient per rooted tree (a B-series). The exact flow has 1 / γ.
+
+#include <runge/analysis/scheme.hpp>
+#include <runge/methods/trees.hpp>
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+namespace runge::detail {
+
+/// The trees up to an order, without any method's weights.
+template <class Real>
+class tree_list {
+public:
+    static constexpr std::size_t time_leaf = forest<1>::time_leaf;
+    static constexpr std::size_t single_node = forest<1>::single_node;
+
+    tree_list(const scheme<Real>& method, int order) : own_nodes_(method.has_own_nodes()) {
+        // A forest has time leaves if its tableau's nodes are not the row sums.
+        forest<1> grown({.a = {{0}}, .b = {1}, .c = {own_nodes_ ? 1 : 0}});
+        while (grown.order() < order) {
+            grown.grow();
+        }
+        for (std::size_t index = 0; index < grown.end(order); ++index) {
+            trees_.push_back(grown[index]);
+        }
+    }
+
+    [[nodiscard]] std::size_t size() const { return trees_.size(); }
+    const tree& operator[](std::size_t index) const { return trees_[index]; }
+
+    [[nodiscard]] Real density(std::size_t index) const { return static_cast<Real>(trees_[index].density); }
+
+    /// The factors that multiply b in a tree's condition, each after a space: " c^2 (A c)".
+    [[nodiscard]] std::string factors(std::size_t index) const {
+        if (index == single_node) {
+            return "";
+        }
+        const tree& whole = trees_[index];
+        std::size_t rest = index;
+        for (int i = 0; i < whole.repeats; ++i) {
+            rest = trees_[rest].trunk;
+        }
+        const std::string power = whole.repeats > 1 ? '^' + std::to_string(whole.repeats) : "";
+        if (whole.branch == time_leaf || whole.branch == single_node) {
+            return factors(rest) + (own_nodes_ && whole.branch == single_node ? " (A 1)" : " c") + power;
+        }
+        return factors(rest) + " (A" + factors(whole.branch) + ')' + power;
+    }
+
+private:
+    bool own_nodes_;
+    std::vector<tree> trees_;
+};
+
+template <class Real>
+using expansion = std::vector<inexact<Real>>;
+
+/// The expansions of the stages' slopes, by tree and then by stage, in a step of size h from the expansion y.
+template <class Real>
+std::vector<expansion<Real>> expand_slopes(const scheme<Real>& method, const tree_list<Real>& trees,
+                                           const expansion<Real>& y, const Real& h) {
+    // For each tree and stage: the stage's value and f there; for a Rosenbrock method, also what J multiplies, and the
+    // product. `at_start` is f(y), whose derivative J is.
+    std::vector<expansion<Real>> value(trees.size(), expansion<Real>(method.stages()));
+    auto f = value;
+    auto slope = value;
+    auto shift = value;
+    auto correction = value;
+    expansion<Real> at_start(trees.size(), Real(1));
+    const bool linearised = !method.gamma.empty();
+    for (std::size_t i = 0; i < method.stages(); ++i) {
+        value[trees.time_leaf][i] = y[trees.time_leaf] + h * method.c[i];
+        shift[trees.time_leaf][i] = linearised ? h * method.d[i] : inexact<Real>();
+        f[trees.single_node][i] = Real(1);
+    }
+    slope[trees.single_node] = f[trees.single_node];
+    for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
+        const std::size_t trunk = trees[index].trunk;
+        const std::size_t branch = trees[index].branch;
+        for (std::size_t i = 0; index != trees.single_node && i < method.stages(); ++i) {
+            f[index][i] = f[trunk][i] * value[branch][i];
+            if (linearised) {
+                at_start[index] = at_start[trunk] * y[branch];
+                correction[index][i] = correction[trunk][i] * y[branch] + at_start[trunk] * shift[branch][i];
+            }
+            slope[index][i] = f[index][i] + correction[index][i];
+        }
+        // Trees of the highest order are nobody's branch.
+        for (std::size_t i = 0; trees[index].order < trees[trees.size() - 1].order && i < method.stages(); ++i) {
+            value[index][i] = y[index] + h * inner_product(method.a[i], slope[index]);
+            if (linearised) {
+                shift[index][i] = h * inner_product(method.gamma[i], slope[index]);
+            }
+        }
+    }
+    return slope;
+}
+
+enum class result_kind : bool { advanced, embedded };
+
+/// One step of the method inside its first `wrapped` wrappers. A wrapper's embedded solution is the one it does not
+/// keep.
+template <class Real>
+expansion<Real> expand_step(const scheme<Real>& method, const tree_list<Real>& trees, expansion<Real> y, const Real& h,
+                            std::size_t wrapped, result_kind kind = result_kind::advanced) {
+    if (wrapped == 0) {
+        const auto slopes = expand_slopes(method, trees, y, h);
+        y[trees.time_leaf] += h;
+        for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
+            y[index] += h * inner_product(kind == result_kind::advanced ? method.b : method.b_embedded, slopes[index]);
+        }
+        return y;
+    }
+    const auto& wrapper = method.wrappers[wrapped - 1];
+    const auto inner_step = [&](const expansion<Real>& from, const Real& size) {
+        return expand_step(method, trees, from, size, wrapped - 1);
+    };
+    if (!wrapper.extrapolates && kind == result_kind::embedded) {
+        return inner_step(y, h);
+    }
+    expansion<Real> halves = inner_step(inner_step(y, h / 2), h / 2);
+    if (wrapper.extrapolates && kind == result_kind::advanced) {
+        const expansion<Real> whole = inner_step(y, h);
+        for (std::size_t index = 0; index < trees.size(); ++index) {
+            halves[index] += wrapper.share * (halves[index] - whole[index]);
+        }
+    }
+    return halves;
+}
+
+/// By how much one step misses each tree's condition.
+template <class Real>
+expansion<Real> defects_of(const scheme<Real>& method, const tree_list<Real>& trees, result_kind kind) {
+    auto defects = expand_step(method, trees, expansion<Real>(trees.size()), Real(1), method.wrappers.size(), kind);
+    for (std::size_t index = 0; index < trees.size(); ++index) {
+        defects[index] -= inexact<Real>::datum(1 / trees.density(index));
+    }
+    return defects;
+}
+
+} // namespace runge::detail

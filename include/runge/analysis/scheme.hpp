@@ -1,0 +1,159 @@
+#pragma once
+
+// A one-step method as run-time data, so that one copy of the analysis serves all methods.
+
+#include <runge/analysis/inexact.hpp>
+#include <runge/methods/numbers.hpp>
+#include <runge/methods/wrappers.hpp>
+
+#include <cstddef>
+#include <variant>
+#include <vector>
+
+namespace runge::detail {
+
+/// The stages are k_i = f(t + c_i h, y + h Σ a_ij k_j) + h J Σ gamma_ij k_j + h d_i df/dt, and the step is h Σ b_i k_i.
+/// Only a Rosenbrock method has gamma and d.
+template <class Real>
+struct scheme {
+    using weights = std::vector<inexact<Real>>;
+
+    struct wrapper {
+        bool extrapolates;
+        Real share; // 1 / (2^p − 1)
+    };
+
+    std::vector<weights> a;
+    std::vector<weights> gamma;
+    weights b;
+    weights b_embedded;
+    weights c;
+    weights d;
+    std::vector<wrapper> wrappers; // innermost first
+
+    [[nodiscard]] std::size_t stages() const { return b.size(); }
+
+    /// The entry of the matrix that acts on a linear problem.
+    [[nodiscard]] inexact<Real> linear(std::size_t i, std::size_t j) const {
+        return gamma.empty() ? a[i][j] : a[i][j] + gamma[i][j];
+    }
+
+    /// Whether the matrix is zero from the diagonal `shift` upward.
+    [[nodiscard]] bool is_zero_from(std::size_t shift) const {
+        bool zero = true;
+        for (std::size_t i = 0; i < stages(); ++i) {
+            for (std::size_t j = i + shift; j < stages(); ++j) {
+                zero = zero && linear(i, j).value == 0;
+            }
+        }
+        return zero;
+    }
+
+    [[nodiscard]] bool has_own_nodes() const {
+        bool own = false;
+        for (std::size_t i = 0; i < stages(); ++i) {
+            inexact<Real> rest = c[i];
+            for (const inexact<Real>& entry : a[i]) {
+                rest -= entry;
+            }
+            own = own || !rest.vanishes();
+        }
+        return own;
+    }
+};
+
+template <class Real>
+inexact<Real> inner_product(const std::vector<inexact<Real>>& x, const std::vector<inexact<Real>>& y) {
+    inexact<Real> sum;
+    for (std::size_t i = 0; i < x.size() && i < y.size(); ++i) {
+        if (x[i].terms != 0 || x[i].value != 0) {
+            sum += x[i] * y[i];
+        }
+    }
+    return sum;
+}
+
+template <class Real>
+std::vector<inexact<Real>> as_data(const coefficient* entries, std::size_t size) {
+    std::vector<inexact<Real>> result(size);
+    for (std::size_t i = 0; i < size; ++i) {
+        if (entries[i].nearest != 0) {
+            result[i] = inexact<Real>::datum(entries[i].as<Real>());
+        }
+    }
+    return result;
+}
+
+template <class Real, std::size_t Size>
+std::vector<inexact<Real>> as_data(const row<Size>& values) {
+    return as_data<Real>(&values[0], Size);
+}
+
+template <class Real, std::size_t Rows, std::size_t Columns>
+std::vector<std::vector<inexact<Real>>> as_data(const matrix<Rows, Columns>& values) {
+    std::vector<std::vector<inexact<Real>>> result;
+    for (const row<Columns>& one : values.rows) {
+        result.push_back(as_data<Real>(one));
+    }
+    return result;
+}
+
+template <class Real, tableau_method Method>
+scheme<Real> scheme_of(const Method& m) {
+    const auto& table = table_of(m);
+    scheme<Real> result;
+    result.a = as_data<Real>(table.a);
+    result.b = as_data<Real>(table.b);
+    if (table.b_embedded.present()) {
+        result.b_embedded = as_data<Real>(table.b_embedded);
+    }
+    for (std::size_t i = 0; i < result.stages(); ++i) {
+        result.c.push_back(inexact<Real>::datum(table.template node<Real>(i)));
+    }
+    return result;
+}
+
+/// Whether a method repeats one fixed formula on the state that the last step left.
+template <class Method>
+inline constexpr bool has_scheme = tableau_method<Method>;
+template <class Inner, bool Extrapolate>
+inline constexpr bool has_scheme<halving_method<Inner, Extrapolate>> = has_scheme<Inner>;
+
+template <class Real, class Inner, bool Extrapolate>
+scheme<Real> scheme_of(const halving_method<Inner, Extrapolate>& m) {
+    scheme<Real> result = scheme_of<Real>(m.inner);
+    result.wrappers.push_back({Extrapolate, 1 / static_cast<Real>((1 << m.inner.order) - 1)});
+    return result;
+}
+
+/// Calls `use` with the method, or with the one that a variant holds, once its parameters have been checked.
+template <class Method, class Use>
+auto with_chosen(const Method& m, const Use& use) {
+    if constexpr (is_method_variant<Method>) {
+        return std::visit([&use](const auto& chosen) { return with_chosen(chosen, use); }, m);
+    } else {
+        if (const diagnosis why = m.check(); why.failed()) {
+            raise(why);
+        }
+        return use(m);
+    }
+}
+
+/// The scheme of a method that must have one. Only for a variant does that have to wait until run time.
+template <class Method>
+auto required_scheme(const Method& m) {
+    static_assert(has_scheme<Method> || is_method_variant<Method>,
+                  "runge: this quantity has a meaning for one Runge-Kutta or Rosenbrock formula only, such as rk4 or "
+                  "rodas4; runge::describe(m) tells what is known of any other method");
+    return with_chosen(m, []<class Chosen>(const Chosen& chosen) -> scheme<long double> {
+        if constexpr (has_scheme<Chosen>) {
+            return scheme_of<long double>(chosen);
+        } else {
+            raise(refusal("@ is not one Runge-Kutta or Rosenbrock formula, so this quantity has no meaning for it; "
+                          "runge::describe(m) tells what is known of it")
+                      .named(chosen.name));
+        }
+    });
+}
+
+} // namespace runge::detail

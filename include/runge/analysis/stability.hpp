@@ -1,0 +1,167 @@
+#pragma once
+
+// Linear stability. Stable means |R| ≤ 1, and a limit is the end of the stable interval that starts at 0.
+
+#include <runge/analysis/stable_interval.hpp>
+
+#include <bit>
+#include <complex>
+#include <concepts>
+#include <initializer_list>
+#include <iterator>
+#include <vector>
+
+namespace runge {
+
+/// R(z) = P(z) / Q(z). The coefficients run from the constant term, which is 1, upward.
+struct rational_function {
+    std::vector<double> numerator;
+    std::vector<double> denominator;
+};
+
+namespace detail {
+
+template <class Range>
+concept eigenvalue_range = requires(const Range& values) {
+    requires std::is_arithmetic_v<std::remove_cvref_t<decltype(*std::begin(values))>> ||
+                 is_complex<std::remove_cvref_t<decltype(*std::begin(values))>>;
+};
+
+inline void require_finite(const std::complex<double>& z) {
+    if (!is_finite(z)) {
+        raise(refusal("z must be finite, but is (#, #)", z.real(), z.imag()));
+    }
+}
+
+template <class Real>
+std::vector<double> values_of(const polynomial<Real>& p) {
+    std::vector<double> values;
+    for (const inexact<Real>& entry : p) {
+        values.push_back(static_cast<double>(entry.value));
+    }
+    return values;
+}
+
+/// By the maximum principle: no pole on the left, and |R| ≤ 1 along the imaginary axis.
+template <class Real>
+bool is_a_stable(const amplification<Real>& r) {
+    return stable_length(r, {0, 1}, Real(unlimited)) == unlimited && r.has_only_right_poles();
+}
+
+template <class Real>
+bool is_l_stable(const amplification<Real>& r) {
+    return r.numerator.size() < r.denominator.size() && is_a_stable(r);
+}
+
+/// Calls for_oscillatory(limit) or for_one_step(R), whichever describes the method.
+template <class Method, class Oscillatory, class OneStep>
+auto with_stability(const Method& m, const Oscillatory& for_oscillatory, const OneStep& for_one_step) {
+    return with_chosen(m, [&]<class Chosen>(const Chosen& chosen) {
+        if constexpr (oscillatory_method<Chosen>) {
+            return for_oscillatory(oscillation_limit<long double>(chosen));
+        } else {
+            return for_one_step(amplification(required_scheme(m)));
+        }
+    });
+}
+
+template <class Method, class Real>
+double stable_step_of(const Method& m, const std::vector<std::complex<Real>>& eigenvalues) {
+    using complex = std::complex<Real>;
+    const Real step = with_stability(
+        m,
+        [&](Real limit) {
+            return stable_step(eigenvalues, [&](const complex& way, Real) { return way.real() == 0 ? limit : 0; });
+        },
+        [&](const amplification<Real>& r) {
+            const bool everywhere = is_a_stable(r);
+            return stable_step(eigenvalues, [&](const complex& way, Real horizon) {
+                return everywhere && way.real() <= 0 ? horizon : stable_length(r, way, horizon);
+            });
+        });
+    return step < unlimited ? static_cast<double>(step) : std::bit_cast<double>(0x7ffULL << 52U);
+}
+
+} // namespace detail
+
+/// R(z): the factor by which one step multiplies the solution of y' = λy, for z = λh.
+template <integration_method Method>
+std::complex<double> stability(const Method& m, std::complex<double> z) {
+    detail::require_finite(z);
+    const auto value = detail::amplification(detail::required_scheme(m))(z);
+    if (!detail::is_finite(value)) {
+        detail::raise(detail::refusal("R has a pole at z = (#, #), or is too large to compute", z.real(), z.imag()));
+    }
+    return {static_cast<double>(value.real()), static_cast<double>(value.imag())};
+}
+
+template <integration_method Method>
+rational_function stability_function(const Method& m) {
+    const detail::amplification r(detail::required_scheme(m));
+    return {detail::values_of(r.numerator), detail::values_of(r.denominator)};
+}
+
+/// The largest h up to which all steps are stable for all of the real or complex eigenvalues: maybe 0 or infinity.
+template <integration_method Method, detail::eigenvalue_range Range = std::initializer_list<std::complex<double>>>
+double max_stable_step(const Method& m, const Range& eigenvalues) {
+    std::vector<std::complex<long double>> values;
+    for (const auto& lambda : eigenvalues) {
+        values.emplace_back(std::real(lambda), std::imag(lambda));
+        if (!detail::is_finite(values.back())) {
+            detail::raise(detail::refusal("eigenvalue # must be finite, but is (#, #)", values.size() - 1,
+                                          std::real(lambda), std::imag(lambda)));
+        }
+    }
+    return detail::stable_step_of(m, values);
+}
+
+/// The method is stable for z in [−limit, 0].
+template <integration_method Method>
+double real_stability_limit(const Method& m) {
+    return max_stable_step(m, {-1.0});
+}
+
+/// The method is stable for z in i [−limit, limit]. For a symplectic method, z = iωh stands for q'' = −ω²q.
+template <integration_method Method>
+double imaginary_stability_limit(const Method& m) {
+    return max_stable_step(m, {std::complex<double>(0, 1)});
+}
+
+/// Whether the method is stable in all of the left half-plane.
+template <integration_method Method>
+bool is_a_stable(const Method& m) {
+    return detail::with_stability(
+        m, [](long double) { return false; }, [](const auto& r) { return detail::is_a_stable(r); });
+}
+
+/// Whether the method is A-stable, and R vanishes at infinity.
+template <integration_method Method>
+bool is_l_stable(const Method& m) {
+    return detail::with_stability(
+        m, [](long double) { return false; }, [](const auto& r) { return detail::is_l_stable(r); });
+}
+
+/// The factors by which the two modes of a two-step recurrence grow in a step.
+struct root_pair {
+    std::complex<double> principal; ///< approximates exp(z)
+    std::complex<double> parasitic;
+};
+
+/// The roots z ± √(1 + z²) of r² = 2zr + 1, which two_step_midpoint makes of y' = λy.
+template <integration_method Method>
+root_pair characteristic_roots(const Method& /*m*/, std::complex<double> z) {
+    static_assert(std::same_as<Method, detail::two_step_midpoint_method>,
+                  "runge: characteristic_roots is for two_step_midpoint; a one-step method has the one root "
+                  "runge::stability(m, z)");
+    detail::require_finite(z);
+    const std::complex<long double> wide(z);
+    const auto root = std::sqrt(1.0L + wide * wide);
+    // The product of the roots is −1, which gives the smaller one without cancellation.
+    const bool principal_is_larger = std::abs(wide + root) >= std::abs(wide - root);
+    const auto large = principal_is_larger ? wide + root : wide - root;
+    const std::complex<double> first(large);
+    const std::complex<double> second(-1.0L / large);
+    return principal_is_larger ? root_pair{first, second} : root_pair{second, first};
+}
+
+} // namespace runge

@@ -1,0 +1,134 @@
+#pragma once
+
+// How far a ray from z = 0 stays in a method's stability region.
+
+#include <runge/analysis/amplification.hpp>
+#include <runge/methods/symplectic.hpp>
+#include <runge/methods/two_step_midpoint.hpp>
+
+#include <complex>
+#include <concepts>
+#include <cstddef>
+#include <limits>
+#include <vector>
+
+namespace runge::detail {
+
+/// Stands for infinity inside the analysis, which must also work under -ffinite-math-only.
+inline constexpr double unlimited = (std::numeric_limits<double>::max)();
+
+/// |q(x · direction)|² − |p(x · direction)|² as a polynomial in x, for |direction| = 1.
+template <class Real>
+polynomial<Real> margin_along(const polynomial<Real>& p, const polynomial<Real>& q,
+                              const std::complex<Real>& direction) {
+    std::vector<std::complex<Real>> powers(larger(p.size(), q.size()), Real(1));
+    for (std::size_t k = 1; k < powers.size(); ++k) {
+        powers[k] = powers[k - 1] * direction;
+    }
+    polynomial<Real> margin(2 * powers.size());
+    const auto add_square = [&](const polynomial<Real>& factor, Real sign) {
+        for (std::size_t i = 0; i < factor.size(); ++i) {
+            for (std::size_t j = 0; j < factor.size(); ++j) {
+                margin[i + j] += factor[i] * factor[j] * (sign * powers[i < j ? j - i : i - j].real());
+            }
+        }
+    };
+    add_square(q, 1);
+    add_square(p, -1);
+    return cleaned(margin);
+}
+
+/// Where `margin` first turns negative, or `horizon` if that comes sooner. Wherever rounding hides its sign,
+/// growth(x) decides, which is |R| found in another way.
+template <class Real, class Growth>
+Real first_unstable(polynomial<Real> margin, const Growth& growth, Real horizon) {
+    while (!margin.empty() && margin.front().value == 0) {
+        margin.erase(margin.begin());
+    }
+    if (margin.empty() || margin.front().value < 0) {
+        return margin.empty() ? horizon : 0;
+    }
+    const auto is_stable = [&](Real x, Real slack) {
+        inexact<Real> sum;
+        for (std::size_t i = margin.size(); i-- > 0;) {
+            sum = sum * x + margin[i];
+        }
+        return sum.vanishes() ? growth(x) <= 1 + slack : sum.value > 0;
+    };
+    constexpr Real touching = 1e-10L; // |R| may reach 1 and turn back, as it does for Chebyshev polynomials
+    Real low = 0;
+    for (const Real high : monotonic_stretches(margin, smaller(2 * root_bound(margin), horizon))) {
+        if (!is_stable(high, touching)) {
+            return bisect(low, high, [&](Real x) { return is_stable(x, 0); });
+        }
+        low = high;
+    }
+    return horizon;
+}
+
+template <class Real>
+Real stable_length(const amplification<Real>& r, const std::complex<Real>& direction, Real horizon) {
+    const auto growth = [&](Real x) { return std::abs(r(x * direction)); };
+    return first_unstable(margin_along(r.numerator, r.denominator, direction), growth, horizon);
+}
+
+/// The largest ωh for which a symplectic method keeps q'' = −ω²q bounded. Its step is a matrix of determinant 1,
+/// so that is where the trace leaves [−2, 2].
+template <class Real>
+Real oscillation_limit(const polynomial<Real>& drifts, const polynomial<Real>& kicks) {
+    const auto image = [&](polynomial<Real> q, polynomial<Real> v) {
+        for (std::size_t i = 0; i < drifts.size(); ++i) {
+            q = plus(q, times({Real(0), drifts[i]}, v));
+            if (i < kicks.size()) {
+                v = plus(v, times({Real(0), Real(-1) * kicks[i]}, q));
+            }
+        }
+        return std::pair{q, v};
+    };
+    const polynomial<Real> one{Real(1)};
+    const polynomial<Real> half_trace = times({Real(0.5)}, plus(image(one, {}).first, image({}, one).second));
+    const auto growth = [&](Real x) { return absolute(value_at(half_trace, x)); };
+    return first_unstable(margin_along(half_trace, one, std::complex<Real>(1)), growth, Real(unlimited));
+}
+
+/// Such a method is stable on a stretch of the imaginary axis, and nowhere else.
+template <class Method>
+concept oscillatory_method = std::derived_from<Method, composition> || std::same_as<Method, two_step_midpoint_method>;
+
+template <class Real, oscillatory_method Method>
+Real oscillation_limit(const Method& /*m*/) {
+    if constexpr (Method::is_multistep) {
+        return 1; // the roots iy ± √(1 − y²) have modulus 1 until they meet
+    } else {
+        return oscillation_limit(as_data<Real>(Method::table().drift), as_data<Real>(Method::table().kick));
+    }
+}
+
+/// The largest h with h λ in the stable interval for every λ. length(direction, horizon) gives that interval.
+template <class Real, class Length>
+Real stable_step(const std::vector<std::complex<Real>>& eigenvalues, const Length& length) {
+    Real radius = 0;
+    for (const std::complex<Real>& lambda : eigenvalues) {
+        radius = larger(radius, std::abs(lambda));
+    }
+    Real step = unlimited;
+    std::complex<Real> last_direction;
+    Real last_size = 0;
+    for (const std::complex<Real>& given : eigenvalues) {
+        const Real real = absolute(given.real()) <= rounding_share * radius ? 0 : given.real();
+        const std::complex<Real> lambda(real, absolute(given.imag()));
+        const Real size = std::abs(lambda);
+        if (size == 0 || (lambda / size == last_direction && size <= last_size)) {
+            continue;
+        }
+        last_direction = lambda / size;
+        last_size = size;
+        const Real horizon = step == unlimited ? step : step * size;
+        if (const Real reach = length(last_direction, horizon); reach < horizon) {
+            step = reach / size;
+        }
+    }
+    return step;
+}
+
+} // namespace runge::detail

@@ -1,0 +1,249 @@
+#pragma once
+
+// The order that a method shows on the user's own problem, from runs with ever twice as many fixed steps.
+
+#include <runge/analysis/describe.hpp>
+#include <runge/drive/solve.hpp>
+
+#include <cmath>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <iosfwd>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace runge {
+
+/// The numbers of steps between which a convergence study stays.
+struct convergence_options {
+    std::uint64_t min_steps = 1;
+    std::uint64_t max_steps = 1U << 20U;
+};
+
+struct convergence_row {
+    std::uint64_t steps = 0;
+    double step = 0;
+    double error = 0; ///< the Euclidean norm at t1; an estimate unless the exact solution was given
+    double order = 0; ///< from this row and the one above; 0 in the first
+    std::uint64_t rhs_calls = 0;
+};
+
+struct convergence_table {
+    std::vector<convergence_row> rows; ///< at least two, all above the rounding floor
+    double order = 0;                  ///< that of the last row, or the mean of two that differ by over 1
+    bool settled = false;              ///< whether the last two orders agree to 0.1, at a small error
+
+    template <class Traits>
+    friend std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& stream,
+                                                        const convergence_table& table) {
+        const auto cell = [](const std::string& text) { return std::string(12 - text.size(), ' ') + text; };
+        stream << cell("steps") << cell("step") << cell("error") << cell("order") << '\n';
+        for (const convergence_row& row : table.rows) {
+            stream << cell(detail::short_text(row.steps, 7)) << cell(detail::short_text(row.step, 4))
+                   << cell(detail::short_text(row.error, 4))
+                   << (&row == table.rows.data() ? "" : cell(detail::short_text(row.order, 3))) << '\n';
+        }
+        return stream << "observed order " << detail::short_text(table.order, 3)
+                      << (table.settled ? "\n" : ", which has not settled\n");
+    }
+};
+
+namespace detail {
+
+struct no_exact_solution {};
+
+template <class Exact, class Y, class Time>
+concept exact_solution =
+    !extra<Exact> && (std::invocable<const Exact&, const Time&> || std::constructible_from<plain_t<Y>, const Exact&>);
+
+/// The Euclidean norm of a + weight · b, summed wide enough that the squares of small errors survive.
+template <class State>
+double norm_of_sum(const State& a, double weight, const State& b) {
+    long double sum = 0;
+    for_each_component(
+        [&](const auto& x, const auto& y) {
+            sum += squared_magnitude(static_cast<long double>(magnitude(add_scaled(x, weight, y))));
+        },
+        a, b);
+    const auto local = static_cast<double>(std::sqrt(sum));
+    const double unit = larger(global_sum(a, local), tiny<double>());
+    return unit * std::sqrt(global_sum(a, squared_magnitude(local / unit)));
+}
+
+/// y with each component moved by a unit of rounding, in no regular direction.
+template <class State>
+State nudged(State y) {
+    std::size_t index = 0;
+    for_each_component(
+        [&index]<class X>(X& x) {
+            const real_of_t<X> sign = index++ % 3 == 1 ? -1 : 1;
+            x = add_scaled(x, real_of_t<X>(sign * epsilon<real_of_t<X>>()), x);
+        },
+        y);
+    return y;
+}
+
+/// Collects the errors of ever finer runs, and knows when more of them would add nothing.
+class error_ladder {
+public:
+    /// The runs so far were too coarse to mean anything.
+    void start_again() {
+        table_.rows.clear();
+        at_floor_ = 0;
+    }
+
+    /// Returns whether to go on. One error below the floor may be luck, so it takes two.
+    bool add(convergence_row row, double floor, double size) {
+        auto& rows = table_.rows;
+        if (row.error <= (at_floor_ == 0 ? floor : 100 * floor)) {
+            return ++at_floor_ < 2 || (rows.size() < 2 && row.steps < 256);
+        }
+        if (at_floor_ > 0) {
+            start_again();
+        }
+        row.order = rows.empty() ? 0 : std::log2(rows.back().error / row.error);
+        rows.push_back(row);
+        is_close_ = row.error <= 0.05 * size; // a run that has lost the solution may show any order, however steadily
+        return row.steps < 64 || !is_close_ || row.order < 0.25 || !agree(3, 0.01);
+    }
+
+    /// With `from_differences`, each error so far is the distance to the next run.
+    convergence_table finish(bool from_differences, std::uint64_t steps) && {
+        if (table_.rows.size() < 2) {
+            raise(refusal(at_floor_ > 0
+                              ? "no order can be observed, since the error reaches the rounding floor at once; the "
+                                "method may be exact here; try a longer span, fewer min_steps or a wider scalar type"
+                              : "no order can be observed with up to # steps, since the runs fail or amplify rounding "
+                                "errors; try more max_steps, a shorter span or an implicit method",
+                          steps));
+        }
+        table_.order = table_.rows.back().order;
+        table_.settled = is_close_ && agree(2, 0.1);
+        if (table_.rows.size() > 2 && !agree(2, 1)) { // an error that changes sign spoils the orders on both sides
+            table_.order = (table_.order + table_.rows[table_.rows.size() - 2].order) / 2;
+        }
+        for (convergence_row& row : table_.rows) {
+            row.error /= from_differences && table_.order >= 0.25 ? 1 - std::exp2(-table_.order) : 1;
+        }
+        return std::move(table_);
+    }
+
+private:
+    /// Whether the last `count` orders lie within `tolerance` of the last.
+    [[nodiscard]] bool agree(std::size_t count, double tolerance) const {
+        const auto& rows = table_.rows;
+        bool close = rows.size() > count;
+        for (std::size_t back = 2; close && back <= count; ++back) {
+            close = absolute(rows[rows.size() - back].order - rows.back().order) <= tolerance;
+        }
+        return close;
+    }
+
+    convergence_table table_;
+    int at_floor_ = 0;
+    bool is_close_ = false;
+};
+
+/// run(y0, h, may_throw) integrates across the span. `exact` may be null.
+template <class Time, class State, class Run>
+convergence_table measure_order(const Run& run, const State& y0, double span, const State* exact,
+                                const convergence_options& given) {
+    if (!is_finite(span) || span == 0) {
+        raise(refusal("a convergence study needs a finite span other than 0, but |t1 - t0| is #", span));
+    }
+    if (given.min_steps == 0 || given.max_steps / (exact == nullptr ? 4 : 2) < given.min_steps) {
+        raise(refusal("min_steps = # must be positive, and max_steps = # at least # times as many", given.min_steps,
+                      given.max_steps, exact == nullptr ? 4 : 2));
+    }
+    if (exact != nullptr && (!same_shape(*exact, y0) || first_not_finite(*exact) != no_component)) {
+        raise(
+            refusal("the exact solution must be finite, and shaped as y0 with its # components", component_count(y0)));
+    }
+    const auto unit = static_cast<double>(epsilon<typename layout<State>::narrowest>());
+    const State y0_nudged = nudged(y0);
+    error_ladder ladder;
+    State earlier = y0;
+    convergence_row earlier_row;
+    bool goes_on = true;
+    for (std::uint64_t steps = given.min_steps; goes_on; steps *= 2) {
+        const double h = span / static_cast<double>(steps);
+        goes_on = steps <= given.max_steps / 2 && h > 8 * static_cast<double>(epsilon<Time>()) * span;
+        // The rounding floor depends on how the problem amplifies errors, so a twin run measures it.
+        const auto end = run(y0, h, !goes_on);
+        const auto twin = run(y0_nudged, h * (1 + static_cast<double>(epsilon<narrower_t<double, Time>>())), false);
+        const double size = norm_of_sum(end.y, 0, end.y);
+        const double floor = 8 * std::sqrt(span / h) * larger(norm_of_sum(end.y, -1, twin.y), unit * size);
+        const double scale = larger(size, norm_of_sum(y0, 0, y0));
+        if (!end.ok() || !twin.ok() || !is_finite(floor) || floor > 0.1 * scale) {
+            ladder.start_again();
+            earlier_row = {};
+            continue;
+        }
+        const convergence_row row{.steps = steps, .step = h, .rhs_calls = end.stats.rhs_calls};
+        convergence_row measured = exact == nullptr ? std::exchange(earlier_row, row) : row;
+        measured.error = norm_of_sum(end.y, -1, exact == nullptr ? earlier : *exact);
+        goes_on = (measured.steps == 0 || ladder.add(measured, floor, scale)) && goes_on;
+        earlier = end.y;
+    }
+    return std::move(ladder).finish(exact == nullptr, given.max_steps);
+}
+
+template <class F, class Y, class T0, class T1, class Method, class Exact, class... Extras>
+convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, const Exact& exact,
+                                    const convergence_options& given, Extras&... extras) {
+    using state = plain_t<Y>;
+    using time = time_for<state, T0, T1>;
+    static_assert(count_of<extra_kind::stop_at, Extras...> + count_of<extra_kind::jacobian, Extras...> +
+                          count_of<extra_kind::structure, Extras...> + count_of<extra_kind::mass, Extras...> ==
+                      sizeof...(Extras),
+                  "runge: convergence takes only the extras stop_at, jacobian, autodiff, banded, sparse and mass");
+    static_assert(measurable<state>, "runge: convergence needs the state's components; specialise runge::state_traits");
+    const auto run = [&](const state& start, double h, bool may_throw) {
+        return runge::integrate(f, start, t0, t1, m, options{.step = h, .throw_on_failure = may_throw}, extras...);
+    };
+    const auto span = static_cast<double>(absolute<time>(static_cast<time>(t1) - static_cast<time>(t0)));
+    const auto measure = [&](const state* truth) {
+        return measure_order<time>(run, static_cast<state>(y0), span, truth, given);
+    };
+    if constexpr (std::same_as<Exact, no_exact_solution>) {
+        return measure(nullptr);
+    } else if constexpr (std::constructible_from<state, const Exact&> && runge::state<plain_t<Exact>>) {
+        const auto truth = static_cast<state>(exact);
+        return measure(&truth);
+    } else {
+        const auto truth = static_cast<state>(exact(static_cast<time>(t1)));
+        return measure(&truth);
+    }
+}
+
+} // namespace detail
+
+/// Doubles the number of fixed steps until the observed order settles or the error nears the rounding floor.
+/// The errors are estimated from the differences between runs.
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m,
+                              const convergence_options& given, Extras&&... extras) {
+    return detail::study_convergence(f, y0, t0, t1, m, detail::no_exact_solution{}, given, extras...);
+}
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
+    return detail::study_convergence(f, y0, t0, t1, m, detail::no_exact_solution{}, {}, extras...);
+}
+
+/// As above, with true errors. `exact` is the state at t1, or a function of time that gives it.
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
+          detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, const Exact& exact,
+                              const convergence_options& given, Extras&&... extras) {
+    return detail::study_convergence(f, y0, t0, t1, m, exact, given, extras...);
+}
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
+          detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, const Exact& exact,
+                              Extras&&... extras) {
+    return detail::study_convergence(f, y0, t0, t1, m, exact, {}, extras...);
+}
+
+} // namespace runge
