@@ -2,6 +2,7 @@
 
 // The explicit methods, the driver and the analysis. They need the standard library alone.
 
+#include <runge/analysis/all.hpp>
 #include <runge/control/halving.hpp>
 #include <runge/drive/csv.hpp>
 #include <runge/drive/integrator.hpp>
@@ -26,3 +27,5 @@
 #include <runge/steppers/explicit_rk.hpp>
 #include <runge/steppers/two_step.hpp>
 #include <runge/steppers/variant.hpp>
+#include <runge/studies/convergence.hpp>
+#include <runge/studies/estimate_error.hpp>

@@ -16,8 +16,6 @@ class adaptive_pace {
 public:
     using time = typename Problem::time;
 
-    static constexpr bool adaptive = true;
-
     constexpr explicit adaptive_pace(const options& given)
         : shortest_(larger(static_cast<time>(smaller(given.min_step, unlimited)), tiny<time>())),
           longest_(static_cast<time>(smaller(given.max_step > 0 ? given.max_step : unlimited, unlimited))) {}
@@ -68,6 +66,8 @@ public:
         return interval_of<time>(t, end - t, end);
     }
 
+    RUNGE_INLINE static constexpr bool goes_on(const time& t, const time& limit) { return t != limit; }
+
     /// A step that was cut short leaves the length and the history as they were.
     template <class Stepper>
     RUNGE_INLINE constexpr void accepted(Problem& p, Stepper& steps, const interval<time>& s, double error) {
@@ -77,17 +77,17 @@ public:
     }
 
     template <class Stepper>
-    constexpr void rejected(Problem& p, Stepper& steps, const interval<time>& s, double error) {
+    RUNGE_INLINE constexpr void rejected(Problem& p, Stepper& steps, const interval<time>& s, double error) {
         shorten(s, adjusted(steps, ratio(p, steps.facts(), s, error, false), false));
     }
 
-    constexpr void shorten(const interval<time>& s, double ratio) {
+    RUNGE_INLINE constexpr void shorten(const interval<time>& s, double ratio) {
         length_ = smaller(absolute(s.h), length_) * static_cast<time>(ratio);
         tuned_.hold();
     }
 
     /// Whether a step that failed could not have been any shorter.
-    [[nodiscard]] constexpr bool is_shortest(const interval<time>& s) const {
+    [[nodiscard]] RUNGE_INLINE constexpr bool is_shortest(const interval<time>& s) const {
         return smaller(absolute(s.h), length_) <= floor(s.t);
     }
 

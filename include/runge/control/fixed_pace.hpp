@@ -1,6 +1,7 @@
 #pragma once
 
-// Fixed steps lie on the grid origin + n h, which does not drift as a running sum would.
+// Fixed steps lie on the grid origin + n h, which does not drift as a running sum would. The whole steps form one leg
+// and the last step another, so that h, and all that follows from it, is constant in the loop over a leg.
 
 #include <runge/core/options.hpp>
 #include <runge/steppers/stepper.hpp>
@@ -12,19 +13,17 @@ namespace runge::detail {
 template <class Time>
 class fixed_pace {
 public:
-    static constexpr bool adaptive = false;
-
     constexpr explicit fixed_pace(const options& given) : length_(static_cast<wide>(given.step)) {}
 
-    /// Heads for `limit`: on a new grid that starts at t, or on the present one.
+    /// Lays out the next leg toward `limit`: on a new grid that starts at t, or on the present one.
     constexpr diagnosis aim(const Time& t, const Time& limit, bool anew) {
-        if (anew) {
+        if (anew || (is_last_ && !goes_on(t, limit))) {
             origin_ = static_cast<wide>(t);
             taken_ = 0;
         }
-        h_ = limit > t ? length_ : wide(-length_);
-        const wide reach = larger(absolute(origin_), absolute(static_cast<wide>(limit)));
-        if (length_ < static_cast<wide>(epsilon<Time>()) * reach || static_cast<Time>(h_) == 0) {
+        const auto end = static_cast<wide>(limit);
+        const wide reach = larger(absolute(origin_), absolute(end));
+        if (length_ < static_cast<wide>(epsilon<Time>()) * reach || length_ < static_cast<wide>(tiny<Time>())) {
             return problem_found(status::step_too_small,
                                  "step = # is below the resolution of time near #; use a longer step, or a wider type "
                                  "for t0 and t1",
@@ -32,31 +31,45 @@ public:
                 .at(t);
         }
         const auto coarser = larger(static_cast<wide>(epsilon<Time>()), static_cast<wide>(epsilon<double>()));
-        slack_ = smaller<wide>(4 * coarser * reach, length_ / 4);
+        const wide slack = smaller<wide>(4 * coarser * reach, length_ / 4);
+        const wide h = limit > t ? length_ : wide(-length_);
+        const wide steps = smaller<wide>((absolute<wide>(end - origin_) - slack) / length_, 0x1p53);
+        leg_end_ = static_cast<wide>(static_cast<std::int64_t>(larger<wide>(steps, 0)));
+        leg_end_ -= static_cast<Time>(origin_ + leg_end_ * h) == limit ? 1 : 0;
+
+        is_last_ = leg_end_ <= taken_;
+        // The remainder is measured from the grid point, of which t may be a rounding.
+        const wide rest = end - (origin_ + taken_ * h);
+        h_ = static_cast<Time>(is_last_ ? rest : h);
+        base_ = is_last_ ? end : origin_;
+        stride_ = is_last_ ? wide(0) : h;
+        is_cut_ = is_last_ && absolute(rest) < length_ - slack;
+        leg_end_ = is_last_ ? wide(taken_ + 1) : leg_end_;
         return {};
     }
 
-    [[nodiscard]] RUNGE_INLINE constexpr interval<Time> plan(const Time& t, const Time& limit) const {
-        const wide next = origin_ + static_cast<wide>(taken_ + 1) * h_;
-        const wide beyond = h_ > 0 ? next - static_cast<wide>(limit) : static_cast<wide>(limit) - next;
-        if (beyond < -slack_ && (std::same_as<wide, Time> || static_cast<Time>(next) != limit)) [[likely]] {
-            return interval_of(t, static_cast<Time>(h_), static_cast<Time>(next));
-        }
-        // The remainder is measured from the grid point, of which t may be a rounding.
-        const wide rest = static_cast<wide>(limit) - (origin_ + static_cast<wide>(taken_) * h_);
-        return interval_of(t, static_cast<Time>(rest), limit, beyond > slack_);
+    [[nodiscard]] RUNGE_INLINE constexpr interval<Time> plan(const Time& t, const Time& /*limit*/) const {
+        return interval_of(t, h_, static_cast<Time>(base_ + (taken_ + 1) * stride_), is_cut_);
     }
 
-    RUNGE_INLINE constexpr void count_step() { ++taken_; }
+    RUNGE_INLINE constexpr void count_step() { taken_ += 1; }
+
+    [[nodiscard]] RUNGE_INLINE constexpr bool goes_on(const Time& /*t*/, const Time& /*limit*/) const {
+        return taken_ < leg_end_;
+    }
 
 private:
     using wide = wider_t<double, Time>;
 
     wide length_;
-    wide h_{};
     wide origin_{};
-    wide slack_{};
-    std::int64_t taken_ = 0;
+    wide taken_{}; // counts exactly up to 2^53, which is as many steps as time can resolve
+    wide leg_end_{};
+    Time h_{};
+    wide base_{};
+    wide stride_{};
+    bool is_last_ = false;
+    bool is_cut_ = false;
 };
 
 } // namespace runge::detail

@@ -63,7 +63,7 @@ public:
         const std::size_t count = component_count(y);
         per_component_ = static_cast<real>(1 / larger(global_sum(y, static_cast<double>(count)), 1.0));
         if constexpr (Each) {
-            if (values->size() != count) {
+            if (anywhere(y, values->size() != count)) {
                 return refusal("atol_each has # components, but the state has #", values->size(), count);
             }
             each_ = y;
@@ -108,7 +108,7 @@ public:
 
 private:
     static constexpr double floored(double atol) {
-        return larger(atol, static_cast<double>(tiny<narrower_t<double, narrowest>>()));
+        return larger(atol, static_cast<double>((std::numeric_limits<narrower_t<double, narrowest>>::min)()));
     }
 
     error_scale<real, Each> scale_;

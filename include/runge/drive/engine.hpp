@@ -76,11 +76,16 @@ public:
             now.lose(memory::all);
         }
         p.fault = {};
-        if (!p.adaptive) {
-            march(fixed_, target, how_far == reach::one_step);
-        } else if constexpr (stepper<Method, Problem>::may_estimate && measurable<state>) {
-            march(adaptive_, target, how_far == reach::one_step);
+        // An exception from f on a shared state surfaces late, when the stepper may have kept the slope.
+        if (coordinated<state> && std::exchange(interrupted_, true)) {
+            now.lose(memory::slopes);
         }
+        if (!p.adaptive) {
+            march<false>(target, how_far == reach::one_step);
+        } else if constexpr (stepper<Method, Problem>::may_estimate && measurable<state>) {
+            march<true>(target, how_far == reach::one_step);
+        }
+        interrupted_ = false;
     }
 
 private:
@@ -97,41 +102,50 @@ private:
         bool jump_at_limit = false;
     };
 
+    template <bool Adaptive>
+    RUNGE_INLINE constexpr auto& pace() {
+        if constexpr (Adaptive) {
+            return adaptive_;
+        } else {
+            return fixed_;
+        }
+    }
+
     constexpr void begin(bool moved) {
         bad_start_ = bad_setup_.failed() ? bad_setup_ : check_start(p, now.t, now.y);
         now.why = bad_start_;
         now.restart(p, moved);
     }
 
-    template <class Pace>
-    constexpr void march(Pace& pace, const time target, bool one_step) {
+    template <bool Adaptive>
+    constexpr void march(const time target, bool one_step) {
         [[maybe_unused]] optional_member<has_progress, progress_line> line;
         [[maybe_unused]] const time origin = now.t;
         std::uint64_t attempts_left = given.max_attempts;
         while (now.t != target) {
             const leg stretch = leg_toward(target);
-            if (!begin_leg(pace, stretch)) {
+            if (!begin_leg<Adaptive>(stretch)) {
                 return;
             }
             // Fixed steps are bounded by their grid, unless events keep starting it anew.
             bool counts = std::exchange(now.was_cut, false);
             do {
-                const interval<time> s = plan(pace, stretch);
-                if ((Pace::adaptive || std::exchange(counts, false)) && attempts_left-- == 0) [[unlikely]] {
-                    return give_up(s);
+                const interval<time> s = plan<Adaptive>(stretch);
+                if ((Adaptive || std::exchange(counts, false)) && attempts_left-- == 0) [[unlikely]] {
+                    return give_up(s.first, s.h);
                 }
-                const auto outcome = steps_.template attempt<Pace::adaptive>(p, s, now.y, now.y_new);
+                const auto outcome = steps_.template attempt<Adaptive>(p, s, now.y, now.y_new);
                 if (!is_good(s, outcome)) [[unlikely]] {
-                    if (!retry(pace, s, outcome)) {
+                    if (!retry<Adaptive>(s, outcome)) {
                         return;
                     }
-                } else if (!commit(pace, stretch, s, outcome) || one_step) {
+                } else if (!commit<Adaptive>(s, outcome) || one_step) {
                     return;
                 }
                 if constexpr (has_progress) {
                     line.show(static_cast<double>((now.t - origin) / (target - origin)));
                 }
-            } while (now.t != stretch.limit && !(Problem::dense && now.was_cut));
+            } while (pace<Adaptive>().goes_on(now.t, stretch.limit) && !(Problem::dense && now.was_cut));
         }
     }
 
@@ -144,20 +158,20 @@ private:
         }
     }
 
-    template <class Pace>
-    constexpr bool begin_leg(Pace& pace, const leg& stretch) {
+    template <bool Adaptive>
+    constexpr bool begin_leg(const leg& stretch) {
         const time t = stretch.jump_at_start ? just_off(now.t, stretch.limit) : now.t;
         if (stretch.jump_at_start) {
             now.lose(steps_.facts().is_multistep ? memory::length : memory::slopes);
         }
-        now.why = pace.aim(now.t, stretch.limit, now.lost >= memory::grid);
+        now.why = pace<Adaptive>().aim(now.t, stretch.limit, now.lost >= memory::slopes);
         if (!now.why.failed() && now.lost >= memory::slopes) {
             now.why = steps_.restart(p, t, now.y);
         }
         if (!now.why.failed() && now.lost == memory::all) {
             now.read_signs(p);
         }
-        if constexpr (Pace::adaptive) {
+        if constexpr (Adaptive) {
             if (!now.why.failed() && now.lost >= memory::slopes) {
                 choose_first_step(t, stretch.limit);
             }
@@ -180,9 +194,9 @@ private:
         }
     }
 
-    template <class Pace>
-    RUNGE_INLINE constexpr interval<time> plan(Pace& pace, const leg& stretch) {
-        interval<time> s = pace.plan(now.t, stretch.limit);
+    template <bool Adaptive>
+    RUNGE_INLINE constexpr interval<time> plan(const leg& stretch) {
+        interval<time> s = pace<Adaptive>().plan(now.t, stretch.limit);
         if constexpr (has_stops) {
             s.first = stretch.jump_at_start && s.t == stretch.start ? just_off(s.t, s.end) : s.t;
             s.last = stretch.jump_at_limit && s.end == stretch.limit ? just_off(s.end, s.t) : s.end;
@@ -195,77 +209,74 @@ private:
             return false;
         }
         if constexpr (Problem::template has<extra_kind::require>) {
-            return p.template get<extra_kind::require>().fn(s.end, std::as_const(now.y_new));
+            auto& holds = p.template get<extra_kind::require>().fn;
+            return agreed(now.y, [&]() -> bool { return holds(s.end, std::as_const(now.y_new)); });
         } else {
             return true;
         }
     }
 
     RUNGE_INLINE constexpr bool is_finite_step(const verdict<real>& outcome) {
-        if (is_finite(real(outcome.error + global_sum(now.y, outcome.checksum)))) [[likely]] {
+        if (is_finite(real(global_sum(now.y, outcome.checksum) - outcome.error))) [[likely]] {
             return true;
         }
-        return is_finite(outcome.error) && only_sum_overflowed();
+        // Perhaps only the sum overflowed. No call here, or a small state would not stay in registers.
+        return is_finite(outcome.error) && !anywhere(now.y, first_not_finite(now.y_new) != no_component);
     }
 
-    RUNGE_COLD constexpr bool only_sum_overflowed() { return all_finite(p.workers(), now.y_new); }
-
     /// Shortens the step, or ends the run if that cannot be done.
-    template <class Pace>
-    RUNGE_INLINE constexpr bool retry([[maybe_unused]] Pace& pace, const interval<time> s,
-                                      const verdict<real> outcome) {
-        if constexpr (Pace::adaptive) {
+    template <bool Adaptive>
+    RUNGE_INLINE constexpr bool retry(const interval<time> s, const verdict<real> outcome) {
+        if constexpr (Adaptive) {
             ++p.stats.rejected;
-            if (!pace.is_shortest(s) && !p.fault.failed()) {
+            if (!adaptive_.is_shortest(s) && !p.fault.failed()) {
                 if (outcome.retry != 0 || !is_finite_step(outcome)) {
-                    pace.shorten(s, outcome.retry != 0 ? outcome.retry : 0.2);
+                    adaptive_.shorten(s, outcome.retry != 0 ? outcome.retry : 0.2);
                 } else if (outcome.error > 1) {
-                    pace.rejected(p, steps_, s, static_cast<double>(outcome.error));
+                    adaptive_.rejected(p, steps_, s, static_cast<double>(outcome.error));
                 } else {
-                    pace.shorten(s, 0.5);
+                    adaptive_.shorten(s, 0.5);
                 }
                 return true;
             }
         }
-        explain(s, outcome);
+        explain(s.first, static_cast<double>(absolute(s.h)), outcome.retry == 0, is_finite_step(outcome),
+                outcome.error <= 1);
         return false;
     }
 
-    RUNGE_COLD constexpr void explain(const interval<time> s, const verdict<real> outcome) {
-        const auto h = static_cast<double>(absolute(s.h));
+    // These two take scalars, since a struct would be laid out in memory in every step.
+    RUNGE_COLD constexpr void explain(const time t, double h, bool solved, bool finite, bool accurate) {
         now.lose(memory::length);
         if (p.fault.failed()) {
             now.why = p.stats.accepted == 0 ? p.fault : p.fault.at(now.t);
-        } else if (outcome.retry != 0) {
-            now.fail(why_unsolved(p, s, now.y, now.y_new));
-        } else if (!is_finite_step(outcome)) {
-            now.fail(why_not_finite(p, s.first, now.y, now.y_new));
+        } else if (!solved) {
+            now.fail(why_unsolved(p, t, h, now.y, now.y_new));
+        } else if (!finite) {
+            now.fail(why_not_finite(p, t, now.y, now.y_new));
         } else {
-            now.fail(too_small(outcome.error <= 1, h));
+            now.fail(too_small(accurate, h));
         }
     }
 
-    RUNGE_COLD constexpr void give_up(const interval<time> s) {
-        now.fail(why_so_many_steps(p, steps_, s, now.y, now.y_new, static_cast<double>(given.max_attempts)));
+    RUNGE_COLD constexpr void give_up(const time t, const time h) {
+        now.fail(why_so_many_steps(p, steps_, t, static_cast<double>(absolute(h)), now.y, now.y_new,
+                                   static_cast<double>(given.max_attempts)));
     }
 
     /// Returns false if the run ends with this step, or before it.
-    template <class Pace>
-    RUNGE_INLINE constexpr bool commit(Pace& pace, const leg& stretch, const interval<time>& s,
-                                       [[maybe_unused]] const verdict<real>& outcome) {
+    template <bool Adaptive>
+    RUNGE_INLINE constexpr bool commit(const interval<time>& s, [[maybe_unused]] const verdict<real>& outcome) {
         if (!now.inspect(p, steps_, s)) {
             return false;
         }
-        if constexpr (Pace::adaptive) {
-            pace.accepted(p, steps_, s, static_cast<double>(outcome.error));
+        if constexpr (Adaptive) {
+            adaptive_.accepted(p, steps_, s, static_cast<double>(outcome.error));
         } else {
-            pace.count_step();
+            fixed_.count_step();
         }
         steps_.accept(p, s, now.y, now.y_new);
         ++p.stats.accepted;
-        if (!Pace::adaptive && s.end == stretch.limit) {
-            now.lose(memory::grid);
-        }
         return now.move_on(p, s);
     }
 
@@ -276,6 +287,7 @@ private:
     diagnosis bad_setup_;
     diagnosis bad_start_;
     bool forward_ = true;
+    bool interrupted_ = false;
 };
 
 } // namespace runge::detail

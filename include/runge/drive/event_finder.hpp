@@ -108,7 +108,7 @@ private:
             using given = std::remove_cvref_t<decltype(event.fn(t, y))>;
             static_assert(!std::same_as<given, bool> && !std::is_void_v<given>,
                           "runge: an event's g(t, y) must return a number that changes sign, such as y[0] - 1");
-            result = static_cast<value>(value_of(static_cast<plain_t<given>>(event.fn(t, y))));
+            result = agreed(y, [&] { return value(value_of(static_cast<plain_t<given>>(event.fn(t, y)))); });
         });
         if (is_finite(result)) {
             return result;
@@ -259,10 +259,10 @@ private:
     constexpr void act(const step_view& step, std::size_t index) {
         with_event(step.p, index, [&]<class Event>(Event& event) {
             if constexpr (Event::acts) {
-                event.action(std::as_const(cut.t), step.y_new);
+                agreed(sample_, [&] { event.action(std::as_const(cut.t), step.y_new); });
             }
         });
-        if (!same_shape(step.y_new, sample_)) {
+        if (anywhere(sample_, !same_shape(step.y_new, sample_))) {
             step.y_new = sample_;
             fault_ = refusal("the action of event # changed the size of y; use .stop() and integrator::reset", index);
         } else if (!all_finite(step.p.workers(), step.y_new)) {

@@ -15,8 +15,7 @@ namespace runge::detail {
 /// What a run no longer knows at its present point. Each level includes those before it.
 enum class memory : unsigned char {
     nothing,
-    grid,   // of fixed steps
-    slopes, // and all else that the stepper keeps
+    slopes, // all that the stepper keeps, and the grid of fixed steps
     length, // of the next adaptive step
     all     // the signs of the events too
 };
@@ -128,7 +127,7 @@ private:
     }
 
     constexpr bool has_room(Problem& p, const time& end, std::size_t new_events, bool jumps) {
-        return out.bytes_after(p, end, new_events, jumps) <= max_bytes_ ||
+        return !anywhere(y, out.bytes_after(p, end, new_events, jumps) > max_bytes_) ||
                fail(problem_found(status::output_too_large,
                                   "the output would exceed max_bytes = #; use save_at, or integrate with observe, or "
                                   "raise max_bytes",

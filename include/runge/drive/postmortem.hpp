@@ -72,13 +72,12 @@ constexpr double fastest_rate(Problem& p, const Time& t, const State& y, const S
 }
 
 template <class Problem, class Stepper, class Time, class State>
-RUNGE_COLD constexpr diagnosis why_so_many_steps(Problem& p, Stepper& steps, const interval<Time>& s, const State& y,
+RUNGE_COLD constexpr diagnosis why_so_many_steps(Problem& p, Stepper& steps, const Time& t, double h, const State& y,
                                                  State& probe, double attempts) {
-    const auto h = static_cast<double>(absolute(s.h));
     if constexpr (measurable<State>) {
         if (steps.facts().is_explicit) {
-            const State& slope = steps.slope(p, s.first, y);
-            if (const double rate = fastest_rate(p, s.first, y, slope, probe, steps.scratch()); h * rate > 1.2) {
+            const State& slope = steps.slope(p, t, y);
+            if (const double rate = fastest_rate(p, t, y, slope, probe, steps.scratch()); h * rate > 1.2) {
                 return problem_found(
                            status::too_many_steps,
                            "the max_attempts of # steps are used up, since the problem is stiff: an eigenvalue "
@@ -95,8 +94,8 @@ RUNGE_COLD constexpr diagnosis why_so_many_steps(Problem& p, Stepper& steps, con
 }
 
 template <class Problem, class Time, class State>
-constexpr diagnosis why_unsolved(Problem& p, const interval<Time>& s, const State& y, State& slope) {
-    if (!has_finite_slope(p, s.first, y, slope)) {
+constexpr diagnosis why_unsolved(Problem& p, const Time& t, double h, const State& y, State& slope) {
+    if (!has_finite_slope(p, t, y, slope)) {
         return bad_slope(slope);
     }
     return problem_found(status::no_convergence,
@@ -104,7 +103,7 @@ constexpr diagnosis why_unsolved(Problem& p, const interval<Time>& s, const Stat
                                       "Jacobian, or look for a singularity"
                                     : "the implicit equations of a step of # cannot be solved; use a shorter step, or "
                                       "adaptive ones",
-                         absolute(s.h));
+                         h);
 }
 
 constexpr diagnosis too_small(bool by_require, double h) {

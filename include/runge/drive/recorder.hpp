@@ -103,9 +103,9 @@ public:
         if constexpr (Problem::template has<extra_kind::observe>) {
             auto& observer = p.template get<extra_kind::observe>().fn;
             if constexpr (std::same_as<std::remove_cvref_t<decltype(observer(t, y))>, bool>) {
-                return observer(t, y);
+                return agreed(y, [&] { return observer(t, y); });
             } else {
-                observer(t, y);
+                agreed(y, [&] { observer(t, y); });
             }
         }
         return true;

@@ -34,6 +34,8 @@ public:
 
     [[nodiscard]] std::string message() const { return why_.message(); }
 
+    friend constexpr const diagnosis& diagnosis_of(const report& run) { return run.why_; }
+
 private:
     diagnosis why_;
 };

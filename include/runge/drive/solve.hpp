@@ -19,7 +19,23 @@ using default_method = tsitouras54_method;
 template <class State, class T0, class T1 = T0>
 using time_for = wider_t<wider_t<real_of_t<plain_t<T0>>, real_of_t<plain_t<T1>>>, real_t<plain_t<State>>>;
 
-/// Runs from t0 to t1. It returns a solution if Store is set, and else a result.
+/// Takes the output of a run that began at t0: a solution if Store is set, and else a result.
+template <class Problem, class Method, bool Store>
+constexpr auto harvest(engine<Problem, Method, Store>& motor, [[maybe_unused]] const typename Problem::time& t0) {
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+    auto& now = motor.now;
+    result<time, state> end{{now.why, motor.p.stats, std::move(now.out.events)}, now.t, std::move(now.y)};
+    if constexpr (Store) {
+        now.out.open_step();
+        return solution<time, state>(std::move(end), std::move(now.out.times), std::move(now.out.states), t0,
+                                     std::move(now.out.curve), now.out.keeps_curve);
+    } else {
+        return end;
+    }
+}
+
+/// Runs from t0 to t1, and throws what the options ask for.
 template <bool Store, class F, class Y, class T0, class T1, class Method, class... Extras>
 constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, const options& given,
                    Extras&&... extras) {
@@ -30,18 +46,9 @@ constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, co
             f, static_cast<state>(std::forward<Y>(y0)), static_cast<time>(t0), m, given,
             std::forward<Extras>(extras)...);
         motor.advance(static_cast<time>(t1), reach::whole_run);
-        auto& now = motor.now;
-        result<time, state> end{{now.why, motor.p.stats, std::move(now.out.events)}, now.t, std::move(now.y)};
-        if constexpr (Store) {
-            now.out.open_step();
-            solution<time, state> all(std::move(end), std::move(now.out.times), std::move(now.out.states),
-                                      static_cast<time>(t0), std::move(now.out.curve), now.out.keeps_curve);
-            throw_if_failed(now.why, given.throw_on_failure, all);
-            return all;
-        } else {
-            throw_if_failed(now.why, given.throw_on_failure, end);
-            return end;
-        }
+        auto output = harvest(motor, static_cast<time>(t0));
+        throw_if_failed(motor.now.why, given.throw_on_failure, output);
+        return output;
     }
 }
 

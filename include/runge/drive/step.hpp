@@ -31,7 +31,7 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& m, Ext
                    ...),
                   "runge: a single step takes only the extras jacobian, autodiff, banded, sparse and mass");
     if constexpr (check_types<false, time, state, F, Method, Extras...>()) {
-        using task = problem_for<false, time, state, F&, Extras...>;
+        using task = problem_for<true, time, state, F&, Extras...>; // keeps the stages
         constexpr bool estimates = stepper<Method, task>::may_estimate;
         auto y = static_cast<state>(std::forward<Y>(y0));
         auto y_new = y;
@@ -54,7 +54,8 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& m, Ext
             constexpr bool measured = estimates && measurable<state>;
             const auto outcome = steps.template attempt<measured>(p, s, y, y_new);
             insist(p.fault);
-            insist(outcome.retry == 0 ? diagnosis{} : why_unsolved(p, s, y, y_new).at(start));
+            insist(outcome.retry == 0 ? diagnosis{}
+                                      : why_unsolved(p, start, static_cast<double>(s.h), y, y_new).at(start));
             insist(all_finite(p.workers(), y_new) ? diagnosis{} : why_not_finite(p, start, y, y_new).at(start));
         }
         if constexpr (estimates) {

@@ -16,6 +16,19 @@ inline constexpr bool may_take_mass = Method::takes_mass;
 template <class... Methods>
 inline constexpr bool may_take_mass<std::variant<Methods...>> = (Methods::takes_mass || ...);
 
+template <class Method>
+inline constexpr bool may_be_implicit = [] {
+    if constexpr (tableau_method<Method>) {
+        return !shape_of<Method>.is_explicit();
+    } else if constexpr (requires { Method::inner; }) {
+        return may_be_implicit<decltype(Method::inner)>;
+    } else {
+        return Method::takes_mass;
+    }
+}();
+template <class... Methods>
+inline constexpr bool may_be_implicit<std::variant<Methods...>> = (may_be_implicit<Methods> || ...);
+
 /// Stops the build with one message if the types cannot make a run. Callers go on only if this returns true.
 template <bool Store, class Time, class State, class F, class Method, class... Extras>
 constexpr bool check_types() {
@@ -37,6 +50,8 @@ constexpr bool check_types() {
     } else if constexpr (count_of<mass, Extras...> > 0 && !may_take_mass<Method>) {
         static_assert(never<State>, "runge: this method cannot take a mass matrix; use rodas3, rodas4, rodas5p, "
                                     "radau_iia5, radau_iia9, bdf or automatic");
+    } else if constexpr (is_shared<State> && may_be_implicit<Method>) {
+        static_assert(never<State>, "runge: a distributed state needs an explicit method, such as tsitouras54");
     } else {
         return check_rhs<std::remove_reference_t<F>, Time, State>();
     }

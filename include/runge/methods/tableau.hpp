@@ -118,6 +118,19 @@ struct tableau {
         return node(0) == 0;
     }
 
+    /// Whether a step of −h undoes a step of h, with the stages in reverse order.
+    [[nodiscard]] constexpr bool is_symmetric() const {
+        bool same = true;
+        for (std::size_t i = 0, mirror = Stages - 1; i < Stages; ++i, --mirror) {
+            same = same && detail::absolute(node(i) + node(mirror) - 1) < 1e-12;
+            for (std::size_t j = 0; j < Stages; ++j) {
+                same = same &&
+                       detail::absolute(a[i][j].nearest + a[mirror][Stages - 1 - j].nearest - b[j].nearest) < 1e-12;
+            }
+        }
+        return same;
+    }
+
     [[nodiscard]] constexpr bool is_first_same_as_last() const { return starts_with_slope() && ends_on_last_stage(); }
 
 private:

@@ -3,9 +3,22 @@
 // Error control for any one-step method, from one whole step and two half steps.
 
 #include <runge/methods/method.hpp>
+#include <runge/methods/symplectic.hpp>
 
 namespace runge {
 namespace detail {
+
+/// The error of a symmetric method has only even powers of h, so extrapolation gains it two orders.
+template <class Method>
+constexpr bool is_symmetric([[maybe_unused]] const Method& m) {
+    if constexpr (tableau_method<Method>) {
+        return m.table().is_symmetric();
+    } else if constexpr (requires { m.inner; }) {
+        return m.order == m.inner.order && is_symmetric(m.inner);
+    } else {
+        return std::derived_from<Method, composition>;
+    }
+}
 
 template <class Inner, bool Extrapolate>
 struct halving_method : method_base {
@@ -16,7 +29,7 @@ struct halving_method : method_base {
 
     Inner inner{};
     int embedded_order = inner.order;
-    int order = inner.order + (Extrapolate ? 1 : 0);
+    int order = inner.order + (Extrapolate ? (is_symmetric(inner) ? 2 : 1) : 0);
 
     [[nodiscard]] constexpr diagnosis check() const { return inner.check(); }
 };

@@ -109,8 +109,7 @@ RUNGE_INLINE constexpr real_t<State> total(const Workers& workers, const State& 
 
 template <class Workers, class State>
 constexpr bool all_finite(const Workers& workers, const State& y) {
-    return is_finite(global_sum(y, total(workers, y))) ||
-           global_sum(y, first_not_finite(y) == no_component ? 0.0 : 1.0) == 0;
+    return is_finite(global_sum(y, total(workers, y))) || !anywhere(y, first_not_finite(y) != no_component);
 }
 
 /// The Euclidean norm, in double.

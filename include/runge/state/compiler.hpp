@@ -1,5 +1,7 @@
 #pragma once
 
+#include <type_traits>
+
 // Compiler extensions, each with a portable fallback. Unoptimised builds skip forced inlining: it only slows them.
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(RUNGE_PORTABLE)
 #define RUNGE_INLINE __attribute__((always_inline)) inline
@@ -42,5 +44,18 @@ namespace runge::detail {
 /// Lets a static_assert fire only when its template is instantiated.
 template <class...>
 inline constexpr bool never = false;
+
+/// x, in a register of its own.
+template <class T>
+RUNGE_INLINE constexpr T kept_scalar(T x) {
+#if RUNGE_VECTOR_BYTES && defined(__x86_64__)
+    if constexpr (std::is_same_v<T, double> || std::is_same_v<T, float>) {
+        if (!std::is_constant_evaluated()) {
+            __asm__("" : "+v"(x));
+        }
+    }
+#endif
+    return x;
+}
 
 } // namespace runge::detail

@@ -2,7 +2,7 @@
 
 // Visits the components of states one by one, in depth-first order. For set-up and diagnosis; steps use sweep.hpp.
 
-#include <runge/state/traits.hpp>
+#include <runge/state/shared.hpp>
 
 #include <array>
 #include <cstddef>
@@ -19,27 +19,32 @@ RUNGE_INLINE constexpr auto& part(State& y) {
     }
 }
 
-template <product State>
-using part_indices = std::make_index_sequence<std::tuple_size_v<parts_t<State>>>;
+template <class State>
+constexpr std::size_t part_count() {
+    if constexpr (sequence<State>) {
+        return fixed_length<State>;
+    } else {
+        return std::tuple_size_v<parts_t<State>>;
+    }
+}
+
+template <class State>
+using part_indices = std::make_index_sequence<part_count<State>()>;
 
 /// Calls visit(a_i, b_i, ...) for each component of states of one shape.
 template <class Visit, class State, class... Others>
 RUNGE_INLINE constexpr void for_each_component(Visit&& visit, State& y, Others&... others) {
-    if constexpr (sequence<State>) {
+    if constexpr (sequence<State> && !small_state<std::remove_const_t<State>>) {
         const std::size_t size = traits_of<State>::size(y);
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC unroll 4
-#endif
         for (std::size_t i = 0; i < size; ++i) {
             for_each_component(visit, traits_of<State>::at(y, i), traits_of<Others>::at(others, i)...);
         }
-    } else if constexpr (product<State>) {
-        const auto visit_part = [&]<std::size_t I>(std::index_sequence<I>) {
+    } else if constexpr (sequence<State> || product<State>) {
+        [[maybe_unused]] const auto visit_part = [&]<std::size_t I>(std::index_sequence<I>) RUNGE_INLINE_LAMBDA {
             for_each_component(visit, part<I>(y), part<I>(others)...);
         };
-        [&]<std::size_t... I>(std::index_sequence<I...>) {
-            (visit_part(std::index_sequence<I>{}), ...);
-        }(part_indices<State>{});
+        [&]<std::size_t... I>(std::index_sequence<I...>)
+            RUNGE_INLINE_LAMBDA { (visit_part(std::index_sequence<I>{}), ...); }(part_indices<State>{});
     } else {
         visit(y, others...);
     }
@@ -89,25 +94,15 @@ constexpr std::size_t byte_count(const State& y) {
     return bytes;
 }
 
-/// Adds up a number over all the processes that share a state. Most states live in one.
-template <class State, class Real>
-RUNGE_INLINE constexpr Real global_sum(const State& y, const Real& local) {
-    if constexpr (requires { traits_of<State>::sum(y, local); }) {
-        return traits_of<State>::sum(y, local);
-    } else {
-        return local;
-    }
-}
-
 inline constexpr std::size_t no_component = static_cast<std::size_t>(-1);
 
 /// The index of the first component that is NaN or infinite, or no_component.
 template <class State>
-constexpr std::size_t first_not_finite(const State& y) {
+RUNGE_INLINE constexpr std::size_t first_not_finite(const State& y) {
     std::size_t found = no_component;
     std::size_t index = 0;
     for_each_component(
-        [&]<class X>(const X& x) {
+        [&]<class X>(const X& x) RUNGE_INLINE_LAMBDA {
             if constexpr (number<X>) {
                 if (!is_finite(x) && found == no_component) {
                     found = index;
@@ -116,11 +111,11 @@ constexpr std::size_t first_not_finite(const State& y) {
             ++index;
         },
         y);
-    return found;
+    return global_first(y, found, index);
 }
 
 template <class State>
-constexpr void fill_with_nan(State& y) {
+RUNGE_INLINE constexpr void fill_with_nan(State& y) {
     for_each_component(
         []<class X>(X& x) {
             if constexpr (number<X>) {
@@ -137,10 +132,16 @@ constexpr void fill_with_zero(State& y) {
 
 /// Work space in the shape of y. States need not be default-constructible.
 template <std::size_t N, class State>
-constexpr std::array<State, N> copies(const State& y) {
-    return [&y]<std::size_t... I>(std::index_sequence<I...>) {
+RUNGE_INLINE constexpr std::array<State, N> copies(const State& y) {
+    return [&y]<std::size_t... I>(std::index_sequence<I...>) RUNGE_INLINE_LAMBDA {
         return std::array<State, N>{(static_cast<void>(I), y)...};
     }(std::make_index_sequence<N>{});
+}
+
+/// Copies a small state, and keeps the compiler from vectorising the code that computed it.
+template <class State>
+RUNGE_INLINE constexpr void copy_scalars(State& to, const State& from) {
+    for_each_component([](auto& target, auto source) RUNGE_INLINE_LAMBDA { target = kept_scalar(source); }, to, from);
 }
 
 /// Gives `to` the value of `from` in the cheapest way. `from` keeps its shape.

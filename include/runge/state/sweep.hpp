@@ -144,7 +144,7 @@ RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, 
     } else if constexpr (!sequence<State>) {
         return widened<Sums>(kernel(y, others...));
     } else if constexpr (small_state<plain> && layout<plain>::components > 0) {
-        return sweep_parts<Sums>(std::make_index_sequence<fixed_length<State>>{}, workers, kernel, y, others...);
+        return sweep_parts<Sums>(part_indices<State>{}, workers, kernel, y, others...);
     } else {
         const std::size_t size = traits::size(y);
         if constexpr (contiguous<State> && requires { typename pack_of<element_t<State>>::type; }) {

@@ -44,6 +44,10 @@ public:
         return stages_.k[0];
     }
 
+    /// Whether accept() always leaves the next step's first slope in first_slope(), which lanes set one by one.
+    static constexpr bool keeps_slope() { return starts_with_slope && ends_on_last_stage; }
+    constexpr state& first_slope() { return stages_.k[0]; }
+
     constexpr state& scratch() {
         if constexpr (count == 1) {
             return spare_;
@@ -52,16 +56,33 @@ public:
         }
     }
 
-    /// y_new also holds each stage's argument in turn, which spares a copy of the state.
     template <bool Estimate>
     RUNGE_INLINE constexpr auto attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
-        slope(p, stages_.template time_of<0>(s), y);
         has_end_slope_ = false;
-        unrolled<1, count>([&](auto i) RUNGE_INLINE_LAMBDA {
-            stages_.template known_part<i>(p, s.h, y, y_new);
-            p.rhs(stages_.template time_of<i>(s), y_new, stages_.k[i]);
-        });
-        return stages_.template finish<Estimate, !ends_on_last_stage>(p, s.h, y, y_new);
+        if constexpr (small_state<state> && std::is_empty_v<Method> && std::is_class_v<typename Problem::rhs_type>) {
+            // On copies that stay in registers. Stores tempt compilers into short vectors, whose shuffles lengthen
+            // the chain of dependent operations that bounds a small system's speed.
+            work local(Method{}, y);
+            state argument = y;
+            if (has_slope_) {
+                copy_scalars(local.k[0], stages_.k[0]);
+            } else {
+                fill_with_nan(local.k[0]);
+                p.rhs(stages_.template time_of<0>(s), y, local.k[0]);
+                if constexpr (Estimate || Problem::dense) {
+                    copy_scalars(stages_.k[0], local.k[0]);
+                    has_slope_ = starts_with_slope;
+                }
+            }
+            const auto outcome = run<Estimate>(local, p, s, y, argument);
+            constexpr std::size_t first_kept = Problem::dense ? 1 : count - (ends_on_last_stage ? 1 : 0);
+            unrolled<first_kept, count>([&](auto i) RUNGE_INLINE_LAMBDA { copy_scalars(stages_.k[i], local.k[i]); });
+            copy_scalars(y_new, argument);
+            return outcome;
+        } else {
+            slope(p, stages_.template time_of<0>(s), y);
+            return run<Estimate>(stages_, p, s, y, y_new);
+        }
     }
 
     constexpr void error(Problem& p, const interval<time>& s, state& out) const { stages_.error(p, s.h, out); }
@@ -87,6 +108,17 @@ private:
     static constexpr std::size_t count = work::count;
     static constexpr bool starts_with_slope = shape_of<Method>.starts_with_slope();
     static constexpr bool ends_on_last_stage = shape_of<Method>.ends_on_last_stage();
+
+    /// y_new also holds each stage's argument in turn, which spares a copy of the state.
+    template <bool Estimate>
+    RUNGE_INLINE static constexpr auto run(work& step, Problem& p, const interval<time>& s, const state& y,
+                                           state& y_new) {
+        unrolled<1, count>([&](auto i) RUNGE_INLINE_LAMBDA {
+            step.template known_part<i>(p, s.h, y, y_new);
+            p.rhs(step.template time_of<i>(s), y_new, step.k[i]);
+        });
+        return step.template finish<Estimate, !ends_on_last_stage>(p, s.h, y, y_new);
+    }
 
     work stages_;
     [[no_unique_address]] optional_member<count == 1, state> spare_;

@@ -77,7 +77,13 @@ public:
             const std::size_t middle = low + (high - low) / 2;
             (comes_before(t, pieces_[middle].t) ? high : low) = middle;
         }
-        const piece& found = pieces_[low];
+        evaluate_piece(low, t, out);
+    }
+
+    [[nodiscard]] constexpr const Time& start_of(std::size_t index) const { return pieces_[index].t; }
+
+    constexpr void evaluate_piece(std::size_t index, const Time& t, State& out) const {
+        const piece& found = pieces_[index];
         const std::array<Time, 1> theta{Time((t - found.t) / found.h)};
         const State* c = &coefficients_[found.first];
         combine(serial{}, out, c[found.degree - 1], theta, c[found.degree]);

@@ -32,7 +32,7 @@ public:
     std::array<state, total> k;
     [[no_unique_address]] numbers_for<step_numbers, Method, time> numbers;
 
-    constexpr stages(const Method& m, const state& y) : k(copies<total>(y)), numbers(m), dense_(m) {}
+    RUNGE_INLINE constexpr stages(const Method& m, const state& y) : k(copies<total>(y)), numbers(m), dense_(m) {}
 
     /// Takes y's shape. The slopes become NaN, so that a component that f does not set is noticed.
     constexpr void reshape(const state& y) {

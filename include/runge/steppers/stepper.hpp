@@ -51,7 +51,7 @@ struct stepper_facts {
 ///     slope(p, t, y)                       f(t, y) at the start of the next step
 ///     scratch()                            a state that is free between steps
 ///     attempt<Estimate>(p, s, y, y_new)    returns a verdict; may be repeated, with any h, until accept
-///     error(p, s, out)                     the last attempt's estimate, component by component
+///     error(p, s, out)                     the last attempt's estimate, component by component, if p.dense
 ///     interpolate(p, s, y, y_new, out)     appends the last attempt's polynomial to a piecewise
 ///     accept(p, s, y, y_new)               the next step starts from y_new; must not call the user's code
 ///     adjust(ratio, accepted)              optional: has the last word on the controller's h_new / h
