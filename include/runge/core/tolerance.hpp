@@ -91,17 +91,18 @@ public:
         return global_sum(y, sum) * per_component_;
     }
 
-    /// The mean square of the scaled components of `error`, and the sum of those of y_new.
-    template <class Workers>
-    [[nodiscard]] RUNGE_INLINE constexpr sums<real> measure(const Workers& workers, const State& error, const State& y,
-                                                            const State& y_new) const {
-        const auto kernel = [scale = scale_](const auto& e, const auto& x, const auto& x_new, const auto& atol)
-                                RUNGE_INLINE_LAMBDA {
-                                    auto result = watch(x_new);
-                                    result.squares = weighted_square(e, scale.reciprocal(x, x_new, atol));
-                                    return result;
-                                };
-        sums<real> result = sweep<sums<real>>(workers, kernel, error, y, y_new, operand(y));
+    /// The mean square of the scaled components of error + Σ w[i] more[i], and the sum of those of y_new.
+    template <class Workers, class Weight = double, class... More>
+    [[nodiscard]] RUNGE_INLINE constexpr sums<real>
+    measure(const Workers& workers, const State& error, const State& y, const State& y_new,
+            const std::array<Weight, sizeof...(More)>& w = {}, const More&... more) const {
+        const auto kernel = [scale = scale_, w](const auto& e, const auto& x, const auto& x_new, const auto& atol,
+                                                const auto&... terms) RUNGE_INLINE_LAMBDA {
+            auto result = watch(x_new);
+            result.squares = weighted_square(offset(e, w, terms...), scale.reciprocal(x, x_new, atol));
+            return result;
+        };
+        sums<real> result = sweep<sums<real>>(workers, kernel, error, y, y_new, operand(y), more...);
         result.squares = mean(y, result.squares);
         return result;
     }

@@ -129,18 +129,22 @@ private:
             }
             // Fixed steps are bounded by their grid, unless events keep starting it anew.
             bool counts = std::exchange(now.was_cut, false);
+            // A small state passes from step to step in registers, not through now.y.
+            std::conditional_t<small_state<state>, state, const state&> y = now.y;
             do {
                 const interval<time> s = plan<Adaptive>(stretch);
                 if ((Adaptive || std::exchange(counts, false)) && attempts_left-- == 0) [[unlikely]] {
                     return give_up(s.first, s.h);
                 }
-                const auto outcome = steps_.template attempt<Adaptive>(p, s, now.y, now.y_new);
+                const auto outcome = steps_.template attempt<Adaptive>(p, s, std::as_const(y), now.y_new);
                 if (!is_good(s, outcome)) [[unlikely]] {
                     if (!retry<Adaptive>(s, outcome)) {
                         return;
                     }
                 } else if (!commit<Adaptive>(s, outcome) || one_step) {
                     return;
+                } else if constexpr (small_state<state>) {
+                    transfer(y, now.y);
                 }
                 if constexpr (has_progress) {
                     line.show(static_cast<double>((now.t - origin) / (target - origin)));

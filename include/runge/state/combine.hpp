@@ -53,6 +53,11 @@ RUNGE_INLINE constexpr X offset(const X& base, const std::array<Real, N>& w, con
     }
 }
 
+template <class Real, class X>
+RUNGE_INLINE constexpr const X& offset(const X& base, const std::array<Real, 0>& /*w*/) {
+    return base;
+}
+
 /// The sums that show whether a new component is finite.
 template <class X>
 RUNGE_INLINE constexpr auto watch(const X& x) {
@@ -68,11 +73,7 @@ template <class Workers, class State, class Real, std::size_t N, class... Terms>
 RUNGE_INLINE constexpr void combine(const Workers& workers, State& out, const State& base, const std::array<Real, N>& w,
                                     const Terms&... terms) {
     const auto kernel = [w](auto& x, const auto& x0, const auto&... k) RUNGE_INLINE_LAMBDA {
-        if constexpr (N == 0) {
-            x = x0;
-        } else {
-            x = offset(x0, w, k...);
-        }
+        x = offset(x0, w, k...);
         return no_sums{};
     };
     sweep<no_sums>(workers, kernel, out, base, terms...);

@@ -113,11 +113,17 @@ private:
     template <bool Estimate>
     RUNGE_INLINE static constexpr auto run(work& step, Problem& p, const interval<time>& s, const state& y,
                                            state& y_new) {
-        unrolled<1, count>([&](auto i) RUNGE_INLINE_LAMBDA {
+        constexpr bool fuses_error = Estimate && ends_on_last_stage && count > 2 && !has_coarse_weights<Method> &&
+                                     !layout<state>::fixed && !Problem::dense;
+        unrolled<1, count - (fuses_error ? 1 : 0)>([&](auto i) RUNGE_INLINE_LAMBDA {
             step.template known_part<i>(p, s.h, y, y_new);
             p.rhs(step.template time_of<i>(s), y_new, step.k[i]);
         });
-        return step.template finish<Estimate, !ends_on_last_stage>(p, s.h, y, y_new);
+        if constexpr (fuses_error) {
+            return step.finish_on_last_stage(p, s, y, y_new);
+        } else {
+            return step.template finish<Estimate, !ends_on_last_stage>(p, s.h, y, y_new);
+        }
     }
 
     work stages_;

@@ -72,6 +72,18 @@ public:
         }
     }
 
+    /// The last stage, which is at y_new, and the judgement of the step. The pass that forms y_new also sums the error
+    /// as far as it is known, over a slope that has served. That spares a large state a second reading of all slopes.
+    RUNGE_INLINE constexpr verdict<real> finish_on_last_stage(Problem& p, const interval<time>& s, const state& y,
+                                                              state& y_new) {
+        constexpr std::uint64_t used = nonzero(pattern.b) | nonzero(pattern.error, 0, count - 1);
+        form_both(p, s.h, y, y_new, columns<used>{});
+        p.rhs(s.last, y_new, k[count - 1]);
+        const auto found =
+            p.tol.measure(p.workers(), k[1], y, y_new, std::array{time(s.h * numbers->error[count - 1])}, k[count - 1]);
+        return {found.squares, found.values};
+    }
+
     constexpr void error(Problem& p, const time& h, state& out) const {
         sum(p, h, out, numbers->error, columns<nonzero(pattern.error)>{});
     }
@@ -113,6 +125,18 @@ private:
     RUNGE_INLINE constexpr real form(Problem& p, const time& h, const state& y, state& y_new,
                                      std::index_sequence<J...> used) const {
         return combine_watched(p.workers(), y_new, y, times_h(h, numbers->b, used), k[J]...);
+    }
+
+    template <std::size_t... J>
+    RUNGE_INLINE constexpr void form_both(Problem& p, const time& h, const state& y, state& y_new,
+                                          std::index_sequence<J...> used) {
+        const auto kernel = [b = times_h(h, numbers->b, used), e = times_h(h, numbers->error, used)](
+                                auto& x_new, auto& error, const auto& x, const auto&... slopes) RUNGE_INLINE_LAMBDA {
+            x_new = offset(x, b, slopes...);
+            error = dot(e, slopes...);
+            return no_sums{};
+        };
+        sweep<no_sums>(p.workers(), kernel, y_new, k[1], y, std::as_const(k[J])...);
     }
 
     template <bool Form, std::size_t... J>
