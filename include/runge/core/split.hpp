@@ -1,0 +1,77 @@
+#pragma once
+
+// A right-hand side in two parts, of which only one is stiff.
+
+#include <runge/core/rhs.hpp>
+
+#include <array>
+#include <optional>
+#include <utility>
+
+namespace runge {
+namespace detail {
+
+template <class Explicit, class Implicit>
+struct split_rhs {
+    Explicit explicit_part;
+    Implicit implicit_part;
+
+    template <class Time, class State>
+    constexpr void operator()(const Time& t, const State& y, State& dydt) {
+        evaluate(*this, t, y, dydt);
+    }
+    template <class Time, class State>
+    constexpr void operator()(const Time& t, const State& y, State& dydt) const {
+        evaluate(*this, t, y, dydt);
+    }
+
+private:
+    template <class Self, class Time, class State>
+    static constexpr void evaluate(Self& self, const Time& t, const State& y, State& dydt) {
+        if constexpr (!check_rhs<Explicit, Time, State>() || !check_rhs<Implicit, Time, State>()) {
+            return;
+        } else if constexpr (layout<State>::fixed) {
+            State other = y;
+            fill_with_nan(other);
+            add_parts(self, t, y, dydt, other);
+        } else {
+            // The spare state is taken while it is in use, so that f may itself call a split right-hand side.
+            std::optional<State> other = std::exchange(spare<State>(), std::nullopt);
+            if (!other || !same_shape(*other, y)) {
+                other = y;
+            }
+            fill_with_nan(*other);
+            add_parts(self, t, y, dydt, *other);
+            spare<State>() = std::move(other);
+        }
+    }
+
+    template <class Self, class Time, class State>
+    static constexpr void add_parts(Self& self, const Time& t, const State& y, State& dydt, State& other) {
+        call_rhs(self.explicit_part, t, y, other);
+        call_rhs(self.implicit_part, t, y, dydt);
+        combine(serial{}, dydt, dydt, std::array{1.0}, other);
+    }
+
+    /// One for each thread, since the threads of an ensemble share f.
+    template <class State>
+    static std::optional<State>& spare() {
+        thread_local std::optional<State> kept;
+        return kept;
+    }
+};
+
+template <class F>
+inline constexpr bool is_split = false;
+template <class Explicit, class Implicit>
+inline constexpr bool is_split<split_rhs<Explicit, Implicit>> = true;
+
+} // namespace detail
+
+/// The sum of two right-hand sides. kencarp4 solves equations for the second alone; other methods see the sum.
+template <class Explicit, class Implicit>
+constexpr detail::split_rhs<Explicit, Implicit> split(Explicit&& f_explicit, Implicit&& f_implicit) {
+    return {std::forward<Explicit>(f_explicit), std::forward<Implicit>(f_implicit)};
+}
+
+} // namespace runge

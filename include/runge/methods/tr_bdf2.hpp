@@ -1,0 +1,35 @@
+#pragma once
+
+// A trapezoidal stage and then one of BDF2. Its estimate comes from a solution of order 3. Hosea, Shampine (1996),
+// Appl. Numer. Math. 20(1-2), 21-37.
+
+#include <runge/methods/method.hpp>
+
+namespace runge {
+namespace detail {
+
+struct tr_bdf2_method : runge_kutta {
+    static constexpr const char* name = "tr_bdf2";
+    static constexpr int order = 2;
+    static constexpr int embedded_order = 3;
+
+    static constexpr tableau<3> table() {
+        return {
+            .a = {{0},
+                  {"0.292893218813452475599155637895150960715164062",
+                   "0.292893218813452475599155637895150960715164062"},
+                  {"0.353553390593273762200422181052424519642417969", "0.353553390593273762200422181052424519642417969",
+                   "0.292893218813452475599155637895150960715164062"}},
+            .b = {"0.353553390593273762200422181052424519642417969", "0.353553390593273762200422181052424519642417969",
+                  "0.292893218813452475599155637895150960715164062"},
+            .b_embedded = {"0.21548220313557541259985927298252516011919401",
+                           "0.686886723926607095533755514385757852975751302",
+                           "0.0976310729378174918663852126317169869050546874"}};
+    }
+};
+
+} // namespace detail
+
+inline constexpr detail::tr_bdf2_method tr_bdf2{};
+
+} // namespace runge

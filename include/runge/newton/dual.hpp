@@ -1,0 +1,220 @@
+#pragma once
+
+// Forward-mode automatic differentiation. dual_math.hpp adds the functions of <cmath>, and dual_eigen.hpp Eigen.
+
+#include <runge/state/number.hpp>
+
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <limits>
+#include <type_traits>
+#include <utility>
+
+// A namespace of its own, so that its sin and abs are found by argument only, and hide nothing.
+namespace runge::detail::duals {
+
+template <class T, std::size_t N>
+class dual;
+
+template <class T>
+inline constexpr int depth = 0;
+template <class T, std::size_t N>
+inline constexpr int depth<dual<T, N>> = 1 + depth<T>;
+
+/// What a dual number over T treats as a constant.
+template <class C, class T>
+concept constant_for = std::is_arithmetic_v<C> || std::same_as<C, T> || std::same_as<C, real_of_t<T>>;
+
+/// A value and its derivatives in N directions. T may be a dual number too. It never converts to T implicitly.
+template <class T, std::size_t N>
+class dual {
+public:
+    static constexpr std::size_t directions = N;
+
+    constexpr dual() = default;
+
+    template <constant_for<T> C>
+    RUNGE_INLINE constexpr dual(const C& constant) : value_(static_cast<T>(constant)) {}
+
+    /// The variable whose derivative is 1 in one direction.
+    static constexpr dual variable(const T& value, std::size_t direction) {
+        dual x(value);
+        x.derivatives_[direction] = T(1);
+        return x;
+    }
+
+    /// The number whose derivative i is rule(i).
+    template <class Rule>
+    RUNGE_INLINE static constexpr dual from(const T& value, const Rule& rule) {
+        return dual(value, rule, std::make_index_sequence<N>{});
+    }
+
+    [[nodiscard]] constexpr const T& value() const { return value_; }
+    constexpr T& value() { return value_; }
+    [[nodiscard]] constexpr const T& derivative(std::size_t i) const { return derivatives_[i]; }
+    constexpr T& derivative(std::size_t i) { return derivatives_[i]; }
+
+    template <constant_for<T> C>
+    constexpr explicit operator C() const {
+        return static_cast<C>(value_);
+    }
+
+    RUNGE_INLINE friend constexpr dual operator+(const dual& x) { return x; }
+    RUNGE_INLINE friend constexpr dual operator-(const dual& x) {
+        return from(-x.value_, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(-x.derivatives_[i]); });
+    }
+
+    RUNGE_INLINE friend constexpr dual operator+(const dual& a, const dual& b) {
+        return from(a.value_ + b.value_,
+                    [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(a.derivatives_[i] + b.derivatives_[i]); });
+    }
+    RUNGE_INLINE friend constexpr dual operator-(const dual& a, const dual& b) {
+        return from(a.value_ - b.value_,
+                    [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(a.derivatives_[i] - b.derivatives_[i]); });
+    }
+    RUNGE_INLINE friend constexpr dual operator*(const dual& a, const dual& b) {
+        return from(a.value_ * b.value_, [&](std::size_t i) RUNGE_INLINE_LAMBDA {
+            return T(a.derivatives_[i] * b.value_ + a.value_ * b.derivatives_[i]);
+        });
+    }
+    RUNGE_INLINE friend constexpr dual operator/(const dual& a, const dual& b) {
+        const T quotient = a.value_ / b.value_;
+        const T inverse = T(1) / b.value_;
+        return from(quotient, [&](std::size_t i) RUNGE_INLINE_LAMBDA {
+            return T((a.derivatives_[i] - quotient * b.derivatives_[i]) * inverse);
+        });
+    }
+
+    template <constant_for<T> C>
+    RUNGE_INLINE friend constexpr dual operator+(const dual& a, const C& b) {
+        return from(a.value_ + plain(b), [&](std::size_t i) RUNGE_INLINE_LAMBDA { return a.derivatives_[i]; });
+    }
+    template <constant_for<T> C>
+    RUNGE_INLINE friend constexpr dual operator+(const C& a, const dual& b) {
+        return b + a;
+    }
+    template <constant_for<T> C>
+    RUNGE_INLINE friend constexpr dual operator-(const dual& a, const C& b) {
+        return a + T(-plain(b));
+    }
+    template <constant_for<T> C>
+    RUNGE_INLINE friend constexpr dual operator-(const C& a, const dual& b) {
+        return -b + a;
+    }
+    template <constant_for<T> C>
+    RUNGE_INLINE friend constexpr dual operator*(const dual& a, const C& b) {
+        return from(a.value_ * plain(b),
+                    [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(a.derivatives_[i] * plain(b)); });
+    }
+    template <constant_for<T> C>
+    RUNGE_INLINE friend constexpr dual operator*(const C& a, const dual& b) {
+        return b * a;
+    }
+    template <constant_for<T> C>
+    RUNGE_INLINE friend constexpr dual operator/(const dual& a, const C& b) {
+        const T inverse = T(1) / plain(b);
+        return from(a.value_ / plain(b),
+                    [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(a.derivatives_[i] * inverse); });
+    }
+    template <constant_for<T> C>
+    RUNGE_INLINE friend constexpr dual operator/(const C& a, const dual& b) {
+        const T quotient = plain(a) / b.value_;
+        const T slope = -quotient / b.value_;
+        return from(quotient, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(b.derivatives_[i] * slope); });
+    }
+
+    template <std::convertible_to<dual> B>
+    RUNGE_INLINE constexpr dual& operator+=(const B& b) {
+        return *this = *this + b;
+    }
+    template <std::convertible_to<dual> B>
+    RUNGE_INLINE constexpr dual& operator-=(const B& b) {
+        return *this = *this - b;
+    }
+    template <std::convertible_to<dual> B>
+    RUNGE_INLINE constexpr dual& operator*=(const B& b) {
+        return *this = *this * b;
+    }
+    template <std::convertible_to<dual> B>
+    RUNGE_INLINE constexpr dual& operator/=(const B& b) {
+        return *this = *this / b;
+    }
+
+    // Comparisons see the value alone, so that f takes the branch that it takes on plain numbers.
+    friend constexpr bool operator==(const dual& a, const dual& b) { return a.value_ == b.value_; }
+    friend constexpr bool operator<(const dual& a, const dual& b) { return a.value_ < b.value_; }
+    friend constexpr bool operator>(const dual& a, const dual& b) { return a.value_ > b.value_; }
+    friend constexpr bool operator<=(const dual& a, const dual& b) { return a.value_ <= b.value_; }
+    friend constexpr bool operator>=(const dual& a, const dual& b) { return a.value_ >= b.value_; }
+
+private:
+    template <class Rule, std::size_t... I>
+    RUNGE_INLINE constexpr dual(const T& value, const Rule& rule, std::index_sequence<I...> /*directions*/)
+        : derivatives_{rule(I)...}, value_(value) {}
+
+    template <class C>
+    RUNGE_INLINE static constexpr auto plain(const C& constant) {
+        return static_cast<std::conditional_t<std::same_as<C, T>, T, real_of_t<T>>>(constant);
+    }
+
+    std::array<T, N> derivatives_{};
+    T value_{};
+};
+
+/// The operands that std::complex<Dual> does not take by itself: a plain real, or a plain complex number.
+template <class C, class Dual>
+concept foreign_to_complex =
+    constant_for<C, real_of_t<Dual>> || (is_complex<C> && constant_for<typename C::value_type, real_of_t<Dual>>);
+
+template <class Dual, class X>
+constexpr std::complex<Dual> as_complex(const X& x) {
+    if constexpr (is_complex<X>) {
+        return {Dual(x.real()), Dual(x.imag())};
+    } else {
+        return {Dual(x), Dual(0)};
+    }
+}
+
+template <class A, class B>
+struct complex_mixture {};
+template <class T, std::size_t N, foreign_to_complex<dual<T, N>> C>
+struct complex_mixture<std::complex<dual<T, N>>, C> : std::type_identity<dual<T, N>> {};
+template <class T, std::size_t N, constant_for<real_of_t<T>> R>
+struct complex_mixture<dual<T, N>, std::complex<R>> : std::type_identity<dual<T, N>> {};
+
+template <class A, class B>
+concept mixes_complex = requires { typename complex_mixture<A, B>::type; };
+template <class A, class B>
+using mixed_t = typename std::conditional_t<mixes_complex<A, B>, complex_mixture<A, B>, complex_mixture<B, A>>::type;
+
+template <class A, class B, class Dual = mixed_t<A, B>>
+constexpr std::complex<Dual> operator+(const A& a, const B& b) {
+    return as_complex<Dual>(a) += as_complex<Dual>(b);
+}
+template <class A, class B, class Dual = mixed_t<A, B>>
+constexpr std::complex<Dual> operator-(const A& a, const B& b) {
+    return as_complex<Dual>(a) -= as_complex<Dual>(b);
+}
+template <class A, class B, class Dual = mixed_t<A, B>>
+constexpr std::complex<Dual> operator*(const A& a, const B& b) {
+    return as_complex<Dual>(a) *= as_complex<Dual>(b);
+}
+template <class A, class B, class Dual = mixed_t<A, B>>
+constexpr std::complex<Dual> operator/(const A& a, const B& b) {
+    return as_complex<Dual>(a) /= as_complex<Dual>(b);
+}
+
+} // namespace runge::detail::duals
+
+namespace runge::detail {
+
+using duals::dual;
+
+template <class T, std::size_t N>
+struct real_of<dual<T, N>> : real_of<T> {};
+
+} // namespace runge::detail
+
+template <class T, std::size_t N>
+struct std::numeric_limits<runge::detail::dual<T, N>> : std::numeric_limits<T> {};

@@ -1,0 +1,193 @@
+#pragma once
+
+// Linear algebra sees a state as a flat list of reals, in which a complex component counts twice.
+
+#include <runge/state/combine.hpp>
+
+#include <array>
+#include <cstddef>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+namespace runge::detail {
+
+template <class X>
+struct part_of : std::type_identity<X> {};
+template <class X>
+struct part_of<std::complex<X>> : std::type_identity<X> {};
+
+/// The type of the flat list's entries: the state's real type, or its own if that is a dual number or the like.
+template <class State, class First = typename part_of<typename layout<State>::first_component>::type>
+using scalar_t = std::conditional_t<std::same_as<First, real_of_t<First>>, real_t<State>, First>;
+
+/// The rounding error of a state's least precise component.
+template <class State>
+constexpr real_t<State> roundoff() {
+    return static_cast<real_t<State>>(epsilon<typename layout<State>::narrowest>());
+}
+
+/// An array on the stack, or on the heap if Size is `dynamic`.
+template <class T, std::size_t Size>
+struct buffer : std::array<T, Size> {
+    void resize(std::size_t /*size*/) {}
+};
+template <class T>
+struct buffer<T, dynamic> : std::vector<T> {};
+
+constexpr std::size_t product_of(std::size_t a, std::size_t b) {
+    return a == dynamic || b == dynamic ? dynamic : a * b;
+}
+
+/// Calls body(i) for each i below `count`. That equals Count unless it is `dynamic`, and short loops are unrolled.
+template <std::size_t Count, class Body>
+RUNGE_INLINE void repeat([[maybe_unused]] std::size_t count, [[maybe_unused]] const Body& body) {
+    if constexpr (Count <= 8) {
+        [&]<std::size_t... I>(std::index_sequence<I...>)
+            RUNGE_INLINE_LAMBDA { (body(I), ...); }(std::make_index_sequence<Count>{});
+    } else {
+        for (std::size_t i = 0; i < (Count == dynamic ? count : Count); ++i) {
+            body(i);
+        }
+    }
+}
+
+/// A state that already is a flat list.
+template <class State>
+concept flat_state = contiguous<State> && std::same_as<element_t<State>, scalar_t<State>>;
+
+template <class To, class From>
+RUNGE_INLINE To converted(const From& x) {
+    if constexpr (std::constructible_from<To, From>) {
+        return static_cast<To>(x);
+    } else {
+        return static_cast<To>(value_of(x));
+    }
+}
+
+/// Calls take(i, x) for each real x of y.
+template <class State, class Take>
+RUNGE_INLINE void read_reals(const State& y, const Take& take) {
+    if constexpr (flat_state<State>) {
+        repeat<fixed_length<State>>(traits_of<State>::size(y),
+                                    [&](std::size_t i) RUNGE_INLINE_LAMBDA { take(i, traits_of<State>::at(y, i)); });
+    } else {
+        std::size_t i = 0;
+        for_each_component(
+            [&]<class X>(const X& x) RUNGE_INLINE_LAMBDA {
+                if constexpr (is_complex<X>) {
+                    take(i++, converted<scalar_t<State>>(x.real()));
+                    take(i++, converted<scalar_t<State>>(x.imag()));
+                } else {
+                    take(i++, converted<scalar_t<State>>(x));
+                }
+            },
+            y);
+    }
+}
+
+/// Sets real i of y to give(i).
+template <class State, class Give>
+RUNGE_INLINE void write_reals(State& y, const Give& give) {
+    if constexpr (flat_state<State>) {
+        repeat<fixed_length<State>>(traits_of<State>::size(y),
+                                    [&](std::size_t i) RUNGE_INLINE_LAMBDA { traits_of<State>::at(y, i) = give(i); });
+    } else {
+        std::size_t i = 0;
+        for_each_component(
+            [&]<class X>(X& x) RUNGE_INLINE_LAMBDA {
+                using own = typename part_of<X>::type;
+                if constexpr (is_complex<X>) {
+                    x = X(converted<own>(give(i)), converted<own>(give(i + 1)));
+                    i += 2;
+                } else {
+                    x = converted<own>(give(i++));
+                }
+            },
+            y);
+    }
+}
+
+template <class State, class List>
+RUNGE_INLINE void gather(const State& y, List& list) {
+    read_reals(y, [&](std::size_t i, const auto& x) RUNGE_INLINE_LAMBDA { list[i] = x; });
+}
+
+template <class State, class List>
+RUNGE_INLINE void scatter(const List& list, State& y) {
+    write_reals(y, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return list[i]; });
+}
+
+/// The largest magnitude among y's reals, or NaN if one is not finite.
+template <class State>
+real_t<State> largest(const State& y) {
+    real_t<State> found = 0;
+    read_reals(y, [&](std::size_t /*i*/, const auto& x) { found = larger<real_t<State>>(found, magnitude(x)); });
+    return all_finite(serial{}, y) ? found : not_a_number<real_t<State>>();
+}
+
+/// Where each component of a state lies in the flat list.
+template <class State>
+class component_map {
+public:
+    void assign(const State& y) {
+        components_ = component_count(y);
+        if constexpr (layout<State>::has_complex) {
+            starts_.resize(components_ + 1);
+            starts_[0] = 0;
+            std::size_t i = 0;
+            for_each_component(
+                [&]<class X>(const X& /*x*/) {
+                    starts_[i + 1] = starts_[i] + layout<X>::reals;
+                    ++i;
+                },
+                y);
+        }
+    }
+
+    [[nodiscard]] std::size_t components() const { return components_; }
+    [[nodiscard]] std::size_t reals() const { return start(components_); }
+
+    [[nodiscard]] std::size_t component_of(std::size_t real) const {
+        std::size_t i = real / 2;
+        while (start(i + 1) <= real) {
+            ++i;
+        }
+        return i;
+    }
+
+    /// Calls put(row, column, value) for each real entry that entry (i, j) of a matrix of components stands for.
+    template <class X, class Put>
+    RUNGE_INLINE void expand(std::size_t i, std::size_t j, const X& entry, const Put& put) const {
+        using scalar = scalar_t<State>;
+        if constexpr (!layout<State>::has_complex) {
+            put(i, j, converted<scalar>(entry));
+        } else if constexpr (!is_complex<X>) {
+            expand(i, j, std::complex<scalar>(converted<scalar>(entry)), put);
+        } else {
+            for (std::size_t row = start(i); row < start(i + 1); ++row) {
+                for (std::size_t column = start(j); column < start(j + 1); ++column) {
+                    const bool alike = row - start(i) == column - start(j);
+                    const auto part = converted<scalar>(alike ? entry.real() : entry.imag());
+                    put(row, column, alike || row > start(i) ? part : scalar(-part));
+                }
+            }
+        }
+    }
+
+private:
+    [[nodiscard]] std::size_t start(std::size_t component) const {
+        if constexpr (layout<State>::has_complex) {
+            return starts_[component];
+        } else {
+            return component;
+        }
+    }
+
+    static constexpr std::size_t kept = layout<State>::fixed ? layout<State>::components + 1 : dynamic;
+
+    std::size_t components_ = 0;
+    buffer<std::size_t, layout<State>::has_complex ? kept : 0> starts_{};
+};
+
+} // namespace runge::detail

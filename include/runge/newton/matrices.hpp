@@ -1,0 +1,247 @@
+#pragma once
+
+// The Jacobian J and the mass matrix M in one shape, and the linear systems (M − g J) x = r that they make.
+
+#include <runge/core/problem.hpp>
+#include <runge/newton/dense_lu.hpp>
+#include <runge/newton/extras.hpp>
+#include <runge/newton/sparse_lu.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <type_traits>
+
+namespace runge::detail {
+
+/// No run keeps more than this in matrices.
+inline constexpr double matrix_byte_limit = 8.0 * (1U << 30U);
+
+/// A fixed-size state has its matrices on the stack, as long as each is of a size that Eigen would put there too.
+template <class State>
+inline constexpr std::size_t
+    dense_extent = layout<State>::fixed && layout<State>::reals > 0 &&
+                           layout<State>::reals* layout<State>::reals * sizeof(scalar_t<State>) <= 131072
+                       ? layout<State>::reals
+                       : dynamic;
+
+template <class Problem>
+class matrices {
+public:
+    using state = typename Problem::state;
+    using real = typename Problem::real;
+    using scalar = scalar_t<state>;
+    using structure = extra_t<extra_kind::structure, Problem>;
+
+    static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
+    static constexpr bool is_dense = std::is_void_v<structure>;
+    using shape_type = std::conditional_t<is_dense, dense_shape<dense_extent<state>>, sparse_shape>;
+
+    /// Eigen's solvers serve the built-in floating-point types, and runge's own any number.
+    template <class Entry>
+    using factors =
+        std::conditional_t<is_dense,
+                           std::conditional_t<dense_extent<state> == dynamic && std::floating_point<scalar>,
+                                              dense_lu<Entry>, small_inverse<Entry, dense_extent<state>>>,
+                           std::conditional_t<!std::same_as<structure, banded_extra> && std::floating_point<scalar>,
+                                              sparse_lu<Entry>, band_lu<Entry>>>;
+
+    static_assert(measurable<state>, "runge: an implicit method must reach the state's components; list the struct's "
+                                     "`members`, or specialise runge::state_traits");
+    static_assert(!is_shared<state>,
+                  "runge: an implicit method needs the whole state in one process; use an explicit method");
+
+    component_map<state> map;
+    shape_type shape;
+    buffer<scalar, shape_type::entry_extent> jacobian;
+
+    /// Takes y's size, if the `copies` of a matrix that the method needs fit in memory. A known pattern is kept.
+    diagnosis reshape(Problem& p, const state& y, int copies) {
+        map.assign(y);
+        if (const diagnosis why = check(p, copies); why.failed()) {
+            return why;
+        }
+        if constexpr (is_dense) {
+            shape.assign(map.reals());
+            lay_out(p);
+        } else if (shape.size() != map.reals()) {
+            shape.assign(map.reals(), [&](const auto& add) { list_declared(p, add); });
+            lay_out(p);
+        }
+        std::fill(jacobian.begin(), jacobian.end(), scalar(0));
+        return {};
+    }
+
+    /// Adds what generate(add) lists to a sparse shape. The Jacobian becomes zero.
+    template <class Generate>
+    void widen(Problem& p, const Generate& generate) {
+        shape.assign(map.reals(), [&](const auto& add) {
+            shape.columns().for_each(add);
+            generate(add);
+        });
+        lay_out(p);
+        std::fill(jacobian.begin(), jacobian.end(), scalar(0));
+    }
+
+    /// Factors M − g J, for a real or complex g. Returns false if it is singular.
+    template <class Entry>
+    RUNGE_INLINE bool factor(Problem& p, factors<Entry>& lu, const Entry& g) const {
+        ++p.stats.factorizations;
+        return lu.factor(shape, [&, g](std::size_t place, bool is_diagonal) RUNGE_INLINE_LAMBDA {
+            auto m = entry_of<Entry>(is_diagonal ? 1 : 0);
+            if constexpr (has_mass) {
+                m = entry_of<Entry>(mass_[place]);
+            } else if (!is_diagonal) {
+                return times(Entry(m - g), jacobian[place]);
+            }
+            const auto entry = Entry(m - times(g, jacobian[place]));
+            // What cancels to rounding is zero, or a singular matrix would pass, and give a huge wrong answer.
+            if (is_diagonal && pivot_size(entry) < 4 * roundoff<state>() * pivot_size(m)) [[unlikely]] {
+                return entry_of<Entry>(0);
+            }
+            return entry;
+        });
+    }
+
+    RUNGE_INLINE void solve(factors<scalar>& lu, state& x) {
+        if constexpr (flat_state<state>) {
+            if (shape.size() > 0) {
+                lu.solve(&traits_of<state>::at(x, 0));
+            }
+        } else if (shape.size() > 0) {
+            gather(x, list_);
+            lu.solve(list_.data());
+            scatter(list_, x);
+        }
+    }
+
+    RUNGE_INLINE void solve(factors<complex_pair<scalar>>& lu, state& re, state& im) {
+        if constexpr (shape_type::extent == dynamic) {
+            pairs_.resize(shape.size());
+            solve_pairs(lu, re, im, pairs_);
+        } else {
+            buffer<complex_pair<scalar>, shape_type::extent> pairs;
+            solve_pairs(lu, re, im, pairs);
+        }
+    }
+
+    /// M x: that is x itself without a mass matrix, and else is put in `out`, which may be x.
+    RUNGE_INLINE const state& times_mass(const state& x, [[maybe_unused]] state& out) {
+        if constexpr (has_mass) {
+            multiply(mass_, x, out);
+            return out;
+        } else {
+            return x;
+        }
+    }
+
+    void times_jacobian(const state& x, state& out) { multiply(jacobian, x, out); }
+
+    /// The largest ratio of a row of J to that row of M, where that is not zero: about the fastest rate of change.
+    real fastest_row() {
+        std::fill(list_.begin(), list_.end(), scalar(0));
+        std::fill(product_.begin(), product_.end(), scalar(0));
+        for_entries(shape, [&](std::size_t i, std::size_t /*j*/, std::size_t place) {
+            list_[i] = scalar(list_[i] + scalar(magnitude(mass_[place])));
+            product_[i] = scalar(product_[i] + scalar(magnitude(jacobian[place])));
+        });
+        real rate = 0;
+        for (std::size_t i = 0; i < shape.size(); ++i) {
+            rate = value_of(list_[i]) > 0 ? larger<real>(rate, value_of(product_[i]) / value_of(list_[i])) : rate;
+        }
+        return rate;
+    }
+
+    /// Whether the matrices of a state of this many reals fit in memory.
+    static bool fits(Problem& p, std::size_t reals, int copies) { return bytes(p, reals, copies) <= matrix_byte_limit; }
+
+private:
+    static double bytes([[maybe_unused]] Problem& p, std::size_t reals, int copies) {
+        double width = is_dense ? static_cast<double>(reals) : 1;
+        if constexpr (std::same_as<structure, banded_extra>) {
+            const banded_extra& band = p.template get<extra_kind::structure>();
+            width = smaller(static_cast<double>(band.lower) + static_cast<double>(band.upper) + 1,
+                            static_cast<double>(reals));
+        }
+        return width * static_cast<double>(reals * sizeof(scalar)) * (copies + (has_mass ? 1 : 0));
+    }
+
+    diagnosis check(Problem& p, int copies) const {
+        diagnosis why;
+        if (!fits(p, map.reals(), copies)) {
+            why = refusal(is_dense ? "dense matrices for # unknowns would take # GB; give the Jacobian's structure "
+                                     "with banded(lower, upper) or sparse()"
+                                   : "a band this wide for # unknowns would take # GB; use sparse()",
+                          map.reals(), std::ceil(bytes(p, map.reals(), copies) / 1e9));
+        }
+        if constexpr (!is_dense) {
+            why = why.failed() ? why : p.template get<extra_kind::structure>().check(map.components());
+        }
+        if constexpr (has_mass) {
+            const auto& m = p.template get<extra_kind::mass>().matrix;
+            static_assert(layout<state>::has_complex || !is_complex<typename std::remove_cvref_t<decltype(m)>::Scalar>,
+                          "runge: a complex mass matrix needs a complex y0");
+            why = why.failed() ? why : check_size("the mass matrix", m, map.components());
+            for_each_entry(m, [&](std::size_t i, std::size_t j, const auto& x) {
+                if (!is_finite(x) && !why.failed()) {
+                    why = refusal("the mass matrix has NaN or infinity in row #, column #", i, j);
+                }
+            });
+        }
+        return why;
+    }
+
+    template <class Put>
+    void for_mass([[maybe_unused]] Problem& p, [[maybe_unused]] const Put& put) const {
+        if constexpr (has_mass) {
+            for_each_entry(p.template get<extra_kind::mass>().matrix,
+                           [&](std::size_t i, std::size_t j, const auto& x) { map.expand(i, j, x, put); });
+        }
+    }
+
+    template <class Add>
+    void list_declared(Problem& p, const Add& add) const {
+        const auto put = [&](std::size_t i, std::size_t j, const scalar& /*value*/) { add(i, j); };
+        const auto expand = [&](std::size_t i, std::size_t j) { map.expand(i, j, scalar(1), put); };
+        p.template get<extra_kind::structure>().for_each(map.components(), expand);
+        for (std::size_t i = 0; layout<state>::has_complex && i < map.components(); ++i) {
+            expand(i, i);
+        }
+        for_mass(p, put);
+    }
+
+    void lay_out(Problem& p) {
+        jacobian.resize(shape.entries());
+        list_.resize(shape.size());
+        product_.resize(shape.size());
+        mass_.resize(shape.entries());
+        std::fill(mass_.begin(), mass_.end(), scalar(0));
+        for_mass(p, [&](std::size_t i, std::size_t j, const scalar& x) { mass_[shape.find(i, j)] = x; });
+    }
+
+    template <class Pairs>
+    RUNGE_INLINE void solve_pairs(factors<complex_pair<scalar>>& lu, state& re, state& im, Pairs& pairs) const {
+        if (shape.size() > 0) {
+            read_reals(re, [&](std::size_t i, const scalar& x) RUNGE_INLINE_LAMBDA { pairs[i].re = x; });
+            read_reals(im, [&](std::size_t i, const scalar& x) RUNGE_INLINE_LAMBDA { pairs[i].im = x; });
+            lu.solve(pairs.data());
+            write_reals(re, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return pairs[i].re; });
+            write_reals(im, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return pairs[i].im; });
+        }
+    }
+
+    template <class Values>
+    RUNGE_INLINE void multiply(const Values& values, const state& x, state& out) {
+        gather(x, list_);
+        std::fill(product_.begin(), product_.end(), scalar(0));
+        for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) RUNGE_INLINE_LAMBDA {
+            product_[i] = plus_product(product_[i], values[place], list_[j]);
+        });
+        scatter(product_, out);
+    }
+
+    buffer<scalar, has_mass ? shape_type::entry_extent : 0> mass_;
+    buffer<scalar, shape_type::extent> list_{}, product_{};
+    buffer<complex_pair<scalar>, shape_type::extent == dynamic ? dynamic : 0> pairs_;
+};
+
+} // namespace runge::detail

@@ -1,0 +1,71 @@
+#pragma once
+
+// Decides when a Jacobian or a factorisation has served long enough.
+
+#include <runge/state/math.hpp>
+
+namespace runge::detail {
+
+/// How a method trades the work of its iterations against that of its matrices.
+struct newton_tuning {
+    double goal = 0.02;       // the error left in the equations, in units of the tolerance
+    double drift = 0.001;     // how far the step may move from the one that was factored
+    bool trusts_rate = false; // whether a single correction may pass, on the rate of earlier steps
+};
+
+class reuse_policy {
+public:
+    /// `cost` is that of new matrices, in iterations.
+    constexpr void restart(double cost) {
+        *this = {};
+        cost_ = cost;
+    }
+
+    [[nodiscard]] constexpr bool is_cheap() const { return cost_ < 6; }
+    [[nodiscard]] constexpr bool wants_jacobian() const { return wants_jacobian_; }
+    [[nodiscard]] constexpr bool is_fresh() const { return is_fresh_; }
+
+    /// Whether factors for a step that is `ratio` times shorter than the next must be replaced.
+    [[nodiscard]] constexpr bool wants_factors(double ratio, double drift) const {
+        return !has_factors_ || absolute(ratio - 1) > drift;
+    }
+
+    constexpr void took_jacobian() {
+        wants_jacobian_ = has_factors_ = false;
+        is_fresh_ = true;
+        age_ = 0;
+    }
+
+    constexpr void took_factors(bool regular) { has_factors_ = regular; }
+    constexpr void distrust() { wants_jacobian_ = true; }
+
+    /// The equations were solved, at this rate of contraction.
+    constexpr void converged(double rate) {
+        const double acceptable = clamped(cost_ * cost_ * 1e-4, 1e-3, 0.25);
+        is_slow_ = rate > acceptable;
+    }
+
+    /// The next equations belong to another point.
+    constexpr void moved() {
+        wants_jacobian_ = wants_jacobian_ || is_slow_ || ++age_ >= oldest;
+        is_fresh_ = is_slow_ = false;
+    }
+
+    /// Keeps the step as it is, if the change asked for is not worth a factorisation.
+    [[nodiscard]] constexpr double steady(double ratio) const {
+        const bool small = ratio > 0.95 && ratio < (cost_ < 20 ? 1.2 : 1.5);
+        return small && !is_cheap() && !is_slow_ ? 1 : ratio;
+    }
+
+private:
+    static constexpr int oldest = 50;
+
+    double cost_ = 0;
+    int age_ = 0;
+    bool wants_jacobian_ = true;
+    bool is_fresh_ = false;
+    bool is_slow_ = false;
+    bool has_factors_ = false;
+};
+
+} // namespace runge::detail

@@ -1,0 +1,274 @@
+#pragma once
+
+// Runs a Radau IIA method. The unknowns are the stages' distances from y, in the eigenbasis of the method's matrix:
+// there Newton's system falls into one real system of the state's size, and one complex one for each pair of stages.
+
+#include <runge/methods/radau.hpp>
+#include <runge/newton/newton.hpp>
+#include <runge/steppers/slope_cache.hpp>
+#include <runge/steppers/terms.hpp>
+
+#include <array>
+#include <cstddef>
+
+namespace runge::detail {
+
+/// Every sum over the stages, as one over the unknowns w, where Y[i] = y + Σ t[i][j] w[j].
+template <class Method, class Real>
+struct radau_numbers {
+    static constexpr std::size_t count = shape_of<Method>.stages;
+
+    std::array<Real, count> c{};
+    std::array<Real, count> shifts{}; // the reciprocal eigenvalues: the real one, then real and imaginary parts
+    std::array<Real, count> error{};
+    grid<Real, count, count> t{};
+    grid<Real, count, count> residual{}; // w = h Σ residual[i][j] f[j] is the equation to solve
+    grid<Real, count, count> p{};        // the interpolant's powers of θ
+    grid<Real, count, count> ahead{};    // its powers of θ − 1
+    grid<Real, count, count> guess{};    // w for each power of θ
+
+    constexpr explicit radau_numbers(const Method& /*m*/) {
+        const auto basis = Method::basis();
+        const auto values = rounded<wide>(basis.values);
+        const auto to_stages = rounded<wide>(basis.t);
+        const auto from_stages = rounded<wide>(basis.t_inverse);
+        square blocks{}, powers{}, binomials{}, errors{};
+        blocks[0][0] = values[0];
+        shifts[0] = static_cast<Real>(1 / values[0]);
+        for (std::size_t i = 1; i < count; i += 2) {
+            blocks[i][i] = blocks[i + 1][i + 1] = values[i];
+            blocks[i + 1][i] = values[i + 1];
+            blocks[i][i + 1] = -values[i + 1];
+            const wide norm = values[i] * values[i] + values[i + 1] * values[i + 1];
+            shifts[i] = static_cast<Real>(values[i] / norm);
+            shifts[i + 1] = static_cast<Real>(-values[i + 1] / norm);
+        }
+        for (std::size_t i = 0; i < count; ++i) {
+            const wide node = shape_of<Method>.template node<wide>(i);
+            c[i] = static_cast<Real>(node);
+            errors[0][i] = basis.e[i].template as<wide>() / values[0];
+            for (std::size_t j = 0; j < count; ++j) {
+                powers[i][j] = j == 0 ? node : wide(powers[i][j - 1] * node);
+                binomials[j][i] = j == 0  ? wide(i + 1)
+                                  : j > i ? wide(0)
+                                          : wide(binomials[j - 1][i] * wide(i + 1 - j) / wide(j + 1));
+            }
+        }
+        const square polynomial = times(rounded<wide>(Method::dense().p), times(to_stages, blocks));
+        t = narrowed(to_stages);
+        residual = narrowed(times(from_stages, rounded<wide>(shape_of<Method>.a)));
+        p = narrowed(polynomial);
+        ahead = narrowed(times(binomials, polynomial));
+        guess = narrowed(times(from_stages, powers));
+        error = narrowed(times(errors, to_stages))[0];
+    }
+
+private:
+    using wide = wider_t<long double, Real>;
+    using square = grid<wide, count, count>;
+
+    static constexpr square times(const square& a, const square& b) {
+        square result{};
+        for (std::size_t i = 0; i < count * count; ++i) {
+            for (std::size_t k = 0; k < count; ++k) {
+                result[i / count][i % count] += a[i / count][k] * b[k][i % count];
+            }
+        }
+        return result;
+    }
+
+    static constexpr grid<Real, count, count> narrowed(const square& a) {
+        grid<Real, count, count> result{};
+        for (std::size_t i = 0; i < count * count; ++i) {
+            result[i / count][i % count] = static_cast<Real>(a[i / count][i % count]);
+        }
+        return result;
+    }
+};
+
+template <class Method>
+concept radau_method = std::derived_from<Method, radau>;
+
+template <radau_method Method, class Problem>
+class stepper<Method, Problem> {
+public:
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+    using real = typename Problem::real;
+
+    static constexpr bool may_estimate = true;
+
+    stepper(const Method& m, const state& y)
+        : numbers_(m), newton_(y), start_(y), w_(copies<count>(y)), f_(w_), corrections_(w_), ahead_(w_), error_(y) {
+        newton_.real_shifts[0] = numbers_->shifts[0];
+        for (std::size_t pair = 0; pair < count / 2; ++pair) {
+            newton_.complex_shifts[pair] = {numbers_->shifts[2 * pair + 1], numbers_->shifts[2 * pair + 2]};
+        }
+    }
+
+    static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
+
+    diagnosis restart(Problem& p, const time& t, state& y) {
+        start_.restart(p, t, y);
+        for (auto* states : {&w_, &f_, &corrections_, &ahead_}) {
+            states->fill(scratch());
+        }
+        error_ = scratch();
+        last_step_ = 0;
+        // The result is of a much higher order than the estimate, and the iteration must not spoil it.
+        const auto rtol = static_cast<double>(p.tol.scale().rtol);
+        newton_.tuning.goal = clamped(square_root(rtol), 0.001, 0.03);
+        return newton_.restart(p, t, y, f_[0], f_[1], f_[2]);
+    }
+
+    void forget_slope() {
+        start_.forget_slope();
+        newton_.reuse.moved();
+        last_step_ = 0;
+    }
+
+    const state& slope(Problem& p, const time& t, const state& y) { return start_.slope(p, t, y); }
+    state& scratch() { return start_.scratch(); }
+
+    template <bool Estimate>
+    verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+        const state* f0 = Estimate ? &start_.slope(p, s.first, y) : nullptr;
+        const bool is_repeat = std::exchange(was_attempted_, true);
+        if (!newton_.attempt(p, s.first, s.h, y, f0,
+                             [&]() RUNGE_INLINE_LAMBDA { return solve_stages(p, s, y, y_new); })) {
+            return {.retry = 0.5};
+        }
+        if constexpr (Estimate) {
+            sums<real> found = estimate(p, s, y, y_new, *f0);
+            if (found.squares > 1 && (is_repeat || last_step_ == 0) && p.adaptive) [[unlikely]] {
+                // For a very stiff component that starts off its track, the estimate does not fall with h. This does.
+                combine(p.workers(), f_[0], y, std::array{1.0}, error_);
+                p.rhs(s.first, f_[0], f_[1]);
+                found = estimate(p, s, y, y_new, f_[1]);
+            }
+            if constexpr (Problem::dense) {
+                if (found.squares <= 1) {
+                    const auto solve = [this](state& x) { newton_.solve(0, x); };
+                    found.squares = with_interpolation_error(p, s, y, y_new, numbers_->p, w_, time(1),
+                                                             time(s.h * numbers_->shifts[0]), newton_.system, solve,
+                                                             f_[0], f_[1], found.squares);
+                }
+            }
+            return {found.squares, found.values};
+        } else {
+            return {.checksum = total(p.workers(), y_new)};
+        }
+    }
+
+    void error(Problem& p, const interval<time>& /*s*/, state& out) const {
+        weighted_sum(p.workers(), out, std::array{-1.0}, error_);
+    }
+
+    void interpolate(Problem& p, const interval<time>& s, const state& y, const state& /*y_new*/,
+                     piecewise<time, state>& out) {
+        append_polynomial(p, s, y, numbers_->p, w_, out);
+    }
+
+    void accept(Problem& p, const interval<time>& s, const state& /*y*/, const state& /*y_new*/) {
+        forget_slope();
+        was_attempted_ = false;
+        if (p.adaptive) { // a fixed step may be far too long for any extrapolation
+            unrolled<0, count>([&](auto j)
+                                   RUNGE_INLINE_LAMBDA { sum_terms(p, ahead_[j], numbers_->ahead[j], w_, all); });
+            last_step_ = s.h;
+        }
+    }
+
+    [[nodiscard]] double adjust(double ratio, bool accepted) const { return newton_.adjust(ratio, accepted); }
+
+private:
+    static constexpr auto& pattern = numbers_in_double<radau_numbers, Method>;
+    static constexpr std::size_t count = pattern.count;
+    static constexpr auto all = std::make_index_sequence<count>{};
+
+    template <std::size_t I>
+    RUNGE_INLINE void stage_value(Problem& p, const state& y, state& out) const {
+        add_terms(p, out, y, numbers_->t[I], w_, columns<nonzero(pattern.t[I])>{});
+    }
+
+    /// Continues the last step's polynomial, unless this step is far longer.
+    RUNGE_INLINE void guess(Problem& p, const time& h) {
+        if (!(absolute(h) < 20 * absolute(last_step_))) {
+            for (state& w : w_) {
+                fill_with_zero(w);
+            }
+            return;
+        }
+        std::array<time, count> powers{time(h / last_step_)};
+        unrolled<1, count>([&](auto j) RUNGE_INLINE_LAMBDA { powers[j] = powers[j - 1] * powers[0]; });
+        unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA {
+            std::array<time, count> weights = numbers_->guess[i];
+            unrolled<0, count>([&](auto j) RUNGE_INLINE_LAMBDA { weights[j] *= powers[j]; });
+            sum_terms(p, w_[i], weights, ahead_, all);
+        });
+    }
+
+    template <std::size_t... J>
+    RUNGE_INLINE void residual(Problem& p, const time& h, std::size_t i, std::index_sequence<J...> /*all*/) {
+        const auto kernel = [h, weights = numbers_->residual[i]]<class X>(X& x, const X& mass_w, const auto&... f)
+                                RUNGE_INLINE_LAMBDA {
+                                    x = X(scaled(h, dot(weights, f...)) - mass_w);
+                                    return no_sums{};
+                                };
+        sweep<no_sums>(p.workers(), kernel, corrections_[i], newton_.system.times_mass(w_[i], error_),
+                       std::as_const(f_[J])...);
+    }
+
+    RUNGE_INLINE bool solve_stages(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+        const auto correct = [&]() RUNGE_INLINE_LAMBDA {
+            unrolled<0, count - 1>([&](auto i) RUNGE_INLINE_LAMBDA {
+                stage_value<i>(p, y, scratch());
+                p.rhs(s.t + numbers_->c[i] * s.h, scratch(), f_[i]);
+            });
+            p.rhs(s.last, y_new, f_[count - 1]);
+            unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { residual(p, s.h, i, all); });
+            newton_.solve(0, corrections_[0]);
+            unrolled<0, count / 2>([&](auto pair) RUNGE_INLINE_LAMBDA {
+                newton_.solve(pair, corrections_[2 * pair + 1], corrections_[2 * pair + 2]);
+            });
+        };
+        const auto apply = [&]() RUNGE_INLINE_LAMBDA {
+            unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA {
+                combine(p.workers(), w_[i], w_[i], std::array{1.0}, corrections_[i]);
+            });
+            stage_value<count - 1>(p, y, y_new);
+        };
+        const auto retreat = [&] {
+            for (state& w : w_) {
+                weighted_sum(p.workers(), w, std::array{0.5}, w);
+            }
+            stage_value<count - 1>(p, y, y_new);
+        };
+        guess(p, s.h);
+        stage_value<count - 1>(p, y, y_new);
+        return newton_.iterate(p, s.last, y, y_new, corrections_, newton_actions{correct, apply, retreat});
+    }
+
+    /// The embedded solution minus y_new, filtered by the real matrix.
+    RUNGE_INLINE sums<real> estimate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
+                                     const state& f0) {
+        sum_terms(p, error_, numbers_->error, w_, all);
+        combine(p.workers(), error_, newton_.system.times_mass(error_, error_),
+                std::array{time(s.h * numbers_->shifts[0])}, f0);
+        newton_.solve(0, error_);
+        return p.tol.measure(p.workers(), error_, y, y_new);
+    }
+
+    [[no_unique_address]] numbers_for<radau_numbers, Method, time> numbers_;
+    newton_solver<Problem, 1, count / 2> newton_;
+    slope_cache<Problem> start_;
+    std::array<state, count> w_;
+    std::array<state, count> f_;
+    std::array<state, count> corrections_;
+    std::array<state, count> ahead_; // the last step's polynomial, about its end
+    state error_;
+    time last_step_{}; // 0 if there is none to go on from
+    bool was_attempted_ = false;
+};
+
+} // namespace runge::detail

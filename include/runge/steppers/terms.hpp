@@ -1,0 +1,68 @@
+#pragma once
+
+// Sums over an array of states, and the interpolants that implicit methods make of them.
+
+#include <runge/methods/numbers.hpp>
+#include <runge/steppers/columns.hpp>
+#include <runge/steppers/stepper.hpp>
+
+#include <array>
+#include <cstddef>
+#include <utility>
+
+namespace runge::detail {
+
+/// out = Σ weights[j] terms[j], over the columns J.
+template <class Problem, class State, class Row, class Terms, std::size_t... J>
+RUNGE_INLINE void sum_terms(Problem& p, State& out, const Row& weights, const Terms& terms,
+                            std::index_sequence<J...> /*columns*/) {
+    weighted_sum(p.workers(), out, std::array{weights[J]...}, terms[J]...);
+}
+
+/// out = base + Σ weights[j] terms[j], over the columns J.
+template <class Problem, class State, class Row, class Terms, std::size_t... J>
+RUNGE_INLINE void add_terms(Problem& p, State& out, const State& base, [[maybe_unused]] const Row& weights,
+                            [[maybe_unused]] const Terms& terms, std::index_sequence<J...> /*columns*/) {
+    combine(p.workers(), out, base, std::array<typename Problem::time, sizeof...(J)>{weights[J]...}, terms[J]...);
+}
+
+/// Appends the polynomial y + Σ_j θ^(j+1) Σ_i rows[j][i] terms[i].
+template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
+void append_polynomial(Problem& p, const interval<Time>& s, const State& y, const grid<Time, Degree, Count>& rows,
+                       const Terms& terms, piecewise<Time, State>& out) {
+    State* c = out.add(s.t, s.h, Degree, y);
+    for (std::size_t j = 0; j < Degree; ++j) {
+        sum_terms(p, c[j + 1], rows[j], terms, std::make_index_sequence<Count>{});
+    }
+}
+
+/// A stiff method may cross a whole wave of a stiff component in one step, and still be right at its end. Where output
+/// is interpolated, the step must therefore also pass this test: the polynomial y + unit Σ θ^(j+1) Σ rows[j][i]
+/// terms[i] is put into the equation inside the step, and solve(x), which applies (M − g J)⁻¹, turns the defect into an
+/// error. That may be ten times the tolerance, so that it seldom changes the steps of other problems.
+template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms, class System,
+          class Solve>
+RUNGE_NOINLINE auto with_interpolation_error(Problem& p, const interval<Time>& s, const State& y, const State& y_new,
+                                             const grid<Time, Degree, Count>& rows, const Terms& terms,
+                                             const Time& unit, const Time& g, System& system, const Solve& solve,
+                                             State& work, State& defect, const typename Problem::real& error) {
+    using real = typename Problem::real;
+    const auto theta = static_cast<Time>(0.43); // well away from the nodes of all built-in methods
+    std::array<Time, Count> value{};
+    std::array<Time, Count> slope{};
+    for (std::size_t i = 0; i < Count; ++i) {
+        for (std::size_t j = Degree; j-- > 0;) {
+            value[i] = (value[i] + unit * rows[j][i]) * theta;
+            slope[i] = slope[i] * theta + static_cast<Time>(j + 1) * unit * rows[j][i];
+        }
+    }
+    add_terms(p, work, y, value, terms, std::make_index_sequence<Count>{});
+    p.rhs(s.t + theta * s.h, work, defect);
+    sum_terms(p, work, slope, terms, std::make_index_sequence<Count>{});
+    weighted_sum(p.workers(), defect, std::array<Time, 2>{g, -g / s.h}, defect, system.times_mass(work, work));
+    solve(defect);
+    const real inside = p.tol.measure(p.workers(), defect, y, y_new).squares / 100;
+    return is_finite(inside) ? larger(error, inside) : error;
+}
+
+} // namespace runge::detail
