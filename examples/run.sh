@@ -40,7 +40,7 @@ quietly() {
 }
 
 configure() {
-    need_packages g++ cmake make libeigen3-dev "$@"
+    need_build_tools libeigen3-dev "$@"
     mkdir -p "$build"
     quietly cmake -S "$root" -B "$build" -DCMAKE_BUILD_TYPE=Release -DRUNGE_BUILD_EXAMPLES=ON -DRUNGE_BUILD_TESTS=OFF
 }
@@ -50,7 +50,7 @@ run() {
     shift
     echo "Building $name ..." >&2
     if [[ $name == consumer ]]; then
-        ctest --test-dir "$build" --verbose --tests-regex '^example\.consumer$'
+        ctest --test-dir "$build" --verbose --tests-regex '^example\.consumer$' | sed -n '/Running test command/,$s/^[0-9]*: //p'
     else
         quietly cmake --build "$build" --target "example_$name"
         (cd "$output" && "$build/examples/bin/$name" "$@")

@@ -2,7 +2,6 @@
 
 // The leading terms of a method's local error.
 
-#include <runge/analysis/amplification.hpp>
 #include <runge/analysis/expansion.hpp>
 
 #include <cmath>
@@ -22,11 +21,11 @@ struct order_condition {
 namespace detail {
 
 template <class Real>
-order_condition first_failure(const scheme<Real>& method, int order, result_kind kind) {
+order_condition first_failure(const scheme<Real>& formula, int order, result_kind kind) {
     // Extrapolating a symmetric method gains two orders. The finer share catches what misses 1e-12 narrowly.
     for (int next = order + 1; next <= smaller(order + 2, highest_order_checked + 1); ++next) {
-        const tree_list<Real> trees(method, next);
-        const expansion<Real> defects = defects_of(method, trees, kind);
+        const tree_list<Real> trees(formula, next);
+        const expansion<Real> defects = defects_of(formula, trees, kind);
         for (const double share : {rounding_share, 1e-2 * rounding_share}) {
             for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
                 if (trees[index].order == next && !defects[index].vanishes(share)) {
@@ -42,16 +41,16 @@ order_condition first_failure(const scheme<Real>& method, int order, result_kind
 
 /// A wrapper may attain more than the order that it declares.
 template <class Real>
-int attained_order(const scheme<Real>& method, int declared) {
-    const bool certain = method.wrappers.empty() || declared >= highest_order_checked;
-    return certain ? declared : first_failure(method, declared, result_kind::advanced).order - 1;
+int attained_order(const scheme<Real>& formula, int declared) {
+    const bool certain = formula.wrappers.empty() || declared >= highest_order_checked;
+    return certain ? declared : first_failure(formula, declared, result_kind::advanced).order - 1;
 }
 
 template <class Real>
-double error_norm(const scheme<Real>& method, int declared) {
-    const int order = attained_order(method, declared);
-    const tree_list<Real> trees(method, order + 1);
-    const expansion<Real> defects = defects_of(method, trees, result_kind::advanced);
+double error_norm(const scheme<Real>& formula, int declared) {
+    const int order = attained_order(formula, declared);
+    const tree_list<Real> trees(formula, order + 1);
+    const expansion<Real> defects = defects_of(formula, trees, result_kind::advanced);
     Real sum = 0;
     for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
         if (trees[index].order > order) {
@@ -62,15 +61,15 @@ double error_norm(const scheme<Real>& method, int declared) {
 }
 
 template <class Real>
-double linear_error(const scheme<Real>& method, int declared) {
-    const int order = attained_order(method, declared);
-    const amplification<Real> r(method);
-    const auto terms = static_cast<std::size_t>(order) + 2;
-    Real exact = 1;
-    for (int k = 2; k <= order + 1; ++k) {
-        exact /= static_cast<Real>(k);
+double linear_error(const scheme<Real>& formula, int declared) {
+    const int order = attained_order(formula, declared);
+    const tree_list<Real> trees(formula, order + 1);
+    std::size_t tall = trees.single_node; // the tree without forks is the only one that a linear problem sees
+    for (std::size_t index = tall + 1; index < trees.size(); ++index) {
+        tall = trees[index].trunk == trees.single_node && trees[index].branch == tall ? index : tall;
     }
-    return static_cast<double>((series_of(r.numerator, r.denominator, terms).back() - exact).cleaned().value);
+    const inexact<Real> defect = defects_of(formula, trees, result_kind::advanced)[tall];
+    return defect.vanishes(epsilon<double>()) ? 0 : static_cast<double>(defect.value);
 }
 
 } // namespace detail

@@ -20,25 +20,26 @@ public:
     polynomial<Real> numerator;
     polynomial<Real> denominator{Real(1)};
 
-    explicit amplification(scheme<Real> method) : method_(std::move(method)), is_explicit_(method_.is_zero_from(0)) {
-        const std::size_t stages = method_.stages();
+    explicit amplification(scheme<Real> formula)
+        : formula_(std::move(formula)), is_explicit_(formula_.is_zero_from(0)) {
+        const std::size_t stages = formula_.stages();
         for (std::size_t i = 0; i < stages; ++i) {
             polynomial<Real> column;
             for (std::size_t j = 0; j < i; ++j) {
-                column.push_back(method_.linear(j, i));
+                column.push_back(formula_.linear(j, i));
             }
             // det(I − zA) gains one row and column at a time, which needs no division (Berkowitz).
-            const polynomial<Real> border =
-                plus({Real(0), method_.linear(i, i)}, times({Real(0), Real(0), Real(1)}, resolvent(row_of(i), column)));
+            const polynomial<Real> border = plus({Real(0), formula_.linear(i, i)},
+                                                 times({Real(0), Real(0), Real(1)}, resolvent(row_of(i), column)));
             denominator = times(denominator, plus({Real(1)}, times({Real(-1)}, border)));
             denominator.resize(i + 2);
         }
-        const polynomial<Real> change = resolvent(method_.b, polynomial<Real>(stages, Real(1)));
+        const polynomial<Real> change = resolvent(formula_.b, polynomial<Real>(stages, Real(1)));
         denominator = cleaned(denominator);
         numerator = times(denominator, plus({Real(1)}, times({Real(0), Real(1)}, change)));
         numerator.resize(stages + 1);
         numerator = cleaned(numerator);
-        for (const auto& wrapper : method_.wrappers) {
+        for (const auto& wrapper : formula_.wrappers) {
             wrap(wrapper);
         }
     }
@@ -46,7 +47,7 @@ public:
     /// R(z), which is not finite at a pole.
     complex operator()(const complex& z) const {
         if (is_explicit_) {
-            return by_stages(z, method_.wrappers.size());
+            return by_stages(z, formula_.wrappers.size());
         }
         const complex below = value_at(denominator, z);
         return below == complex() ? complex(not_a_number<Real>()) : value_at(numerator, z) / below;
@@ -66,8 +67,8 @@ public:
 private:
     [[nodiscard]] polynomial<Real> row_of(std::size_t i) const {
         polynomial<Real> entries;
-        for (std::size_t j = 0; j < method_.stages(); ++j) {
-            entries.push_back(method_.linear(i, j));
+        for (std::size_t j = 0; j < formula_.stages(); ++j) {
+            entries.push_back(formula_.linear(i, j));
         }
         return entries;
     }
@@ -108,7 +109,7 @@ private:
     /// With many stages and a long stable interval, the powers of z cancel far worse than the stages do.
     [[nodiscard]] complex by_stages(const complex& z, std::size_t wrapped) const {
         if (wrapped > 0) {
-            const auto& wrapper = method_.wrappers[wrapped - 1];
+            const auto& wrapper = formula_.wrappers[wrapped - 1];
             const complex half = by_stages(z / Real(2), wrapped - 1);
             const complex halves = half * half;
             return wrapper.extrapolates ? halves + wrapper.share * (halves - by_stages(z, wrapped - 1)) : halves;
@@ -121,13 +122,13 @@ private:
             }
             return Real(1) + z * sum;
         };
-        for (const polynomial<Real>& weights : method_.a) {
+        for (const polynomial<Real>& weights : formula_.a) {
             values.push_back(combined(weights));
         }
-        return combined(method_.b);
+        return combined(formula_.b);
     }
 
-    scheme<Real> method_;
+    scheme<Real> formula_;
     bool is_explicit_;
 };
 

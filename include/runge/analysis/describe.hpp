@@ -80,24 +80,27 @@ std::string grid_text(const std::vector<std::string>& labels, const std::vector<
 }
 
 template <class Real>
-std::string tableau_text(const scheme<Real>& method) {
+std::string tableau_text(const scheme<Real>& formula) {
     std::vector<std::string> labels;
-    for (const inexact<Real>& node : method.c) {
+    for (const inexact<Real>& node : formula.c) {
         labels.push_back(fraction_text(node.value));
     }
-    std::vector<polynomial<Real>> rows = method.a;
-    rows.push_back(method.b);
-    if (!method.b_embedded.empty()) {
-        rows.push_back(method.b_embedded);
+    std::vector<polynomial<Real>> rows = formula.a;
+    rows.push_back(formula.b);
+    if (!formula.b_embedded.empty()) {
+        rows.push_back(formula.b_embedded);
     }
     labels.resize(rows.size());
-    const std::string text = grid_text(labels, rows, method.stages());
-    if (method.gamma.empty()) {
+    std::string text = grid_text(labels, rows, formula.stages());
+    if (formula.embedded_slope.value != 0) {
+        text += "  The last row also gives f(t, y) the weight " + fraction_text(formula.embedded_slope.value) + ".\n";
+    }
+    if (formula.gamma.empty()) {
         return text;
     }
-    labels.assign(method.stages(), "");
+    labels.assign(formula.stages(), "");
     labels[0] = "gamma";
-    return text + '\n' + grid_text(labels, method.gamma, method.stages());
+    return text + '\n' + grid_text(labels, formula.gamma, formula.stages());
 }
 
 template <class Real>
@@ -118,38 +121,38 @@ inline void add_line(std::string& report, std::string_view label, const std::str
 }
 
 template <class Real>
-std::string order_text(const scheme<Real>& method, int order, result_kind kind) {
+std::string order_text(const scheme<Real>& formula, int order, result_kind kind) {
     if (order >= highest_order_checked) {
         return "at least " + std::to_string(order);
     }
-    const order_condition failed = first_failure(method, order, kind);
+    const order_condition failed = first_failure(formula, order, kind);
     return std::to_string(failed.order - 1) + ", since " + failed.text + " fails by " +
            short_text(failed.actual - failed.required);
 }
 
 template <class Real>
-std::string report_on(const scheme<Real>& method, int order, int embedded_order) {
+std::string report_on(const scheme<Real>& formula, int order, int embedded_order) {
     const char* kind = "fully implicit Runge-Kutta";
-    if (!method.gamma.empty()) {
+    if (!formula.gamma.empty()) {
         kind = "Rosenbrock";
-    } else if (method.is_zero_from(1)) {
-        kind = method.is_zero_from(0) ? "explicit Runge-Kutta" : "diagonally implicit Runge-Kutta";
+    } else if (formula.is_zero_from(1)) {
+        kind = formula.is_zero_from(0) ? "explicit Runge-Kutta" : "diagonally implicit Runge-Kutta";
     }
-    std::string report = (method.wrappers.empty() ? "" : "wraps this formula: ") + std::string(kind) + ", " +
-                         std::to_string(method.stages()) + (method.stages() == 1 ? " stage\n\n" : " stages\n\n");
-    report.append(tableau_text(method)).append("\n");
+    std::string report = (formula.wrappers.empty() ? "" : "wraps this formula: ") + std::string(kind) + ", " +
+                         std::to_string(formula.stages()) + (formula.stages() == 1 ? " stage\n\n" : " stages\n\n");
+    report.append(tableau_text(formula)).append("\n");
 
-    const amplification<Real> r(method);
+    const amplification<Real> r(formula);
     const auto limit = [&r](const std::complex<Real>& direction) {
         const Real length = stable_length(r, direction, Real(unlimited));
         return length < unlimited ? short_text(length) : "infinity";
     };
-    add_line(report, "order", order_text(method, order, result_kind::advanced));
+    add_line(report, "order", order_text(formula, order, result_kind::advanced));
     if (embedded_order > 0) {
-        add_line(report, "embedded order", order_text(method, embedded_order, result_kind::embedded));
+        add_line(report, "embedded order", order_text(formula, embedded_order, result_kind::embedded));
     }
-    add_line(report, "error constant", short_text(linear_error(method, order)));
-    add_line(report, "principal error norm", short_text(error_norm(method, order)));
+    add_line(report, "error constant", short_text(linear_error(formula, order)));
+    add_line(report, "principal error norm", short_text(error_norm(formula, order)));
     add_line(report, "R(z)",
              r.denominator.size() == 1
                  ? polynomial_text(r.numerator)
@@ -204,7 +207,7 @@ std::string describe(const Method& m) {
             report += detail::oscillatory_report(chosen);
         } else {
             report += "not one fixed Runge-Kutta or Rosenbrock formula, so it has no tableau and no R(z)\n\n";
-            detail::add_line(report, "order", "up to " + std::to_string(order(chosen)));
+            detail::add_line(report, "order", "varies; nominally " + std::to_string(order(chosen)));
         }
         return report;
     });

@@ -18,7 +18,7 @@ public:
     static constexpr std::size_t time_leaf = forest<1>::time_leaf;
     static constexpr std::size_t single_node = forest<1>::single_node;
 
-    tree_list(const scheme<Real>& method, int order) : own_nodes_(method.has_own_nodes()) {
+    tree_list(const scheme<Real>& formula, int order) : own_nodes_(formula.has_own_nodes()) {
         // A forest has time leaves if its tableau's nodes are not the row sums.
         forest<1> grown({.a = {{0}}, .b = {1}, .c = {own_nodes_ ? 1 : 0}});
         while (grown.order() < order) {
@@ -61,27 +61,27 @@ using expansion = std::vector<inexact<Real>>;
 
 /// The expansions of the stages' slopes, by tree and then by stage, in a step of size h from the expansion y.
 template <class Real>
-std::vector<expansion<Real>> expand_slopes(const scheme<Real>& method, const tree_list<Real>& trees,
+std::vector<expansion<Real>> expand_slopes(const scheme<Real>& formula, const tree_list<Real>& trees,
                                            const expansion<Real>& y, const Real& h) {
     // For each tree and stage: the stage's value and f there; for a Rosenbrock method, also what J multiplies, and the
     // product. `at_start` is f(y), whose derivative J is.
-    std::vector<expansion<Real>> value(trees.size(), expansion<Real>(method.stages()));
+    std::vector<expansion<Real>> value(trees.size(), expansion<Real>(formula.stages()));
     auto f = value;
     auto slope = value;
     auto shift = value;
     auto correction = value;
     expansion<Real> at_start(trees.size(), Real(1));
-    const bool linearised = !method.gamma.empty();
-    for (std::size_t i = 0; i < method.stages(); ++i) {
-        value[trees.time_leaf][i] = y[trees.time_leaf] + h * method.c[i];
-        shift[trees.time_leaf][i] = linearised ? h * method.d[i] : inexact<Real>();
+    const bool linearised = !formula.gamma.empty();
+    for (std::size_t i = 0; i < formula.stages(); ++i) {
+        value[trees.time_leaf][i] = y[trees.time_leaf] + h * formula.c[i];
+        shift[trees.time_leaf][i] = linearised ? h * formula.d[i] : inexact<Real>();
         f[trees.single_node][i] = Real(1);
     }
     slope[trees.single_node] = f[trees.single_node];
     for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
         const std::size_t trunk = trees[index].trunk;
         const std::size_t branch = trees[index].branch;
-        for (std::size_t i = 0; index != trees.single_node && i < method.stages(); ++i) {
+        for (std::size_t i = 0; index != trees.single_node && i < formula.stages(); ++i) {
             f[index][i] = f[trunk][i] * value[branch][i];
             if (linearised) {
                 at_start[index] = at_start[trunk] * y[branch];
@@ -90,10 +90,10 @@ std::vector<expansion<Real>> expand_slopes(const scheme<Real>& method, const tre
             slope[index][i] = f[index][i] + correction[index][i];
         }
         // Trees of the highest order are nobody's branch.
-        for (std::size_t i = 0; trees[index].order < trees[trees.size() - 1].order && i < method.stages(); ++i) {
-            value[index][i] = y[index] + h * inner_product(method.a[i], slope[index]);
+        for (std::size_t i = 0; trees[index].order < trees[trees.size() - 1].order && i < formula.stages(); ++i) {
+            value[index][i] = y[index] + h * inner_product(formula.a[i], slope[index]);
             if (linearised) {
-                shift[index][i] = h * inner_product(method.gamma[i], slope[index]);
+                shift[index][i] = h * inner_product(formula.gamma[i], slope[index]);
             }
         }
     }
@@ -105,19 +105,23 @@ enum class result_kind : bool { advanced, embedded };
 /// One step of the method inside its first `wrapped` wrappers. A wrapper's embedded solution is the one it does not
 /// keep.
 template <class Real>
-expansion<Real> expand_step(const scheme<Real>& method, const tree_list<Real>& trees, expansion<Real> y, const Real& h,
+expansion<Real> expand_step(const scheme<Real>& formula, const tree_list<Real>& trees, expansion<Real> y, const Real& h,
                             std::size_t wrapped, result_kind kind = result_kind::advanced) {
     if (wrapped == 0) {
-        const auto slopes = expand_slopes(method, trees, y, h);
+        const auto slopes = expand_slopes(formula, trees, y, h);
         y[trees.time_leaf] += h;
+        if (kind == result_kind::embedded) { // only ever from the identity, where f(y) is the single node
+            y[trees.single_node] += h * formula.embedded_slope;
+        }
         for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
-            y[index] += h * inner_product(kind == result_kind::advanced ? method.b : method.b_embedded, slopes[index]);
+            y[index] +=
+                h * inner_product(kind == result_kind::advanced ? formula.b : formula.b_embedded, slopes[index]);
         }
         return y;
     }
-    const auto& wrapper = method.wrappers[wrapped - 1];
+    const auto& wrapper = formula.wrappers[wrapped - 1];
     const auto inner_step = [&](const expansion<Real>& from, const Real& size) {
-        return expand_step(method, trees, from, size, wrapped - 1);
+        return expand_step(formula, trees, from, size, wrapped - 1);
     };
     if (!wrapper.extrapolates && kind == result_kind::embedded) {
         return inner_step(y, h);
@@ -134,8 +138,8 @@ expansion<Real> expand_step(const scheme<Real>& method, const tree_list<Real>& t
 
 /// By how much one step misses each tree's condition.
 template <class Real>
-expansion<Real> defects_of(const scheme<Real>& method, const tree_list<Real>& trees, result_kind kind) {
-    auto defects = expand_step(method, trees, expansion<Real>(trees.size()), Real(1), method.wrappers.size(), kind);
+expansion<Real> defects_of(const scheme<Real>& formula, const tree_list<Real>& trees, result_kind kind) {
+    auto defects = expand_step(formula, trees, expansion<Real>(trees.size()), Real(1), formula.wrappers.size(), kind);
     for (std::size_t index = 0; index < trees.size(); ++index) {
         defects[index] -= inexact<Real>::datum(1 / trees.density(index));
     }

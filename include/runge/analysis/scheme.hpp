@@ -27,6 +27,7 @@ struct scheme {
     std::vector<weights> gamma;
     weights b;
     weights b_embedded;
+    inexact<Real> embedded_slope; // the weight of f(t, y) in the embedded solution, where that is no stage
     weights c;
     weights d;
     std::vector<wrapper> wrappers; // innermost first
@@ -98,6 +99,20 @@ std::vector<std::vector<inexact<Real>>> as_data(const matrix<Rows, Columns>& val
     return result;
 }
 
+/// The product of a row and a matrix, as new data.
+template <class Real>
+std::vector<inexact<Real>> row_times(const std::vector<inexact<Real>>& x,
+                                     const std::vector<std::vector<inexact<Real>>>& rows) {
+    std::vector<inexact<Real>> product(x.size());
+    for (std::size_t j = 0; j < x.size(); ++j) {
+        for (std::size_t i = 0; i < rows.size(); ++i) {
+            product[j] += x[i] * rows[i][j];
+        }
+        product[j] = inexact<Real>::datum(product[j].cleaned().value);
+    }
+    return product;
+}
+
 template <class Real, tableau_method Method>
 scheme<Real> scheme_of(const Method& m) {
     const auto& table = table_of(m);
@@ -107,15 +122,54 @@ scheme<Real> scheme_of(const Method& m) {
     if (table.b_embedded.present()) {
         result.b_embedded = as_data<Real>(table.b_embedded);
     }
+    if constexpr (requires { Method::basis(); }) { // Radau
+        const auto basis = Method::basis();
+        result.embedded_slope = inexact<Real>::datum(1 / basis.values[0].template as<Real>());
+        result.b_embedded = row_times(as_data<Real>(basis.e), result.a);
+        for (std::size_t i = 0; i < result.stages(); ++i) {
+            result.b_embedded[i] = result.b[i] + result.embedded_slope * result.b_embedded[i];
+        }
+    }
     for (std::size_t i = 0; i < result.stages(); ++i) {
         result.c.push_back(inexact<Real>::datum(table.template node<Real>(i)));
     }
     return result;
 }
 
+// Known by its table, so that programs without stiff methods need not parse their coefficients.
+template <class Method>
+concept has_rosenbrock_table = requires { Method::table().coupling; };
+
+/// The stepper's unknowns are u = h Γ k, where Γ⁻¹ = I / gamma − coupling.
+template <class Real, has_rosenbrock_table Method>
+scheme<Real> scheme_of(const Method& /*m*/) {
+    const auto table = Method::table();
+    const auto diagonal = inexact<Real>::datum(table.gamma.template as<Real>());
+    scheme<Real> result;
+    for (const auto& coupling : as_data<Real>(table.coupling)) {
+        auto entries = row_times(coupling, result.gamma);
+        entries[result.gamma.size()] = Real(1);
+        for (inexact<Real>& entry : entries) {
+            entry = entry * diagonal;
+        }
+        result.gamma.push_back(entries);
+    }
+    for (const auto& weights : as_data<Real>(table.a)) {
+        result.a.push_back(row_times(weights, result.gamma));
+    }
+    result.b = row_times(as_data<Real>(table.b), result.gamma);
+    result.b_embedded = row_times(as_data<Real>(table.e), result.gamma);
+    for (std::size_t i = 0; i < result.stages(); ++i) {
+        result.b_embedded[i] = result.b[i] - result.b_embedded[i];
+    }
+    result.c = as_data<Real>(table.c);
+    result.d = as_data<Real>(table.d);
+    return result;
+}
+
 /// Whether a method repeats one fixed formula on the state that the last step left.
 template <class Method>
-inline constexpr bool has_scheme = tableau_method<Method>;
+inline constexpr bool has_scheme = tableau_method<Method> || has_rosenbrock_table<Method>;
 template <class Inner, bool Extrapolate>
 inline constexpr bool has_scheme<halving_method<Inner, Extrapolate>> = has_scheme<Inner>;
 

@@ -48,18 +48,19 @@ Real first_unstable(polynomial<Real> margin, const Growth& growth, Real horizon)
     if (margin.empty() || margin.front().value < 0) {
         return margin.empty() ? horizon : 0;
     }
-    const auto is_stable = [&](Real x, Real slack) {
+    const auto is_stable = [&](Real x, double share, Real slack) {
         inexact<Real> sum;
         for (std::size_t i = margin.size(); i-- > 0;) {
             sum = sum * x + margin[i];
         }
-        return sum.vanishes() ? growth(x) <= 1 + slack : sum.value > 0;
+        return sum.vanishes(share) ? growth(x) <= 1 + slack : sum.value > 0;
     };
     constexpr Real touching = 1e-10L; // |R| may reach 1 and turn back, as it does for Chebyshev polynomials
     Real low = 0;
     for (const Real high : monotonic_stretches(margin, smaller(2 * root_bound(margin), horizon))) {
-        if (!is_stable(high, touching)) {
-            return bisect(low, high, [&](Real x) { return is_stable(x, 0); });
+        if (!is_stable(high, rounding_share, touching)) {
+            return bisect(low, high,
+                          [&](Real x) { return is_stable(x, 16 * static_cast<double>(epsilon<Real>()), 0); });
         }
         low = high;
     }

@@ -1,0 +1,1 @@
+runge_add_tests(analysis coefficients.cpp properties.cpp studies.cpp)
