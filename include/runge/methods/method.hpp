@@ -14,9 +14,9 @@ namespace detail {
 
 /// Gains of the default step-size controller; control/tuned.hpp has the formula.
 struct gains {
-    double target = 0.2;    // the scaled error aimed at
-    double current = 0.6;   // weight of this step's error
-    double previous = 0.2;  // weight of the previous step's, which damps oscillation at the stability limit
+    double target = 0.25;   // the scaled error aimed at
+    double current = 0.7;   // weight of this step's error
+    double previous = 0.15; // weight of the previous step's, which damps oscillation at the stability limit
     double foresight = 0.8; // how much of a falling trend in the step size is expected to go on
     double first_step = 2;  // scales the automatic first step
     double max_growth = 10; // from step to step
