@@ -31,12 +31,16 @@ double miss(const state& end) {
 
 int main() {
     example::figure figure("arenstorf");
-    auto& orbit = figure.add({.title = "The Arenstorf orbit", .x = "x", .y = "y", .settings = "set yrange [-1.3:1.8]"});
+    auto& orbit = figure.add({.title = "The Arenstorf orbit",
+                              .x = "x",
+                              .y = "y",
+                              .settings = "set xrange [-1.5:1.5]; set yrange [-1.3:1.3]"});
     auto& work = figure.add({.title = "Error against cost, for tolerances of 1e-5 to 1e-12",
                              .x = "calls of f",
                              .y = "distance from the start after one period",
                              .log_x = true,
-                             .log_y = true});
+                             .log_y = true,
+                             .settings = "set xrange [4e2:1e7]"});
 
     const auto solution = runge::solve(satellite, start, 0.0, period, {.rtol = 1e-9});
     auto& path = orbit.add("satellite");

@@ -43,7 +43,8 @@ int main(int argc, char** argv) {
                               .y = "largest energy error so far",
                               .log_x = true,
                               .log_y = true,
-                              .key = "outside right center"});
+                              .key = "outside right center",
+                              .settings = "set yrange [3e-9:*]"});
 
     // Returns by what factor the largest error grows over the last nine tenths of the run.
     const auto growth = [&](const char* name, const auto& method, double calls_per_step) {
@@ -70,7 +71,7 @@ int main(int argc, char** argv) {
     table.agree("yoshida4", 1, growth("yoshida4", runge::yoshida4, 3), {.relative = 0.02});
     table.agree("blanes_moan4", 1, growth("blanes_moan4", runge::blanes_moan4, 6), {.relative = 0.02});
     table.agree("kahan_li6", 1, growth("kahan_li6", runge::kahan_li6, 9), {.relative = 0.02});
-    panel.slope("∝ t", 1, 1, 3e-6, 10);
+    panel.slope("∝ t", 1, 50, 1.2e-4, 300);
     figure.draw();
     return table.exit_code();
 }

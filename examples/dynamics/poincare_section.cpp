@@ -47,7 +47,7 @@ int main() {
         }
     };
     follow(-0.1, 0, 12'000); // chaotic
-    for (const double y : {0.1, 0.2, 0.25, -0.2}) {
+    for (const double y : {0.1, 0.2, 0.25, 0.0}) {
         follow(y, 0, 1500);
     }
     follow(0, 0.2, 1500);

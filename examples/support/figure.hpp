@@ -233,7 +233,7 @@ set border 3 lc rgb '#444444'; set tics nomirror out scale 0.6, 0; set grid lt 1
 
     static bool run(const std::string& command) {
         std::fflush(stdout);
-        return std::system(command.c_str()) == 0; // NOLINT(cert-env33-c, concurrency-mt-unsafe)
+        return std::system(command.c_str()) == 0;
     }
 
     static std::string located(const std::string& path) {
@@ -244,7 +244,7 @@ set border 3 lc rgb '#444444'; set tics nomirror out scale 0.6, 0; set grid lt 1
 
     [[noreturn]] static void give_up(const char* what, const std::string& path) {
         std::fprintf(stderr, "%s %s\n", what, located(path).c_str());
-        std::exit(EXIT_FAILURE); // NOLINT(concurrency-mt-unsafe)
+        std::exit(EXIT_FAILURE);
     }
 
     std::string name_;

@@ -32,7 +32,7 @@ int main() {
 
     const auto adaptive = run({.rtol = 1e-12, .atol = 0});
     auto uniform = run({.step = 1});
-    for (double steps = 1000; error(uniform) > error(adaptive) && steps < 1e6; steps *= 1.1) { // NOLINT(cert-flp30-c)
+    for (double steps = 1000; error(uniform) > error(adaptive) && steps < 1e6; steps *= 1.1) {
         uniform = run({.step = end / steps});
     }
 
@@ -44,7 +44,11 @@ int main() {
 
     example::figure figure("adaptive_steps");
     auto& radius = figure.add({.title = "A flame", .x = "t", .y = "radius y", .log_y = true, .key = "top left"});
-    auto& steps = figure.add({.title = "Steps that give the same final error", .x = "t", .y = "step h", .log_y = true});
+    auto& steps = figure.add({.title = "Steps that give the same final error",
+                              .x = "t",
+                              .y = "step h",
+                              .log_y = true,
+                              .key = "left center"});
     auto& curve = radius.add("fehlberg45");
     auto& lengths = steps.add(example::text("adaptive: %.0f calls of f", calls(adaptive)));
     for (std::size_t n = 1; n + 1 < adaptive.t.size(); ++n) {

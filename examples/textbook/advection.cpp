@@ -60,7 +60,8 @@ int main() {
                 {.absolute = 0.001});
 
     example::figure figure("advection");
-    auto& profiles = figure.add({.title = "A pulse after one lap", .x = "x", .y = "u", .key = "top left"});
+    auto& profiles = figure.add(
+        {.title = "A pulse after one lap", .x = "x", .y = "u", .key = "top left", .settings = "set yrange [-1.2:2.7]"});
     const auto bump = [](double x) { return std::exp(-60 * (x - 0.5) * (x - 0.5)); };
     field pulse;
     for (std::size_t i = 0; i < points; ++i) {

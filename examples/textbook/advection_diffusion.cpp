@@ -2,6 +2,7 @@
 //
 // u_t = −u_x + ν u_xx on a ring, with a second-order upwind u_x and a central u_xx. One step from exact data errs by
 // h dx² (u_xxx / 3 + ν u_xxxx / 12) + C h³ u_ttt, where C is the method's error constant.
+// For trapezoidal at h = 2 dx the two main terms cancel, so there the formula needs a fine grid to be right.
 
 #include <runge/runge.hpp>
 

@@ -45,7 +45,7 @@ int main() {
             curve.add(row.step, row.error);
         }
         const runge::convergence_row& last = found.rows.back();
-        panel.slope(example::text("h^%d", order), order, last.step, last.error / 3, 0.6);
+        panel.slope(example::text("h^%d", order), order, last.step, last.error / 4, 3 * last.step);
     };
 
     table.heading("Explicit methods", "order", "observed");

@@ -64,7 +64,7 @@ int main() {
         corrected.add(h, std::abs(error(extrapolated, h)));
     }
     panel.slope("h^5", 5, 0.3, 1e-4, 0.8);
-    panel.slope("h^6", 6, 0.3, 3e-9, 0.8);
+    panel.slope("h^6", 6, 0.08, 1e-13, 0.25);
     figure.draw();
     return table.exit_code();
 }
