@@ -4,6 +4,7 @@
 
 #include <runge/analysis/all.hpp>
 #include <runge/control/halving.hpp>
+#include <runge/core/split.hpp>
 #include <runge/drive/csv.hpp>
 #include <runge/drive/integrator.hpp>
 #include <runge/drive/solve.hpp>

@@ -30,6 +30,8 @@ struct problem {
     std::tuple<Extras...> extras;
     tolerance<State, has<extra_kind::atol_each>> tol;
     bool adaptive;
+    bool state_is_given = true; // whether y comes from the user, and not from a step
+    Time target{};              // of the present call
     statistics stats{};
     diagnosis fault{}; // a misuse that showed inside a step; the step then fails, and the driver reports this
 

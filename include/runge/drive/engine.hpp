@@ -76,6 +76,7 @@ public:
             now.lose(memory::all);
         }
         p.fault = {};
+        p.target = target;
         // An exception from f on a shared state surfaces late, when the stepper may have kept the slope.
         if (coordinated<state> && std::exchange(interrupted_, true)) {
             now.lose(memory::slopes);
@@ -114,6 +115,7 @@ private:
     constexpr void begin(bool moved) {
         bad_start_ = bad_setup_.failed() ? bad_setup_ : check_start(p, now.t, now.y);
         now.why = bad_start_;
+        p.state_is_given = true;
         now.restart(p, moved);
     }
 
@@ -170,7 +172,9 @@ private:
         }
         now.why = pace<Adaptive>().aim(now.t, stretch.limit, now.lost >= memory::slopes);
         if (!now.why.failed() && now.lost >= memory::slopes) {
-            now.why = steps_.restart(p, t, now.y);
+            if (!now.restart_stepper(p, steps_, t)) {
+                return false;
+            }
         }
         if (!now.why.failed() && now.lost == memory::all) {
             now.read_signs(p);

@@ -61,6 +61,26 @@ public:
         }
     }
 
+    /// A DAE's algebraic components may jump here, and then both states are output. Returns false if the run ends.
+    template <class Stepper>
+    constexpr bool restart_stepper(Problem& p, Stepper& steps, const time& when) {
+        constexpr bool may_jump = Problem::template has<extra_kind::mass> && !saves;
+        if constexpr (may_jump) {
+            y_new = y;
+        }
+        why = steps.restart(p, when, y);
+        if (why.failed()) {
+            return false;
+        }
+        p.state_is_given = false;
+        if constexpr (may_jump) {
+            if (has_jumped(p)) {
+                return out.emit(p, t, y) || stop("an observer");
+            }
+        }
+        return true;
+    }
+
     constexpr void read_signs([[maybe_unused]] Problem& p) {
         if constexpr (has_events) {
             why = finder_.start(p, t, y);
@@ -115,6 +135,12 @@ private:
     static constexpr bool saves = recorder<Problem, Store>::saves;
 
     constexpr bool stop(const char* cause) { return fail(problem_found(status::stopped, "stopped by @").named(cause)); }
+
+    /// Whether y differs from its copy in y_new by more than the tolerance.
+    constexpr bool has_jumped(Problem& p) {
+        combine(p.workers(), y_new, y_new, std::array{-1.0}, y);
+        return p.norm(y_new, y, y) > 1;
+    }
 
     template <class Stepper>
     constexpr bool interpolate(Problem& p, Stepper& steps, const interval<time>& s, std::size_t first_piece) {

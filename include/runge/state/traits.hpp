@@ -179,10 +179,14 @@ using real_t = typename layout<State>::widest;
 template <class State>
 concept measurable = layout<State>::measurable;
 
+/// Whether the processor computes with a type directly. SIMD lanes say so too.
+template <class Real>
+inline constexpr bool is_native = std::floating_point<Real>;
+
 /// A state that fits in registers.
 template <class State>
 concept small_state =
-    layout<State>::fixed && layout<State>::reals <= 12 && measurable<State> && std::floating_point<real_t<State>>;
+    layout<State>::fixed && layout<State>::reals <= 12 && measurable<State> && is_native<real_t<State>>;
 
 /// The type in which an argument is stored: expressions are evaluated, and an integer counts as double.
 template <class T>
