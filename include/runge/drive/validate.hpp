@@ -176,7 +176,17 @@ constexpr diagnosis check_start(Problem& p, const typename Problem::time& t, con
     if (!all_finite(p.workers(), y)) {
         return refusal("y0 has NaN or infinity in component #", first_not_finite(y));
     }
-    return p.fit_tolerance(y);
+    const diagnosis why = p.fit_tolerance(y);
+    if constexpr (measurable<typename Problem::state>) {
+        // An rtol has been checked. Without one, the size of y decides whether atol is far out of reach.
+        const auto precision = static_cast<double>(epsilon<typename Problem::real>());
+        const bool is_absolute = !why.failed() && p.adaptive && p.tol.scale().rtol == 0;
+        if (is_absolute && !(p.norm(y, y, y) * precision < 1000)) {
+            return refusal("with rtol = 0, atol = # is far below the precision of y0's numbers; give an rtol",
+                           p.tol.scale().atol);
+        }
+    }
+    return why;
 }
 
 } // namespace runge::detail
