@@ -1,0 +1,11 @@
+runge_add_example(fit_parameters)
+
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI QUIET COMPONENTS CXX)
+if(MPI_CXX_FOUND AND MPIEXEC_EXECUTABLE)
+    include(${PROJECT_SOURCE_DIR}/tests/many/mpi.cmake)
+    runge_add_example(distributed_heat LIBRARIES MPI::MPI_CXX LAUNCHER ${runge_mpirun} 2)
+    set_tests_properties(example.distributed_heat PROPERTIES PROCESSORS 2 ENVIRONMENT "${runge_mpi_environment}")
+else()
+    message(STATUS "runge: MPI was not found, so the example distributed_heat is left out")
+endif()

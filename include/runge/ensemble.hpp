@@ -1,0 +1,6 @@
+#pragma once
+
+// Ensembles, and threads where OpenMP is enabled. For implicit methods, also include <runge/runge.hpp>.
+
+#include <runge/explicit.hpp>
+#include <runge/studies/ensemble.hpp>

@@ -1,0 +1,107 @@
+#pragma once
+
+// One state that is split across MPI ranks. shared.hpp says where the driver consults it.
+
+#include <runge/state/components.hpp>
+#include <runge/state/processes.hpp>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+
+namespace runge {
+namespace detail {
+
+/// What the user's code threw on this rank, until the others have heard of it.
+inline thread_local std::exception_ptr pending_exception;
+
+} // namespace detail
+
+/// This rank's part of a state. All ranks of `comm` must make the same calls, with the same times and options.
+template <state Local>
+struct distributed {
+    Local local;
+    MPI_Comm comm;
+
+    distributed(Local part, MPI_Comm ranks) : local(std::move(part)), comm(detail::processes::checked(ranks)) {}
+
+    /// The sum of a number over all ranks, each of which must call this. An event's g is made of such sums.
+    [[nodiscard]] double sum(double own) const { return detail::processes(comm).reduced(MPI_SUM, std::array{own})[0]; }
+};
+
+template <class Local>
+struct state_traits<distributed<Local>> {
+    static constexpr bool coordinates = true;
+
+    static constexpr auto parts(auto& y) { return std::tie(y.local); }
+
+    /// Calls f. What it throws waits for the next sum, so that this rank still meets the others inside later calls.
+    template <class Call>
+    static void defer(const Call& call) {
+        const std::exception_ptr error = detail::caught([&call] {
+            if (!call()) {
+                detail::throw_words("f gave a dydt of another size or shape than y");
+            }
+        });
+        if (error && !detail::pending_exception) {
+            detail::pending_exception = error;
+        }
+    }
+
+    template <class Real>
+    static Real sum(const distributed<Local>& y, const Real& own) {
+        using sent = std::conditional_t<(std::numeric_limits<Real>::digits > 53), long double, double>;
+        return static_cast<Real>(exchange(y, MPI_SUM, std::array<sent, 2>{0, static_cast<sent>(own)})[1]);
+    }
+
+    static std::size_t first(const distributed<Local>& y, std::size_t index, std::size_t count) {
+        const detail::processes ranks(y.comm);
+        const std::uint64_t before = ranks.sum_before(count);
+        const std::uint64_t own = index < count ? before + index : detail::no_component;
+        return static_cast<std::size_t>(ranks.reduced(MPI_MIN, std::array{own})[0]);
+    }
+
+    template <class Call, class Result = std::remove_cvref_t<std::invoke_result_t<const Call&>>>
+    static Result agree(const distributed<Local>& y, const Call& call) {
+        std::conditional_t<std::is_void_v<Result>, bool, Result> own{};
+        defer([&] {
+            if constexpr (std::is_void_v<Result>) {
+                call();
+            } else {
+                own = call();
+            }
+            return true;
+        });
+        if constexpr (std::same_as<decltype(own), bool>) {
+            return static_cast<Result>(sum(y, own ? 0.0 : 1.0) == 0);
+        } else {
+            const bool finite = detail::is_finite(own);
+            const auto value = finite ? static_cast<long double>(own) : 0;
+            const auto most = exchange(y, MPI_MAX, std::array<long double, 4>{0, finite ? 0.0L : 1.0L, value, -value});
+            if (most[1] == 0 && most[2] != -most[3]) {
+                detail::throw_words("an event's g differs between the ranks of a distributed state; build it from "
+                                    "y.sum(...)");
+            }
+            return most[1] == 0 ? own : detail::not_a_number<Result>();
+        }
+    }
+
+private:
+    /// A reduction whose first entry tells whether any rank has an exception pending. If so, all throw.
+    template <class T, std::size_t Size>
+    static std::array<T, Size> exchange(const distributed<Local>& y, MPI_Op operation, std::array<T, Size> values) {
+        const detail::processes ranks(y.comm);
+        values[0] = detail::pending_exception ? 1 : 0;
+        values = ranks.reduced(operation, values);
+        if (values[0] != 0) [[unlikely]] {
+            ranks.throw_together(std::exchange(detail::pending_exception, nullptr));
+        }
+        return values;
+    }
+};
+
+} // namespace runge

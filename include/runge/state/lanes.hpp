@@ -1,0 +1,237 @@
+#pragma once
+
+// A number that holds one value for each of several members of an ensemble. lane_math.hpp adds <cmath>.
+// It wraps xsimd's batch, to mix with any plain number and to span several registers: one register alone leaves the
+// processor waiting on its own results.
+
+#include <runge/state/traits.hpp>
+
+// g++ 12 warns of the undefined operands inside its own AVX-512 intrinsics.
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+#include <xsimd/xsimd.hpp>
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic pop
+#endif
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+#include <type_traits>
+#include <utility>
+
+// A namespace of its own, so that its sin and abs are found by argument only, and hide nothing.
+namespace runge::detail::lanewise {
+
+/// The Result whose register i is operation(operands.registers[i]...).
+template <class Result, class Operation, class... Operands>
+RUNGE_INLINE Result each_register(const Operation& operation, const Operands&... operands) {
+    Result result;
+#if defined(__GNUC__)
+#pragma GCC unroll 4
+#endif
+    for (std::size_t i = 0; i < Result::depth; ++i) {
+        result.registers[i] = operation(operands.registers[i]...);
+    }
+    return result;
+}
+
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types and operators
+#define RUNGE_LANE_OPERATOR(Result, Operand, symbol)                                                                   \
+    RUNGE_INLINE friend Result operator symbol(const Operand& a, const Operand& b) {                                   \
+        return each_register<Result>([](const auto& x, const auto& y) RUNGE_INLINE_LAMBDA { return x symbol y; }, a,   \
+                                     b);                                                                               \
+    }
+// NOLINTEND(bugprone-macro-parentheses)
+
+/// What a comparison of lanes gives. It does not convert to bool, since lanes cannot branch.
+template <class T, std::size_t Depth>
+struct lane_mask {
+    static constexpr std::size_t depth = Depth;
+    std::array<xsimd::batch_bool<T>, Depth> registers;
+
+    RUNGE_LANE_OPERATOR(lane_mask, lane_mask, &)
+    RUNGE_LANE_OPERATOR(lane_mask, lane_mask, |)
+    RUNGE_INLINE friend lane_mask operator&&(const lane_mask& a, const lane_mask& b) { return a & b; }
+    RUNGE_INLINE friend lane_mask operator||(const lane_mask& a, const lane_mask& b) { return a | b; }
+    RUNGE_INLINE friend lane_mask operator!(const lane_mask& a) {
+        return each_register<lane_mask>([](const auto& x) RUNGE_INLINE_LAMBDA { return ~x; }, a);
+    }
+
+    [[nodiscard]] RUNGE_INLINE bool any() const {
+        return [this]<std::size_t... I>(std::index_sequence<I...>)
+                   RUNGE_INLINE_LAMBDA { return xsimd::any((registers[I] | ...)); }(std::make_index_sequence<Depth>{});
+    }
+
+    template <class = void>
+    operator bool() const {
+        static_assert(never<T>, "runge: with simd, f cannot branch on t, y or p; use runge::where(condition, a, b), or "
+                                "leave simd out for the plain path");
+        return false;
+    }
+};
+
+template <class T, std::size_t Depth>
+struct lanes {
+    using scalar = T;
+    using batch = xsimd::batch<T>;
+    using mask = lane_mask<T, Depth>;
+
+    static constexpr std::size_t depth = Depth;
+    static constexpr std::size_t width = Depth * batch::size;
+
+    std::array<batch, Depth> registers;
+
+    lanes() = default;
+
+    template <class C>
+        requires std::is_arithmetic_v<C>
+    RUNGE_INLINE lanes(C value) {
+        *this = each_register<lanes>([value]() RUNGE_INLINE_LAMBDA { return batch(static_cast<T>(value)); });
+    }
+
+    [[nodiscard]] RUNGE_INLINE T lane(std::size_t i) const {
+        T value;
+        std::memcpy(&value, reinterpret_cast<const char*>(&registers) + i * sizeof value, sizeof value);
+        return value;
+    }
+
+    RUNGE_INLINE void set_lane(std::size_t i, T value) {
+        std::memcpy(reinterpret_cast<char*>(&registers) + i * sizeof value, &value, sizeof value);
+    }
+
+    /// The lanes whose values are rule(0), rule(1), ...
+    template <class Rule>
+    RUNGE_INLINE static lanes from(const Rule& rule) {
+        lanes result = 0;
+        for (std::size_t i = 0; i < width; ++i) {
+            result.set_lane(i, static_cast<T>(rule(i)));
+        }
+        return result;
+    }
+
+    RUNGE_LANE_OPERATOR(lanes, lanes, +)
+    RUNGE_LANE_OPERATOR(lanes, lanes, -)
+    RUNGE_LANE_OPERATOR(lanes, lanes, *)
+    RUNGE_LANE_OPERATOR(lanes, lanes, /)
+    RUNGE_LANE_OPERATOR(mask, lanes, <)
+    RUNGE_LANE_OPERATOR(mask, lanes, <=)
+    RUNGE_LANE_OPERATOR(mask, lanes, ==)
+    RUNGE_INLINE friend mask operator>(const lanes& a, const lanes& b) { return b < a; }
+    RUNGE_INLINE friend mask operator>=(const lanes& a, const lanes& b) { return b <= a; }
+    RUNGE_INLINE friend mask operator!=(const lanes& a, const lanes& b) { return !(a == b); }
+
+    RUNGE_INLINE friend lanes operator+(const lanes& a) { return a; }
+    RUNGE_INLINE friend lanes operator-(const lanes& a) {
+        return each_register<lanes>([](const batch& x) RUNGE_INLINE_LAMBDA { return -x; }, a);
+    }
+
+    RUNGE_INLINE lanes& operator+=(const lanes& b) { return *this = *this + b; }
+    RUNGE_INLINE lanes& operator-=(const lanes& b) { return *this = *this - b; }
+    RUNGE_INLINE lanes& operator*=(const lanes& b) { return *this = *this * b; }
+    RUNGE_INLINE lanes& operator/=(const lanes& b) { return *this = *this / b; }
+
+    RUNGE_INLINE friend lanes select(const mask& condition, const lanes& a, const lanes& b) {
+        const auto blend = [](const auto& c, const batch& x, const batch& y)
+                               RUNGE_INLINE_LAMBDA { return xsimd::select(c, x, y); };
+        return each_register<lanes>(blend, condition, a, b);
+    }
+
+    /// Fused by hand, since compilers need not fuse across the operators of a class.
+    RUNGE_INLINE friend lanes add_scaled(const lanes& sum, const lanes& weight, const lanes& x) {
+        const auto fused = [](const batch& a, const batch& b, const batch& c)
+                               RUNGE_INLINE_LAMBDA { return xsimd::fma(a, b, c); };
+        return each_register<lanes>(fused, weight, x, sum);
+    }
+
+    RUNGE_INLINE friend lanes absolute(const lanes& a) {
+        return each_register<lanes>([](const batch& x) RUNGE_INLINE_LAMBDA { return xsimd::abs(x); }, a);
+    }
+
+    /// Applies `change` to the bits that each lane has as a double.
+    template <class Change>
+    RUNGE_INLINE friend lanes with_bits(const lanes& a, const Change& change) {
+        if constexpr (std::same_as<T, double>) {
+            const auto changed = [&change](const batch& x) RUNGE_INLINE_LAMBDA {
+                return std::bit_cast<batch>(change(std::bit_cast<xsimd::batch<std::uint64_t>>(x)));
+            };
+            return each_register<lanes>(changed, a);
+        } else {
+            return from([&](std::size_t i) RUNGE_INLINE_LAMBDA {
+                return std::bit_cast<double>(change(std::bit_cast<std::uint64_t>(static_cast<double>(a.lane(i)))));
+            });
+        }
+    }
+
+    /// Under -ffast-math it reads the bits, through a mask that the compiler cannot see.
+    RUNGE_INLINE friend mask finite_lanes(const lanes& a) {
+        if constexpr (RUNGE_FINITE_MATH) {
+            using word = std::conditional_t<std::same_as<T, double>, std::uint64_t, std::uint32_t>;
+            constexpr int places = std::numeric_limits<T>::digits - 1;
+            const volatile word exponent = (~word{0} >> 1U >> places) << places;
+            // The exponent's bits, shifted right by one, spell 1.5 if they are all set, and else something less.
+            const auto lowered = [field = xsimd::batch<word>(word{exponent})](const batch& x) RUNGE_INLINE_LAMBDA {
+                return std::bit_cast<batch>((std::bit_cast<xsimd::batch<word>>(x) & field) >> 1);
+            };
+            return each_register<lanes>(lowered, a) < lanes(1.5);
+        } else {
+            return absolute(a) <= lanes((std::numeric_limits<T>::max)());
+        }
+    }
+};
+
+#undef RUNGE_LANE_OPERATOR
+
+template <class T>
+inline constexpr bool is_lanes = false;
+template <class T, std::size_t Depth>
+inline constexpr bool is_lanes<lanes<T, Depth>> = true;
+
+// One instruction each, in place of a comparison and a choice. What they make of a NaN depends on the processor.
+template <class T>
+    requires is_lanes<T>
+RUNGE_INLINE T larger(const T& a, const T& b) {
+    return each_register<T>([](const auto& x, const auto& y) RUNGE_INLINE_LAMBDA { return (xsimd::max)(y, x); }, a, b);
+}
+template <class T>
+    requires is_lanes<T>
+RUNGE_INLINE T smaller(const T& a, const T& b) {
+    return each_register<T>([](const auto& x, const auto& y) RUNGE_INLINE_LAMBDA { return (xsimd::min)(y, x); }, a, b);
+}
+
+/// Calls visit(i) for each lane that is chosen.
+template <class T, std::size_t Depth, class Visit>
+RUNGE_INLINE void for_each_lane(const lane_mask<T, Depth>& chosen, const Visit& visit) {
+    using real = lanes<T, Depth>;
+    const real flags = select(chosen, real(1), real(0));
+    std::uint64_t bits = 0;
+    for (std::size_t i = 0; i < real::width; ++i) {
+        bits |= std::uint64_t{flags.lane(i) != 0} << i;
+    }
+    for (; bits != 0; bits &= bits - 1) {
+        visit(static_cast<std::size_t>(std::countr_zero(bits)));
+    }
+}
+
+} // namespace runge::detail::lanewise
+
+namespace runge::detail {
+
+using lanewise::lane_mask;
+using lanewise::lanes;
+
+template <class T, std::size_t Depth>
+struct real_of<lanes<T, Depth>> : std::type_identity<lanes<T, Depth>> {};
+template <class T, std::size_t Depth>
+inline constexpr bool is_native<lanes<T, Depth>> = true;
+
+} // namespace runge::detail
+
+template <class T, std::size_t Depth>
+struct std::numeric_limits<runge::detail::lanes<T, Depth>> : std::numeric_limits<T> {};

@@ -1,0 +1,145 @@
+#pragma once
+
+// The few collective operations that runge needs of MPI. It sends no other messages, so none can meet the user's.
+
+#include <runge/state/caught.hpp>
+#include <runge/state/number.hpp>
+
+// MPI's C++ bindings left its standard long ago, and would need another library.
+#ifndef OMPI_SKIP_MPICXX
+#define OMPI_SKIP_MPICXX 1
+#endif
+#ifndef MPICH_SKIP_MPICXX
+#define MPICH_SKIP_MPICXX 1
+#endif
+#include <mpi.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
+#include <exception>
+#include <stdexcept>
+#include <string>
+
+namespace runge::detail {
+
+template <class Exception = std::invalid_argument>
+[[noreturn]] RUNGE_COLD void throw_words(const std::string& words) {
+#if RUNGE_EXCEPTIONS
+    throw Exception("runge: " + words);
+#else
+    std::fprintf(stderr, "runge: %s\n", words.c_str());
+    std::abort();
+#endif
+}
+
+class processes {
+public:
+    explicit processes(MPI_Comm comm) : comm_(comm) {}
+
+    /// Refuses a communicator on which MPI would abort.
+    static MPI_Comm checked(MPI_Comm comm) {
+        int started = 0;
+        int ended = 0;
+        MPI_Initialized(&started);
+        MPI_Finalized(&ended);
+        if (started == 0 || ended != 0) {
+            throw_words("MPI is not running; call MPI_Init before, and MPI_Finalize after");
+        }
+        if (comm == MPI_COMM_NULL) {
+            throw_words("the communicator is MPI_COMM_NULL");
+        }
+        return comm;
+    }
+
+    [[nodiscard]] int rank() const {
+        int mine = 0;
+        insist(MPI_Comm_rank(comm_, &mine));
+        return mine;
+    }
+
+    [[nodiscard]] int size() const {
+        int count = 0;
+        insist(MPI_Comm_size(comm_, &count));
+        return count;
+    }
+
+    template <class T, std::size_t Size>
+    [[nodiscard]] std::array<T, Size> reduced(MPI_Op operation, std::array<T, Size> values) const {
+        insist(MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(Size), type_of<T>(), operation, comm_));
+        return values;
+    }
+
+    /// The sum over the ranks before this one.
+    [[nodiscard]] std::uint64_t sum_before(std::uint64_t value) const {
+        std::uint64_t sum = 0;
+        insist(MPI_Scan(&value, &sum, 1, MPI_UINT64_T, MPI_SUM, comm_));
+        return sum - value;
+    }
+
+    /// Gives all ranks the bytes that `root` has.
+    void broadcast(std::string& bytes, int root) const {
+        std::uint64_t size = bytes.size();
+        insist(MPI_Bcast(&size, 1, MPI_UINT64_T, root, comm_));
+        bytes.resize(size);
+        constexpr std::uint64_t most = 1U << 30U; // MPI counts in int
+        for (std::uint64_t done = 0; done < size; done += most) {
+            insist(MPI_Bcast(&bytes[done], static_cast<int>(smaller(size - done, most)), MPI_BYTE, root, comm_));
+        }
+    }
+
+    /// For when all ranks know that some have an exception. Those throw it, and the others throw word of the first.
+    [[noreturn]] RUNGE_COLD void throw_together(const std::exception_ptr& own) const {
+        const auto mine = static_cast<std::uint64_t>(own ? rank() : size());
+        const auto first = static_cast<int>(reduced(MPI_MIN, std::array{mine})[0]);
+        std::string words = own ? described(own) : "";
+        broadcast(words, first);
+        if (own) {
+            std::rethrow_exception(own);
+        }
+        const std::string message = "rank " + std::to_string(first) + " threw: " + words.substr(1);
+        if (words[0] == refused) {
+            throw_words(message);
+        }
+        throw_words<std::runtime_error>(message);
+    }
+
+private:
+    static constexpr char refused = '!';
+
+    /// One letter for the kind of the exception, and then its message.
+    static std::string described([[maybe_unused]] const std::exception_ptr& error) {
+#if RUNGE_EXCEPTIONS
+        try {
+            std::rethrow_exception(error);
+        } catch (const std::invalid_argument& bad) {
+            return refused + std::string(bad.what());
+        } catch (const std::exception& other) {
+            return ' ' + std::string(other.what());
+        } catch (...) {
+            return " something that is no std::exception";
+        }
+#else
+        return " ";
+#endif
+    }
+
+    template <class T>
+    static MPI_Datatype type_of() {
+        static_assert(std::same_as<T, double> || std::same_as<T, long double> || std::same_as<T, std::uint64_t>);
+        return std::same_as<T, double> ? MPI_DOUBLE : (std::same_as<T, long double> ? MPI_LONG_DOUBLE : MPI_UINT64_T);
+    }
+
+    // MPI returns an error only if the user has asked it not to abort.
+    static void insist(int code) {
+        if (code != MPI_SUCCESS) {
+            throw_words<std::runtime_error>("an MPI call failed with the code " + std::to_string(code));
+        }
+    }
+
+    MPI_Comm comm_;
+};
+
+} // namespace runge::detail

@@ -1,0 +1,77 @@
+#pragma once
+
+// Deals out the members of an ensemble: to ranks by a fixed rule, and to a rank's threads as they ask.
+
+#include <runge/drive/progress.hpp>
+#include <runge/state/number.hpp>
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+
+namespace runge::detail {
+
+/// The members that one of several ranks solves.
+struct member_share {
+    std::size_t members = 0; // of the whole ensemble
+    std::size_t rank = 0;
+    std::size_t ranks = 1;
+
+    /// Each round gives one member to each rank, in a rotation that no pattern in a sweep's costs will follow.
+    [[nodiscard]] constexpr std::size_t operator[](std::size_t round) const {
+        const auto turn = static_cast<std::size_t>((std::uint64_t{round} * 0x9e3779b97f4a7c15ULL) >> 33U);
+        return ranks == 1 ? round : round * ranks + (rank + turn) % ranks;
+    }
+
+    [[nodiscard]] constexpr std::size_t size() const {
+        const std::size_t whole = members / ranks;
+        return (*this)[whole] < members ? whole + 1 : whole;
+    }
+};
+
+class member_queue {
+public:
+    member_queue(const member_share& share, std::size_t threads)
+        : share_(share), size_(share.size()), chunk_(clamped<std::size_t>(size_ / (256 * threads), 1, 64)) {}
+
+    /// One thread's access to the queue. It claims several members at a time, to keep the threads off one counter.
+    class reader {
+    public:
+        reader(member_queue& queue, bool shows_progress) : queue_(queue) {
+            if (shows_progress) {
+                line_.emplace();
+            }
+        }
+
+        std::optional<std::size_t> next() {
+            if (next_ == end_ && !drained_) {
+                next_ = smaller(queue_.claimed_.fetch_add(queue_.chunk_, std::memory_order_relaxed), queue_.size_);
+                end_ = smaller(next_ + queue_.chunk_, queue_.size_);
+                drained_ = next_ == end_;
+                if (line_ && !drained_) {
+                    line_->show(static_cast<double>(next_) / static_cast<double>(queue_.size_));
+                }
+            }
+            return drained_ ? std::nullopt : std::optional(queue_.share_[next_++]);
+        }
+
+    private:
+        member_queue& queue_;
+        std::optional<progress_line> line_;
+        std::size_t next_ = 0;
+        std::size_t end_ = 0;
+        bool drained_ = false;
+    };
+
+    /// Hands out no more.
+    void close() { claimed_.store(size_, std::memory_order_relaxed); }
+
+private:
+    member_share share_;
+    std::size_t size_;
+    std::size_t chunk_;
+    alignas(64) std::atomic<std::size_t> claimed_ = 0;
+};
+
+} // namespace runge::detail

@@ -1,0 +1,91 @@
+#pragma once
+
+// The extra threads(n), and the one place that speaks to OpenMP.
+
+#include <runge/core/extra.hpp>
+#include <runge/core/failure.hpp>
+#include <runge/state/sweep.hpp>
+
+#include <array>
+#include <concepts>
+#include <cstddef>
+#include <utility>
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace runge {
+namespace detail {
+
+inline constexpr int most_threads = 4096;
+
+#ifdef _OPENMP
+constexpr bool has_openmp = true;
+
+struct threads_extra {
+    static constexpr extra_kind kind = extra_kind::threads;
+    int count;
+
+    /// Calls work(thread, threads) on each thread of a team, which may be smaller than asked for. It must not throw.
+    template <class Work>
+    void run(const Work& work) const {
+#pragma omp parallel num_threads(count)
+        work(static_cast<std::size_t>(omp_get_thread_num()), static_cast<std::size_t>(omp_get_num_threads()));
+    }
+
+    /// As serial::split. The blocks depend on the size alone and are added in order, so rounding ignores the threads.
+    template <class Sums, class Work>
+    Sums split(std::size_t size, const Work& work) const {
+        const std::size_t block = (size / (most_blocks * page) + 1) * page;
+        const std::size_t blocks = size < worth_waking ? 1 : (size + block - 1) / block;
+        std::array<Sums, most_blocks> parts;
+        const auto share = [&](std::size_t thread, std::size_t team) {
+            // Backward, as a serial sweep goes.
+            for (std::size_t i = blocks * (thread + 1) / team; i-- > blocks * thread / team;) {
+                parts[i] = work(i * block, i + 1 == blocks ? size : (i + 1) * block);
+            }
+        };
+        if (blocks == 1 || count == 1) {
+            share(0, 1);
+        } else {
+            run(share);
+        }
+        Sums total{};
+        for (std::size_t i = 0; i < blocks; ++i) {
+            total = total + parts[i];
+        }
+        return total;
+    }
+
+private:
+    static constexpr std::size_t most_blocks = 256;
+    static constexpr std::size_t page = 1024; // components
+    static constexpr std::size_t worth_waking = 16 * page;
+};
+#else
+constexpr bool has_openmp = false;
+
+struct threads_extra : serial {
+    static constexpr extra_kind kind = extra_kind::threads;
+};
+#endif
+
+} // namespace detail
+
+/// Spreads the members of an ensemble over n threads; or, in a single run, the arithmetic on a large state.
+template <std::integral Count>
+detail::threads_extra threads(Count n) {
+    if (n < 1 || std::cmp_greater(n, detail::most_threads)) {
+        detail::raise(detail::refusal("threads(n) needs an n from 1 to #, not #", detail::most_threads, n));
+    }
+#ifdef _OPENMP
+    return {static_cast<int>(n)};
+#else
+    static_assert(detail::never<Count>, "runge: threads(n) needs OpenMP; compile with -fopenmp, or link "
+                                        "OpenMP::OpenMP_CXX, or leave threads out");
+    return {};
+#endif
+}
+
+} // namespace runge

@@ -1,0 +1,280 @@
+// Run by mpirun. A mistake here tends to show as a deadlock, which CTest's timeout ends.
+
+#include <runge/mpi.hpp>
+
+#include "same.hpp"
+#include "support/test.hpp"
+
+#include <cmath>
+#include <functional>
+#include <limits>
+#include <numeric>
+#include <stdexcept>
+#include <vector>
+
+namespace {
+
+using testing::spread;
+using testing::thrown_by;
+using field = runge::distributed<std::vector<double>>;
+
+struct session {
+    std::string before_init = thrown_by<std::invalid_argument>([] { runge::over(MPI_COMM_WORLD); });
+    int rank = 0;
+    int size = 0;
+
+    session() {
+        MPI_Init(nullptr, nullptr);
+        MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+        MPI_Comm_size(MPI_COMM_WORLD, &size);
+    }
+    ~session() { MPI_Finalize(); }
+
+    [[nodiscard]] bool is_last() const { return rank + 1 == size; }
+};
+
+const session& world() {
+    static const session running;
+    return running;
+}
+
+bool is_everywhere_the_same(double value) {
+    double least = value;
+    MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPI_DOUBLE, MPI_MIN, MPI_COMM_WORLD);
+    return least == value;
+}
+
+/// Rank r holds r components, so the first has none.
+field ones() {
+    return {std::vector(static_cast<std::size_t>(world().rank), 1.0), MPI_COMM_WORLD};
+}
+
+double total(const field& y) {
+    return y.sum(std::accumulate(y.local.begin(), y.local.end(), 0.0));
+}
+
+/// y' = −rank y, with a message inside f. The last rank then suffers `mishap`.
+struct decay {
+    std::function<void(double, field&)> mishap = [](double, field&) {};
+
+    void operator()(double t, const field& y, field& dydt) const {
+        total(y);
+        for (std::size_t i = 0; i < y.local.size(); ++i) {
+            dydt.local[i] = -world().rank * y.local[i];
+        }
+        if (world().is_last()) {
+            mishap(t, dydt);
+        }
+    }
+};
+
+struct hooks {
+    decay f{};
+    std::function<bool(double, const field&)> observer = [](double, const field&) { return true; };
+    std::function<bool(double, const field&)> condition = [](double, const field&) { return true; };
+    std::function<double(double, const field&)> g = [](double, const field&) { return 1; };
+    std::function<void(double, field&)> action = [](double, field&) {};
+    runge::options given{.throw_on_failure = false};
+
+    [[nodiscard]] auto solve(const field& y0 = ones()) const {
+        return runge::solve(f, y0, 0.0, 2.0, runge::bogacki_shampine32, given, runge::observe(observer),
+                            runge::require(condition), runge::event(g).then(action));
+    }
+};
+
+bool fails_late(double t, const field& /*y*/) {
+    if (t > 1 && world().is_last()) {
+        throw std::domain_error("too late");
+    }
+    return true;
+}
+
+double square(double /*t*/, double y, double p) {
+    if (p == 7) {
+        throw std::domain_error("unlucky");
+    }
+    return p * y * y;
+}
+
+} // namespace
+
+TEST_CASE("a communicator that cannot serve is refused") {
+    CHECK_MENTIONS(world().before_init, "MPI_Init");
+    CHECK_REFUSED("MPI_COMM_NULL", runge::over(MPI_COMM_NULL));
+    CHECK_REFUSED("MPI_COMM_NULL", runge::distributed(1.0, MPI_COMM_NULL));
+}
+
+TEST_CASE("every rank gets all of an ensemble, as one process computes it") {
+    world();
+    const auto count = GENERATE(as<std::size_t>{}, 0, 1, 2, 50);
+    const std::vector starts(count, 1.0);
+    const auto ps = spread(count, -1, 2); // the last third blow up
+    const auto solve = [&](auto... extras) {
+        return runge::ensemble(square, starts, 0.0, 1.0, runge::bogacki_shampine32, runge::parameters(ps),
+                               runge::event([](double, double y) { return y - 0.7; }).stop(), extras...);
+    };
+    const auto runs = solve(runge::over(MPI_COMM_WORLD));
+    CHECK(testing::same_runs(runs, solve()));
+    const auto times = runge::save_at({0.0, 0.4, 1.0});
+    CHECK(testing::same_runs(solve(times, runge::over(MPI_COMM_WORLD)), solve(times)));
+    if (count == 50) {
+        CHECK_NEAR(runs[0].t, 3.0 / 7, 1e-5);
+        CHECK_NEAR(runs[25].y, 2.0, 1e-4);
+        CHECK_FALSE(runs[49].ok());
+    }
+}
+
+TEST_CASE("the ranks of an ensemble share the work, and fail together") {
+    std::vector starts(30, 1.0);
+    std::vector ps(30, 0.5);
+    double started = 0;
+    const auto f = [&started](double t, double y, double p) {
+        started += t == 0 ? 1 : 0;
+        return square(t, y, p);
+    };
+    const auto solve = [&] {
+        return runge::ensemble(f, starts, 0.0, 1.0, runge::euler, {.step = 0.5}, runge::parameters(ps),
+                               runge::over(MPI_COMM_WORLD));
+    };
+    solve();
+    CHECK(started * world().size == 30);
+    ps[11] = 7;
+    CHECK_MENTIONS(thrown_by(solve), "unlucky");
+    ps.assign(world().is_last() ? 29 : 30, 0.5);
+    CHECK_REFUSED("parameters has 29", solve());
+    starts[3] = world().rank;
+    CHECK_REFUSED("the same starts", solve());
+}
+
+TEST_CASE("a distributed state takes the steps of the whole system") {
+    std::vector<double> rates;
+    for (int rank = 1; rank < world().size; ++rank) {
+        rates.insert(rates.end(), static_cast<std::size_t>(rank), rank);
+    }
+    const auto whole = [&rates](double, const std::vector<double>& y, std::vector<double>& dydt) {
+        std::transform(y.begin(), y.end(), rates.begin(), dydt.begin(),
+                       [](double x, double rate) { return -rate * x; });
+    };
+    const auto serial = runge::integrate(whole, std::vector(rates.size(), 1.0), 0.0, 2.0, runge::bogacki_shampine32);
+    const auto run = hooks{}.solve();
+    CHECK(run.stats == serial.stats);
+    for (const double y : run(1.5).local) {
+        CHECK_NEAR(y, std::exp(-1.5 * world().rank), 1e-5);
+    }
+}
+
+TEST_CASE("what one rank of a distributed state finds, all report") {
+    hooks run;
+    auto expected = runge::status::success;
+    std::string words;
+    const int last_component = world().size * (world().size - 1) / 2 - 1;
+    SECTION("NaN from f, by its index in the whole state") {
+        run.f.mishap = [](double t, field& dydt) { dydt.local.back() = t > 1 ? std::nan("") : 0; };
+        expected = runge::status::not_finite;
+    }
+    SECTION("a forgotten component") {
+        run.f.mishap = [](double, field& dydt) { dydt.local.back() = std::nan(""); };
+        expected = runge::status::not_finite;
+        words = "component " + std::to_string(last_component) + ",";
+    }
+    SECTION("an observer that stops") {
+        run.observer = [](double t, const field&) { return t < 1 || !world().is_last(); };
+        expected = runge::status::stopped;
+    }
+    SECTION("require") {
+        run.condition = [](double t, const field&) { return t < 1 || !world().is_last(); };
+        expected = runge::status::step_too_small;
+    }
+    SECTION("output that is too large on the rank with most components") {
+        run.given.max_bytes = 4000;
+        expected = runge::status::output_too_large;
+    }
+    SECTION("too many steps") {
+        run.given.max_attempts = 5;
+        expected = runge::status::too_many_steps;
+    }
+    SECTION("NaN from g") {
+        run.g = [](double t, const field&) { return t > 1 && world().is_last() ? std::nan("") : 1; };
+        expected = runge::status::not_finite;
+    }
+    const auto solution = run.solve();
+    CHECK(solution.status == expected);
+    CHECK_MENTIONS(solution.message(), words);
+    CHECK(is_everywhere_the_same(solution.final_t));
+}
+
+TEST_CASE("what one rank of a distributed state throws, all throw") {
+    hooks run;
+    std::string words = "too late";
+    SECTION("f") {
+        run.f.mishap = fails_late;
+    }
+    SECTION("an observer") {
+        run.observer = fails_late;
+    }
+    SECTION("require") {
+        run.condition = fails_late;
+    }
+    SECTION("g") {
+        run.g = fails_late;
+    }
+    SECTION("an action") {
+        run.g = [](double t, const field&) { return t - 1.5; };
+        run.action = fails_late;
+    }
+    SECTION("a dydt of the wrong size") {
+        run.f.mishap = [](double t, field& dydt) { dydt.local.resize(t > 1 ? 9 : dydt.local.size()); };
+        words = "another size";
+    }
+    SECTION("a g that differs between the ranks") {
+        run.g = [](double t, const field&) { return t - world().rank; };
+        words = "y.sum";
+    }
+    CHECK_MENTIONS(thrown_by([&] { static_cast<void>(run.solve()); }), words);
+    CHECK(hooks{}.solve().ok());
+}
+
+TEST_CASE("a bad start on one rank is refused on all") {
+    field y0 = ones();
+    if (world().is_last()) {
+        y0.local[0] = std::numeric_limits<double>::infinity();
+    }
+    CHECK_REFUSED("component " + std::to_string((world().size - 1) * (world().size - 2) / 2), hooks{}.solve(y0));
+    CHECK_REFUSED("atol_each",
+                  runge::integrate(decay{}, ones(), 0.0, 1.0, runge::heun_euler21, runge::atol_each({1e-6})));
+}
+
+TEST_CASE("an event on a sum fires on all ranks at once") {
+    hooks run;
+    run.g = [](double, const field& y) { return y.sum(world().rank == 1 ? y.local[0] : 0) - 0.5; };
+    const auto solution = run.solve();
+    REQUIRE(solution.events.size() == 1);
+    CHECK_NEAR(solution.events[0].t, std::log(2.0), 1e-5);
+}
+
+TEST_CASE("an integrator goes on after an exception on one rank") {
+    bool armed = false;
+    decay f{[&armed](double, field& dydt) {
+        if (std::exchange(armed, false)) {
+            dydt.local.back() = 1e6;
+            throw std::domain_error("once");
+        }
+    }};
+    runge::integrator it(f, ones(), 0.0, runge::heun_euler21, {.step = 0.001});
+    it.advance_to(0.5);
+    armed = true;
+    CHECK_MENTIONS(thrown_by([&] { it.advance_to(1.0); }), "once");
+    CHECK(it.t() == 0.5);
+    it.advance_to(1.0);
+    for (const double y : it.y().local) {
+        CHECK_NEAR(y, std::exp(-world().rank), 1e-5);
+    }
+}
+
+TEST_CASE("a pair of distributed states fails as one") {
+    const decay pull{[](double t, field& a) { a.local.back() = t > 1 ? std::nan("") : 0; }};
+    const auto run = runge::integrate(runge::second_order(pull), std::pair{ones(), ones()}, 0.0, 2.0, runge::verlet,
+                                      {.step = 0.25, .throw_on_failure = false});
+    CHECK(run.status == runge::status::not_finite);
+    CHECK(run.t == 1);
+}
