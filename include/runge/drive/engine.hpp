@@ -198,8 +198,13 @@ private:
         } else if (now.lost == memory::all && given.first_step > 0) {
             adaptive_.begin(given.first_step);
         } else if (now.lost >= memory::length) {
-            adaptive_.begin(first_step(p, steps_.facts(), t, limit, now.y, slope, now.y_new, steps_.scratch()));
+            const double length = first_step(p, steps_.facts(), t, limit, now.y, slope, now.y_new, steps_.scratch());
+            // A multistep method starts at order 1, which would blur events that follow each other closely.
+            const auto quiet_time = static_cast<double>(absolute<time>(t - restarted_at_));
+            const bool creeps = now.was_cut && steps_.facts().is_multistep && quiet_time > 0;
+            adaptive_.begin(creeps ? smaller(length, 1e-3 * quiet_time) : length);
         }
+        restarted_at_ = t;
     }
 
     template <bool Adaptive>
@@ -294,6 +299,7 @@ private:
     [[no_unique_address]] optional_member<has_stops, stop_list<time>> stops_;
     diagnosis bad_setup_;
     diagnosis bad_start_;
+    time restarted_at_{};
     bool forward_ = true;
     bool interrupted_ = false;
 };

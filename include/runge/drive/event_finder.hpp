@@ -4,6 +4,7 @@
 // Nothing that it finds counts until commit(), so a step that is dropped leaves no trace.
 
 #include <runge/drive/event.hpp>
+#include <runge/drive/event_hits.hpp>
 #include <runge/drive/event_watch.hpp>
 #include <runge/steppers/columns.hpp>
 #include <runge/steppers/stepper.hpp>
@@ -12,15 +13,6 @@
 #include <vector>
 
 namespace runge::detail {
-
-/// How events end a step.
-template <class Time>
-struct step_cut {
-    bool happened = false;
-    bool acted = false;
-    bool stops = false;
-    Time t{};
-};
 
 template <class Problem>
 class event_finder {
@@ -47,8 +39,10 @@ public:
     }
 
     /// If an event cuts the step, y_new becomes the state after all actions, and before_actions() the state before.
+    /// tangent(t, out) gives the state at t along the step's first slope, and returns false if it cannot.
+    template <class Tangent>
     constexpr diagnosis scan(Problem& p, const interval<time>& s, state& y_new, const curve& pieces,
-                             std::size_t first_piece) {
+                             std::size_t first_piece, const Tangent& tangent) {
         const step_view step{p, s, y_new, pieces, first_piece};
         fault_ = {};
         found.clear();
@@ -56,7 +50,7 @@ public:
         trial_ = watches_;
         for (std::size_t i = 0; i < count && !fault_.failed(); ++i) {
             if (trial_[i].is_settling()) {
-                probe(step, i);
+                probe(step, i, tangent);
             }
         }
         for (int part = 1; part <= parts && !cut.happened && !fault_.failed(); ++part) {
@@ -83,13 +77,6 @@ private:
         std::size_t first_piece;
     };
 
-    struct hit {
-        std::size_t index = 0;
-        bracket<time, value> zero;
-        bool acts = false;
-        bool stops = false;
-    };
-
     template <class Visit>
     static constexpr void with_event(Problem& p, std::size_t index, const Visit& visit) {
         unrolled<0, count>([&](auto i) {
@@ -98,9 +85,6 @@ private:
             }
         });
     }
-
-    /// Zeros this close together are one, as far as rounding can tell.
-    static constexpr time window(const time& t) { return 16 * epsilon<time>() * absolute(t); }
 
     constexpr value value_at(Problem& p, std::size_t index, const time& t, const state& y) {
         value result{};
@@ -127,7 +111,8 @@ private:
     }
 
     /// Looks just after the start of the step, at growing distances, for the side on which g leaves its zero.
-    constexpr void probe(const step_view& step, std::size_t index) {
+    template <class Tangent>
+    constexpr void probe(const step_view& step, std::size_t index, const Tangent& tangent) {
         const interval<time>& s = step.s;
         time share = epsilon<time>() * larger<time>(1, 2 * absolute<time>(s.t / s.h));
         for (bool last = false; !last; share *= 4) { // share grows fourfold from epsilon or more
@@ -136,7 +121,10 @@ private:
             const value g = value_at(step.p, index, t, state_at(step, t));
             // A g that jumps never gets clear of what looks like noise, so patience ends.
             if (last || trial_[index].is_clear_of_noise(g) || (g != 0 && share > static_cast<time>(1e-3))) {
-                if (!trial_[index].settle(t, g)) {
+                // An interpolant of low order may go straight through where the true solution turns back.
+                const bool missed_turn = trial_[index].goes_through(g) && tangent(t, sample_) &&
+                                         trial_[index].turns_back(value_at(step.p, index, t, sample_));
+                if (!trial_[index].settle(t, g) || missed_turn) {
                     pile_up(index);
                 }
                 return;
@@ -146,8 +134,8 @@ private:
 
     constexpr void pile_up(std::size_t index) {
         fault_ = problem_found(status::events_accumulate,
-                               "the zeros of event # come ever faster; give the model a state of rest, or stop the run "
-                               "before this time",
+                               "the zeros of event # come faster than the steps can resolve; give the model a state "
+                               "of rest, or stop the run before this time",
                                index);
     }
 
@@ -157,7 +145,7 @@ private:
         for (std::size_t i = 0; i < count; ++i) {
             g[i] = value_at(step.p, i, t, y);
         }
-        hit_count_ = 0;
+        hits_.clear();
         for (std::size_t i = 0; i < count && !fault_.failed(); ++i) {
             if (const int heading = trial_[i].crossing(g[i]); heading != 0) {
                 locate(step, i, heading, {trial_[i].t, t, trial_[i].g, g[i]});
@@ -166,35 +154,21 @@ private:
         if (fault_.failed()) {
             return;
         }
-        std::size_t active = 0;
-        while (active < hit_count_ && !hits_[active].acts && !hits_[active].stops) {
-            ++active;
+        const auto [begin, end] = hits_.first_to_cut();
+        for (std::size_t n = 0; n < begin; ++n) {
+            const time& when = hits_[n].zero.after;
+            found.push_back({hits_[n].index, when, state_at(step, when)});
         }
-        std::size_t next = 0;
-        for (; next < active && (active == hit_count_ || !together(hits_[next], hits_[active])); ++next) {
-            const time& when = hits_[next].zero.after;
-            found.push_back({hits_[next].index, when, state_at(step, when)});
-        }
-        if (active < hit_count_) {
-            std::size_t end = active;
-            while (end < hit_count_ && together(hits_[end], hits_[active])) {
-                ++end;
-            }
-            fire(step, next, end);
-            return;
+        if (begin < end) {
+            return fire(step, begin, end);
         }
         for (std::size_t i = 0; i < count; ++i) {
             trial_[i].pass(t, g[i]);
         }
     }
 
-    static constexpr bool together(const hit& a, const hit& b) {
-        return absolute<time>(a.zero.after - b.zero.after) <= window(a.zero.after);
-    }
-
-    /// Adds a zero to the hits, which are in order of time, and simultaneous ones in the order given.
     constexpr void locate(const step_view& step, std::size_t index, int heading, const bracket<time, value>& wide) {
-        hit next{index, wide};
+        event_hit<time, value> next{index, wide};
         bool wanted = false;
         with_event(step.p, index, [&](const auto& event) {
             wanted = event.direction != -heading;
@@ -205,35 +179,14 @@ private:
             return;
         }
         next.zero = narrowed(wide, [&](const time& t) { return value_at(step.p, index, t, state_at(step, t)); });
-        if (absolute<time>(next.zero.after - start_) <= window(start_)) {
+        if (absolute<time>(next.zero.after - start_) <= simultaneity(start_)) {
             return; // the zero at which an earlier run stopped
         }
-        std::size_t place = hit_count_++;
-        for (; place > 0 && !together(next, hits_[place - 1]) &&
-               (next.zero.after < hits_[place - 1].zero.after) == (step.s.h > 0);
-             --place) {
-            hits_[place] = hits_[place - 1];
-        }
-        hits_[place] = next;
-    }
-
-    /// Cuts the step at simultaneous hits: before all zeros that have an action, or else past them all.
-    constexpr void place_cut(bool forward, std::size_t begin, std::size_t end) {
-        cut = {.happened = true, .t = hits_[begin].zero.after};
-        for (std::size_t n = begin; n < end; ++n) {
-            const hit& one = hits_[n];
-            const time& t = one.acts && one.zero.g_after != 0 ? one.zero.before : one.zero.after;
-            const bool earlier = (t < cut.t) == forward;
-            if (one.acts ? !cut.acted || earlier : !cut.acted && !earlier) {
-                cut.t = t;
-            }
-            cut.acted = cut.acted || one.acts;
-            cut.stops = cut.stops || one.stops;
-        }
+        hits_.insert(next, step.s.h > 0);
     }
 
     constexpr void fire(const step_view& step, std::size_t begin, std::size_t end) {
-        place_cut(step.s.h > 0, begin, end);
+        cut = hits_.cut(step.s.h > 0, begin, end);
         if (const state& y = state_at(step, cut.t); &y != &sample_) {
             sample_ = y;
         }
@@ -249,7 +202,7 @@ private:
         for (std::size_t i = 0; i < count && !fault_.failed(); ++i) {
             trial_[i].resume(cut.t, value_at(step.p, i, cut.t, step.y_new));
         }
-        crowded_cuts_ = absolute<time>(cut.t - last_cut_) <= 64 * window(cut.t) ? crowded_cuts_ + 1 : 0;
+        crowded_cuts_ = absolute<time>(cut.t - last_cut_) <= 64 * simultaneity(cut.t) ? crowded_cuts_ + 1 : 0;
         last_cut_ = cut.t;
         if (crowded_cuts_ > 64) {
             pile_up(hits_[begin].index);
@@ -273,8 +226,7 @@ private:
 
     std::array<event_watch<time, value>, count> watches_{};
     std::array<event_watch<time, value>, count> trial_{};
-    std::array<hit, count> hits_{};
-    std::size_t hit_count_ = 0;
+    hit_list<time, value, count> hits_;
     state sample_;
     time start_{};
     time last_cut_{};

@@ -33,6 +33,12 @@ public:
     [[nodiscard]] constexpr bool is_settling() const { return settling_; }
     [[nodiscard]] constexpr bool is_clear_of_noise(const Value& value) const { return absolute(value) > noise_; }
 
+    /// Whether `value` is on the far side of the zero that just fired, or clearly on the side from which g came.
+    [[nodiscard]] constexpr bool goes_through(const Value& value) const { return sign_of(value) * came_from_ < 0; }
+    [[nodiscard]] constexpr bool turns_back(const Value& value) const {
+        return sign_of(value) == came_from_ && absolute(value) > noise_ / 8;
+    }
+
     /// Takes the sign with which g leaves its last zero. Returns false if the zeros have piled up: g used to turn back
     /// at ever shorter intervals, and has now slipped through since the last one was too short to resolve.
     constexpr bool settle(const Time& now, const Value& value) {
@@ -42,7 +48,7 @@ public:
         if (came_from_ == 0) {
             return true;
         }
-        const bool slipped = turned_back_ && sign_of(value) == -came_from_;
+        const bool slipped = turned_back_ && goes_through(value);
         turned_back_ = sign_of(value) == came_from_;
         came_from_ = 0;
         return !slipped || gap_ >= longest_gap_ * static_cast<Time>(shorter_gaps_ >= 3 ? 1e-3 : 1e-7);

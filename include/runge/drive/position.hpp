@@ -97,7 +97,10 @@ public:
                 return false;
             }
             if constexpr (has_events) {
-                why = finder_.scan(p, s, y_new, out.curve, first_piece);
+                why = finder_.scan(p, s, y_new, out.curve, first_piece, [&](const time& when, state& ahead) {
+                    combine(p.workers(), ahead, y, std::array{time(when - t)}, steps.slope(p, s.first, y));
+                    return !Problem::template has<extra_kind::mass>; // with which f is not the slope
+                });
                 return !why.failed() && has_room(p, finder_.cut.happened ? finder_.cut.t : s.end, finder_.found.size(),
                                                  finder_.cut.acted);
             } else {
