@@ -95,14 +95,6 @@ private:
     static constexpr bool has_stops = Problem::template has<extra_kind::stop_at>;
     static constexpr bool has_progress = Problem::template has<extra_kind::progress>;
 
-    /// A stretch that ends at a stop or at the target.
-    struct leg {
-        time start;
-        time limit;
-        bool jump_at_start = false;
-        bool jump_at_limit = false;
-    };
-
     template <bool Adaptive>
     RUNGE_INLINE constexpr auto& pace() {
         if constexpr (Adaptive) {
@@ -125,7 +117,7 @@ private:
         [[maybe_unused]] const time origin = now.t;
         std::uint64_t attempts_left = given.max_attempts;
         while (now.t != target) {
-            const leg stretch = leg_toward(target);
+            const leg<time> stretch = stops_.leg_toward(now.t, target);
             if (!begin_leg<Adaptive>(stretch)) {
                 return;
             }
@@ -134,7 +126,7 @@ private:
             // A small state passes from step to step in registers, not through now.y.
             std::conditional_t<small_state<state>, state, const state&> y = now.y;
             do {
-                const interval<time> s = plan<Adaptive>(stretch);
+                const interval<time> s = stops_.shielded(stretch, pace<Adaptive>().plan(now.t, stretch.limit));
                 if ((Adaptive || std::exchange(counts, false)) && attempts_left-- == 0) [[unlikely]] {
                     return give_up(s.first, s.h);
                 }
@@ -155,17 +147,8 @@ private:
         }
     }
 
-    [[nodiscard]] constexpr leg leg_toward(const time& target) const {
-        if constexpr (has_stops) {
-            const time limit = stops_.next(now.t, target);
-            return {now.t, limit, stops_.contains(now.t), stops_.contains(limit)};
-        } else {
-            return {now.t, target};
-        }
-    }
-
     template <bool Adaptive>
-    constexpr bool begin_leg(const leg& stretch) {
+    constexpr bool begin_leg(const leg<time>& stretch) {
         const time t = stretch.jump_at_start ? just_off(now.t, stretch.limit) : now.t;
         if (stretch.jump_at_start) {
             now.lose(steps_.facts().is_multistep ? memory::length : memory::slopes);
@@ -205,16 +188,6 @@ private:
             adaptive_.begin(creeps ? smaller(length, 1e-3 * quiet_time) : length);
         }
         restarted_at_ = t;
-    }
-
-    template <bool Adaptive>
-    RUNGE_INLINE constexpr interval<time> plan(const leg& stretch) {
-        interval<time> s = pace<Adaptive>().plan(now.t, stretch.limit);
-        if constexpr (has_stops) {
-            s.first = stretch.jump_at_start && s.t == stretch.start ? just_off(s.t, s.end) : s.t;
-            s.last = stretch.jump_at_limit && s.end == stretch.limit ? just_off(s.end, s.t) : s.end;
-        }
-        return s;
     }
 
     RUNGE_INLINE constexpr bool is_good([[maybe_unused]] const interval<time>& s, const verdict<real>& outcome) {
@@ -296,7 +269,7 @@ private:
     stepper<Method, Problem> steps_;
     fixed_pace<time> fixed_;
     adaptive_pace<Problem> adaptive_;
-    [[no_unique_address]] optional_member<has_stops, stop_list<time>> stops_;
+    std::conditional_t<has_stops, stop_list<time>, no_stops<time>> stops_;
     diagnosis bad_setup_;
     diagnosis bad_start_;
     time restarted_at_{};
