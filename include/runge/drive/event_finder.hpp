@@ -124,7 +124,7 @@ private:
                 // An interpolant of low order may go straight through where the true solution turns back.
                 const bool missed_turn = trial_[index].goes_through(g) && tangent(t, sample_) &&
                                          trial_[index].turns_back(value_at(step.p, index, t, sample_));
-                if (!trial_[index].settle(t, g) || missed_turn) {
+                if (!trial_[index].pass(t, g) || missed_turn) {
                     pile_up(index);
                 }
                 return;
@@ -163,7 +163,10 @@ private:
             return fire(step, begin, end);
         }
         for (std::size_t i = 0; i < count; ++i) {
-            trial_[i].pass(t, g[i]);
+            trial_[i].forget_noise();
+            if (!trial_[i].pass(t, g[i])) {
+                pile_up(i);
+            }
         }
     }
 

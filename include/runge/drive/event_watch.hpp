@@ -23,9 +23,9 @@ public:
     constexpr void resume(const Time& now, const Value& value) {
         t = now;
         g = value;
-        settling_ = absolute(value) <= noise_;
+        settling_ = left_at_zero_ = absolute(value) <= noise_;
         if (!settling_) {
-            settle(now, value);
+            pass(now, value);
         }
     }
 
@@ -39,19 +39,22 @@ public:
         return sign_of(value) == came_from_ && absolute(value) > noise_ / 8;
     }
 
-    /// Takes the sign with which g leaves its last zero. Returns false if the zeros have piled up: g used to turn back
-    /// at ever shorter intervals, and has now slipped through since the last one was too short to resolve.
-    constexpr bool settle(const Time& now, const Value& value) {
+    /// Moves on to a point that is clear of the last zero. Returns false if the zeros have piled up: g used to turn
+    /// back at ever shorter intervals, and has now slipped through, since the last one was too short to resolve.
+    constexpr bool pass(const Time& now, const Value& value) {
         t = now;
         g = value;
         settling_ = false;
-        if (came_from_ == 0) {
+        if (came_from_ == 0 || (value == 0 && absolute<Time>(now - fired_at_) < gap_)) {
             return true;
         }
-        const bool slipped = turned_back_ && goes_through(value);
+        // An action that sets g far back, as a timer's does, may well let it through in the end.
+        const auto suspect = static_cast<Time>(rebounded_ && shorter_gaps_ >= 3 ? 1.0 / 32 : 1e-7);
+        const bool slipped = turned_back_ && goes_through(value) && gap_ < suspect * longest_gap_;
         turned_back_ = sign_of(value) == came_from_;
+        rebounded_ = turned_back_ && left_at_zero_;
         came_from_ = 0;
-        return !slipped || gap_ >= longest_gap_ * static_cast<Time>(shorter_gaps_ >= 3 ? 1e-3 : 1e-7);
+        return !slipped;
     }
 
     /// The sign that g is heading for if it has a zero on the way to `value`, and else 0.
@@ -59,11 +62,7 @@ public:
         return sign_of(value) == sign_of(g) ? 0 : -sign_of(g);
     }
 
-    constexpr void pass(const Time& now, const Value& value) {
-        t = now;
-        g = value;
-        noise_ = 0;
-    }
+    constexpr void forget_noise() { noise_ = 0; }
 
     /// Notes that the step was cut at this event. `value` is g there, before any action.
     constexpr void fired(const Time& now, const bracket<Time, Value>& zero, const Value& value) {
@@ -78,8 +77,10 @@ public:
 private:
     Value noise_{};
     bool settling_ = false;
-    int came_from_ = 0; // g's sign before its last zero, until its sign after that is known
-    bool turned_back_ = false;
+    int came_from_ = 0;         // g's sign before its last zero, until its sign after that is known
+    bool left_at_zero_ = false; // by the last action
+    bool turned_back_ = false;  // after the zero before
+    bool rebounded_ = false;    // both of these
     Time fired_at_{};
     Time gap_{};
     Time longest_gap_{};
