@@ -29,6 +29,23 @@ inline constexpr bool may_be_implicit = [] {
 template <class... Methods>
 inline constexpr bool may_be_implicit<std::variant<Methods...>> = (may_be_implicit<Methods> || ...);
 
+/// Whether the callables in an extra take what the driver passes them.
+template <class Time, class State, class Extra>
+constexpr bool takes_t_and_y() {
+    using enum extra_kind;
+    constexpr extra_kind kind = std::remove_cvref_t<Extra>::kind;
+    if constexpr (kind != observe && kind != require && kind != event) {
+        return true;
+    } else if constexpr (!requires(Extra& given, const Time& t, const State& y) { given.fn(t, y); }) {
+        return false;
+    } else if constexpr (kind == event) {
+        return !std::remove_cvref_t<Extra>::acts ||
+               requires(Extra& given, const Time& t, State& y) { given.action(t, y); };
+    } else {
+        return true;
+    }
+}
+
 /// Stops the build with one message if the types cannot make a run. Callers go on only if this returns true.
 template <bool Store, class Time, class State, class F, class Method, class... Extras>
 constexpr bool check_types() {
@@ -43,6 +60,9 @@ constexpr bool check_types() {
                                     "or Eigen object of such, list a struct's `members`, or see runge::state_traits");
     } else if constexpr (repeated) {
         static_assert(never<State>, "runge: an extra is given twice, and only events may be; merge the two");
+    } else if constexpr (!(takes_t_and_y<Time, State, Extras>() && ...)) {
+        static_assert(never<State>, "runge: the function of observe, require, event or .then must take (t, y), with "
+                                    "y of the type of y0; only .then may change y");
     } else if constexpr (for_ensembles) {
         static_assert(never<State>, "runge: parameters, simd and over are extras of runge::ensemble alone");
     } else if constexpr (!Store && count_of<save_at, Extras...> > count_of<observe, Extras...>) {
