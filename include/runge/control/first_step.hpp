@@ -8,9 +8,28 @@
 
 namespace runge::detail {
 
+/// The type in which a run is sized up: double, or SIMD lanes, for whose sake nothing below branches on one value.
+template <class Real>
+using gauge_t = std::conditional_t<std::is_class_v<Real> && is_native<Real>, Real, double>;
+
+template <class Condition>
+constexpr bool nowhere(const Condition& condition) {
+    if constexpr (std::same_as<Condition, bool>) {
+        return !condition;
+    } else {
+        return !condition.any();
+    }
+}
+
+/// condition ? a / b : otherwise
+template <class Condition, class Gauge>
+constexpr Gauge quotient_if(const Condition& condition, const Gauge& a, const Gauge& b, const Gauge& otherwise) {
+    return choose<Condition, Gauge>(condition, a / choose(condition, b, Gauge(1)), otherwise);
+}
+
 /// The RMS of v in units of the tolerance at y, with `extra_atol` added to a common absolute tolerance.
-template <class Problem, class State>
-constexpr double blended_norm(Problem& p, const State& v, const State& y, double extra_atol, double factor = 1) {
+template <class Problem, class State, class Gauge>
+constexpr Gauge blended_norm(Problem& p, const State& v, const State& y, Gauge extra_atol, Gauge factor = 1) {
     using real = typename Problem::real;
     auto scale = p.tol.scale();
     scale.atol += static_cast<real>(extra_atol);
@@ -20,50 +39,50 @@ constexpr double blended_norm(Problem& p, const State& v, const State& y, double
         return result;
     };
     const real sum = sweep<sums<real>>(p.workers(), kernel, v, y, p.tol.operand(y)).squares;
-    return square_root(static_cast<double>(p.tol.mean(y, sum)));
+    return square_root(static_cast<Gauge>(p.tol.mean(y, sum)));
 }
 
 /// The length of the first step from (t, y), where f is `slope`, toward `limit`. It costs one call of f.
-template <class Problem, class Time, class State>
-constexpr double first_step(Problem& p, const stepper_facts& facts, const Time& t, const Time& limit, const State& y,
-                            const State& slope, State& probe, State& change) {
-    const auto span = static_cast<double>(absolute<Time>(limit - t));
-    const auto rtol = static_cast<double>(p.tol.scale().rtol);
+template <class Problem, class Time, class State, class Gauge = gauge_t<Time>>
+constexpr Gauge first_step(Problem& p, const stepper_facts& facts, const Time& t, const Time& limit, const State& y,
+                           const State& slope, State& probe, State& change) {
+    const auto span = static_cast<Gauge>(absolute<Time>(limit - t));
+    const auto rtol = static_cast<Gauge>(p.tol.scale().rtol);
     // A component that starts at zero will soon be as large as the others, and must not force a tiny step.
-    const double typical = length(p.workers(), y) * square_root(static_cast<double>(p.tol.per_component()));
-    const double extra_atol = is_finite(typical) ? 0.1 * rtol * typical : 0;
-    const double d0 = larger(blended_norm(p, y, y, extra_atol), 1.0);
-    const double d1 = blended_norm(p, slope, y, extra_atol);
-    const double size = rtol > 0 ? larger(1 / rtol, d0) : d0;
-    if (!is_finite(d1)) {
+    const Gauge typical = length<Gauge>(p.workers(), y) * square_root(static_cast<Gauge>(p.tol.per_component()));
+    const Gauge extra_atol = choose(is_finite(typical), 0.1 * rtol * typical, Gauge(0));
+    const Gauge d0 = larger(blended_norm(p, y, y, extra_atol), Gauge(1));
+    const Gauge d1 = blended_norm(p, slope, y, extra_atol);
+    const Gauge size = larger(quotient_if(rtol > 0, Gauge(1), rtol, d0), d0);
+    if (nowhere(is_finite(d1))) {
         return 1e-6 * span;
     }
 
-    const double wanted = d1 * span > size * 0.1 ? 0.01 * size / d1 : 0.1 * span;
-    const Time probe_time = t + static_cast<Time>(limit > t ? wanted : -wanted);
+    const Gauge wanted = quotient_if(d1 * span > size * 0.1, 0.01 * size, d1, 0.1 * span);
+    const Time probe_time = t + static_cast<Time>(choose(limit > t, wanted, -wanted));
     const Time dt = probe_time - t;
-    if (dt == 0) {
-        return wanted;
-    }
     combine(p.workers(), probe, y, std::array{dt}, slope);
     p.rhs(probe_time, probe, change);
     combine(p.workers(), change, change, std::array{-1.0}, slope);
     // From here on, time is in units of the probe.
-    const auto unit = static_cast<double>(absolute(dt));
-    const double speed = d1 * unit;
-    const double bend = blended_norm(p, change, y, extra_atol, unit);
-    if (!is_finite(bend)) {
-        return 0.1 * unit;
+    const auto unit = static_cast<Gauge>(absolute(dt));
+    const Gauge speed = d1 * unit;
+    const Gauge bend = blended_norm(p, change, y, extra_atol, unit);
+    const auto probed = is_finite(d1) && is_finite(bend) && unit > 0;
+    const Gauge blind = choose(is_finite(d1), choose(unit > 0, 0.1 * unit, wanted), 1e-6 * span);
+    if (nowhere(probed)) {
+        return blind;
     }
 
     // The solution is taken to be a wave, whose k-th derivative is amplitude * rate^k.
-    const double by_bend = square_root(bend / d0);
-    const double rate = larger(speed / size, bend < by_bend * speed ? bend / speed : by_bend);
-    const double amplitude = rate > 0 ? smaller(larger(speed / rate, bend / rate / rate), size) : 0;
-    const double share = facts.tuning.first_step * power(larger(amplitude, 1.0), -1.0 / (facts.error_order + 1));
+    const Gauge by_bend = square_root(bend / d0);
+    const Gauge rate = larger(speed / size, quotient_if(bend < by_bend * speed, bend, speed, by_bend));
+    const Gauge period = quotient_if(rate > 0, Gauge(1), rate, Gauge(0));
+    const Gauge amplitude = smaller(larger(speed, bend * period) * period, size);
+    const Gauge share = facts.tuning.first_step * power(larger(amplitude, Gauge(1)), -1.0 / (facts.error_order + 1));
     // Where nothing moves yet, what will move is unknown: creep up on it.
-    const double longest = amplitude > 1 ? span : 1e-4 * span;
-    return share * unit < rate * longest ? share * unit / rate : longest;
+    const Gauge longest = choose(amplitude > 1, span, 1e-4 * span);
+    return choose(probed, choose(share * unit < rate * longest, share * unit * period, longest), blind);
 }
 
 } // namespace runge::detail

@@ -113,13 +113,13 @@ constexpr bool all_finite(const Workers& workers, const State& y) {
     return is_finite(global_sum(y, total(workers, y))) || !anywhere(y, first_not_finite(y) != no_component);
 }
 
-/// The Euclidean norm, in double.
-template <class Workers, measurable State>
-constexpr double length(const Workers& workers, const State& y) {
+/// The Euclidean norm.
+template <class Result = double, class Workers, measurable State>
+constexpr Result length(const Workers& workers, const State& y) {
     const auto kernel = [](const auto& x) RUNGE_INLINE_LAMBDA {
         return sums<decltype(squared_magnitude(x))>{.squares = squared_magnitude(x)};
     };
-    return square_root(static_cast<double>(global_sum(y, sweep<sums<real_t<State>>>(workers, kernel, y).squares)));
+    return square_root(static_cast<Result>(global_sum(y, sweep<sums<real_t<State>>>(workers, kernel, y).squares)));
 }
 
 } // namespace runge::detail
