@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Includes run one way through the folders of include/runge, and explicit.hpp needs the standard library alone.
+set -euo pipefail
+cd "$(dirname "$0")/../../include/runge"
+layers=(state core methods analysis newton steppers control drive studies)
+failed=0
+allowed=""
+for layer in "${layers[@]}"; do
+    allowed+="|$layer"
+    if grep -rn '^#include <runge/' "$layer" | grep -vE "<runge/(${allowed#|})/"; then
+        echo "$layer/ may include only: ${allowed//|/ }"
+        failed=1
+    fi
+done
+for folder in */; do
+    [[ "$allowed|" == *"|${folder%/}|"* ]] || { echo "$folder has no place among the layers"; failed=1; }
+done
+if "${CXX:-c++}" -std=c++20 -I.. -M -x c++ explicit.hpp | grep -iE 'eigen|boost|xsimd|mpi\.h|omp\.h'; then
+    failed=1
+fi
+exit $failed

@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+# The generated tests at length: a million sets of options and 65,000 random systems, in 2 GiB and 20 minutes at most.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+source tests/packages.sh
+need_build_tools libeigen3-dev catch2
+cmake -S . -B build/soak -DRUNGE_BUILD_TESTS=ON -DCMAKE_CXX_FLAGS=-O1 >/dev/null
+cmake --build build/soak --parallel "${JOBS:-$(cores)}" --target test_hard_cases
+ulimit -v $((2 << 20))
+RUNGE_TEST_SCALE=250 timeout 1200 build/soak/tests/hard_cases/test_hard_cases --filenames-as-tags '[#faults],[#properties]'

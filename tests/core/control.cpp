@@ -1,0 +1,146 @@
+// Error control: controllers, limits and tolerances.
+
+#include <runge/explicit.hpp>
+
+#include "support/test.hpp"
+
+#include <functional>
+
+namespace {
+
+using vec = std::vector<double>;
+using control = std::function<double(const runge::step_info&)>;
+
+double grow(double /*t*/, double y) {
+    return y;
+}
+
+void two_scales(double t, const vec& y, vec& dydt) {
+    dydt = {-y[0] / 10, 1e-8 * 10 * std::cos(10 * t)};
+}
+
+} // namespace
+
+TEST_CASE("the named controllers follow their formulas") {
+    const runge::step_info good{
+        .error = 0.25, .order = 2, .previous_error = 0.5, .earlier_error = 0.1, .previous_ratio = 0.5};
+    const runge::step_info bad{.error = 8, .order = 2, .accepted = false};
+    CHECK_NEAR(runge::elementary()(bad), 0.45, 1e-15);
+    CHECK_NEAR(runge::cautious()(good), 1.8, 1e-15);
+    CHECK_NEAR(runge::cautious()(bad), 0.45, 1e-15);
+    CHECK_NEAR(runge::pi(0.5, 0.25)(good), 1.8 * std::pow(0.5, 0.25), 1e-15);
+    CHECK_NEAR(runge::pid(0.5, 0.25, 1)(good), 18 * std::pow(0.5, 0.25), 1e-14);
+    CHECK_NEAR(runge::pid(0.5, 0.25, 1)(bad), 0.45, 1e-15);
+    CHECK_NEAR(runge::predictive()(good), 0.9 * 0.5 * std::cbrt(0.5 / 0.0625), 1e-15);
+    CHECK_NEAR(runge::predictive()(bad), 0.45, 1e-15);
+}
+
+TEST_CASE("a controller sees the scaled error, and its answer is clamped") {
+    std::vector<runge::step_info> seen;
+    double answer = 0;
+    const control spy = [&](const runge::step_info& step) {
+        seen.push_back(step);
+        return answer;
+    };
+    const auto run = [&](double ratio, const runge::options& given) {
+        answer = ratio;
+        seen.clear();
+        return runge::solve(grow, 1.0, 0.0, 1.0, runge::heun_euler21, given, runge::controller(spy));
+    };
+    // The estimate of a step h from y = 1 is h² / 2.
+    const auto eager = run(1e9, {.rtol = 0.1, .atol = 0.2, .first_step = 0.01});
+    CHECK_NEAR(seen[0].error, 5e-5 / (0.2 + 0.1 * 1.01005), 1e-15);
+    CHECK(seen[0].order == 1);
+    CHECK_NEAR(eager.t[2], 0.11, 1e-15);
+    CHECK_NEAR(seen[1].previous_ratio, 10, 1e-12);
+
+    const auto stubborn = run(1, {.rtol = 0, .atol = 0.1, .first_step = 0.5});
+    CHECK(!seen[0].accepted);
+    CHECK_NEAR(stubborn.t[1], 0.5 * 0.9 * 0.9, 1e-15);
+    CHECK_REFUSED("the controller returned", run(NAN, {}));
+}
+
+TEST_CASE("every controller meets the tolerance") {
+    for (const control& one : std::vector<control>{runge::elementary(), runge::cautious(), runge::pi(0.17, 0.04),
+                                                   runge::pid(0.116, 0.042, 0.02), runge::predictive()}) {
+        const auto end = runge::integrate(grow, 1.0, 0.0, 3.0, {.rtol = 1e-9}, runge::controller(one));
+        CHECK_NEAR(end.y / std::exp(3.0), 1, 1e-8);
+        CHECK(end.stats.accepted < 100);
+    }
+    CHECK_REFUSED("b1 is 0.1", runge::integrate(grow, 1.0, 0.0, 3.0, runge::controller(runge::pi(0.1, 0.2))));
+}
+
+TEST_CASE("the default controller is calm at the limit of stability") {
+    const auto f = [](double t, double y) { return -1000 * (y - std::cos(t)); };
+    const auto check = [](const runge::statistics& work) { CHECK(work.rejected * 20 < work.accepted); };
+    check(runge::integrate(f, 0.0, 0.0, 10.0, {.rtol = 1e-3, .atol = 1e-3}).stats);
+    check(runge::integrate(f, 0.0, 0.0, 10.0, runge::dormand_prince54, {.rtol = 1e-3, .atol = 1e-3}).stats);
+}
+
+TEST_CASE("the error follows the tolerance") {
+    for (const double rtol : {1e-3, 1e-6, 1e-9, 1e-12}) {
+        const double error =
+            std::abs(runge::integrate(grow, 1.0, 0.0, 3.0, {.rtol = rtol, .atol = 0}).y / std::exp(3.0) - 1);
+        CHECK(error < 3 * rtol);
+        CHECK(error > 1e-3 * rtol);
+    }
+}
+
+TEST_CASE("atol_each resolves a small component") {
+    const auto error = [](const auto&... extras) {
+        const auto end = runge::integrate(two_scales, vec{1, 0}, 0.0, 3.0, {.atol = 1e-6}, extras...);
+        return std::abs(end.y[1] / 1e-8 - std::sin(30.0));
+    };
+    CHECK(error() > 1e-2);
+    CHECK(error(runge::atol_each({1e-6, 1e-14})) < 1e-5);
+    CHECK(error(runge::atol_each(std::pair{1e-6, 1e-14})) < 1e-5);
+    CHECK_REFUSED("atol_each has 1 components, but the state has 2", error(runge::atol_each({1e-6})));
+    CHECK_REFUSED("atol_each", error(runge::atol_each({1e-6, -1.0})));
+}
+
+TEST_CASE("require keeps a solution in its region") {
+    const auto f = [](double, double y) { return -50 * y; };
+    const auto positive = runge::require([](double, double y) { return y > 0; });
+    const runge::options loose{.rtol = 1e-2, .atol = 1e-2};
+    const auto is_positive = [](const vec& y) {
+        return std::all_of(y.begin(), y.end(), [](double x) { return x > 0; });
+    };
+    CHECK(!is_positive(runge::solve(f, 1.0, 0.0, 2.0, runge::bogacki_shampine32, loose).y));
+    CHECK(is_positive(runge::solve(f, 1.0, 0.0, 2.0, runge::bogacki_shampine32, loose, positive).y));
+
+    const auto fall = [](double, double) { return -1.0; };
+    const auto end = runge::integrate(fall, 1.0, 0.0, 2.0, {.throw_on_failure = false}, positive);
+    CHECK_NEAR(end.t, 1, 1e-12);
+    CHECK_MENTIONS(end.message(), "`require` fails");
+    CHECK_REFUSED("require", runge::integrate(fall, 1.0, 0.0, 2.0, {.step = 0.1}, positive));
+}
+
+TEST_CASE("bad options are refused by name") {
+    const auto run = [](runge::options given) {
+        given.throw_on_failure = false;
+        return runge::integrate(grow, 1.0, 0.0, 1.0, given);
+    };
+    CHECK_REFUSED("rtol must be finite and not negative, but is -1", run({.rtol = -1}));
+    CHECK_REFUSED("atol must be finite", run({.atol = NAN}));
+    CHECK_REFUSED("both 0", run({.rtol = 0, .atol = 0}));
+    CHECK_REFUSED("step must be", run({.step = -0.1}));
+    CHECK_REFUSED("first_step = 2 is longer than max_step = 1", run({.first_step = 2, .max_step = 1}));
+    CHECK_REFUSED("first_step = 0.1 is shorter than min_step", run({.first_step = 0.1, .min_step = 0.2}));
+    CHECK_REFUSED("give first_step", run({.rtol = 1e-3, .step = 0.1}));
+    CHECK_REFUSED("so first_step would do nothing", run({.step = 0.1, .first_step = 0.1}));
+    CHECK(run({.rtol = 0, .atol = 1e-6, .max_step = HUGE_VAL}).ok());
+    CHECK_MENTIONS(run({.rtol = 1e-12, .min_step = 0.5}).message(), "shortest step allowed, 0.5");
+    CHECK_MENTIONS(run({.max_step = 1e-3, .max_attempts = 10}).message(), "raise max_attempts");
+
+    CHECK_REFUSED("rk4 has no error estimate", runge::integrate(grow, 1.0, 0.0, 1.0, runge::rk4));
+    CHECK_REFUSED("atol_each", runge::integrate(grow, 1.0, 0.0, 1.0, {.step = 0.1}, runge::atol_each(1e-3)));
+    CHECK_REFUSED("controller",
+                  runge::integrate(grow, 1.0, 0.0, 1.0, {.step = 0.1}, runge::controller(runge::pi(1, 0))));
+    CHECK_REFUSED("t0 must be finite", runge::integrate(grow, 1.0, HUGE_VAL, 1.0));
+    CHECK_REFUSED("rk2 needs", runge::rk2(0));
+    CHECK_REFUSED("theta must lie in [0, 1], but is 2", runge::theta(2));
+    CHECK_REFUSED("divides by zero", runge::ratio(1, 0));
+    CHECK_REFUSED("no plain decimal", runge::coefficient("1e3"));
+    CHECK_REFUSED("needs 2", runge::tableau<2>{.a = {{1}}, .b = {1}});
+    CHECK_REFUSED("there are 1 stages", runge::tableau<1>{.a = {{0}}, .b = {1, 2}});
+}

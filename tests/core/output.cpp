@@ -1,0 +1,103 @@
+// What a run stores, shows and writes.
+
+#include <runge/explicit.hpp>
+
+#include "support/test.hpp"
+
+#include <complex>
+#include <list>
+#include <ranges>
+
+namespace {
+
+using vec = std::vector<double>;
+
+double decay(double /*t*/, double y) {
+    return -y;
+}
+
+struct decimal_comma : std::numpunct<char> {
+    [[nodiscard]] char do_decimal_point() const override { return ','; }
+};
+
+} // namespace
+
+TEST_CASE("a solution is evaluated only where it has data") {
+    const auto sol = runge::solve(decay, 1.0, 1.0, 0.0);
+    CHECK_NEAR(sol(0.25), std::exp(0.75), 1e-5);
+    CHECK(sol(0) == sol.final_y);
+    CHECK_THROWS_AS(sol(-1e-9), std::out_of_range);
+    CHECK_THROWS_AS(sol(NAN), std::out_of_range);
+    CHECK_MENTIONS(testing::thrown_by<std::out_of_range>([&] { sol(2); }), "runs from 1 to 0");
+    const auto saved = runge::solve(decay, 1.0, 0.0, 1.0, runge::save_at({0.5}));
+    CHECK_MENTIONS(testing::thrown_by<std::out_of_range>([&] { saved(0.5); }), "save_at");
+}
+
+TEST_CASE("times come from any range, and are copied") {
+    const auto times = [](auto&& range) { return runge::solve(decay, 1.0, 0.0, 2.0, runge::save_at(range)).t; };
+    CHECK(times(std::list{0.0, 1.0}) == vec{0, 1});
+    CHECK(times(std::views::iota(0, 3)) == vec{0, 1, 2});
+    CHECK(times(vec{}).empty());
+    CHECK(runge::solve(decay, 1.0, 0.0, 2.0, runge::save_at({0, 0.5, 1})).t == vec{0, 0.5, 1});
+    CHECK_REFUSED("stop_at has the time", runge::integrate(decay, 1.0, 0.0, 2.0, runge::stop_at(vec{NAN})));
+}
+
+TEST_CASE("an observer sees what solve stores, and may stop the run") {
+    vec seen;
+    const auto note = runge::observe([&](double t, double) { seen.push_back(t); });
+    runge::integrate(decay, 1.0, 0.0, 2.0, note, runge::progress);
+    CHECK(seen == runge::solve(decay, 1.0, 0.0, 2.0).t);
+
+    const auto until = runge::observe([](double t, double) { return t < 0.5; });
+    const auto passed = runge::event([](double t, double) { return t - 0.5001; });
+    const auto end = runge::integrate(decay, 1.0, 0.0, 2.0, until, runge::save_at({0.2, 0.5, 0.9}), passed);
+    CHECK(end.status == runge::status::stopped);
+    CHECK(end.t == 0.5);
+    CHECK_NEAR(end.y, std::exp(-0.5), 1e-6);
+    CHECK(end.events.empty());
+    CHECK(end.message() == "at t = 0.5, stopped by an observer");
+}
+
+TEST_CASE("an integrator emits each saved time once, across calls, exceptions and resets") {
+    vec seen;
+    const auto note = [&](double t, double y) {
+        seen.push_back(t);
+        CHECK_NEAR(y, std::exp(-t), 1e-6);
+        if (seen.size() == 2) {
+            throw std::runtime_error("once");
+        }
+    };
+    runge::integrator it(decay, 1.0, 0.0, runge::save_at({0, 0.5, 0.501, 1, 1.5, 3}), runge::observe(note));
+    CHECK_THROWS_AS(it.advance_to(1), std::runtime_error);
+    it.advance_to(1);
+    it.reset(it.t(), it.y());
+    it.advance_to(1.2);
+    it.reset(2, std::exp(-2.0));
+    it.advance_to(3);
+    CHECK(seen == vec{0, 0.5, 0.501, 1, 3});
+}
+
+TEST_CASE("output stays within max_bytes, and what fits is kept") {
+    const runge::options given{.step = 1e-3, .max_bytes = 10'000, .throw_on_failure = false};
+    const auto sol = runge::solve(decay, 1.0, 0.0, 1.0, given);
+    CHECK(sol.status == runge::status::output_too_large);
+    CHECK_MENTIONS(sol.message(), "max_bytes = 10000");
+    CHECK(sol.t.size() > 50);
+    CHECK(sol.t.size() * 7 * sizeof(double) <= 10'000);
+    CHECK(sol.t.back() == sol.final_t);
+    CHECK_NEAR(sol(0.0205), std::exp(-0.0205), 1e-12);
+    CHECK(runge::solve(decay, 1.0, 0.0, 1.0, given, runge::save_at({0.5})).ok());
+    const auto busy = runge::event([](double t, double) { return std::sin(2000 * t); });
+    CHECK(runge::integrate(decay, 1.0, 0.0, 1.0, given, busy).status == runge::status::output_too_large);
+}
+
+TEST_CASE("CSV has digits that read back exactly, whatever the locale") {
+    const auto f = [](double, const auto&, auto& dydt) { dydt = {0.0, 0.0}; };
+    const auto sol =
+        runge::solve(f, std::pair{0.1 + 0.2, std::complex(1e-300, -2.5)}, 0.0, 0.5, runge::euler, {.step = 1});
+    std::ostringstream text;
+    text.imbue(std::locale(text.getloc(), new decimal_comma));
+    text.precision(2);
+    runge::write_csv(text, sol);
+    CHECK(text.str() == "t,y0,y1_re,y1_im\n0,0.30000000000000004,1e-300,-2.5\n0.5,0.30000000000000004,1e-300,-2.5\n");
+}

@@ -1,0 +1,13 @@
+# Each case of misuse.cpp must fail to compile, and the first error must have the words of its comment.
+if(UNIX AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  get_target_property(eigen Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
+  file(STRINGS misuse.cpp cases REGEX "^#(el)?if CASE == [a-z_]+ // ")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS misuse.cpp)
+  foreach(line IN LISTS cases)
+    string(REGEX MATCH "== ([a-z_]+) // (.*)" unused "${line}")
+    add_test(NAME misuse.${CMAKE_MATCH_1}
+             COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/first_error.sh "${CMAKE_MATCH_2}" ${CMAKE_CXX_COMPILER} -std=c++20
+                     -fsyntax-only -I${PROJECT_SOURCE_DIR}/include -isystem ${eigen} -DCASE=1 -D${CMAKE_MATCH_1}=1
+                     ${CMAKE_CURRENT_SOURCE_DIR}/misuse.cpp)
+  endforeach()
+endif()

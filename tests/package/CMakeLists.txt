@@ -1,0 +1,6 @@
+if(UNIX)
+  foreach(way find_package add_subdirectory fetch_content plain_include)
+    add_test(NAME package.${way} COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/consume.sh ${way})
+    set_tests_properties(package.${way} PROPERTIES ENVIRONMENT CXX=${CMAKE_CXX_COMPILER})
+  endforeach()
+endif()
