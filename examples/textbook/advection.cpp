@@ -39,9 +39,9 @@ double measured_growth(const auto& method, double courant) {
 }
 
 int main() {
-    std::vector<std::complex<double>> eigenvalues;
+    std::vector<std::complex<double>> eigenvalues(points);
     for (std::size_t k = 0; k < points; ++k) {
-        eigenvalues.emplace_back(0, -std::sin(2 * std::numbers::pi * static_cast<double>(k) * dx) / dx);
+        eigenvalues[k] = {0, -std::sin(2 * std::numbers::pi * static_cast<double>(k) * dx) / dx};
     }
     const auto predicted_growth = [&](const auto& method, double courant) {
         // |R(iy)| is largest at an end of the spectrum: at 0, or at 1/dx.

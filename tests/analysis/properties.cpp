@@ -262,12 +262,11 @@ TEST_CASE("the first condition that fails is named") {
 }
 
 TEST_CASE("describe shows the tableau and its properties") {
-    const std::string report = describe(rk4);
-    CHECK_MENTIONS(report, "rk4: explicit Runge-Kutta, 4 stages");
-    CHECK_MENTIONS(report, "  1   |  0    0    1\n  ----+--------------------\n      |  1/6  1/3  1/3  1/6\n");
-    CHECK_MENTIONS(report, "4, since sum b c^4 = 1/5 fails");
-    CHECK_MENTIONS(report, "1 + z + 1/2 z^2 + 1/6 z^3 + 1/24 z^4\n");
-    CHECK_MENTIONS(report, "2.785294");
+    CHECK_MENTIONS(describe(rk4), "rk4: explicit Runge-Kutta, 4 stages");
+    CHECK_MENTIONS(describe(rk4), "  1   |  0    0    1\n  ----+--------------------\n      |  1/6  1/3  1/3  1/6\n");
+    CHECK_MENTIONS(describe(rk4), "4, since sum b c^4 = 1/5 fails");
+    CHECK_MENTIONS(describe(rk4), "1 + z + 1/2 z^2 + 1/6 z^3 + 1/24 z^4\n");
+    CHECK_MENTIONS(describe(rk4), "2.785294");
     CHECK_MENTIONS(describe(dormand_prince54), "-92097/339200");
     CHECK_MENTIONS(describe(richardson(theta(0.25))), "richardson(theta(0.25))");
     CHECK_MENTIONS(describe(dirk2), "diagonally implicit");

@@ -146,6 +146,12 @@ TEST_CASE("estimate_error holds whatever sets the steps") {
     CHECK(std::abs(estimate_error(lorentzian, 1.0, 0.0, 2.0, pair, {.rtol = 1e-15, .atol = 0}).error) < 1e-14);
 }
 
+TEST_CASE("estimate_error serves a stiff problem") {
+    const scalar_rhs stiff = [](double t, double y) { return -1e4 * (y - std::sin(t)) + std::cos(t); };
+    const auto run = estimate_error(stiff, 0.0, 0.0, 10.0, rodas4);
+    CHECK_NEAR(run.error / (run.y - std::sin(10.0)), 1, 0.1);
+}
+
 TEST_CASE("estimate_error fails as integrate does") {
     const any_method pair = fehlberg45;
     const scalar_rhs blows_up = [](double, double y) { return y * y; };

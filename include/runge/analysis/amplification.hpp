@@ -66,23 +66,24 @@ public:
 
 private:
     [[nodiscard]] polynomial<Real> row_of(std::size_t i) const {
-        polynomial<Real> entries;
-        for (std::size_t j = 0; j < formula_.stages(); ++j) {
-            entries.push_back(formula_.linear(i, j));
+        polynomial<Real> entries(formula_.stages());
+        for (std::size_t j = 0; j < entries.size(); ++j) {
+            entries[j] = formula_.linear(i, j);
         }
         return entries;
     }
 
     /// The first n terms of left · (I − zA)⁻¹ right, where A is cut to the n rows and columns that `right` has.
     [[nodiscard]] polynomial<Real> resolvent(const polynomial<Real>& left, polynomial<Real> right) const {
-        std::vector<polynomial<Real>> rows;
+        std::vector<polynomial<Real>> rows(right.size());
         for (std::size_t i = 0; i < right.size(); ++i) {
-            rows.push_back(row_of(i));
+            rows[i] = row_of(i);
         }
         polynomial<Real> series;
         while (series.size() < rows.size()) {
             series.push_back(inner_product(left, right));
             polynomial<Real> next;
+            next.reserve(rows.size());
             for (const polynomial<Real>& entries : rows) {
                 next.push_back(inner_product(entries, right));
             }

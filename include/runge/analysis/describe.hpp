@@ -166,7 +166,7 @@ std::string report_on(const scheme<Real>& formula, int order, int embedded_order
 
 template <class Method>
 std::string full_name(const Method& m) {
-    const std::string name = m.name;
+    std::string name = m.name;
     if constexpr (requires { m.inner; }) {
         return name + '(' + full_name(m.inner) + ')';
     } else if constexpr (requires { m.theta; }) {

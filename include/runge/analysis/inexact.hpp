@@ -4,6 +4,8 @@
 
 #include <runge/state/number.hpp>
 
+#include <utility>
+
 namespace runge::detail {
 
 /// The share of its terms below which a sum counts as zero.
@@ -15,11 +17,11 @@ struct inexact {
     Real terms = 0; // a relative change δ in the data moves the value by at most δ · terms
 
     constexpr inexact() = default;
-    constexpr inexact(Real exact) : value(exact) {}
-    constexpr inexact(Real x, Real size) : value(x), terms(size) {}
+    constexpr inexact(Real exact) : value(std::move(exact)) {}
+    constexpr inexact(Real x, Real size) : value(std::move(x)), terms(std::move(size)) {}
 
     /// A coefficient of a method, which may have been rounded.
-    static constexpr inexact datum(Real x) { return {x, absolute(x)}; }
+    static constexpr inexact datum(const Real& x) { return {x, absolute(x)}; }
 
     [[nodiscard]] constexpr bool vanishes(double share = rounding_share) const {
         return absolute(value) <= share * terms;

@@ -193,21 +193,24 @@ auto with_chosen(const Method& m, const Use& use) {
     }
 }
 
-/// The scheme of a method that must have one. Only for a variant does that have to wait until run time.
-template <class Method>
-auto required_scheme(const Method& m) {
-    static_assert(has_scheme<Method> || is_method_variant<Method>,
+/// The scheme of the method chosen from `Given`. Only for a variant must a lack of one wait until run time to show.
+template <class Given, class Chosen>
+scheme<long double> chosen_scheme(const Chosen& chosen) {
+    static_assert(has_scheme<Chosen> || is_method_variant<Given>,
                   "runge: this quantity has a meaning for one Runge-Kutta or Rosenbrock formula only, such as rk4 or "
                   "rodas4; runge::describe(m) tells what is known of any other method");
-    return with_chosen(m, []<class Chosen>(const Chosen& chosen) -> scheme<long double> {
-        if constexpr (has_scheme<Chosen>) {
-            return scheme_of<long double>(chosen);
-        } else {
-            raise(refusal("@ is not one Runge-Kutta or Rosenbrock formula, so this quantity has no meaning for it; "
-                          "runge::describe(m) tells what is known of it")
-                      .named(chosen.name));
-        }
-    });
+    if constexpr (has_scheme<Chosen>) {
+        return scheme_of<long double>(chosen);
+    } else {
+        raise(refusal("@ is not one Runge-Kutta or Rosenbrock formula, so this quantity has no meaning for it; "
+                      "runge::describe(m) tells what is known of it")
+                  .named(chosen.name));
+    }
+}
+
+template <class Method>
+auto required_scheme(const Method& m) {
+    return with_chosen(m, [](const auto& chosen) { return chosen_scheme<Method>(chosen); });
 }
 
 } // namespace runge::detail

@@ -7,6 +7,7 @@
 #include <bit>
 #include <complex>
 #include <concepts>
+#include <cstdint>
 #include <initializer_list>
 #include <iterator>
 #include <vector>
@@ -60,7 +61,7 @@ auto with_stability(const Method& m, const Oscillatory& for_oscillatory, const O
         if constexpr (oscillatory_method<Chosen>) {
             return for_oscillatory(oscillation_limit<long double>(chosen));
         } else {
-            return for_one_step(amplification(required_scheme(m)));
+            return for_one_step(amplification(chosen_scheme<Method>(chosen)));
         }
     });
 }
@@ -79,7 +80,8 @@ double stable_step_of(const Method& m, const std::vector<std::complex<Real>>& ei
                 return everywhere && way.real() <= 0 ? horizon : stable_length(r, way, horizon);
             });
         });
-    return step < unlimited ? static_cast<double>(step) : std::bit_cast<double>(0x7ffULL << 52U);
+    const volatile std::uint64_t infinity = 0x7ffULL << 52U; // as a constant, -ffast-math would drop it
+    return step < unlimited ? static_cast<double>(step) : std::bit_cast<double>(std::uint64_t{infinity});
 }
 
 } // namespace detail

@@ -33,7 +33,7 @@ struct convergence_row {
 struct convergence_table {
     std::vector<convergence_row> rows; ///< at least two, all above the rounding floor
     double order = 0;                  ///< that of the last row, or the mean of two that differ by over 1
-    bool settled = false;              ///< whether the last two orders agree to 0.1, at a small error
+    bool settled = false;              ///< whether the last orders agree, at a small error
 
     template <class Traits>
     friend std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& stream,
@@ -120,7 +120,7 @@ public:
                           steps));
         }
         table_.order = table_.rows.back().order;
-        table_.settled = is_close_ && agree(2, 0.1);
+        table_.settled = is_close_ && agree(2, 0.1) && (table_.rows.size() <= 3 || agree(3, 0.5));
         if (table_.rows.size() > 2 && !agree(2, 1)) { // an error that changes sign spoils the orders on both sides
             table_.order = (table_.order + table_.rows[table_.rows.size() - 2].order) / 2;
         }
