@@ -19,6 +19,13 @@ else()
   message(STATUS "runge: OpenMP was not found, so the tests of threads are left out")
 endif()
 
+if(xsimd_FOUND AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  add_executable(test_lane_flags flags.cpp)
+  target_link_libraries(test_lane_flags PRIVATE runge::explicit runge_warnings xsimd)
+  target_compile_options(test_lane_flags PRIVATE -O2 -ffast-math -fno-exceptions -fno-rtti)
+  add_test(NAME many.flags COMMAND test_lane_flags)
+endif()
+
 if(MPI_CXX_FOUND AND MPIEXEC_EXECUTABLE)
   include(mpi.cmake)
   add_executable(test_ranks ranks.cpp)

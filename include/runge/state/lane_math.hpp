@@ -107,6 +107,11 @@ RUNGE_INLINE Lanes pow(const A& base, const B& exponent) {
     return select(Lanes(exponent) == 0, Lanes(1), each_register<Lanes>(operation, Lanes(base), Lanes(exponent)));
 }
 
+template <class T, std::size_t Depth>
+lanes<T, Depth> power(const lanes<T, Depth>& x, double exponent) {
+    return exp(exponent * log(x));
+}
+
 /// sin(x + quarters π/2). xsimd reduces its argument in one of several ways, by what all lanes hold, so that a member's
 /// last digits would depend on its neighbours. Here it only gets arguments that need no reduction.
 template <class T, std::size_t Depth>
@@ -117,7 +122,7 @@ RUNGE_INLINE lanes<T, Depth> turned_sine(const lanes<T, Depth>& x, int quarters)
     constexpr double high = wide ? 0x1.921fb544p0 : 0x1.92p0;
     constexpr double middle = wide ? 0x1.0b4611a6p-34 : 0x1.fb4p-12;
     constexpr double low = wide ? 0x1.3198a2e037073p-69 : 0x1.4442d18469898p-24;
-    const auto moderate = finite_lanes(x) & (abs(x) < (wide ? 1e6 : 1e3));
+    const auto moderate = is_finite(x) & (abs(x) < (wide ? 1e6 : 1e3));
     const real safe = select(moderate, x, real(0));
     const real n = nearbyint(safe * (2 / std::numbers::pi));
     const real rest = add_scaled(add_scaled(add_scaled(safe, n, real(-high)), n, real(-middle)), n, real(-low));

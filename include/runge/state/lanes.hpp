@@ -12,7 +12,14 @@
 #pragma GCC diagnostic ignored "-Wuninitialized"
 #pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
 #endif
+// xsimd has functions with the names of these two macros of <windows.h>.
+#pragma push_macro("min")
+#pragma push_macro("max")
+#undef min
+#undef max
 #include <xsimd/xsimd.hpp>
+#pragma pop_macro("min")
+#pragma pop_macro("max")
 #if defined(__GNUC__) && !defined(__clang__)
 #pragma GCC diagnostic pop
 #endif
@@ -170,7 +177,7 @@ struct lanes {
     }
 
     /// Under -ffast-math it reads the bits, through a mask that the compiler cannot see.
-    RUNGE_INLINE friend mask finite_lanes(const lanes& a) {
+    RUNGE_INLINE friend mask is_finite(const lanes& a) {
         if constexpr (RUNGE_FINITE_MATH) {
             using word = std::conditional_t<std::same_as<T, double>, std::uint64_t, std::uint32_t>;
             constexpr int places = std::numeric_limits<T>::digits - 1;

@@ -3,14 +3,12 @@
 // Steps several members at once, each in its own lane with its own time. A member that arrives gives its lane to the
 // next. One that gets into trouble is solved again by the plain engine, which alone knows how to say why.
 
+#include <runge/studies/lane_lobby.hpp>
 #include <runge/studies/lane_pace.hpp>
-#include <runge/studies/lane_problem.hpp>
 #include <runge/studies/lane_samples.hpp>
-#include <runge/studies/member_queue.hpp>
 
 #include <array>
 #include <cstdint>
-#include <limits>
 #include <vector>
 
 namespace runge::detail {
@@ -21,26 +19,19 @@ public:
     using outputs = std::vector<typename Members::output>;
 
     lane_engine(const Members& all, const Method& m, member_queue::reader& queue, outputs& results)
-        : all_(all), queue_(queue), results_(results), slope_(item_at(all.starts, 0)), probe_(slope_), change_(slope_),
-          y_(blank_like<real>(slope_)), y_new_(y_), old_slope_(y_), parameters_(first_parameter(all)),
-          p_(wide_problem(all, parameters_, y_)), steps_(m, y_), pace_(all.given), samples_(all, y_), t_(all.t0),
-          limit_(t_), first_(t_), last_(t_) {
-        if constexpr (has_stops) {
-            stops_.assign(all.template get<extra_kind::stop_at>().times);
-        }
-    }
-
-    static constexpr bool may_estimate() { return stepper<Method, wide_task>::may_estimate; }
+        : all_(all), results_(results), stops_(stops_of(all)), now_(all), y_new_(now_.y), old_slope_(now_.y),
+          steps_(m, now_.y), pace_(all.given), samples_(all, now_.y),
+          lobby_(all, queue, steps_.facts(), leg_from(all.t0).first, leg_from(all.t0).end) {}
 
     void run() {
-        steps_.restart(p_, t_, y_);
+        steps_.restart(now_.p, t_, now_.y);
         if constexpr (keeps_slope) {
-            steps_.slope(p_, t_, y_); // from here on, the stepper trusts first_slope()
+            steps_.slope(now_.p, t_, now_.y); // from here on, the stepper trusts first_slope()
         }
-        for (std::size_t lane = 0; lane < width; ++lane) {
+        for (std::size_t lane = 0; lane < real::width; ++lane) {
             refill(lane);
         }
-        while (occupied_ > 0) {
+        while ((busy_ != 0).any()) {
             const mask stuck = march();
             const real is_stuck = select(stuck, real(1), real(0));
             for_each_lane((stuck | (t_ == limit_) | overdue()) & (busy_ != 0),
@@ -50,52 +41,44 @@ public:
 
 private:
     using time = typename Members::time;
-    using state = typename Members::state;
     using real = typename lane_types<Members>::real;
     using mask = typename real::mask;
-    using wide = recast_t<state, real>;
-    using wide_parameter = recast_t<typename lane_types<Members>::parameter, real>;
-
-    static constexpr std::size_t width = real::width;
-    static constexpr bool has_stops = Members::template has<extra_kind::stop_at>;
-
-    static wide_parameter first_parameter(const Members& all) {
-        if constexpr (Members::template has<extra_kind::parameters>) {
-            return blank_like<real>(all.parameter(0));
-        } else {
-            return {};
-        }
-    }
-
-    static auto wide_problem(const Members& all, const wide_parameter& parameters, const wide& y) {
-        return problem_with<real, Members::stores, extra_kind::atol_each>(all, rhs_with(all.f, parameters), y);
-    }
-
-    static auto plain_problem(const Members& all, std::size_t i, const state& y) {
-        return problem_with<time, false, extra_kind::atol_each, extra_kind::controller>(
-            all, rhs_with(all.f, all.parameter(i)), y);
-    }
-
-    using wide_task =
-        decltype(wide_problem(std::declval<Members>(), std::declval<wide_parameter>(), std::declval<wide>()));
-    using plain_task = decltype(plain_problem(std::declval<Members>(), 0, std::declval<state>()));
+    using wide = typename lane_problem<Members>::state;
+    using task = typename lane_problem<Members>::task;
+    using plain_task = decltype(controller_problem(std::declval<Members>()));
     using adaptive_lanes = std::conditional_t<Members::template has<extra_kind::controller>,
                                               controlled_lanes<real, plain_task>, tuned_lanes<real, plain_task>>;
 
-    static constexpr bool keeps_slope = Adaptive && requires { requires stepper<Method, wide_task>::keeps_slope(); };
+    static constexpr bool has_stops = Members::template has<extra_kind::stop_at>;
+    static constexpr bool keeps_slope = Adaptive && requires { requires stepper<Method, task>::keeps_slope(); };
+    using stop_times = std::conditional_t<has_stops, stop_list<time>, no_stops<time>>;
 
-    /// What is known of the member in a lane. Its work is counted from the totals at its start.
+    /// The member in a lane. Its work is counted from the totals at its start.
     struct tenant {
         std::size_t member = 0;
         std::uint64_t attempts_before = 0;
         std::uint64_t calls_before = 0;
     };
 
+    static stop_times stops_of([[maybe_unused]] const Members& all) {
+        stop_times stops;
+        if constexpr (has_stops) {
+            stops.assign(all.template get<extra_kind::stop_at>().times);
+        }
+        return stops;
+    }
+
+    /// The way from t to the next stop, or to the end.
+    [[nodiscard]] interval<time> leg_from(time t) const {
+        const leg<time> stretch = stops_.leg_toward(t, all_.t1);
+        return stops_.shielded(stretch, interval_of(t, stretch.limit - t, stretch.limit));
+    }
+
     /// Steps until a lane needs attention. Returns the lanes that cannot go on.
     RUNGE_NOINLINE RUNGE_FLATTEN mask march() {
         const mask busy = busy_ != 0;
         if constexpr (!Adaptive) {
-            steps_.restart(p_, t_, y_);
+            steps_.restart(now_.p, t_, now_.y);
         }
         for (;;) { // bounded by the grid, or by the deadline
             interval<real> s = pace_.plan(t_, limit_);
@@ -103,10 +86,10 @@ private:
                 s.first = select(s.t == start_, first_, s.t);
                 s.last = select(s.end == limit_, last_, s.end);
             }
-            const auto outcome = steps_.template attempt<Adaptive>(p_, s, y_, y_new_);
+            const auto outcome = steps_.template attempt<Adaptive>(now_.p, s, now_.y, y_new_);
             ++attempts_;
             if constexpr (Adaptive) {
-                const mask finite = finite_lanes(outcome.error + outcome.checksum);
+                const mask finite = is_finite(outcome.error + outcome.checksum);
                 const mask good = finite & (outcome.error <= 1);
                 const mask stuck = pace_.judge(steps_, s, outcome.error, finite, good);
                 save(s, good);
@@ -116,10 +99,10 @@ private:
                 }
             } else {
                 save(s, busy);
-                steps_.accept(p_, s, y_, y_new_);
-                transfer(y_, y_new_);
-                t_ = s.end;
+                steps_.accept(now_.p, s, now_.y, y_new_);
+                transfer(now_.y, y_new_);
                 if (pace_.has_arrived()) {
+                    t_ = s.end;
                     return !busy; // NaN and infinity never leave a lane, so it is enough to look at the end
                 }
             }
@@ -128,24 +111,29 @@ private:
 
     RUNGE_INLINE void save([[maybe_unused]] const interval<real>& s, [[maybe_unused]] const mask& good) {
         if constexpr (Members::stores) {
-            const std::uint64_t calls = p_.stats.rhs_calls;
-            const mask inside = samples_.take(p_, steps_, s, y_, y_new_, good);
-            own_calls_ += select(inside, real(p_.stats.rhs_calls - calls), real(0));
-            p_.stats.rhs_calls = calls;
+            std::uint64_t& calls = now_.p.stats.rhs_calls;
+            const std::uint64_t before = calls;
+            const mask interpolated = samples_.take(now_.p, steps_, s, now_.y, y_new_, good);
+            own_calls_ += select(interpolated, real(calls - before), real(0));
+            calls = before;
         }
     }
 
     RUNGE_INLINE void commit(const interval<real>& s, const mask& good) {
         if constexpr (keeps_slope) {
             transfer(old_slope_, steps_.first_slope());
-            steps_.accept(p_, s, y_, y_new_);
+            steps_.accept(now_.p, s, now_.y, y_new_);
             blend(good, steps_.first_slope(), steps_.first_slope(), old_slope_);
         } else {
             steps_.forget_slope();
         }
-        blend(good, y_, y_new_, y_);
+        blend(good, now_.y, y_new_, now_.y);
         t_ = select(good, s.end, t_);
         rejected_ = select(good, rejected_, rejected_ + 1);
+    }
+
+    [[nodiscard]] bool is_spent(std::size_t lane) const {
+        return Adaptive && attempts_ - tenants_[lane].attempts_before >= all_.given.max_attempts;
     }
 
     /// The lanes whose attempts are used up. It also sets the next deadline, which may come early but never late.
@@ -154,46 +142,46 @@ private:
             return real(0) != 0;
         }
         std::uint64_t oldest = attempts_;
-        const auto is_overdue = [&](std::size_t lane) {
-            const std::uint64_t before = tenants_[lane].attempts_before;
-            const bool spent = attempts_ - before >= all_.given.max_attempts;
-            oldest = spent ? oldest : smaller(oldest, before);
-            return spent;
-        };
-        const mask lanes = real::from(is_overdue) != 0;
+        for (std::size_t lane = 0; lane < real::width; ++lane) {
+            oldest = is_spent(lane) ? oldest : smaller(oldest, tenants_[lane].attempts_before);
+        }
         deadline_ = oldest + all_.given.max_attempts;
-        return lanes;
+        return real::from([this](std::size_t lane) { return is_spent(lane); }) != 0;
     }
 
     void attend(std::size_t lane, bool stuck) {
         const std::size_t member = tenants_[lane].member;
         const time t = t_.lane(lane);
-        bool fine = !stuck && t == limit_.lane(lane);
-        if (has_stops && fine && t != all_.t1) {
-            const bool spent = Adaptive && attempts_ - tenants_[lane].attempts_before >= all_.given.max_attempts;
-            state y = slope_;
-            from_lane(y, y_, lane);
-            auto p = plain_problem(all_, member, y);
-            if (!spent && set_out(lane, p, t, y)) {
-                return;
+        const bool arrived = !stuck && t == limit_.lane(lane);
+        if constexpr (has_stops) {
+            if (arrived && t != all_.t1 && !is_spent(lane) && set_out(lane, t)) {
+                return renew_slope(lane);
             }
-            fine = false;
         }
-        if (!fine || !deliver(lane, results_[member])) {
+        if (!arrived || t != all_.t1 || !deliver(lane, results_[member])) {
             results_[member] = all_.solve(member);
         }
-        --occupied_;
         refill(lane);
+    }
+
+    /// f may jump at a stop. If it is not finite there, the lane's steps fail, and the plain engine says why.
+    void renew_slope([[maybe_unused]] std::size_t lane) {
+        if constexpr (keeps_slope) {
+            now_.p.rhs(first_, now_.y, old_slope_);
+            --now_.p.stats.rhs_calls;
+            --tenants_[lane].calls_before;
+            copy_lane(steps_.first_slope(), lane, old_slope_, lane);
+        }
     }
 
     bool deliver(std::size_t lane, typename Members::output& output) {
         const tenant& own = tenants_[lane];
         const auto rejected = static_cast<std::uint64_t>(rejected_.lane(lane));
+        const auto extra_calls = static_cast<std::uint64_t>(own_calls_.lane(lane));
         output.stats = {.accepted = attempts_ - own.attempts_before - rejected,
                         .rejected = rejected,
-                        .rhs_calls =
-                            p_.stats.rhs_calls - own.calls_before + static_cast<std::uint64_t>(own_calls_.lane(lane))};
-        const bool finite = from_lane(end_state(output), y_, lane);
+                        .rhs_calls = now_.p.stats.rhs_calls - own.calls_before + extra_calls};
+        const bool finite = from_lane(end_state(output), now_.y, lane);
         if constexpr (Members::stores) {
             auto& kept = samples_.records[lane];
             output = all_.packaged({{{}, output.stats, {}}, all_.t1, std::move(output.final_y)}, std::move(kept.times),
@@ -207,13 +195,11 @@ private:
 
     /// Gives the lane to the next member that can start. If there is none, it idles at its limit.
     void refill(std::size_t lane) {
-        while (const auto member = queue_.next()) {
-            if (admit(lane, *member)) {
-                busy_.set_lane(lane, 1);
-                ++occupied_;
+        while (const auto seat = lobby_.next()) {
+            if (admit(lane, *seat)) {
                 return;
             }
-            results_[*member] = all_.solve(*member);
+            results_[lobby_.members[*seat]] = all_.solve(lobby_.members[*seat]);
         }
         busy_.set_lane(lane, 0);
         limit_.set_lane(lane, t_.lane(lane));
@@ -222,88 +208,64 @@ private:
         }
     }
 
-    bool admit(std::size_t lane, std::size_t member) {
-        const state& y0 = end_state(results_[member]);
-        if (all_.t0 == all_.t1 || (Adaptive && all_.given.max_attempts == 0) || !all_finite(serial{}, y0)) {
+    bool admit(std::size_t lane, std::size_t seat) {
+        const std::size_t member = lobby_.members[seat];
+        tenants_[lane] = {member, attempts_, now_.p.stats.rhs_calls - lobby_.calls()};
+        if (all_.t0 == all_.t1 || is_spent(lane) || !lobby_.is_sound(seat) || !set_out(lane, all_.t0)) {
             return false;
         }
         if constexpr (Members::stores) {
-            if (!samples_.has_room(y0)) {
+            if (!samples_.start(lane, end_state(results_[member]))) {
                 return false;
             }
-            samples_.start(lane, y0);
         }
-        tenants_[lane] = {member, attempts_, p_.stats.rhs_calls};
-        rejected_.set_lane(lane, 0);
-        own_calls_.set_lane(lane, 0);
-        to_lane(y_, lane, y0);
-        to_lane(parameters_, lane, all_.parameter(member));
-        auto p = plain_problem(all_, member, y0);
-        return set_out(lane, p, all_.t0, y0);
-    }
-
-    /// Heads from t for the next stop, or for the end. The first slope and the first step are found in plain numbers.
-    bool set_out(std::size_t lane, [[maybe_unused]] plain_task& p, time t, [[maybe_unused]] const state& y) {
-        time limit = all_.t1;
-        [[maybe_unused]] time first = t;
-        if constexpr (has_stops) {
-            limit = stops_.next(t, limit);
-            first = stops_.contains(t) ? just_off(t, limit) : t;
-            start_.set_lane(lane, t);
-            first_.set_lane(lane, first);
-            last_.set_lane(lane, stops_.contains(limit) ? just_off(limit, t) : limit);
-        }
-        if (!pace_.begin(lane, t, limit)) {
-            return false;
+        now_.load(lane, all_, member);
+        if constexpr (keeps_slope) {
+            copy_lane(steps_.first_slope(), lane, lobby_.slope, seat);
         }
         if constexpr (Adaptive) {
-            fill_with_nan(slope_);
-            p.rhs(first, y, slope_);
-            if (!all_finite(serial{}, slope_)) {
-                return false;
-            }
-            if constexpr (keeps_slope) {
-                to_lane(steps_.first_slope(), lane, slope_);
-            }
-            double length = all_.given.first_step;
-            if (t == all_.t0 && length == 0) {
-                length = first_step(p, steps_.facts(), first, limit, y, slope_, probe_, change_);
-            }
-            tenants_[lane].calls_before -= p.stats.rhs_calls;
-            if (t == all_.t0) {
-                pace_.start(lane, length, std::move(p));
-            }
+            pace_.start(lane, lobby_.length.lane(seat), controller_problem(all_));
+        }
+        busy_.set_lane(lane, 1);
+        rejected_.set_lane(lane, 0);
+        own_calls_.set_lane(lane, 0);
+        return true;
+    }
+
+    bool set_out(std::size_t lane, time t) {
+        const interval<time> way = leg_from(t);
+        if (!pace_.begin(lane, t, way.end)) {
+            return false;
         }
         t_.set_lane(lane, t);
-        limit_.set_lane(lane, limit);
+        limit_.set_lane(lane, way.end);
+        if constexpr (has_stops) {
+            start_.set_lane(lane, t);
+            first_.set_lane(lane, way.first);
+            last_.set_lane(lane, way.last);
+        }
         return true;
     }
 
     const Members& all_;
-    member_queue::reader& queue_;
     outputs& results_;
-    state slope_;
-    state probe_;
-    state change_;
-    wide y_;
+    stop_times stops_;
+    lane_problem<Members> now_;
     wide y_new_;
     wide old_slope_;
-    wide_parameter parameters_;
-    wide_task p_;
-    stepper<Method, wide_task> steps_;
+    stepper<Method, task> steps_;
     std::conditional_t<Adaptive, adaptive_lanes, fixed_lanes<real>> pace_;
-    [[no_unique_address]] optional_member<Members::stores, lane_samples<Members, wide_task>> samples_;
-    [[no_unique_address]] optional_member<has_stops, stop_list<time>> stops_;
-    real t_;
-    real limit_;
-    real first_;
-    real last_;
-    real start_ = 0;
+    [[no_unique_address]] optional_member<Members::stores, lane_samples<Members, task>> samples_;
+    lane_lobby<Members> lobby_;
+    real t_ = all_.t0;
+    real limit_ = t_;
+    real start_ = t_; // of the present leg
+    real first_ = t_;
+    real last_ = t_;
     real busy_ = 0;
     real rejected_ = 0;
-    real own_calls_ = 0;
-    std::array<tenant, width> tenants_;
-    std::size_t occupied_ = 0;
+    real own_calls_ = 0; // of f, for interpolants
+    std::array<tenant, real::width> tenants_;
     std::uint64_t attempts_ = 0;
     std::uint64_t deadline_ = all_.given.max_attempts;
 };

@@ -2,6 +2,7 @@
 
 // Step lengths for lanes: the rules of adaptive_pace and fixed_pace, for all lanes at once.
 //
+//     start(lane, length, p)     a new member takes the lane, unless steps are fixed
 //     begin(lane, t, limit)      a lane sets out for a limit; false if time cannot resolve its steps
 //     plan(t, limit)             the next interval; it is empty in a lane that is at its limit
 //     judge(s, error, ...)       takes note of an attempt, and returns the lanes that cannot go on
@@ -68,9 +69,8 @@ public:
         : one_(given), shortest_(one_.floor(0)),
           longest_(smaller<double>(given.max_step > 0 ? given.max_step : unlimited, unlimited)) {}
 
-    /// A new member takes the lane.
-    void start(std::size_t lane, double length, Problem&& /*p*/) {
-        length_.set_lane(lane, static_cast<time>(smaller(length, unlimited)));
+    void start(std::size_t lane, time length, Problem&& /*p*/) {
+        length_.set_lane(lane, length);
         const mask chosen = Lanes::from([](std::size_t i) { return i; }) == Lanes(lane);
         control_ = blend(chosen, controller{}, control_);
     }
@@ -148,7 +148,7 @@ public:
 
     explicit controlled_lanes(const options& given) : paces_(copies<Lanes::width>(adaptive_pace<Problem>(given))) {}
 
-    void start(std::size_t lane, double length, Problem&& p) {
+    void start(std::size_t lane, time length, Problem&& p) {
         paces_[lane].begin(length);
         problems_[lane].emplace(std::move(p));
     }

@@ -37,11 +37,17 @@ struct lane_types {
 
 template <class Wide, class One>
 RUNGE_INLINE void to_lane(Wide& wide, std::size_t lane, const One& one) {
-    if constexpr (!std::same_as<One, no_parameter>) {
-        for_each_component([lane]<class Lanes>(Lanes& x, const auto& value)
-                               RUNGE_INLINE_LAMBDA { x.set_lane(lane, static_cast<typename Lanes::scalar>(value)); },
-                           wide, one);
-    }
+    const auto set = [lane]<class Lanes, class X>(Lanes& x, const X& value) RUNGE_INLINE_LAMBDA {
+        static_assert(std::is_arithmetic_v<X>, "runge: simd needs float or double; leave simd out for the plain path");
+        x.set_lane(lane, static_cast<typename Lanes::scalar>(value));
+    };
+    for_each_component(set, wide, one);
+}
+
+template <class Wide>
+RUNGE_INLINE void copy_lane(Wide& to, std::size_t lane, const Wide& from, std::size_t from_lane) {
+    for_each_component(
+        [=](auto& x, const auto& source) RUNGE_INLINE_LAMBDA { x.set_lane(lane, source.lane(from_lane)); }, to, from);
 }
 
 /// Returns whether all that it read is finite.
@@ -67,28 +73,53 @@ RUNGE_INLINE void blend(const Mask& condition, State& to, const State& a, const 
     sweep<no_sums>(serial{}, kernel, to, a, b);
 }
 
-/// A problem with f and those of the ensemble's extras that are of the given kinds.
-template <class Time, bool Dense, extra_kind... Kinds, class Members, class F, class State>
+/// A problem with f, and with the ensemble's extra of one kind, if it has that.
+template <class Time, bool Dense, extra_kind Kind, class Members, class F, class State>
 auto problem_with(const Members& all, F&& f, const State& y) {
-    const auto wanted = [&all]<extra_kind Kind>(std::integral_constant<extra_kind, Kind>) {
-        if constexpr (Members::template has<Kind>) {
-            using given = decltype(all.template extra_of<Kind>(0));
-            return std::tuple<held_t<given>>(all.template extra_of<Kind>(0));
-        } else {
-            return std::tuple<>();
-        }
-    };
-    const auto build = [&]<class... Held>(std::tuple<Held...> held) {
-        return std::apply(
-            [&](auto&... each) {
-                return problem<Time, State, Dense, F, Held...>(std::forward<F>(f), y, all.given,
-                                                               static_cast<Held&&>(each)...);
-            },
-            held);
-    };
-    auto p = build(std::tuple_cat(wanted(std::integral_constant<extra_kind, Kinds>{})...));
-    p.fit_tolerance(y);
-    return p;
+    if constexpr (Members::template has<Kind>) {
+        using held = held_t<decltype(all.template extra_of<Kind>(0))>;
+        return problem<Time, State, Dense, F, held>(std::forward<F>(f), y, all.given, all.template extra_of<Kind>(0));
+    } else {
+        return problem<Time, State, Dense, F>(std::forward<F>(f), y, all.given);
+    }
 }
+
+/// All that the pace of a single run asks of a problem: the user's controller.
+template <class Members>
+auto controller_problem(const Members& all) {
+    return problem_with<typename Members::time, false, extra_kind::controller>(all, unused{}, typename Members::time{});
+}
+
+/// The states and parameters of a group of members, and the problem that they make.
+template <class Members>
+struct lane_problem {
+    using real = typename lane_types<Members>::real;
+    using state = recast_t<typename Members::state, real>;
+    using parameter = recast_t<typename lane_types<Members>::parameter, real>;
+
+    static auto make(const Members& all, const parameter& given, const state& y) {
+        return problem_with<real, Members::stores, extra_kind::atol_each>(all, rhs_with(all.f, given), y);
+    }
+    using task = decltype(make(std::declval<Members>(), std::declval<parameter>(), std::declval<state>()));
+
+    state y;
+    parameter parameters;
+    task p;
+
+    explicit lane_problem(const Members& all)
+        : y(blank_like<real>(static_cast<typename Members::state>(item_at(all.starts, 0)))),
+          parameters(blank_like<real>(all.parameter(0))), p(make(all, parameters, y)) {
+        p.fit_tolerance(y);
+    }
+    lane_problem(const lane_problem&) = delete; // p refers to the parameters
+    lane_problem& operator=(const lane_problem&) = delete;
+
+    RUNGE_INLINE void load(std::size_t lane, const Members& all, std::size_t member) {
+        to_lane(y, lane, static_cast<const typename Members::state&>(item_at(all.starts, member)));
+        if constexpr (Members::template has<extra_kind::parameters>) {
+            to_lane(parameters, lane, all.parameter(member));
+        }
+    }
+};
 
 } // namespace runge::detail

@@ -33,12 +33,11 @@ public:
         }
     }
 
-    /// Whether a member's samples stay within max_bytes.
-    [[nodiscard]] bool has_room(const state& y) const {
-        return times_.size() * (byte_count(y) + sizeof(time)) <= all_.given.max_bytes;
-    }
-
-    void start(std::size_t lane, const state& y0) {
+    /// Returns false if the member's samples would exceed max_bytes.
+    bool start(std::size_t lane, const state& y0) {
+        if (times_.size() * (byte_count(y0) + sizeof(time)) > all_.given.max_bytes) {
+            return false;
+        }
         record& own = records[lane];
         own = {};
         own.times.reserve(times_.size());
@@ -47,6 +46,7 @@ public:
             own.times.push_back(all_.t0);
         }
         wait(lane);
+        return true;
     }
 
     void stop(std::size_t lane) { waiting_.set_lane(lane, 0); }

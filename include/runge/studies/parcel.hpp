@@ -36,7 +36,7 @@ public:
         reason(why);
         plain(output.stats);
         auto& y = end_state(output);
-        list(output.events, {0, all.t0, y}, [this](auto& event) {
+        list(output.events, {0, all.t0, y}, [&](auto& event) {
             plain(event.index);
             plain(event.t);
             components(event.y);
@@ -44,8 +44,8 @@ public:
         components(y);
         if constexpr (Members::stores) {
             plain(output.final_t);
-            list(output.t, all.t0, [this](auto& t) { plain(t); });
-            list(output.y, y, [this](auto& sample) { components(sample); });
+            list(output.t, all.t0, [&](auto& t) { plain(t); });
+            list(output.y, y, [&](auto& sample) { components(sample); });
             if constexpr (Reading) {
                 output = all.packaged({{why, output.stats, std::move(output.events)}, output.final_t, std::move(y)},
                                       std::move(output.t), std::move(output.y));
@@ -73,7 +73,7 @@ private:
 
     template <class State>
     RUNGE_INLINE void components(State& y) {
-        for_each_component([this](auto& x) { plain(x); }, y);
+        for_each_component([&](auto& x) { plain(x); }, y);
     }
 
     template <class Item, class Carry>

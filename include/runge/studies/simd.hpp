@@ -2,6 +2,7 @@
 
 // The extra simd: what lanes can do, and the choice of their engine.
 
+#include <runge/state/lane_math.hpp>
 #include <runge/studies/lane_engine.hpp>
 
 #include <memory>
@@ -80,7 +81,7 @@ private:
         } else if (all.given.step > 0) {
             // On the heap, since lanes make a large fixed-size state too large for a thread's stack.
             std::make_unique<lane_engine<Members, Method, false>>(all, m, queue, outputs)->run();
-        } else if constexpr (lane_engine<Members, Method, false>::may_estimate()) {
+        } else if constexpr (stepper<Method, typename lane_problem<Members>::task>::may_estimate) {
             std::make_unique<lane_engine<Members, Method, true>>(all, m, queue, outputs)->run();
         }
     }
