@@ -163,10 +163,10 @@ private:
             return fire(step, begin, end);
         }
         for (std::size_t i = 0; i < count; ++i) {
-            trial_[i].forget_noise();
             if (!trial_[i].pass(t, g[i])) {
                 pile_up(i);
             }
+            trial_[i].forget_noise();
         }
     }
 

@@ -19,12 +19,6 @@ struct step_cut {
     Time t{};
 };
 
-/// Zeros this close together are one, as far as rounding can tell.
-template <class Time>
-constexpr Time simultaneity(const Time& t) {
-    return 16 * epsilon<Time>() * absolute(t);
-}
-
 template <class Time, class Value>
 struct event_hit {
     std::size_t index = 0;

@@ -39,13 +39,14 @@ public:
         return sign_of(value) == came_from_ && absolute(value) > noise_ / 8;
     }
 
-    /// Moves on to a point that is clear of the last zero. Returns false if the zeros have piled up: g used to turn
+    /// Moves on to a later point. Returns false if the zeros have piled up: g used to turn
     /// back at ever shorter intervals, and has now slipped through, since the last one was too short to resolve.
     constexpr bool pass(const Time& now, const Value& value) {
         t = now;
         g = value;
-        settling_ = false;
-        if (came_from_ == 0 || (value == 0 && absolute<Time>(now - fired_at_) < gap_)) {
+        // A sliver of a step, up to a stop say, may end before g has got clear.
+        settling_ = settling_ && !is_clear_of_noise(value) && absolute<Time>(now - fired_at_) <= 4 * simultaneity(now);
+        if (settling_ || came_from_ == 0 || (value == 0 && absolute<Time>(now - fired_at_) < gap_)) {
             return true;
         }
         // An action that sets g far back, as a timer's does, may well let it through in the end.
@@ -59,10 +60,10 @@ public:
 
     /// The sign that g is heading for if it has a zero on the way to `value`, and else 0.
     [[nodiscard]] constexpr int crossing(const Value& value) const {
-        return sign_of(value) == sign_of(g) ? 0 : -sign_of(g);
+        return settling_ || sign_of(value) == sign_of(g) ? 0 : -sign_of(g);
     }
 
-    constexpr void forget_noise() { noise_ = 0; }
+    constexpr void forget_noise() { noise_ = settling_ ? noise_ : 0; }
 
     /// Notes that the step was cut at this event. `value` is g there, before any action.
     constexpr void fired(const Time& now, const bracket<Time, Value>& zero, const Value& value) {

@@ -13,6 +13,12 @@ constexpr int sign_of(const Value& g) {
     return static_cast<int>(g > 0) - static_cast<int>(g < 0);
 }
 
+/// Zeros this close together are one, as far as rounding can tell.
+template <class Time>
+constexpr Time simultaneity(const Time& t) {
+    return 16 * epsilon<Time>() * absolute(t);
+}
+
 /// g has its old sign at `before`, and at `after` is zero or has the other.
 template <class Time, class Value>
 struct bracket {
