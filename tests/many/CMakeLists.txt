@@ -1,17 +1,18 @@
 find_package(OpenMP QUIET COMPONENTS CXX)
-find_package(xsimd QUIET)
+# By its header, since Debian's xsimd target names a library that may not be installed.
+find_path(RUNGE_XSIMD_DIR xsimd/xsimd.hpp)
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI QUIET COMPONENTS CXX)
 
 set(files ensemble.cpp sensitivities.cpp)
-if(xsimd_FOUND)
+if(RUNGE_XSIMD_DIR)
   list(APPEND files lanes.cpp)
 else()
   message(STATUS "runge: xsimd was not found, so the tests of simd are left out")
 endif()
 runge_add_tests(many ${files})
-if(xsimd_FOUND)
-  target_link_libraries(test_many PRIVATE xsimd)
+if(RUNGE_XSIMD_DIR)
+  target_include_directories(test_many SYSTEM PRIVATE ${RUNGE_XSIMD_DIR})
 endif()
 if(OpenMP_CXX_FOUND)
   target_link_libraries(test_many PRIVATE OpenMP::OpenMP_CXX)
@@ -19,11 +20,22 @@ else()
   message(STATUS "runge: OpenMP was not found, so the tests of threads are left out")
 endif()
 
-if(xsimd_FOUND AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+if(RUNGE_XSIMD_DIR AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   add_executable(test_lane_flags flags.cpp)
-  target_link_libraries(test_lane_flags PRIVATE runge::explicit runge_warnings xsimd)
+  target_link_libraries(test_lane_flags PRIVATE runge::explicit runge_warnings)
+  target_include_directories(test_lane_flags SYSTEM PRIVATE ${RUNGE_XSIMD_DIR})
   target_compile_options(test_lane_flags PRIVATE -O2 -ffast-math -fno-exceptions -fno-rtti)
   add_test(NAME many.flags COMMAND test_lane_flags)
+
+  # The first error in each case of misuse.cpp must name the remedy.
+  set(cases threads_without_openmp lanes_with_plain_time lanes_with_implicit_method lanes_with_event lanes_with_branch)
+  set(remedies -fopenmp "auto t" "leave simd out" "leave simd out" runge::where)
+  foreach(case remedy IN ZIP_LISTS cases remedies)
+    add_test(NAME misuse.${case}
+             COMMAND bash ${PROJECT_SOURCE_DIR}/tests/misuse/first_error.sh ${remedy} ${CMAKE_CXX_COMPILER} -std=c++20
+                     -fsyntax-only -I${PROJECT_SOURCE_DIR}/include -idirafter ${RUNGE_XSIMD_DIR} -D${case}
+                     ${CMAKE_CURRENT_SOURCE_DIR}/misuse.cpp)
+  endforeach()
 endif()
 
 if(MPI_CXX_FOUND AND MPIEXEC_EXECUTABLE)

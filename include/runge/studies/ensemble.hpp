@@ -16,6 +16,19 @@
 namespace runge {
 namespace detail {
 
+/// Stops the build with one message if the types cannot make an ensemble.
+template <class Members>
+constexpr bool check_ensemble() {
+    if constexpr (!Members::check_types()) {
+        return false;
+    } else if constexpr (Members::template has<extra_kind::simd>) {
+        using lanes = std::remove_cvref_t<decltype(std::declval<Members>().template get<extra_kind::simd>())>;
+        return lanes::template check_types<Members>();
+    } else {
+        return true;
+    }
+}
+
 template <class Members>
 void solve_from(const Members& all, member_queue::reader queue, std::vector<typename Members::output>& outputs) {
     if constexpr (Members::template has<extra_kind::simd>) {
@@ -79,7 +92,7 @@ auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const Method& 
     const auto& list = indexed(starts);
     using time = time_for<decltype(item_at(list, 0)), T0, T1>;
     using job = members<time, std::remove_reference_t<F>, std::remove_cvref_t<decltype(list)>, Method, Extras...>;
-    if constexpr (job::check_types()) {
+    if constexpr (check_ensemble<job>()) {
         const job all{f, list, static_cast<time>(t0), static_cast<time>(t1), m, given, {extras...}};
         if constexpr (job::template has<extra_kind::ranks>) {
             return all.template get<extra_kind::ranks>().solve(all);

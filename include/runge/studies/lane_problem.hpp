@@ -9,6 +9,9 @@
 
 #include <cstddef>
 #include <type_traits>
+#include <utility>
+#include <valarray>
+#include <vector>
 
 namespace runge::detail {
 
@@ -21,6 +24,10 @@ public:
 
 template <class Number>
 struct recast<no_parameter, Number> : std::type_identity<no_parameter> {};
+
+// A std::valarray does not align its memory for lanes.
+template <class Element, class T, std::size_t Depth>
+struct recast<std::valarray<Element>, lanes<T, Depth>> : recast<std::vector<Element>, lanes<T, Depth>> {};
 
 /// The types in which the members of an ensemble share lanes. All numbers there are as wide as time.
 template <class Members>

@@ -20,8 +20,9 @@ struct member_share {
 
     /// Each round gives one member to each rank, in a rotation that no pattern in a sweep's costs will follow.
     [[nodiscard]] constexpr std::size_t operator[](std::size_t round) const {
-        const auto turn = static_cast<std::size_t>((std::uint64_t{round} * 0x9e3779b97f4a7c15ULL) >> 33U);
-        return ranks == 1 ? round : round * ranks + (rank + turn) % ranks;
+        const std::uint64_t fraction = (std::uint64_t{round} * 0x9e3779b97f4a7c15ULL) >> 32U; // of the golden ratio
+        const std::size_t place = rank + static_cast<std::size_t>(fraction * ranks >> 32U);
+        return round * ranks + (place < ranks ? place : place - ranks);
     }
 
     [[nodiscard]] constexpr std::size_t size() const {

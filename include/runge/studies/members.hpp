@@ -62,7 +62,7 @@ struct members {
         }
     }
 
-    /// Stops the build with one message if the types cannot make an ensemble.
+    /// Stops the build with one message if the types cannot make the run of a member.
     static constexpr bool check_types() {
         using enum extra_kind;
         using rhs = decltype(rhs_with(std::declval<F&>(), std::declval<const members&>().parameter(0)));
@@ -77,7 +77,8 @@ struct members {
                                     "dydt = f(t, y, p), with a const y of the type of a start and a const p");
         } else {
             return []<std::size_t... I>(std::index_sequence<I...>) {
-                return detail::check_types<stores, time, state, rhs, Method, extra_at<I>...>();
+                return detail::check_types<stores, time, state, rhs, Method,
+                                           decltype(std::declval<const members&>().template extra_for<I>(0))...>();
             }(seen{});
         }
         return false;

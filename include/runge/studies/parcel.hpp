@@ -36,16 +36,18 @@ public:
         reason(why);
         plain(output.stats);
         auto& y = end_state(output);
-        list(output.events, {0, all.t0, y}, [&](auto& event) {
-            plain(event.index);
-            plain(event.t);
-            components(event.y);
-        });
+        list(
+            output.events, [&] { return event_record<typename Members::time, typename Members::state>{0, all.t0, y}; },
+            [&](auto& event) {
+                plain(event.index);
+                plain(event.t);
+                components(event.y);
+            });
         components(y);
         if constexpr (Members::stores) {
             plain(output.final_t);
-            list(output.t, all.t0, [&](auto& t) { plain(t); });
-            list(output.y, y, [&](auto& sample) { components(sample); });
+            list(output.t, [&] { return all.t0; }, [&](auto& t) { plain(t); });
+            list(output.y, [&] { return y; }, [&](auto& sample) { components(sample); });
             if constexpr (Reading) {
                 output = all.packaged({{why, output.stats, std::move(output.events)}, output.final_t, std::move(y)},
                                       std::move(output.t), std::move(output.y));
@@ -58,16 +60,26 @@ public:
         }
     }
 
+    /// The bytes so far. Those that are written to may be longer.
+    [[nodiscard]] std::size_t size() const { return place_; }
+
 private:
+    RUNGE_INLINE char* next(std::size_t count) {
+        place_ += count;
+        if (!Reading && place_ > bytes_.size()) [[unlikely]] {
+            bytes_.resize(2 * place_);
+        }
+        return &bytes_[place_ - count];
+    }
+
     template <class T>
     RUNGE_INLINE void plain(T& value) {
         static_assert(std::is_trivially_copyable_v<T>, "runge: over(comm) sends numbers as bytes, so they must be "
                                                        "trivially copyable; use built-in numbers, or threads(n)");
         if constexpr (Reading) {
-            std::memcpy(&value, &bytes_[place_], sizeof value);
-            place_ += sizeof value;
+            std::memcpy(&value, next(sizeof value), sizeof value);
         } else {
-            bytes_.append(reinterpret_cast<const char*>(&value), sizeof value);
+            std::memcpy(next(sizeof value), &value, sizeof value);
         }
     }
 
@@ -76,11 +88,13 @@ private:
         for_each_component([&](auto& x) { plain(x); }, y);
     }
 
-    template <class Item, class Carry>
-    RUNGE_INLINE void list(std::vector<Item>& items, const Item& blank, const Carry& carry_item) {
+    template <class Item, class Blank, class Carry>
+    RUNGE_INLINE void list(std::vector<Item>& items, const Blank& blank, const Carry& carry_item) {
         std::size_t size = items.size();
         plain(size);
-        items.resize(size, blank);
+        if (size != items.size()) {
+            items.resize(size, blank());
+        }
         for (Item& item : items) {
             carry_item(item);
         }
@@ -89,9 +103,10 @@ private:
     void text(const char*& words) {
         if constexpr (Reading) {
             words = interned(&bytes_[place_]);
-            place_ += std::strlen(words) + 1;
+            next(std::strlen(words) + 1);
         } else {
-            bytes_.append(words, std::strlen(words) + 1);
+            const std::size_t count = std::strlen(words) + 1;
+            std::memcpy(next(count), words, count);
         }
     }
 

@@ -7,6 +7,7 @@
 #include <runge/studies/parcel.hpp>
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -23,6 +24,9 @@ struct ranks_extra {
         const auto share_of = [&all, count = static_cast<std::size_t>(ranks.size())](int rank) {
             return member_share{all.size(), static_cast<std::size_t>(rank), count};
         };
+        if (ranks.size() == 1) {
+            return solve_share(all, share_of(0));
+        }
         // The least of ~x is the complement of the greatest x.
         const std::uint64_t print = fingerprint(all);
         if (const auto least = ranks.reduced(MPI_MIN, std::array{print, ~print}); least[0] != ~least[1]) {
@@ -33,7 +37,8 @@ struct ranks_extra {
         std::string own;
         const std::exception_ptr error = caught([&] {
             outputs = solve_share(all, share_of(ranks.rank()));
-            carry(parcel<false>(own), all, share_of(ranks.rank()), outputs);
+            own.resize(share_of(ranks.rank()).size() * sizeof(outputs[0])); // mostly enough
+            own.resize(carry(parcel<false>(own), all, share_of(ranks.rank()), outputs));
         });
         if (ranks.reduced(MPI_MAX, std::array{error ? 1.0 : 0.0})[0] != 0) {
             ranks.throw_together(error);
@@ -55,10 +60,11 @@ struct ranks_extra {
 
 private:
     template <class Parcel, class Members, class Outputs>
-    static void carry(Parcel bytes, const Members& all, const member_share& share, Outputs& outputs) {
+    static std::size_t carry(Parcel bytes, const Members& all, const member_share& share, Outputs& outputs) {
         for (std::size_t round = 0, rounds = share.size(); round < rounds; ++round) {
             bytes.carry(all, outputs[share[round]]);
         }
+        return bytes.size();
     }
 
     /// A hash of the starts. Ranks that each passed their own would else get a mixture of them, without a word.

@@ -31,12 +31,9 @@ struct simd_extra {
 
     template <class Members, class Outputs>
     static void solve(const Members& all, member_queue::reader& queue, Outputs& outputs) {
-        if constexpr (check_types<Members>()) {
-            solve_by(all.method, all, queue, outputs);
-        }
+        solve_by(all.method, all, queue, outputs);
     }
 
-private:
     /// Stops the build with one message if lanes cannot do what is asked.
     template <class Members>
     static constexpr bool check_types() {
@@ -65,6 +62,7 @@ private:
         return false;
     }
 
+private:
     template <class Members>
     static constexpr bool takes_lanes() {
         using real = typename lane_types<Members>::real;

@@ -25,17 +25,26 @@ struct ring {
 } // namespace
 
 int main() {
-    std::puts("| components | no threads, ms | threads(1), ms | threads(2), ms | gain |\n|---|---|---|---|---|");
+    std::puts("| components | whole run, ms | gain | 20 steps, ms | gain |\n|---|---|---|---|---|");
     for (const std::size_t size : {20'000U, 100'000U, 1'000'000U}) {
         std::vector<double> y0(size);
         for (std::size_t i = 0; i < size; ++i) {
             y0[i] = std::sin(0.01 * static_cast<double>(i));
         }
-        const auto solve = [&y0](int threads, const auto&... extras) {
+        const auto whole = [&y0](int threads, const auto&... extras) {
             static_cast<void>(runge::integrate(ring{threads}, y0, 0.0, 10.0, extras...));
         };
-        const auto [serial, one, two] = sweeps::best_times(
-            3, [&] { solve(1); }, [&] { solve(1, runge::threads(1)); }, [&] { solve(2, runge::threads(2)); });
-        std::printf("| %zu | %.1f | %.1f | %.1f | %.2f |\n", size, serial, one, two, serial / two);
+        // The work space is allocated and first filled by one thread, which these leave out.
+        runge::integrator serial(ring{1}, y0, 0.0);
+        runge::integrator parallel(ring{2}, y0, 0.0, runge::threads(2));
+        const auto steps = [](auto& it) {
+            for (int i = 0; i < 20; ++i) {
+                it.step_toward(1e3);
+            }
+        };
+        const auto [one, two, steps_one, steps_two] = sweeps::best_times(
+            4, [&] { whole(1); }, [&] { whole(2, runge::threads(2)); }, [&] { steps(serial); },
+            [&] { steps(parallel); });
+        std::printf("| %zu | %.1f | %.2f | %.1f | %.2f |\n", size, one, one / two, steps_one, steps_one / steps_two);
     }
 }

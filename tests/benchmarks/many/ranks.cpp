@@ -11,26 +11,38 @@ namespace {
 
 using namespace sweeps;
 
-template <class System>
-void compare(bool is_first, double end, double tolerance) {
+/// Shares are equal, so the slowest core sets the pace. The first and the last rank are therefore each timed alone.
+template <class System, class... Extras>
+void compare(double end, double tolerance, const Extras&... extras) {
+    int rank = 0;
+    int ranks = 0;
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &ranks);
     const sweep<System> task(10'000, end);
-    auto kept = task.solve(tolerance);
-    const auto alone = [&](const auto&... extras) {
-        if (is_first) {
+    auto kept = task.solve(tolerance, extras...);
+    const auto alone = [&](int chosen) {
+        if (rank == chosen) {
             kept = task.solve(tolerance, extras...);
         }
         MPI_Barrier(MPI_COMM_WORLD);
     };
-    const auto together = [&](const auto&... extras) {
+    const auto together = [&] {
         kept = task.solve(tolerance, runge::over(MPI_COMM_WORLD), extras...);
         MPI_Barrier(MPI_COMM_WORLD);
     };
-    const auto [plain, plain_all, lanes, lanes_all] =
-        best_times(7, alone, together, [&] { alone(runge::simd); }, [&] { together(runge::simd); });
-    if (is_first) {
-        std::printf("| %s to %g | %.0e | %.1f | %.2f | %.2f | %.2f |\n", System::name, end, tolerance, plain,
-                    plain / plain_all, lanes, lanes / lanes_all);
+    const auto [first, last, all] = best_times(7, [&] { alone(0); }, [&] { alone(ranks - 1); }, together);
+    if (rank == 0) {
+        std::printf("| %s to %g | %.0e | %s | %.2f | %.2f | %.2f |\n", System::name, end, tolerance,
+                    sizeof...(Extras) == 0 ? "plain" : "simd", all, first / all, last / all);
     }
+}
+
+void compare_all(const auto&... extras) {
+    compare<lorenz>(1, 1e-6, extras...);
+    compare<lorenz>(10, 1e-6, extras...);
+    compare<lorenz>(10, 1e-9, extras...);
+    compare<lotka_volterra>(10, 1e-6, extras...);
+    compare<lotka_volterra>(10, 1e-9, extras...);
 }
 
 } // namespace
@@ -40,12 +52,10 @@ int main(int argc, char** argv) {
     int rank = 0;
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     if (rank == 0) {
-        std::puts("| sweep | tolerance | plain, ms | gain | simd, ms | gain |\n|---|---|---|---|---|---|");
+        std::puts("| sweep | tolerance | path | all ranks, ms | gain on the first alone | on the last alone "
+                  "|\n|---|---|---|---|---|---|");
     }
-    compare<lorenz>(rank == 0, 1, 1e-6);
-    compare<lorenz>(rank == 0, 10, 1e-6);
-    compare<lorenz>(rank == 0, 10, 1e-9);
-    compare<lotka_volterra>(rank == 0, 10, 1e-6);
-    compare<lotka_volterra>(rank == 0, 10, 1e-9);
+    compare_all();
+    compare_all(runge::simd);
     MPI_Finalize();
 }
