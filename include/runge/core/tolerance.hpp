@@ -81,7 +81,7 @@ public:
         if constexpr (Each) {
             return each_;
         } else {
-            return y;
+            return y; // NOLINT(bugprone-return-const-ref-from-parameter)
         }
     }
 

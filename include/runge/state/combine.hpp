@@ -54,7 +54,7 @@ RUNGE_INLINE constexpr X offset(const X& base, const std::array<Real, N>& w, con
 }
 
 template <class Real, class X>
-RUNGE_INLINE constexpr const X& offset(const X& base, const std::array<Real, 0>& /*w*/) {
+RUNGE_INLINE constexpr X offset(const X& base, const std::array<Real, 0>& /*w*/) {
     return base;
 }
 
