@@ -46,6 +46,8 @@ int main() {
     runge::solve(f, 1.0, 0.0, 1.0, runge::method<wrong>, {.step = 0.1});
 #elif CASE == missing_row               // a_tableau_needs_one_row_per_stage
     static constexpr runge::tableau<2> wrong{.a = {{1}}, .b = {0.5, 0.5}};
+#elif CASE == no_stability_function     // has a meaning for one Runge-Kutta
+    runge::stability(runge::two_step_midpoint, 1.0);
 #elif CASE == mass_with_explicit_method // cannot take a mass matrix
     runge::solve(f, 1.0, 0.0, 1.0, runge::mass(Eigen::MatrixXd::Ones(1, 1)));
 #endif

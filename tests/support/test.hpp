@@ -34,7 +34,7 @@ std::string thrown_by(const Call& call) {
 
 #define CHECK_MENTIONS(text, words)                                                                                    \
     do {                                                                                                               \
-        const std::string message_checked = (text);                                                                    \
+        const std::string& message_checked = (text);                                                                   \
         INFO(message_checked);                                                                                         \
         CHECK(message_checked.find(words) != std::string::npos);                                                       \
     } while (false)
