@@ -11,6 +11,7 @@ namespace detail {
 /// Its embedded solution uses f(t, y), which is no stage, so table() has no b_embedded.
 struct radau : runge_kutta {
     static constexpr bool takes_mass = true;
+    static constexpr gains tuning{.target = 0.5, .current = 0.9, .previous = 0.15, .foresight = 1};
 };
 
 /// T⁻¹ A⁻¹ T is block diagonal: first the real eigenvalue g, then [[α, −β], [β, α]] for each pair α ± iβ.

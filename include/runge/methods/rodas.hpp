@@ -12,6 +12,7 @@ namespace detail {
 /// The family of Rosenbrock methods. A member has `table()`, and `dense()`, whose sums of u have no factor h.
 struct rosenbrock : method_base {
     static constexpr bool takes_mass = true;
+    static constexpr gains tuning{.target = 0.35, .current = 1, .previous = 0.1, .foresight = 1};
 };
 
 template <class Method>

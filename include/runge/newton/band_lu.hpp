@@ -5,6 +5,7 @@
 #include <runge/newton/complex_pair.hpp>
 #include <runge/newton/sparse_shape.hpp>
 
+#include <array>
 #include <cstddef>
 #include <utility>
 #include <vector>
@@ -36,7 +37,7 @@ public:
     }
 
     void solve(Entry* x) {
-        for (std::size_t k = 0; k < size_; ++k) {
+        for (std::size_t k = has_room_ ? 0 : slide<1>(x, lower_); k < size_; ++k) {
             std::swap(x[k], x[pivots_[k]]);
             const Entry* l = column(k);
             const Entry known = x[k];
@@ -44,9 +45,10 @@ public:
                 x[i] = minus_product(x[i], l[i], known);
             }
         }
-        for (std::size_t k = size_; k-- > 0;) {
+        for (std::size_t k = size_ - slide<-1>(x, above_); k-- > 0;) {
             const Entry* u = column(k);
-            const Entry known = x[k] = times(x[k], u[k]);
+            const Entry known = x[k];
+            x[k] = times(known, u[k]);
             for (std::size_t i = k - smaller(k, above_); i < k; ++i) {
                 x[i] = minus_product(x[i], u[i], known);
             }
@@ -55,6 +57,37 @@ public:
 
 private:
     enum class outcome : unsigned char { regular, singular, needs_room };
+
+    /// Substitutes through a narrow band, forward or backward, with the unfinished entries of x in registers. Returns
+    /// the number of columns done: all but the last few, or none if the band is wide.
+    template <std::ptrdiff_t Way, std::ptrdiff_t Width = 4>
+    std::size_t slide(Entry* x, std::size_t width) {
+        if (width != Width || size_ <= width) {
+            if constexpr (Width > 1) {
+                return slide<Way, Width - 1>(x, width);
+            } else {
+                return 0;
+            }
+        }
+        const std::size_t first = Way > 0 ? 0 : size_ - 1;
+        const auto stride = Way * static_cast<std::ptrdiff_t>(above_ + lower_ + 1);
+        const auto count = static_cast<std::ptrdiff_t>(size_) - Width;
+        const Entry* diagonal = column(first) + first;
+        const auto offset = [](std::size_t i) RUNGE_INLINE_LAMBDA { return Way * static_cast<std::ptrdiff_t>(i); };
+        std::array<Entry, Width + 1> window;
+        x += first;
+        repeat<Width>(Width, [&](std::size_t i) RUNGE_INLINE_LAMBDA { window[i] = x[offset(i)]; });
+        for (std::ptrdiff_t k = 0; k < count; ++k, x += Way, diagonal += stride) {
+            const Entry known = window[0];
+            window[Width] = x[Way * Width];
+            repeat<Width>(Width, [&](std::size_t i) RUNGE_INLINE_LAMBDA {
+                window[i] = minus_product(window[i + 1], diagonal[offset(i + 1)], known);
+            });
+            *x = Way > 0 ? known : times(known, *diagonal);
+        }
+        repeat<Width>(Width, [&](std::size_t i) RUNGE_INLINE_LAMBDA { x[offset(i)] = window[i]; });
+        return size_ - Width;
+    }
 
     /// Column j, to be indexed by row.
     RUNGE_INLINE Entry* column(std::size_t j) { return entries_.data() + j * (above_ + lower_) + above_; }
@@ -75,7 +108,7 @@ private:
         return best;
     }
 
-    /// Leaves the reciprocals of the pivots on the diagonal.
+    /// Leaves the reciprocals of the pivots on the diagonal, and the rest of each column multiplied by them.
     outcome eliminate() {
         std::size_t last_column = 0;
         for (std::size_t k = 0; k < size_; ++k) {
@@ -91,10 +124,11 @@ private:
             if (!is_usable_pivot(pivot_size(l[k]))) {
                 return outcome::singular;
             }
-            const Entry inverse = l[k] = reciprocal(l[k]);
-            for (std::size_t i = k + 1; i <= last_row(k); ++i) {
+            const Entry inverse = reciprocal(l[k]);
+            for (std::size_t i = k - smaller(k, above_); i <= last_row(k); ++i) {
                 l[i] = times(l[i], inverse);
             }
+            l[k] = inverse;
             for (std::size_t j = k + 1; j <= last_column; ++j) {
                 Entry* target = column(j);
                 const Entry u = target[k];

@@ -40,7 +40,7 @@ public:
             if (size <= 0.01 || (size <= 1 && iteration > 20)) {
                 return {};
             }
-            if (size > 1 && iteration == 0 && is_from_user()) {
+            if (size > 1 && iteration == 0 && p_.state_is_given) {
                 return refuse(y);
             }
             combine(p_.workers(), y, y, std::array{1.0}, correction_);
@@ -51,8 +51,6 @@ public:
     }
 
 private:
-    [[nodiscard]] bool is_from_user() const { return p_.stats.accepted == 0; }
-
     /// Returns its size, in units of the tolerance.
     double find_correction(const state& y) {
         const real share = static_cast<real>(power(static_cast<double>(roundoff<state>()), 1.0 / 3));

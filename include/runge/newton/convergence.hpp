@@ -18,9 +18,8 @@ class rate_test {
 public:
     static constexpr int most_iterations = 8;
 
-    /// Corrections below `rounding` say nothing. A first one passes if it would at the `trusted` rate, if that is > 0.
-    constexpr rate_test(double goal, double rounding, double trusted)
-        : goal_(larger(goal, 2 * rounding)), rounding_(rounding), trusted_(trusted) {}
+    /// Corrections below `rounding` say nothing.
+    constexpr rate_test(double goal, double rounding) : goal_(larger(goal, 2 * rounding)), rounding_(rounding) {}
 
     RUNGE_INLINE constexpr newton_state judge(double size) {
         const double previous = size_;
@@ -33,7 +32,7 @@ public:
             return newton_state::converged;
         }
         if (iterations_ == 1) {
-            return trusted_ > 0 && trusted_ * size <= goal_ ? newton_state::converged : newton_state::going;
+            return newton_state::going; // small may mean close, or that J is far too stiff: only the rate tells
         }
         const double rate = size / previous;
         rate_ = larger(rate, rate_ / 2);
@@ -65,7 +64,7 @@ private:
 
     double goal_;
     double rounding_;
-    double trusted_;
+
     double size_ = 0;
     double rate_ = 0;
     int iterations_ = 0;

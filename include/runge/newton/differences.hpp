@@ -93,8 +93,9 @@ private:
     template <class Function, class Take>
     RUNGE_INLINE void probe(const Function& f, const Shape& shape, std::size_t colour, const Take& take) {
         for (int side = 1; side >= -1; side -= 2) {
-            shape.for_colour(colour, [&](std::size_t j)
-                                         RUNGE_INLINE_LAMBDA { moved_[j] = scalar(y_[j] + scalar(side * steps_[j])); });
+            shape.for_colour(colour, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
+                moved_[j] = scalar(y_[j] + scalar(side > 0 ? steps_[j] : real(-steps_[j])));
+            });
             scatter(moved_, probe_);
             f(probe_, value_);
             if (is_finite(total(serial{}, value_))) [[likely]] {
@@ -115,10 +116,11 @@ private:
     }
 
     /// A constraint such as x + z = 1 rounds away the step of a tiny z, and the matrix would be singular. So long
-    /// steps follow, and each of their quotients is kept if it lies within the rounding error of the first.
+    /// steps follow, and replace each quotient that has lost digits, if they agree within its rounding error.
     template <class Function, class Values>
     void recover_small_terms(const Function& f, const Shape& shape, const real& typical, Values& jacobian) {
-        const real long_step = square_root(roundoff<state>()) * typical;
+        const real root = square_root(roundoff<state>());
+        const real long_step = root * typical;
         estimate_noise(roundoff<state>(), shape, jacobian, y_, f_, noise_);
         for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
             bool any = false;
@@ -127,7 +129,8 @@ private:
                 short_steps_ = steps_;
                 shape.for_colour(colour, [&](std::size_t j) { steps_[j] *= long_step / absolute(steps_[j]); });
                 probe(f, shape, colour, [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
-                    if (magnitude(scalar(entry - jacobian[place])) * absolute(short_steps_[j]) <= 4 * noise_[i]) {
+                    const real doubt = 4 * noise_[i] / absolute(short_steps_[j]);
+                    if (doubt > 256 * root * magnitude(entry) && magnitude(scalar(entry - jacobian[place])) <= doubt) {
                         jacobian[place] = entry;
                     }
                 });

@@ -136,6 +136,17 @@ public:
 
     void times_jacobian(const state& x, state& out) { multiply(jacobian, x, out); }
 
+    /// A bound on the eigenvalues of J.
+    [[nodiscard]] real jacobian_norm() const {
+        real norm = 0;
+        for (std::size_t j = 0; j < shape.size(); ++j) {
+            real sum = 0;
+            shape.for_column(j, [&](std::size_t /*i*/, std::size_t place) { sum += magnitude(jacobian[place]); });
+            norm = larger(norm, sum);
+        }
+        return norm;
+    }
+
     /// The largest ratio of a row of J to that row of M, where that is not zero: about the fastest rate of change.
     real fastest_row() {
         std::fill(list_.begin(), list_.end(), scalar(0));
@@ -149,6 +160,14 @@ public:
             rate = value_of(list_[i]) > 0 ? larger<real>(rate, value_of(product_[i]) / value_of(list_[i])) : rate;
         }
         return rate;
+    }
+
+    static diagnosis check_structure([[maybe_unused]] Problem& p, [[maybe_unused]] std::size_t components) {
+        if constexpr (is_dense) {
+            return {};
+        } else {
+            return p.template get<extra_kind::structure>().check(components);
+        }
     }
 
     /// Whether the matrices of a state of this many reals fit in memory.
@@ -173,9 +192,7 @@ private:
                                    : "a band this wide for # unknowns would take # GB; use sparse()",
                           map.reals(), std::ceil(bytes(p, map.reals(), copies) / 1e9));
         }
-        if constexpr (!is_dense) {
-            why = why.failed() ? why : p.template get<extra_kind::structure>().check(map.components());
-        }
+        why = why.failed() ? why : check_structure(p, map.components());
         if constexpr (has_mass) {
             const auto& m = p.template get<extra_kind::mass>().matrix;
             static_assert(layout<state>::has_complex || !is_complex<typename std::remove_cvref_t<decltype(m)>::Scalar>,

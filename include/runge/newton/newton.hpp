@@ -3,8 +3,8 @@
 // The Newton iteration of all implicit methods, with the matrices M − h shift J that it needs.
 
 #include <runge/newton/consistent.hpp>
-#include <runge/newton/convergence.hpp>
 #include <runge/newton/reuse.hpp>
+#include <runge/newton/sizes.hpp>
 
 #include <array>
 #include <cstddef>
@@ -36,7 +36,7 @@ public:
     std::array<time, Reals> real_shifts{};
     std::array<complex_pair<time>, Pairs> complex_shifts{};
 
-    explicit newton_solver(const state& y) : system(y) {}
+    explicit newton_solver(const state& y) : system(y), earlier_(y) {}
 
     /// The last three states are work space. With a mass matrix, `rate` is left holding y'.
     diagnosis restart(Problem& p, [[maybe_unused]] const time& t, state& y, [[maybe_unused]] state& work,
@@ -49,7 +49,7 @@ public:
         reuse.restart(system.shape.factor_cost());
         const auto rtol = static_cast<double>(p.tol.scale().rtol);
         rounding_ = rtol > 0 ? smaller(4 * static_cast<double>(roundoff<state>()) / rtol, 0.25) : 0;
-        trusted_ = 0;
+        earlier_ = y;
         peak_ = 0;
         return why;
     }
@@ -66,7 +66,7 @@ public:
             rate_ = 0;
             iterations_ = 0;
             if (prepare(p, h) && solve_all()) [[likely]] {
-                reuse.converged(rate_);
+                reuse.converged(rate_ - absolute(drift_));
                 return true;
             }
             if (reuse.is_fresh() || p.fault.failed()) {
@@ -90,21 +90,20 @@ public:
         if (!p.adaptive) [[unlikely]] {
             return iterate_to_rounding(p, t, y, point, corrections, equations);
         }
-        rate_test test(tuning.goal, rounding_, trusted_);
+        rate_test test(tuning.goal, rounding_);
         newton_state outcome = newton_state::going;
         for (int i = 0; i < rate_test::most_iterations && outcome == newton_state::going; ++i) {
+            if (i > 0 && !reuse.is_fresh()) {
+                earlier_ = corrections[0];
+            }
             equations.correct();
             equations.apply();
             outcome = test.judge(scaled_size(p, y, point, corrections, std::make_index_sequence<Count>{}));
         }
         rate_ = larger(rate_, test.rate());
         iterations_ = larger(iterations_, test.iterations());
-        if (tuning.trusts_rate) {
-            // Trust fades, so that the rate is measured again every few steps.
-            trusted_ = test.rate() > 0 ? larger(2 * test.rate(), 0.01) : 1.5 * trusted_;
-            trusted_ = trusted_ < 1 && outcome == newton_state::converged ? trusted_ : 0;
-        }
-        return outcome == newton_state::converged;
+        return outcome == newton_state::converged &&
+               (reuse.is_fresh() || test.iterations() == 1 || !is_creeping(p, y, point, earlier_, corrections[0]));
     }
 
     RUNGE_INLINE void solve(std::size_t index, state& x) { system.solve(real_factors_[index], x); }
@@ -112,6 +111,10 @@ public:
 
     /// The step for which the matrices were factored.
     [[nodiscard]] const time& factored_step() const { return factored_; }
+
+    /// Factors for another step overshoot on stiff components, or fall short. This weight on their corrections shares
+    /// that error evenly with the other components.
+    [[nodiscard]] double weight() const { return 1 - drift_; }
 
     /// The last word on h_new / h. Equations that were hard to solve ask for a shorter step than the error does.
     [[nodiscard]] double adjust(double ratio, bool accepted) const {
@@ -129,12 +132,17 @@ private:
             reuse.restart(system.shape.factor_cost()); // the pattern may have grown
         }
         reuse.took_jacobian();
+        if (tuning.drift > 0.01 && !system_type::has_mass) {
+            fastest_time_ = 1 / larger<real>(system.jacobian_norm(), square_root(tiny<real>()));
+        }
     }
 
     RUNGE_INLINE bool prepare(Problem& p, const time& h) {
-        const bool stale =
-            reuse.wants_factors(static_cast<double>(time(h / factored_)), p.adaptive ? tuning.drift : 1e-9);
-        return !stale || factor(p, h);
+        // By how much the eigenvalues of the matrix have grown at most. While h J is small, h hardly matters.
+        const auto ratio =
+            static_cast<double>(time((absolute(h) + fastest_time_) / (absolute(factored_) + fastest_time_)));
+        drift_ = (ratio - 1) / (ratio + 1);
+        return (reuse.has_factors() && absolute(drift_) <= (p.adaptive ? tuning.drift : 1e-9)) || factor(p, h);
     }
 
     RUNGE_NOINLINE bool factor(Problem& p, const time& h) {
@@ -153,40 +161,9 @@ private:
             }
         }
         factored_ = h;
+        drift_ = 0;
         reuse.took_factors(regular);
         return regular;
-    }
-
-    template <std::size_t... I>
-    RUNGE_INLINE static double scaled_size(Problem& p, const state& y, const state& point,
-                                           const std::array<state, sizeof...(I)>& corrections,
-                                           std::index_sequence<I...> /*all*/) {
-        const auto kernel = [scale = p.tol.scale()](const auto& x, const auto& x_new, const auto& atol,
-                                                    const auto&... change) RUNGE_INLINE_LAMBDA {
-            const auto weight = scale.reciprocal(x, x_new, atol);
-            decltype(watch(x)) result{};
-            ((result.squares += weighted_square(change, weight)), ...);
-            return result;
-        };
-        const real sum = sweep<sums<real>>(p.workers(), kernel, y, point, p.tol.operand(y), corrections[I]...).squares;
-        return square_root(static_cast<double>(p.tol.mean(y, sum)) / sizeof...(I));
-    }
-
-    template <std::size_t Count>
-    static auto sizes_of(const state& y, const state& point, const std::array<state, Count>& corrections) {
-        typename rounding_test<real>::sizes found{0, 0, larger(largest(y), largest(point))};
-        const real least = larger<real>(roundoff<state>() * found.state, tiny<real>());
-        for (const state& change : corrections) {
-            const real size = largest(change);
-            found.absolute = is_finite(size) ? larger(found.absolute, size) : size;
-            for_each_component(
-                [&](const auto& d, const auto& a, const auto& b) {
-                    const real own = larger<real>(larger<real>(magnitude(a), magnitude(b)), least);
-                    found.relative = larger<real>(found.relative, magnitude(d) / larger<real>(own, magnitude(d)));
-                },
-                change, y, point);
-        }
-        return found;
     }
 
     /// With no shorter step to fall back on, a slow iteration becomes Newton's own, with J at each iterate.
@@ -232,10 +209,13 @@ private:
 
     std::array<typename system_type::template factors<scalar>, Reals> real_factors_;
     std::array<typename system_type::template factors<complex_pair<scalar>>, Pairs> complex_factors_;
+    state earlier_; // the correction before the last
     time factored_{1};
+    time fastest_time_{}; // 1 / |J|, or 0 if that is not known
     real peak_{};
+    double drift_ = 0;
     double rounding_ = 0;
-    double trusted_ = 0;
+
     double rate_ = 0;    // the worst of this attempt
     int iterations_ = 0; // the most of this attempt
 };

@@ -8,9 +8,8 @@ namespace runge::detail {
 
 /// How a method trades the work of its iterations against that of its matrices.
 struct newton_tuning {
-    double goal = 0.02;       // the error left in the equations, in units of the tolerance
-    double drift = 0.001;     // how far the step may move from the one that was factored
-    bool trusts_rate = false; // whether a single correction may pass, on the rate of earlier steps
+    double goal = 0.02;    // the error left in the equations, in units of the tolerance
+    double drift = 0.0005; // the rate of contraction that factors for another step may cost
 };
 
 class reuse_policy {
@@ -21,14 +20,11 @@ public:
         cost_ = cost;
     }
 
-    [[nodiscard]] constexpr bool is_cheap() const { return cost_ < 6; }
     [[nodiscard]] constexpr bool wants_jacobian() const { return wants_jacobian_; }
     [[nodiscard]] constexpr bool is_fresh() const { return is_fresh_; }
 
-    /// Whether factors for a step that is `ratio` times shorter than the next must be replaced.
-    [[nodiscard]] constexpr bool wants_factors(double ratio, double drift) const {
-        return !has_factors_ || absolute(ratio - 1) > drift;
-    }
+    [[nodiscard]] constexpr bool has_factors() const { return has_factors_; }
+    [[nodiscard]] constexpr double cost() const { return cost_; }
 
     constexpr void took_jacobian() {
         wants_jacobian_ = has_factors_ = false;
@@ -54,7 +50,7 @@ public:
     /// Keeps the step as it is, if the change asked for is not worth a factorisation.
     [[nodiscard]] constexpr double steady(double ratio) const {
         const bool small = ratio > 0.95 && ratio < (cost_ < 20 ? 1.2 : 1.5);
-        return small && !is_cheap() && !is_slow_ ? 1 : ratio;
+        return small && cost_ >= 6 && !is_slow_ ? 1 : ratio;
     }
 
 private:

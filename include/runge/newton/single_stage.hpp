@@ -31,9 +31,7 @@ public:
     RUNGE_INLINE bool solve(Problem& p, Solver& newton, std::size_t matrix, const time& t, const time& g,
                             const state& y, state& value) {
         state& change = correction[0];
-        // Old factors fall short on stiff components, or overshoot. This weight shares the error with the others.
-        const time ratio = g / (newton.factored_step() * newton.real_shifts[matrix]);
-        const time weight = 2 / (1 + ratio);
+        const auto weight = static_cast<time>(newton.weight());
         const auto correct = [&]() RUNGE_INLINE_LAMBDA {
             newton.system.rhs(p, t, value, change);
             if constexpr (Solver::system_type::has_mass) {

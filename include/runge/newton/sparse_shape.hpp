@@ -136,7 +136,9 @@ public:
     /// Whether the band around the entries is full enough to be treated as one.
     [[nodiscard]] bool is_band() const { return (lower_ + upper_ + 1) * size() <= 3 * entries(); }
 
-    [[nodiscard]] double factor_cost() const { return is_band() ? 3 + static_cast<double>(lower_) / 2 : 30; }
+    [[nodiscard]] double factor_cost() const {
+        return is_band() && entries() > size() ? 3 + static_cast<double>(lower_) / 2 : 30;
+    }
 
     [[nodiscard]] std::size_t find(std::size_t row, std::size_t column) const {
         const auto rows = columns_[column];

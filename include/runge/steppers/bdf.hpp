@@ -43,7 +43,8 @@ public:
         order_ = next_order_ = 1;
         steps_ = at_order_ = 0;
         diagnosis why = newton_.restart(p, t, y, predicted_, change_, phi_[1]);
-        newton_.tuning = {.goal = 0.1, .drift = newton_.reuse.is_cheap() ? 0.1 : 0.3, .trusts_rate = true};
+        const bool costly = newton_.reuse.cost() > 12;
+        newton_.tuning = {.goal = 0.1, .drift = costly ? 0.25 : 0.1};
         if (!p.adaptive && !why.failed()) {
             why = starter_.emplace(radau_iia5, y).restart(p, t, y);
         }
@@ -117,6 +118,7 @@ public:
         }
         phi_[0] = y_new;
         back_ = ahead_;
+        start_.forget_slope();
         ++steps_;
         if (starter_) {
             starter_->accept(p, s, y, y_new);
@@ -210,8 +212,8 @@ private:
         next_order_ = order_;
         ratio_ = ratio_at(order_, error, 6);
         const auto consider = [&](std::size_t order, const time& weight, const state& difference, double bias) {
-            combine(p.workers(), scratch(), change_, std::array{weight}, difference);
-            const real square = p.tol.measure(p.workers(), scratch(), y, y_new).squares * share(order) * share(order);
+            const real square = p.tol.measure(p.workers(), change_, y, y_new, std::array{weight}, difference).squares *
+                                share(order) * share(order);
             if (const double ratio = ratio_at(order, static_cast<double>(square), bias); ratio > ratio_) {
                 ratio_ = ratio;
                 next_order_ = order;

@@ -5,7 +5,7 @@
 
 #include <runge/methods/radau.hpp>
 #include <runge/newton/newton.hpp>
-#include <runge/steppers/slope_cache.hpp>
+#include <runge/steppers/end_check.hpp>
 #include <runge/steppers/terms.hpp>
 
 #include <array>
@@ -118,6 +118,9 @@ public:
         // The result is of a much higher order than the estimate, and the iteration must not spoil it.
         const auto rtol = static_cast<double>(p.tol.scale().rtol);
         newton_.tuning.goal = clamped(square_root(rtol), 0.001, 0.03);
+#ifdef DRIFT
+        newton_.tuning.drift = DRIFT;
+#endif
         return newton_.restart(p, t, y, f_[0], f_[1], f_[2]);
     }
 
@@ -146,15 +149,8 @@ public:
                 p.rhs(s.first, f_[0], f_[1]);
                 found = estimate(p, s, y, y_new, f_[1]);
             }
-            if constexpr (Problem::dense) {
-                if (found.squares <= 1) {
-                    const auto solve = [this](state& x) { newton_.solve(0, x); };
-                    found.squares = with_interpolation_error(p, s, y, y_new, numbers_->p, w_, time(1),
-                                                             time(s.h * numbers_->shifts[0]), newton_.system, solve,
-                                                             f_[0], f_[1], found.squares);
-                }
-            }
-            return {found.squares, found.values};
+            const verdict<real> result{found.squares, found.values};
+            return p.adaptive && found.squares <= 1 ? checked(p, s, y, y_new, result) : result;
         } else {
             return {.checksum = total(p.workers(), y_new)};
         }
@@ -170,7 +166,8 @@ public:
     }
 
     void accept(Problem& p, const interval<time>& s, const state& /*y*/, const state& /*y_new*/) {
-        forget_slope();
+        start_.accept(p.adaptive);
+        newton_.reuse.moved();
         was_attempted_ = false;
         if (p.adaptive) { // a fixed step may be far too long for any extrapolation
             unrolled<0, count>([&](auto j)
@@ -259,9 +256,24 @@ private:
         return p.tol.measure(p.workers(), error_, y, y_new);
     }
 
+    RUNGE_INLINE verdict<real> checked(Problem& p, const interval<time>& s, const state& y, const state& y_new,
+                                       verdict<real> result) {
+        const auto solve = [this](state& x) RUNGE_INLINE_LAMBDA { newton_.solve(0, x); };
+        const time g = s.h * numbers_->shifts[0];
+        if constexpr (Problem::dense) {
+            result.error = with_interpolation_error(p, s, y, y_new, numbers_->p, w_, time(1), g, newton_.system, solve,
+                                                    f_[0], f_[1], result.error);
+        }
+        if (!start_.passes(p, s, g, y_new, newton_.system, solve, f_[0], f_[1])) {
+            result.retry = newton_.reuse.is_fresh() ? 0.4 : 0.9;
+            newton_.reuse.distrust();
+        }
+        return result;
+    }
+
     [[no_unique_address]] numbers_for<radau_numbers, Method, time> numbers_;
     newton_solver<Problem, 1, count / 2> newton_;
-    slope_cache<Problem> start_;
+    end_check<Problem> start_;
     std::array<state, count> w_;
     std::array<state, count> f_;
     std::array<state, count> corrections_;

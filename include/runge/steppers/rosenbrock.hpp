@@ -4,7 +4,7 @@
 
 #include <runge/methods/rodas.hpp>
 #include <runge/newton/consistent.hpp>
-#include <runge/steppers/slope_cache.hpp>
+#include <runge/steppers/end_check.hpp>
 #include <runge/steppers/terms.hpp>
 
 #include <array>
@@ -52,14 +52,14 @@ public:
     static constexpr bool may_estimate = true;
 
     stepper(const Method& m, const state& y)
-        : numbers_(m), system_(y), start_(y), u_(copies<count>(y)), dfdt_(y), error_(y) {}
+        : numbers_(m), system_(y), start_(y), u_(copies<count>(y)), dfdt_(y), error_(y), spare_(y) {}
 
     static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
 
     diagnosis restart(Problem& p, const time& t, state& y) {
         start_.restart(p, t, y);
         u_.fill(scratch());
-        dfdt_ = error_ = scratch();
+        dfdt_ = error_ = spare_ = scratch();
         forget_slope();
         diagnosis why = system_.restart(p, y, 1);
         if constexpr (system_type::has_mass) {
@@ -94,10 +94,9 @@ public:
         if constexpr (Estimate) {
             error(p, s, error_);
             const sums<real> found = p.tol.measure(p.workers(), error_, y, y_new);
-            if (Problem::dense && found.squares <= 1) {
-                return {with_interpolant(p, s, g, y, y_new, found.squares), found.values};
-            }
-            return {found.squares, found.values};
+            const verdict<real> result{found.squares, found.values};
+
+            return p.adaptive && found.squares <= 1 ? checked(p, s, g, y, y_new, result) : result;
         } else {
             return {.checksum = total(p.workers(), y_new)};
         }
@@ -112,8 +111,9 @@ public:
         append_polynomial(p, s, y, numbers_->p, u_, out);
     }
 
-    void accept(Problem& /*p*/, const interval<time>& /*s*/, const state& /*y*/, const state& /*y_new*/) {
-        forget_slope();
+    void accept(Problem& p, const interval<time>& /*s*/, const state& /*y*/, const state& /*y_new*/) {
+        start_.accept(p.adaptive);
+        linearized_for_ = 0;
     }
 
 private:
@@ -178,25 +178,25 @@ private:
         }
     }
 
-    real with_interpolant([[maybe_unused]] Problem& p, [[maybe_unused]] const interval<time>& s,
-                          [[maybe_unused]] const time& g, [[maybe_unused]] const state& y,
-                          [[maybe_unused]] const state& y_new, const real& error) {
+    RUNGE_INLINE verdict<real> checked(Problem& p, const interval<time>& s, const time& g, const state& y,
+                                       const state& y_new, verdict<real> result) {
+        const auto solve = [this](state& x) RUNGE_INLINE_LAMBDA { system_.solve(lu_, x); };
         if constexpr (Problem::dense) {
-            const auto solve = [this](state& x) { system_.solve(lu_, x); };
-            return with_interpolation_error(p, s, y, y_new, numbers_->p, u_, time(1), g, system_, solve, scratch(),
-                                            error_, error);
-        } else {
-            return error;
+            result.error = with_interpolation_error(p, s, y, y_new, numbers_->p, u_, time(1), g, system_, solve, spare_,
+                                                    error_, result.error);
         }
+        result.retry = start_.passes(p, s, g, y_new, system_, solve, spare_, error_) ? 0 : 0.4;
+        return result;
     }
 
     [[no_unique_address]] numbers_for<rosenbrock_numbers, Method, time> numbers_;
     system_type system_;
     typename system_type::template factors<scalar> lu_;
-    slope_cache<Problem> start_;
+    end_check<Problem> start_;
     std::array<state, count> u_;
     state dfdt_;
     state error_;
+    state spare_;
     time linearized_for_{}; // the length of the step for which J was taken, or 0 if it is of another point
     bool has_dfdt_ = false;
 };

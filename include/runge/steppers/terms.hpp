@@ -47,7 +47,7 @@ RUNGE_NOINLINE auto with_interpolation_error(Problem& p, const interval<Time>& s
                                              const Time& unit, const Time& g, System& system, const Solve& solve,
                                              State& work, State& defect, const typename Problem::real& error) {
     using real = typename Problem::real;
-    const auto theta = static_cast<Time>(0.43); // well away from the nodes of all built-in methods
+    const auto theta = static_cast<Time>(0.76); // where no built-in interpolant is right by accident
     std::array<Time, Count> value{};
     std::array<Time, Count> slope{};
     for (std::size_t i = 0; i < Count; ++i) {

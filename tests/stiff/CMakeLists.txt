@@ -1,0 +1,1 @@
+runge_add_tests(stiff references.cpp hard_cases.cpp states.cpp jacobians.cpp structure.cpp mass.cpp solvers.cpp)
