@@ -77,6 +77,12 @@ public:
         }
     }
 
+    constexpr real interpolant_error(Problem& p, const interval<time>& s, const state& /*y*/, const state& y_new)
+        requires checks_interpolant<stepper<Inner, Problem>, Problem>
+    {
+        return second_.interpolant_error(p, second_half(s), middle_, halves(y_new));
+    }
+
     constexpr void accept(Problem& /*p*/, const interval<time>& /*s*/, const state& /*y*/, const state& /*y_new*/) {
         forget_slope();
     }

@@ -31,12 +31,12 @@ public:
     using state = typename Problem::state;
 
     Problem p;
-    position<Problem, Store> now;
+    position<Problem, Method, Store> now;
     options given;
 
     template <class F, class... Extras>
     constexpr engine(F&& f, state&& y0, const time& t0, const Method& m, const options& settings, Extras&&... extras)
-        : p(std::forward<F>(f), y0, settings, std::forward<Extras>(extras)...), now(t0, std::move(y0), settings),
+        : p(std::forward<F>(f), y0, settings, std::forward<Extras>(extras)...), now(t0, std::move(y0), m, settings),
           given(settings), steps_(m, now.y), fixed_(settings), adaptive_(settings) {
         bad_setup_ = check_method<Problem>(m);
         if (!bad_setup_.failed()) {

@@ -6,6 +6,7 @@
 #include <runge/core/options.hpp>
 #include <runge/drive/event_finder.hpp>
 #include <runge/drive/recorder.hpp>
+#include <runge/drive/refine.hpp>
 
 #include <cstdint>
 #include <utility>
@@ -20,11 +21,12 @@ enum class memory : unsigned char {
     all     // the signs of the events too
 };
 
-template <class Problem, bool Store>
+template <class Problem, class Method, bool Store>
 class position {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
+    using method_stepper = stepper<Method, Problem>;
 
     time t;
     state y;
@@ -34,8 +36,8 @@ public:
     memory lost = memory::all;
     bool was_cut = false; // whether an event ended the last step
 
-    constexpr position(const time& t0, state&& y0, const options& given)
-        : t(t0), y(std::move(y0)), y_new(y), finder_(y), max_bytes_(given.max_bytes) {}
+    constexpr position(const time& t0, state&& y0, const Method& m, const options& given)
+        : t(t0), y(std::move(y0)), y_new(y), finder_(y), refiner_(m), max_bytes_(given.max_bytes) {}
 
     constexpr void restart(Problem& p, bool moved) {
         lost = memory::all;
@@ -62,8 +64,7 @@ public:
     }
 
     /// A DAE's algebraic components may jump here, and then both states are output. Returns false if the run ends.
-    template <class Stepper>
-    constexpr bool restart_stepper(Problem& p, Stepper& steps, const time& when) {
+    constexpr bool restart_stepper(Problem& p, method_stepper& steps, const time& when) {
         constexpr bool may_jump = Problem::template has<extra_kind::mass> && !saves;
         if constexpr (may_jump) {
             y_new = y;
@@ -88,8 +89,7 @@ public:
     }
 
     /// Finds out what the step to y_new brings. Returns false if it cannot be taken.
-    template <class Stepper>
-    RUNGE_INLINE constexpr bool inspect([[maybe_unused]] Problem& p, [[maybe_unused]] Stepper& steps,
+    RUNGE_INLINE constexpr bool inspect([[maybe_unused]] Problem& p, [[maybe_unused]] method_stepper& steps,
                                         [[maybe_unused]] const interval<time>& s) {
         if constexpr (Problem::dense) {
             const std::size_t first_piece = out.open_step();
@@ -135,6 +135,8 @@ public:
 
 private:
     static constexpr bool has_events = Problem::template has<extra_kind::event>;
+    static constexpr bool refines =
+        Problem::dense && method_stepper::may_estimate && checks_interpolant<method_stepper, Problem>;
     static constexpr bool saves = recorder<Problem, Store>::saves;
 
     constexpr bool stop(const char* cause) { return fail(problem_found(status::stopped, "stopped by @").named(cause)); }
@@ -145,8 +147,16 @@ private:
         return p.norm(y_new, y, y) > 1;
     }
 
-    template <class Stepper>
-    constexpr bool interpolate(Problem& p, Stepper& steps, const interval<time>& s, std::size_t first_piece) {
+    constexpr bool interpolate(Problem& p, method_stepper& steps, const interval<time>& s, std::size_t first_piece) {
+        if constexpr (refines) {
+            if (p.adaptive && steps.interpolant_error(p, s, y, y_new) > 1) {
+                return refiner_.cover(p, s, y, y_new, out.curve) ||
+                       fail(problem_found(status::step_too_small,
+                                          "no interpolant meets the tolerance in the step to t = #; try max_step, or "
+                                          "declare a jump with stop_at",
+                                          s.end));
+            }
+        }
         steps.interpolate(p, s, y, y_new, out.curve);
         return out.curve.is_finite_from(first_piece) ||
                fail(problem_found(status::not_finite,
@@ -195,6 +205,7 @@ private:
     }
 
     [[no_unique_address]] optional_member<has_events, event_finder<Problem>> finder_;
+    [[no_unique_address]] optional_member<refines, refiner<Method, Problem>> refiner_;
     std::uint64_t max_bytes_;
     bool announced_ = false;
     bool has_checked_times_ = false;

@@ -55,6 +55,7 @@ struct stepper_facts {
 ///     interpolate(p, s, y, y_new, out)     appends the last attempt's polynomial to a piecewise
 ///     accept(p, s, y, y_new)               the next step starts from y_new; must not call the user's code
 ///     adjust(ratio, accepted)              optional: has the last word on the controller's h_new / h
+///     interpolant_error(p, s, y, y_new)    optional: as verdict::error, for the inside of the last attempt
 template <class Method, class Problem>
 class stepper {
     static_assert(never<Method>, "runge: implicit methods need Eigen; include <runge/runge.hpp> and link runge::runge");
@@ -66,6 +67,22 @@ RUNGE_INLINE constexpr double adjusted([[maybe_unused]] Stepper& steps, double r
         return steps.adjust(ratio, accepted);
     } else {
         return ratio;
+    }
+}
+
+template <class Stepper, class Problem, class State = typename Problem::state>
+concept checks_interpolant = requires(Stepper& steps, Problem& p, const interval<typename Problem::time>& s,
+                                      const State& y) { steps.interpolant_error(p, s, y, y); };
+
+template <class Stepper, class Problem, class Time, class State>
+constexpr typename Problem::real interpolant_error_of([[maybe_unused]] Stepper& steps, [[maybe_unused]] Problem& p,
+                                                      [[maybe_unused]] const interval<Time>& s,
+                                                      [[maybe_unused]] const State& y,
+                                                      [[maybe_unused]] const State& y_new) {
+    if constexpr (checks_interpolant<Stepper, Problem>) {
+        return steps.interpolant_error(p, s, y, y_new);
+    } else {
+        return 0;
     }
 }
 

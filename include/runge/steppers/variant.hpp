@@ -60,6 +60,13 @@ public:
         std::visit([&](auto& one) { one.interpolate(p, s, y, y_new, out); }, chosen_);
     }
 
+    constexpr typename Problem::real interpolant_error(Problem& p, const interval<time>& s, const state& y,
+                                                       const state& y_new)
+        requires(checks_interpolant<stepper<Methods, Problem>, Problem> || ...)
+    {
+        return std::visit([&](auto& one) { return interpolant_error_of(one, p, s, y, y_new); }, chosen_);
+    }
+
     constexpr void accept(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
         std::visit([&](auto& one) { one.accept(p, s, y, y_new); }, chosen_);
     }

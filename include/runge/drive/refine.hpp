@@ -1,0 +1,81 @@
+#pragma once
+
+// An implicit method may be right at the end of a step that is far too long for its interpolant. Output must not change
+// the steps taken, so a second stepper covers such a step with shorter ones, which serve for output alone.
+
+#include <runge/steppers/stepper.hpp>
+
+#include <array>
+#include <optional>
+
+namespace runge::detail {
+
+template <class Method, class Problem>
+class refiner {
+public:
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+
+    explicit refiner(const Method& m) : method_(m) {}
+
+    /// Appends pieces from (s.t, y) to (s.end, y_new). Returns false if no steps, however short, are good enough.
+    bool cover(Problem& p, const interval<time>& s, const state& y, const state& y_new, piecewise<time, state>& out) {
+        if (!work_) {
+            work_.emplace(method_, y);
+        }
+        auto& [steps, here, next] = *work_;
+        here = next = y;
+        const std::size_t first_piece = out.size();
+        if (steps.restart(p, s.first, here).failed()) {
+            return false;
+        }
+        time t = s.t;
+        time h = s.h / 2;
+        for (int attempt = 0; attempt < most_attempts && t != s.end; ++attempt) {
+            const time end = absolute(h) < absolute<time>(s.end - t) * static_cast<time>(0.99) ? time(t + h) : s.end;
+            if (end == t) {
+                break;
+            }
+            const interval<time> part{t, end - t, end, t == s.t ? s.first : t, end == s.end ? s.last : end};
+            const double error = try_part(p, part);
+            if (error <= 1) {
+                steps.interpolate(p, part, here, next, out);
+                steps.accept(p, part, here, next);
+                transfer(here, next);
+                t = end;
+            }
+            // Stiff components have a lower order than the method, so the exponent is that of order 3.
+            h = part.h * static_cast<time>(clamped(0.8 * power(larger(error, 1e-8), -1.0 / 8), 0.2, 3.0));
+        }
+        combine(p.workers(), here, here, std::array{-1.0}, y_new);
+        out.tilt(first_piece, s.t, s.h, -1.0, here);
+        return t == s.end;
+    }
+
+private:
+    static constexpr int most_attempts = 100'000;
+
+    struct work {
+        stepper<Method, Problem> steps;
+        state here;
+        state next;
+
+        work(const Method& m, const state& y) : steps(m, y), here(y), next(y) {}
+    };
+
+    /// The mean square of the scaled error, at the end of the part or inside it.
+    double try_part(Problem& p, const interval<time>& part) {
+        auto& [steps, here, next] = *work_;
+        const auto outcome = steps.template attempt<true>(p, part, here, next);
+        const auto error = static_cast<double>(outcome.error);
+        if (outcome.retry != 0 || !is_finite(error) || !all_finite(p.workers(), next)) {
+            return 1e4;
+        }
+        return error > 1 ? error : larger(error, static_cast<double>(steps.interpolant_error(p, part, here, next)));
+    }
+
+    Method method_;
+    std::optional<work> work_;
+};
+
+} // namespace runge::detail
