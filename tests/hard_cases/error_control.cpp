@@ -18,12 +18,10 @@ TEST_CASE("NaN or infinity never hangs, and is never a success") {
         CHECK_REFUSED("component 1", way.solve(suited(way, {f, {20, NAN}})));
         CHECK_REFUSED("t1", way.solve(suited(way, {f, {20, 0}, 0, NAN})));
         for (const task& job : {suited(way, {f, {20, 0}}), task{f, {20, 0}}.fixed(0.1)}) {
-            if (job.given.step == 0 || way.method.takes_fixed_steps) {
-                const solution sol = way.solve(job);
-                CHECK(sol.status == runge::status::not_finite);
-                CHECK_MENTIONS(sol.message(), "component 1");
-                CHECK(sol.final_y == job.y0);
-            }
+            const solution sol = way.solve(job);
+            CHECK(sol.status == runge::status::not_finite);
+            CHECK_MENTIONS(sol.message(), "component 1");
+            CHECK(sol.final_y == job.y0);
         }
     });
 }
@@ -170,6 +168,26 @@ TEST_CASE("an explicit method that drowns says why") {
         } else {
             CHECK_MENTIONS(sol.message(), "the problem is stiff:");
             CHECK_MENTIONS(sol.message(), "rodas5p");
+        }
+    });
+}
+
+TEST_CASE("output is right inside the long steps of a stiff method") {
+    for_each_setting(steps::adaptive, [](const setting& way) {
+        if (way.method.is_implicit) {
+            task job{[](double t, const vec& y, vec& dydt) { dydt[0] = std::cos(t) - 1e6 * (y[0] - std::sin(t)); },
+                     {0},
+                     0,
+                     10};
+            job.given.rtol = job.given.atol = 1e-6;
+            job.passive.g = [](double, const vec& y) { return y[0]; };
+            const solution sol = way.raw(job);
+            double worst = 0;
+            for (int i = 0; i <= 200; ++i) {
+                worst = std::max(worst, std::abs(sol(i / 20.0 * way.unit)[0] - std::sin(i / 20.0)));
+            }
+            CHECK(worst < 1e-4);
+            CHECK(sol.events.size() == 3);
         }
     });
 }

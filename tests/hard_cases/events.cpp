@@ -119,6 +119,15 @@ TEST_CASE("a hop that the steps cannot resolve does not let the ball through the
     CHECK(end.y[0] >= 0);
 }
 
+TEST_CASE("neither events nor output change the steps of a stiff method") {
+    const auto f = [](double t, const vec& y, vec& dydt) { dydt[0] = std::cos(t) - 1e6 * (y[0] - std::sin(t)); };
+    const auto plain = runge::integrate(f, vec{0}, 0.0, 10.0, runge::radau_iia5);
+    const auto sol = runge::solve(f, vec{0}, 0.0, 10.0, runge::radau_iia5, runge::event(first));
+    CHECK(sol.stats.accepted == plain.stats.accepted);
+    CHECK(sol.final_y == plain.y);
+    check_times(sol.events, {pi, 2 * pi, 3 * pi}, 1e-5);
+}
+
 TEST_CASE("doses at ever shorter intervals may simply end") {
     for_each_setting(steps::any, [](const setting& way) {
         const vec doses{10, 15, 17, 18, 18.01};
@@ -133,7 +142,7 @@ TEST_CASE("doses at ever shorter intervals may simply end") {
 }
 
 TEST_CASE("a ball thrown up from the floor lands, however short its flight") {
-    for_each_setting(steps::fixed, [](const setting& way) {
+    for_each_setting(steps::any, [](const setting& way) {
         task job = task{fall, {0, 4.9e-3}, 0, 2}.fixed(1);
         job.passive = {.g = first, .stops = true};
         check_times(way.solve(job).events, {1e-3}, 1e-9);

@@ -41,14 +41,13 @@ auto with_extras(const task& job, const Run& run) {
 } // namespace
 
 const std::vector<family>& families() {
-    static const std::vector<family> all{
-        {"rk4", 0, 4, false, false, true},       {"two_step_midpoint", 1, 2, false, false, true},
-        {"fehlberg45", 2, 5, true, false, true}, {"tsitouras54", 3, 5, true, false, true},
-        {"dop853", 4, 8, true, false, true},     {"richardson(rk4)", 5, 5, true, false, true},
-        {"gauss4", 6, 4, false, true, true},     {"step_halving(sdirk4)", 7, 4, true, true, true},
-        {"kencarp4", 8, 4, true, true, true},    {"rodas5p", 9, 5, true, true, true},
-        {"radau_iia5", 10, 5, true, true, true}, {"bdf", 11, 5, true, true, false},
-        {"automatic", 12, 5, true, true, false}};
+    static const std::vector<family> all{{"rk4", 0, false, false},       {"two_step_midpoint", 1, false, false},
+                                         {"fehlberg45", 2, true, false}, {"tsitouras54", 3, true, false},
+                                         {"dop853", 4, true, false},     {"richardson(rk4)", 5, true, false},
+                                         {"gauss4", 6, false, true},     {"step_halving(sdirk4)", 7, true, true},
+                                         {"kencarp4", 8, true, true},    {"rodas5p", 9, true, true},
+                                         {"radau_iia5", 10, true, true}, {"bdf", 11, true, true},
+                                         {"automatic", 12, true, true}};
     return all;
 }
 
@@ -124,7 +123,7 @@ solution setting::solve(const task& job) const {
 
 void for_each_setting(steps kind, const std::function<void(const setting&)>& check) {
     for (const family& method : families()) {
-        if ((kind == steps::adaptive && !method.is_adaptive) || (kind == steps::fixed && !method.takes_fixed_steps)) {
+        if (kind == steps::adaptive && !method.is_adaptive) {
             continue;
         }
         for (const double unit : {1.0, -1.0, 0x1p-50, -0x1p40}) {

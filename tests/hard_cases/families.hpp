@@ -56,10 +56,8 @@ struct stepping {
 struct family {
     const char* name;
     std::size_t index;
-    int order;
     bool is_adaptive;
     bool is_implicit;
-    bool takes_fixed_steps;
 };
 
 const std::vector<family>& families();
@@ -79,7 +77,7 @@ struct setting {
     [[nodiscard]] solution solve(const task& job) const;
 };
 
-enum class steps : unsigned char { adaptive, fixed, any };
+enum class steps : unsigned char { adaptive, any };
 
 /// Runs a case for each family that takes such steps, forward and backward, and in tiny and huge units. The units are
 /// powers of 2, near 1e-15 and 1e12, so that a case's own times are scaled exactly.
