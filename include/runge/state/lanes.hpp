@@ -36,6 +36,13 @@
 // A namespace of its own, so that its sin and abs are found by argument only, and hide nothing.
 namespace runge::detail::lanewise {
 
+// Without optimisation, g++ makes macros of some intrinsics, which xsimd 8 cannot use in its AVX-512BW code.
+using architecture =
+    std::conditional_t<XSIMD_VERSION_MAJOR <= 8 && XSIMD_WITH_AVX512BW, xsimd::avx512dq, xsimd::default_arch>;
+
+template <class T>
+using batch_of = xsimd::batch<T, architecture>;
+
 /// The Result whose register i is operation(operands.registers[i]...).
 template <class Result, class Operation, class... Operands>
 RUNGE_INLINE Result each_register(const Operation& operation, const Operands&... operands) {
@@ -61,7 +68,7 @@ RUNGE_INLINE Result each_register(const Operation& operation, const Operands&...
 template <class T, std::size_t Depth>
 struct lane_mask {
     static constexpr std::size_t depth = Depth;
-    std::array<xsimd::batch_bool<T>, Depth> registers;
+    std::array<xsimd::batch_bool<T, architecture>, Depth> registers;
 
     RUNGE_LANE_OPERATOR(lane_mask, lane_mask, &)
     RUNGE_LANE_OPERATOR(lane_mask, lane_mask, |)
@@ -87,7 +94,7 @@ struct lane_mask {
 template <class T, std::size_t Depth>
 struct lanes {
     using scalar = T;
-    using batch = xsimd::batch<T>;
+    using batch = batch_of<T>;
     using mask = lane_mask<T, Depth>;
 
     static constexpr std::size_t depth = Depth;
@@ -166,7 +173,7 @@ struct lanes {
     RUNGE_INLINE friend lanes with_bits(const lanes& a, const Change& change) {
         if constexpr (std::same_as<T, double>) {
             const auto changed = [&change](const batch& x) RUNGE_INLINE_LAMBDA {
-                return std::bit_cast<batch>(change(std::bit_cast<xsimd::batch<std::uint64_t>>(x)));
+                return std::bit_cast<batch>(change(std::bit_cast<batch_of<std::uint64_t>>(x)));
             };
             return each_register<lanes>(changed, a);
         } else {
@@ -183,8 +190,8 @@ struct lanes {
             constexpr int places = std::numeric_limits<T>::digits - 1;
             const volatile word exponent = (~word{0} >> 1U >> places) << places;
             // The exponent's bits, shifted right by one, spell 1.5 if they are all set, and else something less.
-            const auto lowered = [field = xsimd::batch<word>(word{exponent})](const batch& x) RUNGE_INLINE_LAMBDA {
-                return std::bit_cast<batch>((std::bit_cast<xsimd::batch<word>>(x) & field) >> 1);
+            const auto lowered = [field = batch_of<word>(word{exponent})](const batch& x) RUNGE_INLINE_LAMBDA {
+                return std::bit_cast<batch>((std::bit_cast<batch_of<word>>(x) & field) >> 1);
             };
             return each_register<lanes>(lowered, a) < lanes(1.5);
         } else {
