@@ -68,6 +68,10 @@ public:
         visit([&](auto& steps) { steps.error(p, s, out); });
     }
 
+    real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
+        return visit([&](auto& steps) -> real { return interpolant_error_of(steps, p, s, y, y_new); });
+    }
+
     void interpolate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
                      piecewise<time, state>& out) {
         visit([&](auto& steps) { steps.interpolate(p, s, y, y_new, out); });

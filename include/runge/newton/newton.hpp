@@ -109,6 +109,11 @@ public:
     RUNGE_INLINE void solve(std::size_t index, state& x) { system.solve(real_factors_[index], x); }
     RUNGE_INLINE void solve(std::size_t index, state& re, state& im) { system.solve(complex_factors_[index], re, im); }
 
+    /// The same as a callable, to damp the stiff components of an error.
+    RUNGE_INLINE auto filter(std::size_t index) {
+        return [this, index](state& x) RUNGE_INLINE_LAMBDA { solve(index, x); };
+    }
+
     /// The step for which the matrices were factored.
     [[nodiscard]] const time& factored_step() const { return factored_; }
 

@@ -41,7 +41,7 @@ public:
         repeat<Size>(size(), [&](std::size_t k) RUNGE_INLINE_LAMBDA {
             swapped = choose_pivot(k) || swapped;
             regular = is_usable_pivot(pivot_size(at(k, k))) && regular;
-            eliminate(k);
+            with_column([&](auto& pivot) RUNGE_INLINE_LAMBDA { eliminate(k, pivot); });
         });
         if (swapped) {
             undo_swaps();
@@ -50,12 +50,7 @@ public:
     }
 
     RUNGE_INLINE void solve(Entry* x) {
-        if constexpr (Size == dynamic) {
-            multiply(x, result_);
-        } else {
-            buffer<piece, pieces_extent> result;
-            multiply(x, result);
-        }
+        with_column([&](auto& result) RUNGE_INLINE_LAMBDA { multiply(x, result); });
     }
 
 private:
@@ -76,9 +71,20 @@ private:
         re_.resize(size * stride());
         im_.resize(size * stride());
         pivots_.resize(size);
-        result_.resize(pieces());
+        column_.resize(pieces());
         if (stride() != size) { // the padding must not keep the NaN of a failed attempt
             repeat<Size>(size, [&](std::size_t j) RUNGE_INLINE_LAMBDA { store((j + 1) * stride() - width, piece{}); });
+        }
+    }
+
+    /// Calls use(room for one column), which is in registers if the size is fixed.
+    template <class Use>
+    RUNGE_INLINE void with_column(const Use& use) {
+        if constexpr (Size == dynamic) {
+            use(column_);
+        } else {
+            buffer<piece, pieces_extent> column;
+            use(column);
         }
     }
 
@@ -132,13 +138,13 @@ private:
         store(b, kept);
     }
 
-    /// x with one lane set to `value`.
+    /// x with a lane set to `value`, if it has that lane.
     template <class X>
-    RUNGE_INLINE static X with_lane(const X& x, [[maybe_unused]] std::size_t lane, int value) {
+    RUNGE_INLINE static X with_lane(const X& x, int lane, int value) {
         if constexpr (is_pair<X>) {
             return {with_lane(x.re, lane, value), with_lane(x.im, lane, 0)};
         } else if constexpr (width == 1) {
-            return X(value);
+            return lane == 0 ? X(value) : x;
         } else {
             const auto index = []<std::size_t... I>(std::index_sequence<I...>) RUNGE_INLINE_LAMBDA {
                 return lanes{static_cast<part>(I)...};
@@ -174,25 +180,26 @@ private:
     }
 
     /// Clears row k in the other columns, and puts row k of the inverse in its place.
-    RUNGE_INLINE void eliminate(std::size_t k) {
+    template <class Column>
+    RUNGE_INLINE void eliminate(std::size_t k, Column& pivot) {
         const Entry inverse = reciprocal(at(k, k));
-        const auto update = [&](std::size_t i, const auto& prepare) RUNGE_INLINE_LAMBDA {
-            const piece pivot = times(prepare(load<piece>(k * stride() + i), 1), inverse);
-            repeat<Size>(size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
-                if (j != k) {
-                    store(j * stride() + i, minus_product(prepare(load<piece>(j * stride() + i), 0), pivot, at(k, j)));
-                }
-            });
-            store(k * stride() + i, pivot);
+        const auto with_row = [&](std::size_t j, std::size_t b, int value) RUNGE_INLINE_LAMBDA {
+            return with_lane(load<piece>(j * stride() + b * width), static_cast<int>(k) - static_cast<int>(b * width),
+                             value);
         };
         repeat<pieces_extent>(pieces(), [&](std::size_t b) RUNGE_INLINE_LAMBDA {
-            if (b != k / width) {
-                update(b * width, [](const piece& x, int /*value*/) RUNGE_INLINE_LAMBDA { return x; });
+            pivot[b] = times(with_row(k, b, 1), inverse);
+            store(k * stride() + b * width, pivot[b]);
+        });
+        repeat<Size>(size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
+            const Entry multiplier = at(k, j);
+            // Zeros are common, and in the same places each time, so the branch is foreseen.
+            if (j != k && (Size <= 8 || !std::floating_point<part> || pivot_size(multiplier) != 0)) {
+                repeat<pieces_extent>(pieces(), [&](std::size_t b) RUNGE_INLINE_LAMBDA {
+                    store(j * stride() + b * width, minus_product(with_row(j, b, 0), pivot[b], multiplier));
+                });
             }
         });
-        // The piece with row k comes last, since the others read their multipliers from it.
-        update(k - k % width,
-               [k](const piece& x, int value) RUNGE_INLINE_LAMBDA { return with_lane(x, k % width, value); });
     }
 
     void undo_swaps() {
@@ -241,7 +248,7 @@ private:
     alignas(Size == dynamic ? alignof(std::max_align_t) : alignof(lanes)) buffer<part, extent> re_;
     buffer<part, is_pair<Entry> ? extent : 1> im_;
     buffer<std::size_t, Size> pivots_;
-    buffer<piece, Size == dynamic ? dynamic : 0> result_;
+    buffer<piece, Size == dynamic ? dynamic : 0> column_;
     std::size_t size_ = 0;
 };
 

@@ -144,12 +144,20 @@ public:
         }
         verdict<real> result = stages_.template finish<false, !ends_on_last_stage>(p, s.h, y, y_new);
         if constexpr (Estimate) {
-            result.error = estimate(p, s, y, y_new);
+            // The estimate passes through the last matrix, so that stiff components do not hold the step down.
+            stages_.error(p, s.h, error_);
+            newton_.solve(last_matrix, error_);
+            result.error = p.tol.measure(p.workers(), error_, y, y_new).squares;
         }
         return result;
     }
 
     void error(Problem& p, const interval<time>& s, state& out) const { stages_.error(p, s.h, out); }
+
+    real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
+        return error_inside(p, s, y, y_new, dense_->p, stages_.k, s.h, time(s.h * newton_.real_shifts[last_matrix]),
+                            newton_.system, newton_.filter(last_matrix), stage_.z, error_);
+    }
 
     void interpolate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
                      piecewise<time, state>& out) {
@@ -175,6 +183,7 @@ private:
 
     static constexpr std::size_t count = work::count;
     static constexpr stage_plan<Method> plan{};
+    static constexpr std::size_t last_matrix = plan.matrix[plan.last_implicit];
     static constexpr bool is_imex = is_split<typename Problem::rhs_type> && requires { Method::explicit_matrix(); };
     static constexpr bool starts_with_slope = shape_of<Method>.starts_with_slope();
     static constexpr bool ends_on_last_stage = shape_of<Method>.ends_on_last_stage() && !is_imex;
@@ -236,22 +245,6 @@ private:
         const bool solved = stage_.solve(p, newton_, plan.matrix[i], t, g, y, value);
         weighted_sum(p.workers(), stages_.k[i], std::array{time(1 / g)}, stage_.z);
         return solved;
-    }
-
-    /// The estimate passes through the last matrix, so that stiff components do not hold the step down.
-    real estimate(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
-        const auto filter = [this](state& x) { newton_.solve(plan.matrix[plan.last_implicit], x); };
-        stages_.error(p, s.h, error_);
-        filter(error_);
-        const real error = p.tol.measure(p.workers(), error_, y, y_new).squares;
-        if constexpr (Problem::dense) {
-            if (error <= 1) {
-                const time g = s.h * newton_.real_shifts[plan.matrix[plan.last_implicit]];
-                return with_interpolation_error(p, s, y, y_new, dense_->p, stages_.k, s.h, g, newton_.system, filter,
-                                                stage_.z, error_, error);
-            }
-        }
-        return error;
     }
 
     work stages_;

@@ -67,12 +67,21 @@ public:
         }
         verdict<real> result = stages_.template finish<false, true>(p, s.h, y, y_new);
         if constexpr (Estimate) {
-            result.error = estimate(p, s, y, y_new);
+            stages_.error(p, s.h, spare_[0]);
+            filter(spare_[0]);
+            result.error = p.tol.measure(p.workers(), spare_[0], y, y_new).squares +
+                           p.tol.measure(p.workers(), parts_[0], y, y_new).squares;
         }
         return result;
     }
 
     void error(Problem& p, const interval<time>& s, state& out) const { stages_.error(p, s.h, out); }
+
+    real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
+        const time g = s.h * static_cast<time>(std::abs(schur().t[widest_][widest_]));
+        const auto solve = [this](state& x) { filter(x); };
+        return error_inside(p, s, y, y_new, dense_->p, stages_.k, s.h, g, newton_.system, solve, spare_[0], spare_[1]);
+    }
 
     void interpolate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
                      piecewise<time, state>& out) {
@@ -172,24 +181,10 @@ private:
         }
     }
 
-    /// The estimate passes through one of the matrices, so that stiff components do not hold the step down.
-    real estimate(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
-        const auto filter = [this](state& x) {
-            fill_with_zero(parts_[0]);
-            newton_.solve(widest_, x, parts_[0]);
-        };
-        stages_.error(p, s.h, spare_[0]);
-        filter(spare_[0]);
-        const real error = p.tol.measure(p.workers(), spare_[0], y, y_new).squares +
-                           p.tol.measure(p.workers(), parts_[0], y, y_new).squares;
-        if constexpr (Problem::dense) {
-            if (error <= 1) {
-                const time g = s.h * static_cast<time>(std::abs(schur().t[widest_][widest_]));
-                return with_interpolation_error(p, s, y, y_new, dense_->p, stages_.k, s.h, g, newton_.system, filter,
-                                                spare_[0], spare_[1], error);
-            }
-        }
-        return error;
+    /// Damps the stiff components of an error by one of the matrices. The imaginary part is left in parts_[0].
+    void filter(state& x) {
+        fill_with_zero(parts_[0]);
+        newton_.solve(widest_, x, parts_[0]);
     }
 
     work stages_;

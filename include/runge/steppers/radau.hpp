@@ -118,9 +118,6 @@ public:
         // The result is of a much higher order than the estimate, and the iteration must not spoil it.
         const auto rtol = static_cast<double>(p.tol.scale().rtol);
         newton_.tuning.goal = clamped(square_root(rtol), 0.001, 0.03);
-#ifdef DRIFT
-        newton_.tuning.drift = DRIFT;
-#endif
         return newton_.restart(p, t, y, f_[0], f_[1], f_[2]);
     }
 
@@ -149,8 +146,13 @@ public:
                 p.rhs(s.first, f_[0], f_[1]);
                 found = estimate(p, s, y, y_new, f_[1]);
             }
-            const verdict<real> result{found.squares, found.values};
-            return p.adaptive && found.squares <= 1 ? checked(p, s, y, y_new, result) : result;
+            const time g = s.h * numbers_->shifts[0];
+            if (p.adaptive && found.squares <= 1 &&
+                !start_.passes(p, s, g, y_new, newton_.system, newton_.filter(0), f_[0], f_[1])) [[unlikely]] {
+                newton_.reuse.distrust();
+                return {.retry = newton_.reuse.is_fresh() ? 0.4 : 0.9};
+            }
+            return {found.squares, found.values};
         } else {
             return {.checksum = total(p.workers(), y_new)};
         }
@@ -158,6 +160,11 @@ public:
 
     void error(Problem& p, const interval<time>& /*s*/, state& out) const {
         weighted_sum(p.workers(), out, std::array{-1.0}, error_);
+    }
+
+    real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
+        return error_inside(p, s, y, y_new, numbers_->p, w_, time(1), time(s.h * numbers_->shifts[0]), newton_.system,
+                            newton_.filter(0), f_[0], f_[1]);
     }
 
     void interpolate(Problem& p, const interval<time>& s, const state& y, const state& /*y_new*/,
@@ -254,21 +261,6 @@ private:
                 std::array{time(s.h * numbers_->shifts[0])}, f0);
         newton_.solve(0, error_);
         return p.tol.measure(p.workers(), error_, y, y_new);
-    }
-
-    RUNGE_INLINE verdict<real> checked(Problem& p, const interval<time>& s, const state& y, const state& y_new,
-                                       verdict<real> result) {
-        const auto solve = [this](state& x) RUNGE_INLINE_LAMBDA { newton_.solve(0, x); };
-        const time g = s.h * numbers_->shifts[0];
-        if constexpr (Problem::dense) {
-            result.error = with_interpolation_error(p, s, y, y_new, numbers_->p, w_, time(1), g, newton_.system, solve,
-                                                    f_[0], f_[1], result.error);
-        }
-        if (!start_.passes(p, s, g, y_new, newton_.system, solve, f_[0], f_[1])) {
-            result.retry = newton_.reuse.is_fresh() ? 0.4 : 0.9;
-            newton_.reuse.distrust();
-        }
-        return result;
     }
 
     [[no_unique_address]] numbers_for<radau_numbers, Method, time> numbers_;

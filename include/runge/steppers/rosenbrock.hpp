@@ -94,9 +94,9 @@ public:
         if constexpr (Estimate) {
             error(p, s, error_);
             const sums<real> found = p.tol.measure(p.workers(), error_, y, y_new);
-            const verdict<real> result{found.squares, found.values};
-
-            return p.adaptive && found.squares <= 1 ? checked(p, s, g, y, y_new, result) : result;
+            const bool is_sound = !p.adaptive || !(found.squares <= 1) ||
+                                  start_.passes(p, s, g, y_new, system_, filter(), spare_, error_);
+            return {found.squares, found.values, is_sound ? 0 : 0.4};
         } else {
             return {.checksum = total(p.workers(), y_new)};
         }
@@ -104,6 +104,11 @@ public:
 
     RUNGE_INLINE void error(Problem& p, const interval<time>& /*s*/, state& out) const {
         sum_terms(p, out, numbers_->e, u_, columns<nonzero(pattern.e)>{});
+    }
+
+    real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
+        return error_inside(p, s, y, y_new, numbers_->p, u_, time(1), time(numbers_->gamma * s.h), system_, filter(),
+                            spare_, error_);
     }
 
     void interpolate(Problem& p, const interval<time>& s, const state& y, const state& /*y_new*/,
@@ -178,15 +183,8 @@ private:
         }
     }
 
-    RUNGE_INLINE verdict<real> checked(Problem& p, const interval<time>& s, const time& g, const state& y,
-                                       const state& y_new, verdict<real> result) {
-        const auto solve = [this](state& x) RUNGE_INLINE_LAMBDA { system_.solve(lu_, x); };
-        if constexpr (Problem::dense) {
-            result.error = with_interpolation_error(p, s, y, y_new, numbers_->p, u_, time(1), g, system_, solve, spare_,
-                                                    error_, result.error);
-        }
-        result.retry = start_.passes(p, s, g, y_new, system_, solve, spare_, error_) ? 0 : 0.4;
-        return result;
+    RUNGE_INLINE auto filter() {
+        return [this](state& x) RUNGE_INLINE_LAMBDA { system_.solve(lu_, x); };
     }
 
     [[no_unique_address]] numbers_for<rosenbrock_numbers, Method, time> numbers_;

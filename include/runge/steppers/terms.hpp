@@ -36,16 +36,15 @@ void append_polynomial(Problem& p, const interval<Time>& s, const State& y, cons
     }
 }
 
-/// A stiff method may cross a whole wave of a stiff component in one step, and still be right at its end. Where output
-/// is interpolated, the step must therefore also pass this test: the polynomial y + unit Σ θ^(j+1) Σ rows[j][i]
-/// terms[i] is put into the equation inside the step, and solve(x), which applies (M − g J)⁻¹, turns the defect into an
-/// error. That may be ten times the tolerance, so that it seldom changes the steps of other problems.
+/// A stiff method may cross a whole wave of a stiff component in one step, and be right only at its end. To find out,
+/// the polynomial y + unit Σ θ^(j+1) Σ rows[j][i] terms[i] is put into the equation inside the step, and solve(x),
+/// which applies (M − g J)⁻¹, turns the defect into an error. Returns its mean square, in units of ten times the
+/// tolerance.
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms, class System,
           class Solve>
-RUNGE_NOINLINE auto with_interpolation_error(Problem& p, const interval<Time>& s, const State& y, const State& y_new,
-                                             const grid<Time, Degree, Count>& rows, const Terms& terms,
-                                             const Time& unit, const Time& g, System& system, const Solve& solve,
-                                             State& work, State& defect, const typename Problem::real& error) {
+RUNGE_NOINLINE auto error_inside(Problem& p, const interval<Time>& s, const State& y, const State& y_new,
+                                 const grid<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
+                                 const Time& g, System& system, const Solve& solve, State& work, State& defect) {
     using real = typename Problem::real;
     const auto theta = static_cast<Time>(0.76); // where no built-in interpolant is right by accident
     std::array<Time, Count> value{};
@@ -62,7 +61,7 @@ RUNGE_NOINLINE auto with_interpolation_error(Problem& p, const interval<Time>& s
     weighted_sum(p.workers(), defect, std::array<Time, 2>{g, -g / s.h}, defect, system.times_mass(work, work));
     solve(defect);
     const real inside = p.tol.measure(p.workers(), defect, y, y_new).squares / 100;
-    return is_finite(inside) ? larger(error, inside) : error;
+    return is_finite(inside) ? inside : real(0);
 }
 
 } // namespace runge::detail
