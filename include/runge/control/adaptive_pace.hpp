@@ -48,11 +48,11 @@ public:
 
     [[nodiscard]] RUNGE_INLINE constexpr interval<time> plan(const time& t, const time& limit) {
         const time rest = absolute<time>(limit - t);
-        const time near = rest * static_cast<time>(0.99); // a step this long is stretched, to leave no sliver
+        const time most = rest * static_cast<time>(0.99); // a step this long is stretched, to leave no sliver
         // One rarely taken branch keeps all three limits out of the chain of dependent operations.
-        if (length_ < floor(t) || length_ > smaller(longest_, near)) [[unlikely]] {
+        if (length_ < floor(t) || length_ > smaller(longest_, most)) [[unlikely]] {
             length_ = larger(smaller(length_, longest_), floor(t));
-            if (length_ > near) {
+            if (length_ > most) {
                 const time rounding = 4 * epsilon<time>() * larger(absolute(t), absolute(limit));
                 if (rest - rounding <= longest_) {
                     return interval_of<time>(t, limit - t, limit, rest < length_);

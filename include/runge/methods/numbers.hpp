@@ -157,12 +157,12 @@ private:
             p[2][total - 1] += 1;
         } else if constexpr (plan.degree == 2) {
             // The chord, plus θ (θ − 1) h² y'' / 2, with y'' from two slopes.
-            constexpr std::size_t far = farthest_stage(shape_of<Method>);
-            const Real bend = 1 / (2 * (step.c[far] - step.c[0]));
+            constexpr std::size_t farthest = farthest_stage(shape_of<Method>);
+            const Real bend = 1 / (2 * (step.c[farthest] - step.c[0]));
             p[0][0] += bend;
-            p[0][far] -= bend;
+            p[0][farthest] -= bend;
             p[1][0] = -bend;
-            p[1][far] = bend;
+            p[1][farthest] = bend;
         }
     }
 };
