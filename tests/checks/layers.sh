@@ -18,4 +18,8 @@ done
 if "${CXX:-c++}" -std=c++20 -I.. -M -x c++ explicit.hpp | grep -iE 'eigen|boost|xsimd|mpi\.h|omp\.h'; then
     failed=1
 fi
+# <windows.h> defines these names as macros.
+if grep -rnP '^(?:[^"/]|/(?!/))*(\b(min|max)\(|\b(near|far|small)\b)' .; then
+    failed=1
+fi
 exit $failed

@@ -8,7 +8,7 @@ out=build/platforms
 mkdir -p $out/peers
 # Cross compilers must see these libraries, but not the rest of the host's headers.
 ln -sfn /usr/include/{eigen3/Eigen,eigen3/unsupported,catch2,boost} $out/peers/
-flags=(-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -Iinclude -Itests -isystem "$out/peers" -DRUNGE_TEST_BOOST)
+flags=(-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -Iinclude -Itests -isystem "$out/peers")
 core=(tests/support/main.cpp tests/core/{methods,states,control,interface,output}.cpp tests/hard_cases/{families,time,error_control,events}.cpp)
 
 # build NAME COMPILER OPTIONS... compiles the files of $core side by side, and links them as $out/NAME/test.exe.
@@ -42,7 +42,7 @@ platform_threads() {
 
 platform_aarch64() {
     need_packages g++-aarch64-linux-gnu qemu-user
-    build aarch64 aarch64-linux-gnu-g++ -std=c++20 -Wno-psabi -static
+    build aarch64 aarch64-linux-gnu-g++ -std=c++20 -DRUNGE_TEST_BOOST -Wno-psabi -static
     qemu-aarch64 $out/aarch64/test.exe
 }
 
