@@ -121,7 +121,8 @@ private:
 
     static std::string commands_for(const axes& given) {
         std::string text = "set title " + quoted(given.title) + " noenhanced font ',13'\n";
-        text += "set xlabel " + quoted(given.x) + " noenhanced\nset ylabel " + quoted(given.y) + " noenhanced\n";
+        text += "set xlabel " + quoted(given.x) + " noenhanced offset 0, 0.5\nset ylabel " + quoted(given.y) +
+                " noenhanced\n";
         text += given.log_x ? "set logscale x; set format x '10^{%T}'\n" : "";
         text += given.log_y ? "set logscale y; set format y '10^{%T}'\n" : "";
         return text + "set key Left reverse noenhanced samplen 2 spacing 1.1 " + given.key + "\n" + given.settings +
