@@ -27,7 +27,8 @@ inline constexpr bool may_be_implicit = [] {
     }
 }();
 template <class... Methods>
-inline constexpr bool may_be_implicit<std::variant<Methods...>> = (may_be_implicit<Methods> || ...);
+inline constexpr bool may_be_implicit<std::variant<Methods...>> =
+    (may_be_implicit<std::remove_const_t<Methods>> || ...);
 
 /// Whether the callables in an extra take what the driver passes them.
 template <class Time, class State, class Extra>

@@ -14,7 +14,7 @@ public:
     using time = typename Problem::time;
     using state = typename Problem::state;
 
-    static constexpr bool may_estimate = (stepper<Methods, Problem>::may_estimate || ...);
+    static constexpr bool may_estimate = (stepper<std::remove_const_t<Methods>, Problem>::may_estimate || ...);
 
     constexpr stepper(const std::variant<Methods...>& m, const state& y) : chosen_(build(m, y)) {}
 
@@ -62,7 +62,7 @@ public:
 
     constexpr typename Problem::real interpolant_error(Problem& p, const interval<time>& s, const state& y,
                                                        const state& y_new)
-        requires(checks_interpolant<stepper<Methods, Problem>, Problem> || ...)
+        requires(checks_interpolant<stepper<std::remove_const_t<Methods>, Problem>, Problem> || ...)
     {
         return std::visit([&](auto& one) { return interpolant_error_of(one, p, s, y, y_new); }, chosen_);
     }
@@ -76,7 +76,7 @@ public:
     }
 
 private:
-    using steppers = std::variant<stepper<Methods, Problem>...>;
+    using steppers = std::variant<stepper<std::remove_const_t<Methods>, Problem>...>;
 
     template <std::size_t I = 0>
     static constexpr steppers build(const std::variant<Methods...>& m, const state& y) {
