@@ -92,9 +92,10 @@ private:
 
     static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
     static constexpr std::size_t largest_small = 40;
+static constexpr std::size_t largest_for_radau = 16; // its complex matrices cost nine real ones
 
     // What cannot be chosen is not built. A band or pattern may be approximate, which a Rosenbrock method cannot take.
-    static constexpr bool may_be_large = !layout<state>::fixed || layout<state>::reals > largest_small;
+    static constexpr bool may_be_large = !layout<state>::fixed || layout<state>::reals > largest_for_radau;
     static constexpr bool may_be_exact = !Problem::template has<extra_kind::structure>;
 
     template <bool Needed, class Method>
@@ -132,23 +133,23 @@ private:
 
     [[nodiscard]] bool is_stiff() const { return active_ >= choice::rosenbrock; }
 
-    static double tolerance(Problem& p) {
+    static bool is_tight(Problem& p) {
         const auto scale = p.tol.scale();
-        return static_cast<double>(scale.rtol > 0 ? scale.rtol : scale.atol);
+        return static_cast<double>(scale.rtol > 0 ? scale.rtol : scale.atol) < 3e-7;
     }
 
     static choice explicit_choice(Problem& p) {
-        return tolerance(p) < 3e-7 ? choice::tight_explicit : choice::loose_explicit;
+        return is_tight(p) ? choice::tight_explicit : choice::loose_explicit;
     }
 
     choice stiff_choice(Problem& p) const {
         if (!p.adaptive) {
             return choice::radau;
         }
-        if (map_.reals() > largest_small) {
-            return choice::bdf;
+        if (map_.reals() > (is_tight(p) ? largest_for_radau : largest_small)) {
+ return choice::bdf;
         }
-        return may_be_exact && tolerance(p) >= 3e-7 ? choice::rosenbrock : choice::radau;
+        return may_be_exact && !is_tight(p) ? choice::rosenbrock : choice::radau;
     }
 
     diagnosis begin(Problem& p, choice next, const time& t, state& y) {

@@ -80,10 +80,10 @@ private:
         repeat<Shape::extent>(shape.size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             const real given = Problem::template has<extra_kind::atol_each> ? magnitude(found_[j]) : p.tol.scale().atol;
             const real least = static_cast<real>(tiny<typename layout<state>::narrowest>());
-            const real small = typical / 1024;
-            const real atol = given > least ? given : real(root * small);
-            const real step = steps_[j] > 0 ? real(root * larger(steps_[j], smaller(atol, small)))
-                                            : smaller<real>(atol, root * small);
+            const real slight = typical / 1024;
+            const real atol = given > least ? given : real(root * slight);
+            const real step = steps_[j] > 0 ? real(root * larger(steps_[j], smaller(atol, slight)))
+                                            : smaller<real>(atol, root * slight);
             steps_[j] = value_of(y_[j]) < 0 ? real(-larger(step, least)) : larger(step, least);
         });
         return typical;
@@ -162,17 +162,17 @@ RUNGE_INLINE bool time_difference(const Function& f, const Time& from, const Tim
     const Time length = absolute<Time>(to - from);
     const Time least = 1024 * epsilon<Time>() * absolute(from);
     const Time step = smaller<Time>(larger<Time>(share * length, least), length / 4);
-    const Time near = to > from ? Time(from + step) : Time(from - step);
-    f(near, out);
+    const Time nearest = to > from ? Time(from + step) : Time(from - step);
+    f(nearest, out);
     bool changed = false;
     for_each_component([&](const auto& a, const auto& b) RUNGE_INLINE_LAMBDA { changed |= differs(a, b); }, out, slope);
     if (!changed) {
         return false;
     }
-    const Time a = near - from;
-    const Time far = near + a;
-    const Time b = far - from;
-    f(far, spare);
+    const Time a = nearest - from;
+    const Time farther = nearest + a;
+    const Time b = farther - from;
+    f(farther, spare);
     combine(serial{}, out, out, std::array{-1.0}, slope);
     combine(serial{}, spare, spare, std::array{-1.0}, slope);
     weighted_sum(serial{}, out, std::array<Time, 2>{b / a / (b - a), -a / b / (b - a)}, out, spare);

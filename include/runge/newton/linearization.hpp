@@ -175,8 +175,8 @@ private:
         }
     }
 
-    bool extend_pattern(Problem& p, const time& t, const state& y, bool far) {
-        const auto missing = search_.missing(at_time(p, t), this->shape, y, far);
+    bool extend_pattern(Problem& p, const time& t, const state& y, bool widely) {
+        const auto missing = search_.missing(at_time(p, t), this->shape, y, widely);
         if (!missing.empty() && finds_pattern) {
             this->widen(p, [&](const auto& add) {
                 for (const auto& [i, j] : missing) {

@@ -90,10 +90,12 @@ public:
         if (!p.adaptive) [[unlikely]] {
             return iterate_to_rounding(p, t, y, point, corrections, equations);
         }
+        // Rounding in a constraint can look like creeping, and no shorter step would cure it.
+        const bool watches = tuning.watches_components && !(system_type::has_mass && reuse.is_fresh());
         rate_test test(tuning.goal, rounding_);
         newton_state outcome = newton_state::going;
         for (int i = 0; i < rate_test::most_iterations && outcome == newton_state::going; ++i) {
-            if (i > 0 && !reuse.is_fresh()) {
+            if (i > 0 && watches) {
                 earlier_ = corrections[0];
             }
             equations.correct();
@@ -103,7 +105,7 @@ public:
         rate_ = larger(rate_, test.rate());
         iterations_ = larger(iterations_, test.iterations());
         return outcome == newton_state::converged &&
-               (reuse.is_fresh() || test.iterations() == 1 || !is_creeping(p, y, point, earlier_, corrections[0]));
+               (!watches || test.iterations() == 1 || !is_creeping(p, y, point, earlier_, corrections[0]));
     }
 
     RUNGE_INLINE void solve(std::size_t index, state& x) { system.solve(real_factors_[index], x); }

@@ -29,14 +29,14 @@ public:
         slack_ = power(static_cast<double>(roundoff<State>()), 0.3);
     }
 
-    /// The entries that `shape` lacks, at a point near y. With `far`, it is a point where all components have moved
+    /// The entries that `shape` lacks, at a point near y. With `widely`, it is a point where all components have moved
     /// well off their values, so that an entry that only happens to be zero at y shows.
     template <class Function>
-    entry_list missing(const Function& f, const sparse_shape& shape, const State& y, bool far) {
+    entry_list missing(const Function& f, const sparse_shape& shape, const State& y, bool widely) {
         entry_list found;
-        double spread = far ? 0.3 : 1e-3;
+        double spread = widely ? 0.3 : 1e-3;
         for (int tries = 0; tries < 4; ++tries, spread /= 64) {
-            if (choose_points(f, y, spread, far)) {
+            if (choose_points(f, y, spread, widely)) {
                 bisect(f).for_each([&](std::size_t i, std::size_t j) {
                     if (shape.find(i, j) == no_entry) {
                         found.emplace_back(i, j);
@@ -117,13 +117,13 @@ private:
     /// Picks two values for each component. None changes its sign, and no large one grows, so that f most likely
     /// stays in its domain. Returns whether it does.
     template <class Function>
-    bool choose_points(const Function& f, const State& y, double spread, bool far) {
+    bool choose_points(const Function& f, const State& y, double spread, bool widely) {
         resize();
-        const real small = typical(y) / (far ? 16 : 1024);
+        const real slight = typical(y) / (widely ? 16 : 1024);
         read_reals(y, [&](std::size_t j, const scalar& x) {
             const real value = value_of(x);
-            const bool grows = far ? absolute(value) < small : value == 0;
-            const real way = static_cast<real>(spread) * (!grows ? real(-value) : value < 0 ? real(-small) : small);
+            const bool grows = widely ? absolute(value) < slight : value == 0;
+            const real way = static_cast<real>(spread) * (!grows ? real(-value) : value < 0 ? real(-slight) : slight);
             base_[j] = scalar(x + scalar(way * static_cast<real>(0.2 + 0.2 * random(j))));
             other_[j] = scalar(x + scalar(way * static_cast<real>(0.7 + 0.3 * random(j + size_))));
         });

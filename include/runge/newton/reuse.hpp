@@ -8,8 +8,9 @@ namespace runge::detail {
 
 /// How a method trades the work of its iterations against that of its matrices.
 struct newton_tuning {
-    double goal = 0.02;    // the error left in the equations, in units of the tolerance
-    double drift = 0.0005; // the rate of contraction that factors for another step may cost
+    double goal = 0.02;             // the error left in the equations, in units of the tolerance
+    double drift = 0.0005;          // the rate of contraction that factors for another step may cost
+    bool watches_components = true; // for one that creeps; a method that checks the end of its steps need not
 };
 
 class reuse_policy {
@@ -49,8 +50,8 @@ public:
 
     /// Keeps the step as it is, if the change asked for is not worth a factorisation.
     [[nodiscard]] constexpr double steady(double ratio) const {
-        const bool small = ratio > 0.95 && ratio < (cost_ < 20 ? 1.2 : 1.5);
-        return small && cost_ >= 6 && !is_slow_ ? 1 : ratio;
+        const bool slight = ratio > 0.95 && ratio < (cost_ < 20 ? 1.2 : 1.5);
+        return slight && cost_ >= 6 && !is_slow_ ? 1 : ratio;
     }
 
 private:

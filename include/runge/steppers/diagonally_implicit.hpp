@@ -51,19 +51,19 @@ private:
 
     constexpr void plan_guess(std::size_t i) {
         const auto distance = [i](std::size_t j) { return absolute(node(j) - node(i)); };
-        std::size_t near = count;
+        std::size_t nearest = count;
         for (std::size_t j = 0; j < i; ++j) {
-            near = distance(j) < distance(near) ? j : near;
+            nearest = distance(j) < distance(nearest) ? j : nearest;
         }
         std::size_t other = count;
-        const auto is_apart = [&](std::size_t j) { return absolute(node(j) - node(near)) > 0.1; };
+        const auto is_apart = [&](std::size_t j) { return absolute(node(j) - node(nearest)) > 0.1; };
         for (std::size_t j = 0; j < i; ++j) {
             other = is_apart(j) && (!is_apart(other) || distance(j) < distance(other)) ? j : other;
         }
         has_guess[i] = is_apart(other) && std::is_empty_v<Method>;
         for (std::size_t l = 0; has_guess[i] && l < i; ++l) {
-            const double share = (node(i) - node(near)) / (node(other) - node(near));
-            guess[i][l] = entry(near, l) + share * (entry(other, l) - entry(near, l)) - entry(i, l);
+            const double share = (node(i) - node(nearest)) / (node(other) - node(nearest));
+            guess[i][l] = entry(nearest, l) + share * (entry(other, l) - entry(nearest, l)) - entry(i, l);
         }
     }
 };

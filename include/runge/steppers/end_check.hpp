@@ -26,12 +26,15 @@ public:
         response_ = y;
     }
 
-    /// Whether f is finite at y_new, and not far less stiff than the matrix M − g J that solve(x) inverts.
-    /// The last two states are work space. Until accept(), scratch() holds f(y_new).
+    /// Whether y_new is on this side of any pole, and f there is finite and not far less stiff than the matrix M − g J
+    /// that solve(x) inverts. The last two states are work space. Until accept(), scratch() holds f(y_new).
     template <class System, class Solve>
-    RUNGE_INLINE bool passes(Problem& p, const interval<time>& s, const time& g, const state& y_new, System& system,
-                             const Solve& solve, state& nudge, state& echo) {
+    RUNGE_INLINE bool passes(Problem& p, const interval<time>& s, const time& g, const state& y, const state& y_new,
+                             System& system, const Solve& solve, state& nudge, state& echo) {
         p.rhs(s.last, y_new, this->scratch());
+        if (!System::has_mass && crosses_pole(p, s, y, y_new)) [[unlikely]] {
+            return false;
+        }
         const auto is_slack = [&](const real& share) RUNGE_INLINE_LAMBDA {
             set_nudge(p, share, y_new, nudge, echo);
             respond(p, s, g, system, nudge, echo);
@@ -62,6 +65,26 @@ public:
     }
 
 private:
+    /// A rational formula can step over the pole of y' = y², and see no error. A component then changes its sign
+    /// against its slope at both ends.
+    RUNGE_INLINE bool crosses_pole(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
+        bool crosses = false;
+        for_each_component(
+            [&, scale = p.tol.scale()](const auto& a, const auto& b, const auto& rate_a, const auto& rate_b,
+                                       const auto& atol) RUNGE_INLINE_LAMBDA {
+                if (real_sum(a) * real_sum(b) < 0) [[unlikely]] {
+                    const bool rises = (real_sum(a) > 0) == (s.h > 0);
+                    const auto is_outward = [rises](const auto& rate) {
+                        return rises ? real_sum(rate) > 0 : real_sum(rate) < 0;
+                    };
+                    crosses |=
+                        is_outward(rate_a) && is_outward(rate_b) && magnitude(a) * scale.reciprocal(a, a, atol) > 4;
+                }
+            },
+            y, y_new, this->slope(p, s.first, y), this->scratch(), p.tol.operand(y));
+        return crosses;
+    }
+
     RUNGE_INLINE static void set_nudge(Problem& p, const real& share, const state& y, state& nudge, state& moved) {
         const auto kernel = [share, scale = p.tol.scale()]<class X>(X& v, X& x, const X& base, const X& own_atol)
                                 RUNGE_INLINE_LAMBDA {

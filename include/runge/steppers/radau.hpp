@@ -100,6 +100,7 @@ public:
 
     stepper(const Method& m, const state& y)
         : numbers_(m), newton_(y), start_(y), w_(copies<count>(y)), f_(w_), corrections_(w_), ahead_(w_), error_(y) {
+        newton_.tuning = {.goal = 0.01, .watches_components = false};
         newton_.real_shifts[0] = numbers_->shifts[0];
         for (std::size_t pair = 0; pair < count / 2; ++pair) {
             newton_.complex_shifts[pair] = {numbers_->shifts[2 * pair + 1], numbers_->shifts[2 * pair + 2]};
@@ -115,9 +116,7 @@ public:
         }
         error_ = scratch();
         last_step_ = 0;
-        // The result is of a much higher order than the estimate, and the iteration must not spoil it.
-        const auto rtol = static_cast<double>(p.tol.scale().rtol);
-        newton_.tuning.goal = clamped(square_root(rtol), 0.001, 0.03);
+
         return newton_.restart(p, t, y, f_[0], f_[1], f_[2]);
     }
 
@@ -148,7 +147,7 @@ public:
             }
             const time g = s.h * numbers_->shifts[0];
             if (p.adaptive && found.squares <= 1 &&
-                !start_.passes(p, s, g, y_new, newton_.system, newton_.filter(0), f_[0], f_[1])) [[unlikely]] {
+                !start_.passes(p, s, g, y, y_new, newton_.system, newton_.filter(0), f_[0], f_[1])) [[unlikely]] {
                 newton_.reuse.distrust();
                 return {.retry = newton_.reuse.is_fresh() ? 0.4 : 0.9};
             }

@@ -95,7 +95,7 @@ public:
             error(p, s, error_);
             const sums<real> found = p.tol.measure(p.workers(), error_, y, y_new);
             const bool is_sound = !p.adaptive || !(found.squares <= 1) ||
-                                  start_.passes(p, s, g, y_new, system_, filter(), spare_, error_);
+                                  start_.passes(p, s, g, y, y_new, system_, filter(), spare_, error_);
             return {found.squares, found.values, is_sound ? 0 : 0.4};
         } else {
             return {.checksum = total(p.workers(), y_new)};
