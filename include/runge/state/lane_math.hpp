@@ -109,7 +109,7 @@ RUNGE_INLINE Lanes pow(const A& base, const B& exponent) {
 
 template <class T, std::size_t Depth>
 lanes<T, Depth> power(const lanes<T, Depth>& x, double exponent) {
-    return exp(exponent * log(x));
+    return exp(exponent * log(select(is_finite(x), x, lanes<T, Depth>(1)))); // xsimd would cast a NaN to an integer
 }
 
 /// sin(x + quarters π/2). xsimd reduces its argument in one of several ways, by what all lanes hold, so that a member's

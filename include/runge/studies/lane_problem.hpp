@@ -117,6 +117,9 @@ struct lane_problem {
         : y(blank_like<real>(static_cast<typename Members::state>(item_at(all.starts, 0)))),
           parameters(blank_like<real>(all.parameter(0))), p(make(all, parameters, y)) {
         p.fit_tolerance(y);
+        for (std::size_t lane = 0; lane < real::width; ++lane) {
+            load(lane, all, 0); // so that f gets numbers that it knows in idle lanes too
+        }
     }
     lane_problem(const lane_problem&) = delete; // p refers to the parameters
     lane_problem& operator=(const lane_problem&) = delete;
