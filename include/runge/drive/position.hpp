@@ -37,7 +37,7 @@ public:
     bool was_cut = false; // whether an event ended the last step
 
     constexpr position(const time& t0, state&& y0, const Method& m, const options& given)
-        : t(t0), y(std::move(y0)), y_new(y), finder_(y), refiner_(m), max_bytes_(given.max_bytes) {}
+        : t(t0), y(std::move(y0)), y_new(y), finder_(y), refiner_(m, given.max_attempts), max_bytes_(given.max_bytes) {}
 
     constexpr void restart(Problem& p, bool moved) {
         lost = memory::all;

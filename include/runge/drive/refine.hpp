@@ -6,6 +6,7 @@
 #include <runge/steppers/stepper.hpp>
 
 #include <array>
+#include <cstdint>
 #include <optional>
 
 namespace runge::detail {
@@ -16,7 +17,7 @@ public:
     using time = typename Problem::time;
     using state = typename Problem::state;
 
-    explicit refiner(const Method& m) : method_(m) {}
+    refiner(const Method& m, std::uint64_t max_attempts) : method_(m), max_attempts_(max_attempts) {}
 
     /// Appends pieces from (s.t, y) to (s.end, y_new). Returns false if no steps, however short, are good enough.
     bool cover(Problem& p, const interval<time>& s, const state& y, const state& y_new, piecewise<time, state>& out) {
@@ -31,7 +32,7 @@ public:
         }
         time t = s.t;
         time h = s.h / 2;
-        for (int attempt = 0; attempt < most_attempts && t != s.end; ++attempt) {
+        for (std::uint64_t attempt = 0; attempt < max_attempts_ && t != s.end; ++attempt) {
             const time end = absolute(h) < absolute<time>(s.end - t) * static_cast<time>(0.99) ? time(t + h) : s.end;
             if (end == t) {
                 break;
@@ -53,8 +54,6 @@ public:
     }
 
 private:
-    static constexpr int most_attempts = 100'000;
-
     struct work {
         stepper<Method, Problem> steps;
         state here;
@@ -75,6 +74,7 @@ private:
     }
 
     Method method_;
+    std::uint64_t max_attempts_; // for one step
     std::optional<work> work_;
 };
 
