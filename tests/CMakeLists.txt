@@ -18,6 +18,18 @@ else()
   message(STATUS "runge: Boost was not found, so the tests in 50-digit arithmetic are left out")
 endif()
 
+# The optional libraries. runge_test_parallel exists if all three do. Debian's xsimd target does not link.
+find_package(OpenMP QUIET COMPONENTS CXX)
+find_path(RUNGE_XSIMD_DIR xsimd/xsimd.hpp)
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI QUIET COMPONENTS CXX)
+if(OpenMP_CXX_FOUND AND RUNGE_XSIMD_DIR AND MPI_CXX_FOUND)
+  add_library(runge_test_parallel INTERFACE)
+  target_link_libraries(runge_test_parallel INTERFACE OpenMP::OpenMP_CXX MPI::MPI_CXX)
+  target_include_directories(runge_test_parallel SYSTEM INTERFACE ${RUNGE_XSIMD_DIR})
+  target_compile_definitions(runge_test_parallel INTERFACE RUNGE_TEST_PARALLEL)
+endif()
+
 # runge_add_tests(<name> <file.cpp>...) builds the program test_<name>, and makes each of its files one CTest test.
 function(runge_add_tests name)
   add_executable(test_${name} ${ARGN})

@@ -113,9 +113,11 @@ TEST_CASE("any options give a right answer or a clear refusal, promptly") {
             const solution sol = solve(method, job);
             const double elapsed = sol.final_t == t0 ? 0 : (sol.final_t - t0) / span;
             const double size = std::abs(job.y0[0]);
-            const double allowed = o.step > 0 ? size * (std::pow(o.step / span, 2) + 1e-9) + DBL_MIN
-                                              : 100 * (o.rtol * size + o.atol) + 1e-12 * size + 1e3 * DBL_MIN;
-            CHECK_NEAR(sol.final_y[0], job.y0[0] * std::exp(-elapsed), allowed);
+            const double allowed = o.step > 0
+                                       ? size * (std::pow(std::fmin(o.step / std::abs(span), 1), 2) + 1e-9) + DBL_MIN
+                                       : 100 * (o.rtol * size + o.atol) + 1e-12 * size + 1e3 * DBL_MIN;
+            const double lost_in_f = DBL_TRUE_MIN * std::abs(span); // whose quotient may underflow
+            CHECK_NEAR(sol.final_y[0], job.y0[0] * std::exp(-elapsed), allowed + lost_in_f);
             CHECK(sol.ok() == (sol.final_t == job.t1));
             CHECK((sol.ok() || sol.message().starts_with("runge: at t = ")));
             answers += sol.ok() ? 1U : 0U;

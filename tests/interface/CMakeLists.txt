@@ -1,10 +1,2 @@
-find_package(OpenMP QUIET COMPONENTS CXX)
-find_package(xsimd QUIET)
-set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI QUIET COMPONENTS CXX)
-
 runge_add_tests(interface released.cpp)
-if(OpenMP_CXX_FOUND AND xsimd_FOUND AND MPI_CXX_FOUND)
-  target_link_libraries(test_interface PRIVATE OpenMP::OpenMP_CXX xsimd MPI::MPI_CXX)
-  target_compile_definitions(test_interface PRIVATE RUNGE_TEST_PARALLEL)
-endif()
+target_link_libraries(test_interface PRIVATE $<TARGET_NAME_IF_EXISTS:runge_test_parallel>)
