@@ -13,3 +13,4 @@
 #include <runge/steppers/fully_implicit.hpp>
 #include <runge/steppers/radau.hpp>
 #include <runge/steppers/rosenbrock.hpp>
+#include <runge/studies/sensitivities.hpp>

@@ -139,6 +139,9 @@ TEST_CASE("kencarp4 treats a split f as IMEX, and other methods as the sum") {
     CHECK(error(sol.final_y) < 1e-5);
     CHECK_NEAR(sol(0.37)[1], std::sin(0.37), 1e-4);
     CHECK(sol.stats.accepted < 500);
+    const auto drive = [](double t, double) { return -std::sin(t); };
+    const auto follow = [](double t, double y) { return 1e7 * (std::cos(t) - y); };
+    CHECK_NEAR(runge::integrate(runge::split(drive, follow), 1.0, 0.0, 1.0, runge::kencarp4).y, std::cos(1.0), 3e-6);
     CHECK(error(run(runge::rodas4, f, {1, 0}, 0, 1, {}).final_y) < 1e-5);
 }
 

@@ -92,7 +92,7 @@ private:
 
     static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
     static constexpr std::size_t largest_small = 40;
-static constexpr std::size_t largest_for_radau = 16; // its complex matrices cost nine real ones
+    static constexpr std::size_t largest_for_radau = 16; // its complex matrices cost nine real ones
 
     // What cannot be chosen is not built. A band or pattern may be approximate, which a Rosenbrock method cannot take.
     static constexpr bool may_be_large = !layout<state>::fixed || layout<state>::reals > largest_for_radau;
@@ -138,16 +138,14 @@ static constexpr std::size_t largest_for_radau = 16; // its complex matrices cos
         return static_cast<double>(scale.rtol > 0 ? scale.rtol : scale.atol) < 3e-7;
     }
 
-    static choice explicit_choice(Problem& p) {
-        return is_tight(p) ? choice::tight_explicit : choice::loose_explicit;
-    }
+    static choice explicit_choice(Problem& p) { return is_tight(p) ? choice::tight_explicit : choice::loose_explicit; }
 
     choice stiff_choice(Problem& p) const {
         if (!p.adaptive) {
             return choice::radau;
         }
         if (map_.reals() > (is_tight(p) ? largest_for_radau : largest_small)) {
- return choice::bdf;
+            return choice::bdf;
         }
         return may_be_exact && !is_tight(p) ? choice::rosenbrock : choice::radau;
     }

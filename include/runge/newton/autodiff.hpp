@@ -5,7 +5,7 @@
 #include <runge/core/split.hpp>
 #include <runge/newton/dense_shape.hpp>
 #include <runge/newton/dual_eigen.hpp>
-#include <runge/newton/rebind.hpp>
+#include <runge/state/recast.hpp>
 
 #include <concepts>
 #include <cstddef>
@@ -36,13 +36,17 @@ class dual_derivatives {
     using time = typename Problem::time;
     using scalar = scalar_t<state>;
 
+    static_assert(recastable<state, double>,
+                  "runge: autodiff cannot put dual numbers into this state; make the struct a template "
+                  "on its number type with all its data in `members`, or leave autodiff out");
+
     template <std::size_t Extra>
     using number_with = dual<scalar, (Shape::extent < 12 ? larger<std::size_t>(Shape::extent + Extra, 1) : 8)>;
 
     static constexpr bool can_give_time() {
         // A dual t is of the state's precision, which must not round it.
         if constexpr (WantsTime && std::same_as<time, real_t<state>>) {
-            return accepts_v<F, number_with<1>, rebind_t<state, number_with<1>>>;
+            return accepts_v<F, number_with<1>, recast_t<state, number_with<1>>>;
         } else {
             return false;
         }
@@ -54,8 +58,8 @@ public:
     explicit dual_derivatives(const state& /*y*/) {}
 
     void reshape(const state& y, std::size_t size) {
-        take_shape(probe_, y);
-        take_shape(value_, y);
+        reshape_like(probe_, y);
+        reshape_like(value_, y);
         y_.resize(size);
         found_.resize(size);
     }
@@ -97,7 +101,7 @@ public:
 
 private:
     using number = number_with<gives_time ? 1 : 0>;
-    using dual_state = rebind_t<state, number>;
+    using dual_state = recast_t<state, number>;
 
     static constexpr std::size_t width = number::directions;
 

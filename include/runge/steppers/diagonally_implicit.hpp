@@ -145,8 +145,11 @@ public:
         verdict<real> result = stages_.template finish<false, !ends_on_last_stage>(p, s.h, y, y_new);
         if constexpr (Estimate) {
             // The estimate passes through the last matrix, so that stiff components do not hold the step down.
+            // But an explicit part leaves a true error in them.
             stages_.error(p, s.h, error_);
-            newton_.solve(last_matrix, error_);
+            if constexpr (!is_imex) {
+                newton_.solve(last_matrix, error_);
+            }
             result.error = p.tol.measure(p.workers(), error_, y, y_new).squares;
         }
         return result;

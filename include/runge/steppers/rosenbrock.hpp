@@ -94,6 +94,9 @@ public:
         if constexpr (Estimate) {
             error(p, s, error_);
             const sums<real> found = p.tol.measure(p.workers(), error_, y, y_new);
+            if (!is_finite(found.values)) [[unlikely]] {
+                system_.check_finite(p, s.t);
+            }
             const bool is_sound = !p.adaptive || !(found.squares <= 1) ||
                                   start_.passes(p, s, g, y, y_new, system_, filter(), spare_, error_);
             return {found.squares, found.values, is_sound ? 0 : 0.4};
