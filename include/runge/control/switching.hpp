@@ -59,7 +59,7 @@ public:
         const verdict<real> outcome =
             visit([&](auto& steps) RUNGE_INLINE_LAMBDA { return attempt_with<Estimate>(steps, p, s, y, y_new); });
         if constexpr (may_be_large) {
-            facts_ = active_ == choice::bdf ? bdf_->facts() : facts_; // its order varies
+            facts_ = active_ == choice::bdf && bdf_ ? bdf_->facts() : facts_; // its order varies
         }
         return outcome;
     }
@@ -101,6 +101,7 @@ private:
     template <bool Needed, class Method>
     using slot = std::optional<std::conditional_t<Needed, stepper<Method, Problem>, unused>>;
 
+    // NOLINTBEGIN(bugprone-unchecked-optional-access): begin() has built the active stepper
     template <class Action>
     RUNGE_INLINE auto visit(const Action& act) {
         if constexpr (!has_mass) {
@@ -120,6 +121,7 @@ private:
         }
         return act(*radau_);
     }
+    // NOLINTEND(bugprone-unchecked-optional-access)
 
     template <bool Estimate, class Stepper>
     RUNGE_NOINLINE static verdict<real> attempt_with(Stepper& steps, Problem& p, const interval<time>& s,

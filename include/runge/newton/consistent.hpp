@@ -99,7 +99,7 @@ private:
                 if (size >= worst) {
                     worst = size;
                     why = refusal("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
-                                  "tolerance; component # is #, and should be about #",
+                                  "tolerance; component # is #, and should be about #; or the DAE is not of index 1",
                                   index, real_sum(x), real_sum(x) + real_sum(change));
                 }
                 ++index;

@@ -93,7 +93,7 @@ public:
             } else if (!is_diagonal) {
                 return times(Entry(m - g), jacobian[place]);
             }
-            const auto entry = Entry(m - times(g, jacobian[place]));
+            auto entry = Entry(m - times(g, jacobian[place]));
             // What cancels to rounding is zero, or a singular matrix would pass, and give a huge wrong answer.
             if (is_diagonal && pivot_size(entry) < 4 * roundoff<state>() * pivot_size(m)) [[unlikely]] {
                 return entry_of<Entry>(0);
@@ -130,7 +130,7 @@ public:
             multiply(mass_, x, out);
             return out;
         } else {
-            return x;
+            return x; // NOLINT(bugprone-return-const-ref-from-parameter): x is always a member of a stepper
         }
     }
 

@@ -58,7 +58,7 @@ private:
     using lanes = typename column_piece<part, Size>::type;
     using piece = std::conditional_t<is_pair<Entry>, complex_pair<lanes>, lanes>;
 
-    static constexpr std::size_t width = std::same_as<lanes, part> ? 1 : sizeof(lanes) / sizeof(part);
+    static constexpr std::size_t width = std::same_as<lanes, part> ? 1 : RUNGE_VECTOR_BYTES / sizeof(part);
     static constexpr std::size_t pieces_extent = Size == dynamic ? dynamic : (Size + width - 1) / width;
     static constexpr std::size_t extent = product_of(Size, product_of(pieces_extent, width));
 

@@ -86,19 +86,19 @@ private:
     }
 
     RUNGE_INLINE static void set_nudge(Problem& p, const real& share, const state& y, state& nudge, state& moved) {
-        const auto kernel = [share, scale = p.tol.scale()]<class X>(X& v, X& x, const X& base, const X& own_atol)
-                                RUNGE_INLINE_LAMBDA {
-                                    constexpr bool each = Problem::template has<extra_kind::atol_each>;
-                                    auto size = magnitude(base);
-                                    if constexpr (each) {
-                                        size += real_sum(own_atol);
-                                    } else {
-                                        size += static_cast<real_of_t<X>>(scale.atol);
-                                    }
-                                    x = add_scaled(base, share, X(size));
-                                    v = X(x - base);
-                                    return no_sums{};
-                                };
+        const auto kernel = [share, scale = p.tol.scale()]<class X>(
+                                X& v, X& x, const X& base, [[maybe_unused]] const X& own_atol) RUNGE_INLINE_LAMBDA {
+            constexpr bool each = Problem::template has<extra_kind::atol_each>;
+            auto size = magnitude(base);
+            if constexpr (each) {
+                size += real_sum(own_atol);
+            } else {
+                size += static_cast<real_of_t<X>>(scale.atol);
+            }
+            x = add_scaled(base, share, X(size));
+            v = X(x - base);
+            return no_sums{};
+        };
         sweep<no_sums>(p.workers(), kernel, nudge, moved, y, p.tol.operand(y));
     }
 
