@@ -135,6 +135,13 @@ private:
                     if (!retry<Adaptive>(s, outcome)) {
                         return;
                     }
+                } else if (!now.inspect(p, steps_, s)) [[unlikely]] {
+                    if (!Adaptive || !std::exchange(now.wants_shorter_step, false) || adaptive_.is_shortest(s)) {
+                        return;
+                    }
+                    now.why = {};
+                    ++p.stats.rejected;
+                    adaptive_.shorten(s, 0.5);
                 } else if (!commit<Adaptive>(s, outcome) || one_step) {
                     return;
                 } else if constexpr (small_state<state>) {
@@ -250,12 +257,9 @@ private:
                                    static_cast<double>(given.max_attempts)));
     }
 
-    /// Returns false if the run ends with this step, or before it.
+    /// Returns false if the run ends with this step.
     template <bool Adaptive>
     RUNGE_INLINE constexpr bool commit(const interval<time>& s, [[maybe_unused]] const verdict<real>& outcome) {
-        if (!now.inspect(p, steps_, s)) {
-            return false;
-        }
         if constexpr (Adaptive) {
             adaptive_.accepted(p, steps_, s, static_cast<double>(outcome.error));
         } else {

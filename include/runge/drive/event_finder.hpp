@@ -38,7 +38,8 @@ public:
         return fault_;
     }
 
-    /// If an event cuts the step, y_new becomes the state after all actions, and before_actions() the state before.
+    /// Finds the events of a step, and runs their actions. If one cuts the step, y_new becomes the state after all
+    /// actions, before_actions() is the state before, and resume() must follow.
     /// tangent(t, out) gives the state at t along the step's first slope, and returns false if it cannot.
     template <class Tangent>
     constexpr diagnosis scan(Problem& p, const interval<time>& s, state& y_new, const curve& pieces,
@@ -57,6 +58,14 @@ public:
             scan_part(step, part == parts ? s.end : time(s.t + s.h * static_cast<time>(part) / parts));
         }
         return fault_.failed() ? fault_.at(s.t) : fault_;
+    }
+
+    /// Reads the signs with which the run goes on from a cut.
+    constexpr diagnosis resume(Problem& p, const state& y) {
+        for (std::size_t i = 0; i < count && !fault_.failed(); ++i) {
+            trial_[i].resume(cut.t, value_at(p, i, cut.t, y));
+        }
+        return fault_;
     }
 
     [[nodiscard]] constexpr const state& before_actions() const { return sample_; }
@@ -139,7 +148,8 @@ private:
                                index);
     }
 
-    constexpr void scan_part(const step_view& step, const time& t) {
+    /// Finds the zeros between the last point and t, and returns the events' values there.
+    constexpr std::array<value, count> find_hits(const step_view& step, const time& t) {
         std::array<value, count> g{};
         const state& y = state_at(step, t);
         for (std::size_t i = 0; i < count; ++i) {
@@ -149,6 +159,18 @@ private:
         for (std::size_t i = 0; i < count && !fault_.failed(); ++i) {
             if (const int heading = trial_[i].crossing(g[i]); heading != 0) {
                 locate(step, i, heading, {trial_[i].t, t, trial_[i].g, g[i]});
+            }
+        }
+        return g;
+    }
+
+    constexpr void scan_part(const step_view& step, time t) {
+        std::array<value, count> g = find_hits(step, t);
+        // What lies beyond a cut never happens, and must not hide another event's zero before it.
+        for (std::size_t round = 1; round < count && !fault_.failed(); ++round) {
+            const time reach = hits_.reach(step.s.h > 0, t);
+            if (std::exchange(t, reach) != reach) {
+                g = find_hits(step, t);
             }
         }
         if (fault_.failed()) {
@@ -201,9 +223,6 @@ private:
         }
         for (std::size_t n = begin; n < end && !fault_.failed(); ++n) {
             act(step, hits_[n].index);
-        }
-        for (std::size_t i = 0; i < count && !fault_.failed(); ++i) {
-            trial_[i].resume(cut.t, value_at(step.p, i, cut.t, step.y_new));
         }
         crowded_cuts_ = absolute<time>(cut.t - last_cut_) <= 64 * simultaneity(cut.t) ? crowded_cuts_ + 1 : 0;
         last_cut_ = cut.t;

@@ -64,6 +64,16 @@ public:
         return {begin, end};
     }
 
+    /// The time just past all those hits, or `otherwise`.
+    [[nodiscard]] constexpr Time reach(bool forward, const Time& otherwise) const {
+        const auto [begin, end] = first_to_cut();
+        Time result = begin < end ? hits_[begin].zero.after : otherwise;
+        for (std::size_t n = begin; n < end; ++n) {
+            result = forward ? larger(result, hits_[n].zero.after) : smaller(result, hits_[n].zero.after);
+        }
+        return result;
+    }
+
     /// Simultaneous hits cut the step before all zeros that have an action, or else past them all.
     [[nodiscard]] constexpr step_cut<Time> cut(bool forward, std::size_t begin, std::size_t end) const {
         step_cut<Time> result{.happened = true, .t = hits_[begin].zero.after};

@@ -34,7 +34,8 @@ public:
     recorder<Problem, Store> out;
     diagnosis why;
     memory lost = memory::all;
-    bool was_cut = false; // whether an event ended the last step
+    bool wants_shorter_step = false; // whether inspect() failed for a reason that one may cure
+    bool was_cut = false;            // whether an event ended the last step
 
     constexpr position(const time& t0, state&& y0, const Method& m, const options& given)
         : t(t0), y(std::move(y0)), y_new(y), finder_(y), refiner_(m, given.max_attempts), max_bytes_(given.max_bytes) {}
@@ -101,6 +102,9 @@ public:
                     combine(p.workers(), ahead, y, std::array{time(when - t)}, steps.slope(p, s.first, y));
                     return !Problem::template has<extra_kind::mass>; // with which f is not the slope
                 });
+                if (!why.failed() && finder_.cut.happened) {
+                    resume(p, steps);
+                }
                 return !why.failed() && has_room(p, finder_.cut.happened ? finder_.cut.t : s.end, finder_.found.size(),
                                                  finder_.cut.acted);
             } else {
@@ -158,11 +162,22 @@ private:
             }
         }
         steps.interpolate(p, s, y, y_new, out.curve);
-        return out.curve.is_finite_from(first_piece) ||
+        wants_shorter_step = !out.curve.is_finite_from(first_piece);
+        return !wants_shorter_step ||
                fail(problem_found(status::not_finite,
                                   "f gave NaN or infinity for the interpolant of the step to t = #; the solution may "
-                                  "leave f's domain there; try max_step or require",
+                                  "leave f's domain there",
                                   s.end));
+    }
+
+    /// A DAE's algebraic components follow an action at once, before any event or output sees them.
+    constexpr void resume(Problem& p, [[maybe_unused]] method_stepper& steps) {
+        if constexpr (Problem::template has<extra_kind::mass>) {
+            lose(memory::slopes);
+            why = steps.restart(p, finder_.cut.t, y_new);
+        }
+        why = why.failed() ? why : finder_.resume(p, y_new);
+        why = why.failed() ? why.at(t) : why;
     }
 
     constexpr bool has_room(Problem& p, const time& end, std::size_t new_events, bool jumps) {
