@@ -101,3 +101,14 @@ TEST_CASE("CSV has digits that read back exactly, whatever the locale") {
     runge::write_csv(text, sol);
     CHECK(text.str() == "t,y0,y1_re,y1_im\n0,0.30000000000000004,1e-300,-2.5\n0.5,0.30000000000000004,1e-300,-2.5\n");
 }
+
+TEST_CASE("a step whose interpolant leaves f's domain is retried") {
+    const auto f = [](double, double y) { return -std::sqrt(y); };
+    const auto sol = runge::solve(f, 1.0, 0.0, 1.99, runge::verner98, {.rtol = 1e-3});
+    CHECK_NEAR(sol(1.5), 0.0625, 1e-3);
+
+    int calls = 0;
+    const auto fails_late = [&calls](double, double y) { return ++calls == 7 ? NAN : -y; };
+    const runge::options fixed{.step = 0.1, .throw_on_failure = false};
+    CHECK_MENTIONS(runge::solve(fails_late, 1.0, 0.0, 1.0, runge::butcher5, fixed).message(), "for the interpolant");
+}

@@ -222,3 +222,24 @@ TEST_CASE("an action that puts the state just short of its zero again ends the r
         CHECK_NEAR(sol.final_t, 1, 1e-9);
     });
 }
+
+TEST_CASE("a zero before a cut is found, though its twin lies beyond") {
+    for_each_setting(steps::any, [](const setting& way) {
+        task job = suited(way, {[](double, const vec&, vec& dydt) { dydt[0] = 1; }, {-100}, -100, 100}, 200);
+        job.given.first_step = way.method.is_adaptive ? 200 : 0;
+        job.passive.g = [](double, const vec& y) { return std::abs(y[0] - 10) - 8; };
+        job.acting[0] = {.g = [](double, const vec& y) { return y[0] - 5; }, .stops = true};
+        check_times(way.solve(job).events, {2, 5}, 1e-9);
+    });
+}
+
+TEST_CASE("a DAE's algebraic component follows an action at once") {
+    const auto f = [](double, const vec& y, vec& dydt) { dydt = {-y[1], y[1] - y[0]}; };
+    const auto dose = runge::event([](double t, const vec&) { return t - 1; }).then([](double, vec& y) { y[0] += 1; });
+    const auto high = runge::event([](double, const vec& y) { return y[1] - 1.2; }).rising();
+    const auto sol = runge::solve(f, vec{1, 1}, 0.0, 1.1, runge::radau_iia5, dose, high, runge::save_at({1.0}),
+                                  runge::mass(Eigen::Matrix2d{{1, 0}, {0, 0}}));
+    CHECK_NEAR(sol.y.at(0)[1], 1 + std::exp(-1.0), 1e-5);
+    CHECK_NEAR(sol.final_y[1], (1 + std::exp(-1.0)) * std::exp(-0.1), 1e-5);
+    CHECK(sol.events.size() == 1);
+}
