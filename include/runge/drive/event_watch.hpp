@@ -50,7 +50,7 @@ public:
             return true;
         }
         // An action that sets g far back, as a timer's does, may well let it through in the end.
-        const auto suspect = static_cast<Time>(rebounded_ && shorter_gaps_ >= 3 ? 1.0 / 32 : 1e-7);
+        const auto suspect = static_cast<Time>(!rebounded_ ? 1e-7 : shorter_gaps_ >= 3 ? 1.0 / 32 : 1e-3);
         const bool slipped = turned_back_ && goes_through(value) && gap_ < suspect * longest_gap_;
         turned_back_ = sign_of(value) == came_from_;
         rebounded_ = turned_back_ && left_at_zero_;

@@ -201,13 +201,13 @@ private:
     }
 
     RUNGE_INLINE constexpr bool emit_step(Problem& p, [[maybe_unused]] const interval<time>& s) {
-        bool goes_on = true;
         if constexpr (has_events) {
-            if (finder_.cut.acted && t != s.t) {
-                goes_on = out.emit(p, t, finder_.before_actions());
+            if (finder_.cut.acted && t != s.t && !out.emit(p, t, finder_.before_actions())) {
+                out.store(t, y); // the actions have run, but the observer has had its last call
+                return false;
             }
         }
-        return out.emit(p, t, y) && goes_on;
+        return out.emit(p, t, y);
     }
 
     constexpr bool emit_saved(Problem& p) {

@@ -93,13 +93,17 @@ public:
                (events.size() + new_events) * (per_point + sizeof(std::size_t));
     }
 
-    /// Returns false if the observer asks to stop.
-    RUNGE_INLINE constexpr bool emit([[maybe_unused]] Problem& p, [[maybe_unused]] const time& t,
-                                     [[maybe_unused]] const state& y) {
+    RUNGE_INLINE constexpr void store([[maybe_unused]] const time& t, [[maybe_unused]] const state& y) {
         if constexpr (Store) {
             states.push_back(y);
             times.push_back(t);
         }
+    }
+
+    /// Returns false if the observer asks to stop.
+    RUNGE_INLINE constexpr bool emit([[maybe_unused]] Problem& p, [[maybe_unused]] const time& t,
+                                     [[maybe_unused]] const state& y) {
+        store(t, y);
         if constexpr (Problem::template has<extra_kind::observe>) {
             auto& observer = p.template get<extra_kind::observe>().fn;
             if constexpr (std::same_as<std::remove_cvref_t<decltype(observer(t, y))>, bool>) {
