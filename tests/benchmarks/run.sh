@@ -10,7 +10,7 @@ build=$PWD/build/benchmarks-$(basename "${CXX:-c++}")
 cmake -S . -B "$build" -DRUNGE_BUILD_BENCHMARKS=ON -DRUNGE_BENCHMARK_FLAGS="${FLAGS:--O3 -march=native}" >/dev/null
 
 names=("$@")
-((${#names[@]})) || names=(steps nonstiff stiff ensemble compile_time)
+((${#names[@]})) || names=(steps nonstiff stiff_small stiff_large stiff_scaling stiff_automatic ensemble compile_time)
 for name in "${names[@]}"; do
     if [[ $name == compile_time ]]; then
         tests/benchmarks/compile_time.sh

@@ -112,3 +112,12 @@ TEST_CASE("a step whose interpolant leaves f's domain is retried") {
     const runge::options fixed{.step = 0.1, .throw_on_failure = false};
     CHECK_MENTIONS(runge::solve(fails_late, 1.0, 0.0, 1.0, runge::butcher5, fixed).message(), "for the interpolant");
 }
+
+TEST_CASE("an observer that stops the run at a jump is not called again") {
+    int calls = 0;
+    const auto jump = runge::event([](double t, double) { return t - 0.5; }).then([](double, double& y) { y = 7; });
+    const auto sol = runge::solve(decay, 1.0, 0.0, 1.0, jump,
+                                  runge::observe([&](double t, double) { return t < 0.5 || ++calls == 0; }));
+    CHECK(calls == 1);
+    CHECK((sol.final_y == 7 && sol.y.back() == 7));
+}

@@ -116,7 +116,8 @@ TEST_CASE("a type with + and * takes fixed steps") {
 }
 
 TEST_CASE("a dual number carries its derivative through adaptive steps") {
-    const auto end = runge::integrate([](double, const tangent& y) { return 0.0 - y / (1.0 / y); }, tangent(1, 1), 0.0, 2.0);
+    const auto end =
+        runge::integrate([](double, const tangent& y) { return 0.0 - y / (1.0 / y); }, tangent(1, 1), 0.0, 2.0);
     CHECK_NEAR(end.y.x, 1.0 / 3, 1e-6);
     CHECK_NEAR(end.y.dx, 1.0 / 9, 1e-5);
 }

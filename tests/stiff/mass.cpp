@@ -75,6 +75,9 @@ TEST_CASE("algebraic components follow a declared jump") {
 TEST_CASE("a mass matrix that cannot serve is named") {
     CHECK_REFUSED("the mass matrix is 3 by 3", with_mass(runge::bdf, two_of_three, floating, {1, -1}, 1));
     CHECK_REFUSED("NaN or infinity in row 0", with_mass(runge::bdf, capacitor * NAN, floating, {1, -1}, 1));
+    const rhs index_two = [](double t, const vec& y, vec& d) { d = {y[1], y[0] - std::sin(t)}; };
+    CHECK_REFUSED("index above 1",
+                  with_mass(runge::radau_iia5, Eigen::Vector2d(1, 0).asDiagonal(), index_two, {0, 1}, 1));
     const rhs free_unknown = [](double, const vec& y, vec& d) { d = {-y[0], -y[1], 0}; };
     CHECK_MENTIONS(testing::thrown_by([&] { with_mass(runge::rodas4, two_of_three, free_unknown, {1, 1, 1}, 1); }),
                    "index 1");

@@ -32,6 +32,10 @@ public:
                 return {}; // the driver names the component
             }
             system_.update(p_, t, time(0), y, &slope_);
+            if (iteration == 0 && p_.state_is_given && has_higher_index(y)) {
+                return refusal("M y' = f is a DAE of an index above 1: its algebraic equations do not determine the "
+                               "algebraic components; differentiate the constraints until they do");
+            }
             const double size = find_correction(y);
             if (!is_finite(size)) {
                 system_.check_finite(p_, t);
@@ -51,17 +55,41 @@ public:
     }
 
 private:
+    static real share() { return static_cast<real>(power(static_cast<double>(roundoff<state>()), 1.0 / 3)); }
+
+    /// A time that is short even for the fastest component.
+    real instant() {
+        const real fastest = system_.fastest_row();
+        return fastest > 0 ? real(share() / fastest) : share();
+    }
+
+    /// As g shrinks, (M − g J)⁻¹ M stays bounded only for index 1.
+    bool has_higher_index(const state& y) {
+        const auto gain = [&](const real& g) {
+            correction_ = y;
+            write_reals(correction_,
+                        [](std::size_t i) { return static_cast<scalar_t<state>>(static_cast<real>(3 + i * i % 7)); });
+            if (!system_.factor(p_, lu_, static_cast<scalar_t<state>>(g))) {
+                return real(0);
+            }
+            system_.times_mass(correction_, rate_);
+            system_.solve(lu_, rate_);
+            return largest(rate_);
+        };
+        const real g = instant();
+        const real before = gain(g);
+        return before > 0 && gain(g * share()) * share() > before / 2;
+    }
+
     /// Returns its size, in units of the tolerance.
     double find_correction(const state& y) {
-        const real share = static_cast<real>(power(static_cast<double>(roundoff<state>()), 1.0 / 3));
-        const real fastest = system_.fastest_row();
-        const real g = fastest > 0 ? real(share / fastest) : share;
+        const real g = instant();
         const double size = part_correction(y, g);
         if (size <= 0.01) {
             return size;
         }
         // Badly scaled unknowns hide fast rates, which would pass for constraints. A true one shows for any g.
-        const double again = part_correction(y, is_finite(size) ? real(g * share) : real(g / share));
+        const double again = part_correction(y, is_finite(size) ? real(g * share()) : real(g / share()));
         return again <= 0.01 || !is_finite(size) ? again : part_correction(y, g);
     }
 
@@ -99,7 +127,7 @@ private:
                 if (size >= worst) {
                     worst = size;
                     why = refusal("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
-                                  "tolerance; component # is #, and should be about #; or the DAE is not of index 1",
+                                  "tolerance; component # is #, and should be about #",
                                   index, real_sum(x), real_sum(x) + real_sum(change));
                 }
                 ++index;

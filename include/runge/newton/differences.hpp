@@ -6,7 +6,10 @@
 #include <runge/newton/dense_shape.hpp>
 
 #include <array>
+#include <bit>
+#include <cmath>
 #include <cstddef>
+#include <cstdint>
 
 namespace runge::detail {
 
@@ -20,6 +23,18 @@ void estimate_noise(const Real& roundoff, const Shape& shape, const Values& jaco
     for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) {
         noise[i] += roundoff * magnitude(jacobian[place]) * magnitude(y[j]);
     });
+}
+
+/// Such a step leaves the rounding of a sum as it was, so the terms of a stencil come out exact.
+template <class Real>
+RUNGE_INLINE Real power_of_two_below(const Real& x) {
+    if constexpr (std::same_as<Real, double>) {
+        return std::bit_cast<double>(std::bit_cast<std::uint64_t>(x) >> 52U << 52U);
+    } else if constexpr (std::floating_point<Real>) {
+        return std::scalbn(Real(1), std::ilogb(x));
+    } else {
+        return x;
+    }
 }
 
 template <class Problem, class Shape>
@@ -84,7 +99,8 @@ private:
             const real atol = given > least ? given : real(root * slight);
             const real step = steps_[j] > 0 ? real(root * larger(steps_[j], smaller(atol, slight)))
                                             : smaller<real>(atol, root * slight);
-            steps_[j] = value_of(y_[j]) < 0 ? real(-larger(step, least)) : larger(step, least);
+            const real size = power_of_two_below(larger(step, least));
+            steps_[j] = value_of(y_[j]) < 0 ? real(-size) : size;
         });
         return typical;
     }

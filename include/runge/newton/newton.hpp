@@ -66,7 +66,7 @@ public:
             rate_ = 0;
             iterations_ = 0;
             if (prepare(p, h) && solve_all()) [[likely]] {
-                reuse.converged(rate_ - absolute(drift_));
+                reuse.converged(rate_ - absolute(drift_), tuning);
                 return true;
             }
             if (reuse.is_fresh() || p.fault.failed()) {

@@ -10,6 +10,7 @@ namespace runge::detail {
 struct newton_tuning {
     double goal = 0.02;             // the error left in the equations, in units of the tolerance
     double drift = 0.0005;          // the rate of contraction that factors for another step may cost
+    double slow_rate = 0.001;       // a rate of contraction up to this never calls for a new Jacobian
     bool watches_components = true; // for one that creeps; a method that checks the end of its steps need not
 };
 
@@ -37,8 +38,8 @@ public:
     constexpr void distrust() { wants_jacobian_ = true; }
 
     /// The equations were solved, at this rate of contraction.
-    constexpr void converged(double rate) {
-        const double acceptable = clamped(cost_ * cost_ * 1e-4, 1e-3, 0.25);
+    constexpr void converged(double rate, const newton_tuning& tuning) {
+        const double acceptable = clamped(cost_ * cost_ * 1e-4, tuning.slow_rate, 0.25);
         is_slow_ = rate > acceptable;
     }
 

@@ -9,6 +9,7 @@
 #include <runge/newton/single_stage.hpp>
 #include <runge/steppers/radau.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <optional>
@@ -25,7 +26,7 @@ public:
     static constexpr bool may_estimate = true;
 
     stepper(const bdf_method& /*m*/, const state& y)
-        : newton_(y), stage_(y), start_(y), phi_(copies<highest + 1>(y)), predicted_(y), change_(y) {
+        : newton_(y), stage_(y), start_(y), phi_(copies<highest>(y)), predicted_(y), change_(y) {
         newton_.real_shifts[0] = 1;
     }
 
@@ -42,13 +43,13 @@ public:
         back_.fill(time(0));
         order_ = next_order_ = 1;
         steps_ = at_order_ = 0;
-        diagnosis why = newton_.restart(p, t, y, predicted_, change_, phi_[1]);
+        diagnosis why = newton_.restart(p, t, y, predicted_, change_, phi(1));
         const bool costly = newton_.reuse.cost() > 12;
-        newton_.tuning = {.goal = 0.1, .drift = costly ? 0.25 : 0.1};
+        newton_.tuning = {.goal = 0.1, .drift = costly ? 0.25 : 0.1, .slow_rate = 0.05};
         if (!p.adaptive && !why.failed()) {
             why = starter_.emplace(radau_iia5, y).restart(p, t, y);
         }
-        phi_[0] = y;
+
         return why;
     }
 
@@ -104,19 +105,26 @@ public:
         for (std::size_t m = 1; m <= order_; ++m) {
             weighted_sum(p.workers(), c[m], std::array{basis[order_][m]}, change_);
             for (std::size_t j = m; j <= order_; ++j) {
-                combine(p.workers(), c[m], c[m], std::array{time(beta_[j] * basis[j][m])}, phi_[j]);
+                combine(p.workers(), c[m], c[m], std::array{time(beta_[j] * basis[j][m])}, phi(j));
             }
         }
     }
 
     void accept(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
-        if (order_ < highest) {
-            phi_[order_ + 1] = change_;
-        }
-        for (std::size_t j = order_; j > 0; --j) {
-            combine(p.workers(), phi_[j], j == order_ ? change_ : phi_[j + 1], std::array{beta_[j]}, phi_[j]);
-        }
-        phi_[0] = y_new;
+        // The difference above the order becomes change_, and so do those beyond, which have no use.
+        std::array<time, highest> kept{};
+        std::copy_n(beta_.begin() + 1, order_, kept.begin());
+        const auto kernel = [kept]<class X>(const X& change, X& phi5, X& phi4, X& phi3, X& phi2, X& phi1)
+                                RUNGE_INLINE_LAMBDA {
+                                    phi5 = add_scaled(change, kept[4], phi5);
+                                    phi4 = add_scaled(phi5, kept[3], phi4);
+                                    phi3 = add_scaled(phi4, kept[2], phi3);
+                                    phi2 = add_scaled(phi3, kept[1], phi2);
+                                    phi1 = add_scaled(phi2, kept[0], phi1);
+                                    return no_sums{};
+                                };
+        sweep<no_sums>(p.workers(), kernel, std::as_const(change_), phi(5), phi(4), phi(3), phi(2), phi(1));
+
         back_ = ahead_;
         start_.forget_slope();
         ++steps_;
@@ -147,12 +155,15 @@ public:
 private:
     static constexpr std::size_t highest = bdf_method::order;
 
+    /// phi(0) would be y itself.
+    state& phi(std::size_t j) { return phi_[j - 1]; }
+
     /// The first step sees a past that lies on the tangent.
     void begin_history(Problem& p, const interval<time>& s, const state& y) {
         if (back_[1] == 0) {
             back_[1] = s.h;
-            weighted_sum(p.workers(), phi_[1], std::array{s.h},
-                         Problem::template has<extra_kind::mass> ? phi_[1] : start_.slope(p, s.first, y));
+            weighted_sum(p.workers(), phi(1), std::array{s.h},
+                         Problem::template has<extra_kind::mass> ? phi(1) : start_.slope(p, s.first, y));
         }
     }
 
@@ -174,16 +185,16 @@ private:
             value[j - 1] = beta_[j];
             slope[j - 1] = beta_[j] * rate[j] * g_;
         }
-        const auto kernel = [value, slope]<class X>(X& x, X& z, X& known, const X& base, const auto&... phi)
+        const auto kernel = [value, slope]<class X>(X& x, X& z, X& known, const X& base, const auto&... terms)
                                 RUNGE_INLINE_LAMBDA {
-                                    x = X(base + dot(value, phi...));
-                                    z = dot(slope, phi...);
+                                    x = X(base + dot(value, terms...));
+                                    z = dot(slope, terms...);
                                     known = X(x - z);
                                     return no_sums{};
                                 };
-        const auto& phi = phi_;
-        sweep<no_sums>(p.workers(), kernel, predicted_, stage_.z, stage_.known, y, phi[1], phi[2], phi[3], phi[4],
-                       phi[5]);
+        const auto& table = phi_;
+        sweep<no_sums>(p.workers(), kernel, predicted_, stage_.z, stage_.known, y, table[0], table[1], table[2],
+                       table[3], table[4]);
     }
 
     bool correct(Problem& p, const interval<time>& s, const state& y, state& y_new) {
@@ -221,10 +232,10 @@ private:
         };
         if (at_order_ >= (steps_ < 12 ? 1 : order_)) {
             if (order_ > 1) {
-                consider(order_ - 1, beta_[order_], phi_[order_], 6);
+                consider(order_ - 1, beta_[order_], phi(order_), 6);
             }
             if (order_ < highest) {
-                consider(order_ + 1, -beta_[order_ + 1], phi_[order_ + 1], 8);
+                consider(order_ + 1, -beta_[order_ + 1], phi(order_ + 1), 8);
             }
         }
         ratio_ = clamped(ratio_, 0.5, failures_ > 0 ? 1 : most_growth());
@@ -237,7 +248,7 @@ private:
     slope_cache<Problem> start_;
     // Fixed steps have the full order only if the first ones, which lack a history, come from another method.
     std::optional<stepper<radau_iia5_method, Problem>> starter_;
-    std::array<state, highest + 1> phi_;
+    std::array<state, highest> phi_;
     state predicted_;
     state change_;                          // y_new − predicted_
     std::array<time, highest + 2> back_{};  // t_0 − t_j

@@ -34,18 +34,13 @@ void compare(const Start& start, double scale, std::tuple<Methods...> methods, c
 int main() {
     using namespace runge;
     std::printf("| problem | rtol | automatic, µs | best method | µs | ratio |\n|---|---|---|---|---|---|\n");
-#if !defined(PART) || PART == 1
     problems::for_each_nonstiff([]<class Problem>(Problem /*problem*/) {
         compare<Problem>(Problem::start, 1, std::tuple(tsitouras54, verner76, dop853, verner98));
     });
-#endif
-#if !defined(PART) || PART == 2
     problems::for_each_small_stiff([]<class Problem>(Problem /*problem*/) {
         compare<Problem>(Problem::start, Problem::scale,
                          std::tuple(rodas4, rodas5p, radau_iia5, radau_iia9, kencarp4, bdf));
     });
-#endif
-#if !defined(PART) || PART == 3
     using dae = problems::robertson_dae;
     compare<dae>(dae::start, dae::scale, std::tuple(rodas4, rodas5p, radau_iia9, bdf),
                  mass(Eigen::Vector3d(1, 1, 0).asDiagonal()));
@@ -53,5 +48,4 @@ int main() {
     compare<line>(line{}.start(), 1, std::tuple(rodas5p, radau_iia9, bdf), banded(2, 2));
     using grid = problems::brusselator_2d;
     compare<grid>(grid::start(), 1, std::tuple(bogacki_shampine32, tsitouras54, bdf), sparse());
-#endif
 }

@@ -5,7 +5,7 @@
 int main() {
     using line = problems::brusselator_1d;
     using grid = problems::brusselator_2d;
-    race::table table("stiff_race_large",
+    race::table table("stiff_large_race",
                       {.errors = {1e-4, 1e-6, 1e-9},
                        .loosest = 1e-3,
                        .tightest = 1e-12,

@@ -5,7 +5,7 @@
 int main() {
     using runge::autodiff;
     gsl_set_error_handler_off();
-    race::table table("stiff_race",
+    race::table table("stiff_small_race",
                       {.errors = {1e-4, 1e-6, 1e-9}, .loosest = 1e-1, .tightest = 1e-14, .longest_solve = 0.03});
     problems::for_each_small_stiff([&]<class Problem>(Problem /*problem*/) {
         table.run(Problem::name,
