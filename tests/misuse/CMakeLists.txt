@@ -1,10 +1,12 @@
 # Each case of misuse.cpp must fail to compile, and the first error must have the words of its comment.
 if(UNIX AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   get_target_property(eigen Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
-  file(STRINGS misuse.cpp cases REGEX "^#(el)?if CASE == [a-z_]+ // ")
+  file(STRINGS misuse.cpp cases REGEX "^#(el)?if CASE ")
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS misuse.cpp)
   foreach(line IN LISTS cases)
-    string(REGEX MATCH "== ([a-z_]+) // (.*)" unused "${line}")
+    if(NOT line MATCHES "== ([a-z_]+) +// (.*)")
+      message(FATAL_ERROR "runge: this case has no name or no words: ${line}")
+    endif()
     add_test(NAME misuse.${CMAKE_MATCH_1}
              COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/first_error.sh "${CMAKE_MATCH_2}" ${CMAKE_CXX_COMPILER} -std=c++20
                      -fsyntax-only -I${PROJECT_SOURCE_DIR}/include -isystem ${eigen} -DCASE=1 -D${CMAKE_MATCH_1}=1
