@@ -59,7 +59,8 @@ TEST_CASE("a solution that ends is reported where it ends") {
         CHECK_NEAR(ended(4 * way.unit)[0], 3, 1e-5);
 
         const solution blown = way.raw({[](double, const vec& y, vec& dydt) { dydt[0] = y[0] * y[0]; }, {1}, 0, 2});
-        CHECK(!blown.ok());
+        CHECK_MENTIONS(blown.message(), "may blow up here");
+        CHECK(blown.stats.rhs_calls < 200'000);
         CHECK_NEAR(blown.final_t / way.unit, 1, 1e-5);
         CHECK_NEAR(blown(0.5 * way.unit)[0], 2, 1e-5);
     });

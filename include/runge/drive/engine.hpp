@@ -248,7 +248,7 @@ private:
         } else if (!finite) {
             now.fail(why_not_finite(p, t, now.y, now.y_new));
         } else {
-            now.fail(too_small(accurate, h));
+            now.fail(too_small(steps_.facts(), accurate, h));
         }
     }
 

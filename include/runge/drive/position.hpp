@@ -156,8 +156,8 @@ private:
             if (p.adaptive && steps.interpolant_error(p, s, y, y_new) > 1) {
                 return refiner_.cover(p, s, y, y_new, out.curve) ||
                        fail(problem_found(status::step_too_small,
-                                          "no interpolant meets the tolerance in the step to t = #; try max_step, or "
-                                          "declare a jump with stop_at",
+                                          "no interpolant meets the tolerance in the step to t = #; the solution may "
+                                          "blow up here; else try max_step, or declare a jump with stop_at",
                                           s.end));
             }
         }

@@ -71,6 +71,10 @@ constexpr double fastest_rate(Problem& p, const Time& t, const State& y, const S
     return is_finite(rate) ? square_root(rate * earlier) : 0;
 }
 
+constexpr const char* hint_at_stiffness(const stepper_facts& facts) {
+    return facts.is_explicit ? "; if the problem is stiff, use rodas5p or bdf" : "";
+}
+
 template <class Problem, class Stepper, class Time, class State>
 RUNGE_COLD constexpr diagnosis why_so_many_steps(Problem& p, Stepper& steps, const Time& t, double h, const State& y,
                                                  State& probe, double attempts) {
@@ -89,8 +93,9 @@ RUNGE_COLD constexpr diagnosis why_so_many_steps(Problem& p, Stepper& steps, con
     }
     return problem_found(status::too_many_steps,
                          "the max_attempts of # steps are used up, and the step is #; raise max_attempts, loosen the "
-                         "tolerances, or look for a singularity; if the problem is stiff, use rodas5p or bdf",
-                         attempts, h);
+                         "tolerances, or look for a singularity@",
+                         attempts, h)
+        .named(hint_at_stiffness(steps.facts()));
 }
 
 template <class Problem, class Time, class State>
@@ -106,15 +111,15 @@ constexpr diagnosis why_unsolved(Problem& p, const Time& t, double h, const Stat
                          h);
 }
 
-constexpr diagnosis too_small(bool by_require, double h) {
+constexpr diagnosis too_small(const stepper_facts& facts, bool by_require, double h) {
     return problem_found(status::step_too_small,
                          by_require
                              ? "even the shortest step allowed, #, ends where `require` fails; the solution "
                                "leaves the required region here"
                              : "even the shortest step allowed, #, misses the tolerance; the solution may blow up "
-                               "here; else lower min_step, loosen the tolerances, declare a jump with stop_at, "
-                               "or, if the problem is stiff, use rodas5p",
-                         h);
+                               "here; else lower min_step, loosen the tolerances, or declare a jump with stop_at@",
+                         h)
+        .named(hint_at_stiffness(facts));
 }
 
 } // namespace runge::detail

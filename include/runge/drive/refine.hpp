@@ -38,12 +38,14 @@ public:
                 break;
             }
             const interval<time> part{t, end - t, end, t == s.t ? s.first : t, end == s.end ? s.last : end};
-            const double error = try_part(p, part);
+            const double error = try_part(p, part, steps, here, next);
             if (error <= 1) {
                 steps.interpolate(p, part, here, next, out);
                 steps.accept(p, part, here, next);
                 transfer(here, next);
                 t = end;
+            } else if (absolute(part.h) <= 4 * epsilon<time>() * absolute(t)) {
+                break; // a shorter step would round to this one
             }
             // Stiff components have a lower order than the method, so the exponent is that of order 3.
             h = part.h * static_cast<time>(clamped(0.8 * power(larger(error, 1e-8), -1.0 / 8), 0.2, 3.0));
@@ -63,8 +65,8 @@ private:
     };
 
     /// The mean square of the scaled error, at the end of the part or inside it.
-    double try_part(Problem& p, const interval<time>& part) {
-        auto& [steps, here, next] = *work_;
+    static double try_part(Problem& p, const interval<time>& part, stepper<Method, Problem>& steps, const state& here,
+                           state& next) {
         const auto outcome = steps.template attempt<true>(p, part, here, next);
         const auto error = static_cast<double>(outcome.error);
         if (outcome.retry != 0 || !is_finite(error) || !all_finite(p.workers(), next)) {
