@@ -114,7 +114,7 @@ TEST_CASE("each interpolant shows its order, and meets both ends") {
                 CHECK(distance(sol(std::nextafter(sol.final_t, 0.0L)), sol.final_y) < 1e-15);
                 return distance(sol(sign * 0.3L * h), exact(sign * 0.3L * h));
             };
-            const double h = one.order > 8 ? 1.0 / 2 : one.order > 5 ? 1.0 / 16 : 1.0 / 64;
+            const double h = one.order > 8 ? 1.0 / 2 : one.order > 5 ? 1.0 / 8 : 1.0 / 64;
             const real observed = std::log2(error(h) / error(h / 2)) - 1;
             INFO(one.name << " interpolates with order " << observed);
             CHECK(observed > one.interpolant_order - 0.4);

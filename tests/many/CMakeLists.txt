@@ -1,9 +1,3 @@
-find_package(OpenMP QUIET COMPONENTS CXX)
-# By its header, since Debian's xsimd target names a library that may not be installed.
-find_path(RUNGE_XSIMD_DIR xsimd/xsimd.hpp)
-set(MPI_CXX_SKIP_MPICXX ON)
-find_package(MPI QUIET COMPONENTS CXX)
-
 set(files ensemble.cpp sensitivities.cpp)
 if(RUNGE_XSIMD_DIR)
   list(APPEND files lanes.cpp)

@@ -53,8 +53,8 @@ TEST_CASE("each interpolant has its order, and meets the end of its step") {
         {dirk2, 2},   {gauss6, 3},     {backward_euler, 1}, {implicit_midpoint, 1}};
     for (const auto& [method, order] : orders) {
         INFO(name_of(method));
-        const auto one_step = [&method = method](double h) {
-            return run(method, circle, {std::cos(1.0), std::sin(1.0)}, 1, 1 + h, {.step = h});
+        const auto one_step = [&chosen = method](double h) {
+            return run(chosen, circle, {std::cos(1.0), std::sin(1.0)}, 1, 1 + h, {.step = h});
         };
         const auto error = [&](double h) { return off_circle(one_step(h)(1 + 0.3 * h), 1 + 0.3 * h); };
         CHECK(std::log2(error(order > 4 ? 0.1 : 0.02) / error(order > 4 ? 0.05 : 0.01)) > order + 0.7);

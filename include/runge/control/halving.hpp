@@ -112,7 +112,7 @@ private:
         if constexpr (Extrapolate) {
             return halves_;
         } else {
-            return y_new;
+            return y_new; // NOLINT(bugprone-return-const-ref-from-parameter): the driver owns it
         }
     }
 

@@ -131,8 +131,6 @@ struct tableau {
         return same;
     }
 
-    [[nodiscard]] constexpr bool is_first_same_as_last() const { return starts_with_slope() && ends_on_last_stage(); }
-
 private:
     [[nodiscard]] constexpr bool zero_from_diagonal(std::size_t shift) const {
         for (std::size_t i = 0; i < Stages; ++i) {
