@@ -47,8 +47,8 @@ template <std::size_t Size>
 void check_fixed(double diagonal) {
     dense_shape<Size> shape;
     shape.assign(Size);
-    check_solver<double, small_inverse<double, Size>>(shape, diagonal);
-    check_solver<pair, small_inverse<pair, Size>>(shape, diagonal);
+    check_solver<double, dense_solver<double, Size>>(shape, diagonal);
+    check_solver<pair, dense_solver<pair, Size>>(shape, diagonal);
 }
 
 } // namespace
@@ -57,8 +57,9 @@ TEST_CASE("the dense solvers, with and without swaps") {
     const double diagonal = GENERATE(0.0, 10.0);
     check_fixed<3>(diagonal);
     check_fixed<5>(diagonal);
-    check_fixed<19>(diagonal);
-    for (const std::size_t size : {2U, 4U, 9U, 40U, 41U}) {
+    check_fixed<11>(diagonal);
+    check_fixed<largest_inverse + 1>(diagonal);
+    for (const std::size_t size : std::array<std::size_t, 5>{2, 4, 9, largest_inverse, largest_inverse + 1}) {
         dense_shape<dynamic> shape;
         shape.assign(size);
         check_solver<double, dense_lu<double>>(shape, diagonal);

@@ -20,7 +20,7 @@ inline constexpr double matrix_byte_limit = 8.0 * (1U << 30U);
 template <class State>
 inline constexpr std::size_t
     dense_extent = layout<State>::fixed && layout<State>::reals > 0 &&
-                           layout<State>::reals* layout<State>::reals * sizeof(scalar_t<State>) <= 131072
+                           layout<State>::reals* layout<State>::reals * sizeof(scalar_t<State>) <= largest_fixed_matrix
                        ? layout<State>::reals
                        : dynamic;
 
@@ -36,12 +36,9 @@ public:
     static constexpr bool is_dense = std::is_void_v<structure>;
     using shape_type = std::conditional_t<is_dense, dense_shape<dense_extent<state>>, sparse_shape>;
 
-    /// Eigen's solvers serve the built-in floating-point types, and runge's own any number.
     template <class Entry>
     using factors =
-        std::conditional_t<is_dense,
-                           std::conditional_t<dense_extent<state> == dynamic && std::floating_point<scalar>,
-                                              dense_lu<Entry>, small_inverse<Entry, dense_extent<state>>>,
+        std::conditional_t<is_dense, dense_solver<Entry, dense_extent<state>>,
                            std::conditional_t<!std::same_as<structure, banded_extra> && std::floating_point<scalar>,
                                               sparse_lu<Entry>, band_lu<Entry>>>;
 
