@@ -104,8 +104,10 @@ private:
         auto peers = ours;
         for (const entrant& one : field) {
             auto& best = one.is_ours ? ours : peers;
-            if (const double cost = cost_at(one.sweep, error); cost < best.first) {
-                best = {cost, one.name};
+            for (const double achieved : rules_.errors) { // a smaller error serves too, if it comes sooner
+                if (const double cost = cost_at(one.sweep, achieved); achieved <= error && cost < best.first) {
+                    best = {cost, one.name};
+                }
             }
         }
         const double ratio = peers.first / ours.first;

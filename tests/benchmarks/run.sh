@@ -7,17 +7,31 @@ source tests/packages.sh
 need_build_tools libeigen3-dev libboost-dev libbenchmark-dev libgsl-dev libsundials-dev libsuitesparse-dev libxsimd-dev \
     libopenmpi-dev openmpi-bin gnuplot-nox
 build=$PWD/build/benchmarks-$(basename "${CXX:-c++}")
-cmake -S . -B "$build" -DRUNGE_BUILD_BENCHMARKS=ON -DRUNGE_BENCHMARK_FLAGS="${FLAGS:--O3 -march=native}" >/dev/null
+peers=$PWD/build/peers
+if ! tests/benchmarks/peer_sources.sh "$peers"; then
+    echo "Without their sources, CVODE and GSL race as they were installed, which may be unoptimised."
+    peers=
+fi
+cmake -S . -B "$build" -DRUNGE_BUILD_BENCHMARKS=ON -DRUNGE_BENCHMARK_FLAGS="${FLAGS:--O3 -march=native}" \
+    -DRUNGE_PEER_SOURCES="$peers" >/dev/null
 
 names=("$@")
-((${#names[@]})) || names=(steps nonstiff stiff_small stiff_large stiff_scaling stiff_automatic ensemble compile_time)
+((${#names[@]})) || names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} ensemble growth ranks large_state compile_time)
+
+# run NAME [ARGUMENT] builds bench_NAME and runs it in the build folder, behind $launcher.
+run() {
+    cmake --build "$build" --parallel "$(cores)" --target "bench_$1" >/dev/null
+    (cd "$build" && ${launcher:-} "$(find . -type f -name "bench_$1")" "${@:2}")
+}
+
 for name in "${names[@]}"; do
-    if [[ $name == compile_time ]]; then
-        tests/benchmarks/compile_time.sh
-        continue
-    fi
-    cmake --build "$build" --parallel "$(cores)" --target "bench_$name" >/dev/null
-    (cd "$build" && "$(find . -type f -name "bench_$name")")
+    printf '\n## %s\n\n' "$name"
+    case $name in
+    compile_time) tests/benchmarks/compile_time.sh ;;
+    growth) run ensemble growth ;;
+    ranks) launcher="mpirun -n 2" run ranks ;;
+    *) run "$name" ;;
+    esac
     if [[ -z ${FLAGS:-}${CXX:-} && -f $build/${name}_race.svg ]]; then
         cp "$build/${name}_race.svg" docs/figures/
     fi

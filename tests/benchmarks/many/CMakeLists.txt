@@ -8,8 +8,7 @@ foreach(name ensemble large_state)
   add_executable(bench_${name} ${name}.cpp)
   target_link_libraries(bench_${name} PRIVATE runge::explicit runge_warnings OpenMP::OpenMP_CXX)
 endforeach()
-# g++ finds fault with odeint's own copies of its steppers.
-target_compile_options(bench_ensemble PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized -Wno-maybe-uninitialized>)
+target_compile_options(bench_ensemble PRIVATE ${odeint_warnings})
 
 if(MPI_CXX_FOUND)
   add_executable(bench_ranks ranks.cpp)

@@ -8,10 +8,10 @@ int main() {
     race::table table("stiff_large_race",
                       {.errors = {1e-4, 1e-6, 1e-9},
                        .loosest = 1e-3,
-                       .tightest = 1e-12,
+                       .tightest = 1e-13,
                        .per_decade = 2,
                        .rounds = 2,
-                       .longest_solve = 0.5},
+                       .longest_solve = 3},
                       2);
     const auto band = runge::banded(2, 2);
     table.run(line::name, {ours<line>(runge::bdf, band), ours<line>(runge::rodas5p, band, runge::autodiff),

@@ -44,6 +44,6 @@ int main() {
     compare<3>();
     compare<8>();
     compare<20>();
+    compare<32>();
     compare<40>();
-    compare<100>();
 }

@@ -1,0 +1,32 @@
+# The peers that are C libraries, as runge_gsl and runge_cvode. With RUNGE_PEER_SOURCES, which peer_sources.sh fills,
+# their ODE solvers are compiled with the benchmarks' flags, and only the rest comes from the installed libraries.
+set(RUNGE_PEER_SOURCES "" CACHE PATH "A folder with the sources of the installed SUNDIALS and GSL")
+
+find_package(GSL REQUIRED)
+find_path(RUNGE_KLU_DIR klu.h PATH_SUFFIXES suitesparse REQUIRED)
+foreach(name sundials_cvode sundials_sunlinsolklu klu)
+  find_library(RUNGE_LIBRARY_${name} ${name} REQUIRED)
+  list(APPEND cvode_libraries ${RUNGE_LIBRARY_${name}})
+endforeach()
+
+if(RUNGE_PEER_SOURCES)
+  enable_language(C)
+  file(GLOB files ${RUNGE_PEER_SOURCES}/gsl/ode-initval2/*.c)
+  list(FILTER files INCLUDE REGEX "/(bsimp|control|cstd|cscal|driver|evolve|msbdf|rk8pd|step)\\.c$")
+  add_library(runge_gsl STATIC ${files})
+  file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/gsl/config.h "#define RETURN_IF_NULL(x) if (!x) { return; }\n#define GSL_COERCE_DBL(x) (x)\n")
+  target_include_directories(runge_gsl PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/gsl)
+  target_compile_definitions(runge_gsl PRIVATE HAVE_INLINE GSL_RANGE_CHECK_OFF)
+
+  set(src ${RUNGE_PEER_SOURCES}/sundials/src)
+  file(GLOB files ${src}/cvode/*.c ${src}/sundials/*.c ${src}/nvector/serial/*.c ${src}/sun*/*/*.c)
+  list(FILTER files INCLUDE REGEX "/(cvode(_io|_ls|_nls|_proj)?|(sun[a-z]+|nvector)_(band|dense|direct|sparse|klu|newton|serial|math|nvector|matrix|linearsolver|nonlinearsolver))\\.c$")
+  add_library(runge_cvode STATIC ${files})
+  target_include_directories(runge_cvode PRIVATE ${src}/sundials ${src}/../include ${RUNGE_KLU_DIR})
+else()
+  add_library(runge_gsl INTERFACE)
+  add_library(runge_cvode INTERFACE)
+endif()
+target_link_libraries(runge_gsl INTERFACE GSL::gsl)
+target_link_libraries(runge_cvode INTERFACE ${cvode_libraries})
+target_include_directories(runge_cvode SYSTEM INTERFACE ${RUNGE_KLU_DIR})
