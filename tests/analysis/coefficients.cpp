@@ -141,7 +141,8 @@ void prove(const Method& m, const expected& wanted) {
         for (const auto& power : dense.p) {
             tested.powers.emplace_back(power.data(), power.data() + power.size());
         }
-        CHECK(order_of(table_of(m), table_of(m).b) == wanted.order); // as for a user's tableau
+        const auto table = m.table(); // built and judged at run time, by the code that judges a user's tableau
+        CHECK(order_of(table, table.b) == wanted.order);
     } else {
         tested.declared.dense_order = Method::dense().order;
         for (const weights& power : as_data<wide>(Method::dense().p)) {

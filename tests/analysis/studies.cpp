@@ -109,11 +109,18 @@ TEST_CASE("a convergence table prints, and keeps to the steps asked for") {
     CHECK_MENTIONS(text.str(), "observed order 1.0");
 }
 
+TEST_CASE("the search for a failed condition says where it ends") {
+    const auto formula = detail::scheme_of<long double>(rk4);
+    CHECK_REFUSED("beyond order 1", detail::first_failure(formula, 1, detail::result_kind::advanced));
+}
+
 TEST_CASE("convergence says why no order can be observed") {
     const any_method m = rk4;
     const scalar_rhs cubic = [](double t, double) { return 4 * t * t * t; };
     const scalar_rhs blows_up = [](double, double y) { return y * y; };
     CHECK_REFUSED("may be exact", convergence(cubic, 0.0, 0.0, 1.0, m));
+    const scalar_rhs repels = [](double, double y) { return 1000 * (y - 1); };
+    CHECK_REFUSED("amplify rounding", convergence(repels, 1.0, 0.0, 1.0, m, {.min_steps = 64, .max_steps = 256}));
     CHECK_REFUSED("span", convergence(decay, 1.0, 1.0, 1.0, m));
     CHECK_REFUSED("min_steps = 0", convergence(decay, 1.0, 0.0, 1.0, m, {.min_steps = 0}));
     CHECK_REFUSED("y0 has NaN", convergence(decay, std::nan(""), 0.0, 1.0, m));

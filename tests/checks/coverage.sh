@@ -11,15 +11,19 @@ cmake --build "$build" --parallel "${JOBS:-$(cores)}"
 rm -f "$build"/*.profraw
 LLVM_PROFILE_FILE=$build/%p.profraw ctest --test-dir "$build" --parallel "${JOBS:-$(cores)}" --output-on-failure
 llvm-profdata-19 merge -sparse "$build"/*.profraw -o "$build/all.profdata"
-mapfile -t programs < <(find "$build/tests" -type f -name 'test_*' -executable -printf '-object\n%p\n')
-llvm-cov-19 export -format=lcov -instr-profile "$build/all.profdata" "${programs[@]}" -sources include >"$build/lines.info" 2>/dev/null
+# One program at a time: given several, llvm-cov may take an inline function's record from one that never calls it.
+find "$build/tests" -type f -name 'test_*' -executable -print0 |
+    xargs -0 -I{} llvm-cov-19 export -format=lcov -instr-profile "$build/all.profdata" {} -sources include \
+        >"$build/lines.info" 2>/dev/null
 
-awk -F '[:,]' '
-    /^SF:/ { file = $2; count = 0; while ((getline text < file) > 0) source[++count] = text; close(file)
-             sub(/.*include\/runge\//, "", file) }
-    /^DA:/ { ++lines; if ($3 > 0) ++covered; else print file ":" $2 ": " source[$2] > "'"$build/missed.txt"'" }
-    END { printf "%d of %d lines: %.1f%%\n", covered, lines, 100 * covered / lines; exit covered < 0.95 * lines }
+awk -F '[:,]' -v missed="sort -t: -k1,1 -k2,2n >'$build/missed.txt'" '
+    /^SF:/ { file = $2; count = 0; name = file; sub(/.*include\/runge\//, "", name)
+             while ((getline text < file) > 0) source[name ":" ++count] = text; close(file) }
+    /^DA:/ { runs[name ":" $2] += $3 }
+    END { for (line in runs) { ++lines; if (runs[line] > 0) ++covered; else print line ": " source[line] | missed }
+          close(missed)
+          printf "%d of %d lines: %.1f%%\n", covered, lines, 100 * covered / lines; exit covered < 0.95 * lines }
 ' "$build/lines.info" || status=$?
 echo "Lines never run are in $build/missed.txt. These among them are errors:"
-grep -E 'refusal\(|problem_found\(|throw ' "$build/missed.txt" || echo none
+grep -E 'refusal\(|problem_found\(|throw[ _]' "$build/missed.txt" || echo none
 exit "${status:-0}"

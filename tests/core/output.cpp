@@ -8,6 +8,11 @@
 #include <list>
 #include <ranges>
 
+#ifdef __linux__
+#include <fcntl.h>
+#include <unistd.h>
+#endif
+
 namespace {
 
 using vec = std::vector<double>;
@@ -121,3 +126,34 @@ TEST_CASE("an observer that stops the run at a jump is not called again") {
     CHECK(calls == 1);
     CHECK((sol.final_y == 7 && sol.y.back() == 7));
 }
+
+TEST_CASE("zeros of several events in one part of a step come in the order of time") {
+    const auto at = [](double when) { return runge::event([when](double t, double) { return t - when; }); };
+    const auto sol = runge::solve(decay, 1.0, 0.0, 1.0, runge::rk4, {.step = 1}, at(0.53), at(0.52), at(0.51));
+    REQUIRE(sol.events.size() == 3);
+    CHECK((sol.events[0].index == 2 && sol.events[1].index == 1 && sol.events[2].index == 0));
+}
+
+#ifdef __linux__
+TEST_CASE("progress shows on a terminal, and is erased") {
+    const int terminal = posix_openpt(O_RDWR | O_NOCTTY);
+    if (terminal < 0 || grantpt(terminal) != 0 || unlockpt(terminal) != 0) {
+        WARN("this system has no pseudo-terminals");
+        return;
+    }
+    const int screen = open(ptsname(terminal), O_WRONLY | O_NOCTTY);
+    const int kept = dup(2);
+    dup2(screen, 2);
+    runge::integrate(decay, 1.0, 0.0, 1.0, runge::rk4, {.step = 0.25}, runge::progress);
+    dup2(kept, 2);
+    close(kept);
+    close(screen);
+    std::string shown;
+    for (char letter = 0; shown.size() < 1000 && read(terminal, &letter, 1) == 1;) {
+        shown += letter;
+    }
+    close(terminal);
+    CHECK_MENTIONS(shown, "\rrunge:  50%");
+    CHECK(shown.ends_with(" \r"));
+}
+#endif

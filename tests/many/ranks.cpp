@@ -278,3 +278,27 @@ TEST_CASE("a pair of distributed states fails as one") {
     CHECK(run.status == runge::status::not_finite);
     CHECK(run.t == 1);
 }
+
+TEST_CASE("a foreign exception and an error of MPI are named") {
+    const auto throws_int = [](double, const field&) {
+        if (world().rank == 0) {
+            throw 7;
+        }
+    };
+    std::string seen = "no std::exception";
+    try {
+        runge::integrate(decay{}, ones(), 0.0, 1.0, runge::observe(throws_int));
+        seen = "nothing was thrown";
+    } catch (const std::runtime_error& error) {
+        seen = error.what();
+    } catch (int thrown) {
+        CHECK((thrown == 7 && world().rank == 0));
+    }
+    CHECK_MENTIONS(seen, "no std::exception");
+
+    field broken = ones();
+    broken.comm = MPI_COMM_NULL;
+    MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN);
+    MPI_Comm_set_errhandler(MPI_COMM_SELF, MPI_ERRORS_RETURN);
+    CHECK_MENTIONS(thrown_by([&] { static_cast<void>(broken.sum(1.0)); }), "an MPI call failed");
+}

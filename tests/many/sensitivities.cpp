@@ -118,3 +118,12 @@ TEST_CASE("an f without a derivative is named as the cause") {
     CHECK_MENTIONS(testing::thrown_by([&] { runge::sensitivities(f, std::vector{1.0, 1.0}, {0.0}, 0.0, 1.0); }),
                    "a derivative of component 1");
 }
+
+TEST_CASE("sensitivities refuse sizes that do not match") {
+    const std::vector y0{2.0, 3.0};
+    const std::array rates{1.0, 0.5};
+    CHECK_REFUSED("atol_each has 3 components",
+                  runge::sensitivities(chain, y0, rates, 0.0, 1.0, runge::atol_each({1e-9, 1e-9, 1e-9})));
+    const auto resizes = [](double, const auto& y, auto& dydt, const auto&) { dydt.assign(5, y[0]); };
+    CHECK_REFUSED("another size", runge::sensitivities(resizes, y0, rates, 0.0, 1.0));
+}

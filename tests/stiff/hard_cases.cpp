@@ -246,4 +246,11 @@ TEST_CASE("dense matrices that cannot fit are refused at once") {
     CHECK_REFUSED("banded(lower, upper) or sparse()", run(runge::bdf, decay, vec(100'000), 0, 1, {}));
 }
 
+TEST_CASE("on even steps, bdf is the textbook's formula of order 5") {
+    const rhs f = [](double, const vec& y, vec& d) { d = {-y[0]}; };
+    const std::vector<vec> y = run(runge::bdf, f, {1}, 0, 4, {.step = 0.5}).y;
+    const double sum = 137 * y[7][0] - 300 * y[6][0] + 300 * y[5][0] - 200 * y[4][0] + 75 * y[3][0] - 12 * y[2][0];
+    CHECK_NEAR(sum, 60 * 0.5 * -y[7][0], 1e-12);
+}
+
 } // namespace stiff

@@ -145,4 +145,14 @@ TEST_CASE("kencarp4 treats a split f as IMEX, and other methods as the sum") {
     CHECK(error(run(runge::rodas4, f, {1, 0}, 0, 1, {}).final_y) < 1e-5);
 }
 
+TEST_CASE("a large product of constant and dual matrices is differentiated") {
+    using number = runge::detail::dual<double, 1>;
+    const Eigen::MatrixXd a = Eigen::MatrixXd::NullaryExpr(
+        12, 12, [](Eigen::Index i, Eigen::Index j) { return static_cast<double>(i - 2 * j); });
+    const Eigen::MatrixX<number> x = Eigen::MatrixX<number>::Constant(12, 12, number::variable(3, 0));
+    const Eigen::MatrixX<number> product = a * x;
+    CHECK_NEAR(product(4, 7).derivative(0), a.row(4).sum(), 1e-12);
+    CHECK((product(4, 7) == number(3 * a.row(4).sum())));
+}
+
 } // namespace stiff

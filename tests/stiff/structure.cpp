@@ -88,4 +88,46 @@ TEST_CASE("autodiff fills a band by colours") {
     CHECK(end.stats.rhs_calls == 10 * (6 + 3)); // the stages; J, its check, and df/dt
 }
 
+TEST_CASE("automatic gives a large system matrices only where they pay") {
+    // A sine is an eigenvector of the discrete heat equation.
+    constexpr std::size_t n = 60;
+    const double angle = std::acos(-1.0) / (n + 1);
+    const rhs heat = [](double, const vec& u, vec& d) {
+        for (std::size_t i = 0; i < n; ++i) {
+            d[i] = (i > 0 ? u[i - 1] : 0) - 2 * u[i] + (i + 1 < n ? u[i + 1] : 0);
+        }
+    };
+    vec sine(n);
+    for (std::size_t i = 0; i < n; ++i) {
+        sine[i] = std::sin(angle * static_cast<double>(i + 1));
+    }
+    for (const double end : {100.0, 3000.0}) {
+        const solution sol = run(runge::automatic, heat, sine, 0, end, {});
+        CHECK_NEAR(sol.final_y[30], sine[30] * std::exp((2 * std::cos(angle) - 2) * end), 1e-5);
+        CHECK((sol.stats.jacobians > 0) == (end > 100));
+        CHECK(sol.stats.accepted < 400); // stability alone would ask for 3400 explicit steps
+    }
+}
+
+TEST_CASE("a sharply curved f is not taken for a hole in the band") {
+    // y[0] stays at the bottom of a narrow well, so y[1] stays 1.
+    const rhs f = [](double, const vec& y, vec& d) { d = {0, 1e8 * (y[0] - 1) * (y[0] - 1), -y[2]}; };
+    const auto end = with_band(f, {1, 1, 1}, 1, 1, 0, runge::rodas4);
+    CHECK_NEAR(end.y[1], 1, 1e-12);
+    CHECK_NEAR(end.y[2], std::exp(-1.0), 1e-5);
+}
+
+TEST_CASE("sparse() takes its pattern from the user's Jacobian") {
+    const rhs f = [](double, const vec& y, vec& d) { d = {-y[0], -y[1], y[0] - y[2]}; };
+    const auto jacobian = [](double, const vec&, sparse_matrix& m) {
+        m.insert(0, 0) = -1;
+        m.insert(1, 1) = -1;
+        m.insert(2, 2) = -1;
+        m.insert(2, 0) = 1;
+    };
+    const auto end = runge::integrate(f, vec{1, 1, 0}, 0.0, 1.0, runge::rodas4, {.step = 0.05}, runge::sparse(),
+                                      runge::jacobian(jacobian));
+    CHECK_NEAR(end.y[2], std::exp(-1.0), 1e-7);
+}
+
 } // namespace stiff
