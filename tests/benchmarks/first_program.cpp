@@ -20,6 +20,8 @@ int main() {
 #if defined(WITH_ODEINT)
     const auto f = [&](const state& x, state& dxdt, double t) { lorenz(t, x, dxdt); };
     boost::numeric::odeint::integrate(f, y, 0.0, 10.0, 0.01);
+#elif defined(METHOD)
+    y = runge::integrate(lorenz, y, 0.0, 10.0, runge::METHOD).y;
 #else
     y = runge::integrate(lorenz, y, 0.0, 10.0).y;
 #endif
