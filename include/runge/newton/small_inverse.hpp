@@ -102,7 +102,7 @@ private:
     template <class X>
     RUNGE_INLINE static void write(part& first, const X& x) {
         if constexpr (std::same_as<X, part>) {
-            first = x;
+            first = kept_scalar(x);
         } else {
             std::memcpy(&first, &x, sizeof x);
         }
@@ -235,8 +235,10 @@ private:
             result[b] = sum;
         });
         repeat<Size>(size(), [&](std::size_t i) RUNGE_INLINE_LAMBDA {
-            if constexpr (width == 1) {
-                x[i] = result[i];
+            if constexpr (width == 1 && is_pair<Entry>) {
+                x[i] = {kept_scalar(result[i].re), kept_scalar(result[i].im)};
+            } else if constexpr (width == 1) {
+                x[i] = kept_scalar(result[i]);
             } else if constexpr (is_pair<Entry>) {
                 x[i] = {result[i / width].re[i % width], result[i / width].im[i % width]};
             } else {

@@ -89,8 +89,13 @@ public:
             system_.check_finite(p, s.t);
             return {.retry = 0.5};
         }
-        unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { stage<i>(p, s, g, y, f0, y_new); });
-        form<count>(p, numbers_->b, y, y_new);
+        // A small state is formed in a copy, which nothing can alias, and so stays in registers.
+        std::conditional_t<small_state<state>, state, state&> point = y_new;
+        unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { stage<i>(p, s, g, y, f0, point); });
+        form<count>(p, numbers_->b, y, point);
+        if constexpr (small_state<state>) {
+            copy_scalars(y_new, point);
+        }
         if constexpr (Estimate) {
             error(p, s, error_);
             const sums<real> found = p.tol.measure(p.workers(), error_, y, y_new);
