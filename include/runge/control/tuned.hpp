@@ -7,6 +7,7 @@
 
 #include <bit>
 #include <cstdint>
+#include <type_traits>
 
 namespace runge::detail {
 
@@ -39,12 +40,25 @@ RUNGE_INLINE constexpr Real biased_exp(const Real& x) {
     return with_bits(x, [](auto bits) RUNGE_INLINE_LAMBDA { return bits << 11U; });
 }
 
+/// `guess` if it is within `slack` of `exact`, or else `exact`. For one number this must be a branch: the processor
+/// then runs ahead on the guess, without waiting for `exact`.
+template <class Real>
+RUNGE_INLINE constexpr Real guess_if_close(const Real& guess, const Real& exact, double slack) {
+    const auto is_close = absolute<Real>(exact - guess) < Real(slack);
+    if constexpr (std::is_same_v<Real, double>) {
+        return is_close ? guess : kept_scalar(exact);
+    } else {
+        return choose(is_close, guess, exact);
+    }
+}
+
 /// With e = log(error / target) / (p + 1), the step's logarithm grows by the lesser of
 ///
 ///     −current e + previous e_previous       a PI controller, which is calm at the limit of stability
 ///     −e + foresight trend                   where trend is the last change of the ideal step's logarithm
 ///
 /// The second sees a close encounter coming, where the first would have every other step rejected.
+/// An answer that is close to the last one is replaced by it, so that the next step overlaps this one's error norm.
 template <class Real = double>
 class tuned_controller {
 public:
@@ -64,13 +78,15 @@ public:
         const Real log_error = biased_log(error);
         const Real calm = smaller<Real>(calm_base - calm_gain * log_error, ceiling_ + centre);
         const Real wary = larger<Real>(wary_base - wary_gain * log_error, Real(centre + deepest_cut));
-        const Real ratio = biased_exp(smaller(calm, wary)) * (1 / slope_one);
+        const Real answer = smaller(calm, wary);
+        const Real used = g.slack > 0 ? guess_if_close(previous_answer_, answer, g.slack) : answer;
+        previous_answer_ = answer;
 
         // A tiny error may be an accident, and says little about the next.
         previous_error_ = larger<Real>(log_error - aim, Real(lowest_remembered)) * per_log;
         previous_h_ = h;
         ceiling_ = Real(biased_log(g.max_growth * slope_one) - centre);
-        return ratio;
+        return biased_exp(used) * (1 / slope_one);
     }
 
     /// h_new / h after a rejected step.
@@ -82,7 +98,7 @@ public:
     }
 
     /// Keeps the step after the next accepted one from growing.
-    constexpr void hold() { ceiling_ = Real(0); }
+    constexpr void hold() { ceiling_ = previous_answer_ = Real(0); }
 
 private:
     // Ratios are scaled by 1 / ln 2, where the linear logarithm has the true slope, so those near 1 are accurate.
@@ -94,6 +110,7 @@ private:
 
     Real previous_error_{0};
     Real previous_h_{0};
+    Real previous_answer_{0}; // a biased logarithm, so 0 is close to no answer
     Real ceiling_{first_growth};
 };
 

@@ -20,6 +20,7 @@ struct gains {
     double foresight = 0.8; // how much of a falling trend in the step size is expected to go on
     double first_step = 2;  // scales the automatic first step
     double max_growth = 10; // from step to step
+    double slack = 0;       // in log2: a ratio this close to the last one asked for is replaced by that
 };
 
 /// What a method is taken to be, unless it says otherwise. Each also has a `name` and an `order`.

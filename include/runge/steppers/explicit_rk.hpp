@@ -22,7 +22,10 @@ public:
     static constexpr stepper_facts facts() {
         // Two estimates blend into one of the order of the step itself.
         constexpr int lower = smaller(Method::order, Method::embedded_order);
-        return {Method::name, has_coarse_weights<Method> ? Method::order - 1 : lower, Method::tuning};
+        // Only a step as quick as this one gains from not waiting for the controller.
+        gains tuning = Method::tuning;
+        tuning.slack = 0.1;
+        return {Method::name, has_coarse_weights<Method> ? Method::order - 1 : lower, tuning};
     }
 
     constexpr diagnosis restart(Problem& /*p*/, const time& /*t*/, const state& y) {
