@@ -66,6 +66,13 @@ TEST_CASE("an empty span or state is a success") {
     });
 }
 
+TEST_CASE("a subnormal span is refused, since its steps would lose their digits") {
+    for_each_setting(steps::any, [](const setting& way) {
+        const double t1 = std::copysign(std::numeric_limits<double>::denorm_min(), way.unit);
+        CHECK_REFUSED("resolution of time", solve(way.method, suited(way, {decay, {1}, 0, t1})));
+    });
+}
+
 TEST_CASE("f is never called outside the span") {
     for_each_setting(steps::any, [](const setting& way) {
         for (const double t0 : {0.0, 1000.0}) {

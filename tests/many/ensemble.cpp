@@ -57,7 +57,8 @@ TEST_CASE("what is wrong for all members is refused, and an exception reaches th
     CHECK_REFUSED("parameters has 1 entries, but there are 2 starts", squares({1, 1}, {1}, 1, {}));
     CHECK_REFUSED("rtol", squares({1}, {1}, 1, {.rtol = -1}));
     CHECK_REFUSED("max_step", squares({}, {}, 1, {.max_step = -1}));
-    CHECK_REFUSED("finite span", squares({1}, {1}, std::nan(""), {}));
+    CHECK_REFUSED("must be finite", squares({1}, {1}, std::nan(""), {}));
+    CHECK_REFUSED("resolution of time", squares({1}, {1}, 1e-310, {}));
     CHECK_REFUSED("save_at", squares({1}, {1}, 1, {}, runge::save_at({2.0})));
     CHECK_THROWS_AS(squares({1, 1}, {0, 7}, 1, {}), std::domain_error);
 }

@@ -65,10 +65,7 @@ public:
 
     /// Afterwards, now.why tells how it went.
     constexpr void advance(const time& target, reach how_far) {
-        now.why = bad_start_;
-        if (!now.why.failed() && (!is_finite(target) || !is_finite(time(target - now.t)))) {
-            now.why = refusal("the span from t0 = # to t1 = # must be finite", now.t, target);
-        }
+        now.why = bad_start_.failed() ? bad_start_ : check_span(now.t, target, how_far == reach::whole_run);
         if (now.why.failed() || !now.announce(p, target, how_far == reach::whole_run) || target == now.t) {
             return;
         }

@@ -189,6 +189,18 @@ constexpr diagnosis check_options(Problem& p, const options& given, const steppe
     return given.step > 0 ? check_fixed<Problem>(given, facts) : check_adaptive(p, given, facts);
 }
 
+/// A subnormal step keeps few digits in its products with the coefficients. As a sliver of a run, that does no harm.
+template <class Time>
+constexpr diagnosis check_span(const Time& t0, const Time& t1, bool is_whole_run) {
+    if (!is_finite(t0) || !is_finite(t1) || !is_finite(Time(t1 - t0))) {
+        return refusal("the span from t0 = # to t1 = # must be finite", t0, t1);
+    }
+    if (is_whole_run && t0 != t1 && absolute<Time>(t1 - t0) < tiny<Time>()) {
+        return refusal("the span from t0 = # to t1 = # is below the resolution of time; use a smaller unit", t0, t1);
+    }
+    return {};
+}
+
 template <class Problem>
 constexpr diagnosis check_start(Problem& p, const typename Problem::time& t, const typename Problem::state& y) {
     if (!is_finite(t)) {

@@ -91,8 +91,8 @@ struct members {
                 return refusal("parameters has # entries, but there are # starts", count, size());
             }
         }
-        if (!is_finite(t0) || !is_finite(t1) || !is_finite(time(t1 - t0))) {
-            return refusal("an ensemble needs a finite span, not one from t0 = # to t1 = #", t0, t1);
+        if (const diagnosis why = check_span(t0, t1, true); why.failed()) {
+            return why;
         }
         if (size() == 0) {
             return check_lengths(given);
