@@ -48,7 +48,8 @@ platform_aarch64() {
 
 platform_windows() { # built, but not run
     need_packages g++-mingw-w64-x86-64-posix
-    build windows x86_64-w64-mingw32-g++-posix -std=c++20 -Wa,-mbig-obj
+    # Unoptimised, the section names of a file that holds every method overflow the object format's string table.
+    build windows x86_64-w64-mingw32-g++-posix -std=c++20 -O1 -Wa,-mbig-obj
 }
 
 platforms=("$@")
