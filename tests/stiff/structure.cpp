@@ -109,6 +109,23 @@ TEST_CASE("automatic gives a large system matrices only where they pay") {
     }
 }
 
+TEST_CASE("automatic drops its high order while stability bounds the explicit steps") {
+    // The solution is sin(phase). It rests for long, and then swings so fast that accuracy bounds the steps.
+    const auto phase = [](double t) { return 20 * std::exp((t - 800) / 10); };
+    const rhs f = [phase](double t, const vec& y, vec& d) {
+        for (std::size_t i = 0; i < y.size(); ++i) {
+            d[i] = 4 * (std::sin(phase(t)) - y[i]) + std::cos(phase(t)) * phase(t) / 10;
+        }
+    };
+    const vec start(60, 1.0);
+    const runge::options tight{.rtol = 1e-10, .atol = 1e-10};
+    const solution sol = run(runge::automatic, f, start, 0, 810, tight);
+    CHECK_NEAR(sol.final_y[0], std::sin(phase(810)), 1e-8);
+    CHECK(sol.stats.jacobians == 0);
+    CHECK(sol.stats.rhs_calls < runge::solve(f, start, 0.0, 810.0, runge::verner76, tight).stats.rhs_calls);
+    CHECK(3 * sol.stats.accepted < 2 * runge::solve(f, start, 0.0, 810.0, runge::tsitouras54, tight).stats.accepted);
+}
+
 TEST_CASE("a sharply curved f is not taken for a hole in the band") {
     // y[0] stays at the bottom of a narrow well, so y[1] stays 1.
     const rhs f = [](double, const vec& y, vec& d) { d = {0, 1e8 * (y[0] - 1) * (y[0] - 1), -y[2]}; };

@@ -180,11 +180,18 @@ private:
         const bool is_sign = is_stiff() ? reach < 1 : reach > 2;
         signs_ = is_sign ? signs_ + (reach > 10 ? 2 : 1) : 0;
         next_look_ = steps_ + (signs_ == 1 ? 2 : clamped<std::uint64_t>(steps_ / 2, 4, 40));
-        if (signs_ >= 2 && (is_stiff() || is_worth_matrices(p, s, y, f0, rate))) {
+        choice next = active_;
+        if (signs_ >= 2 && !is_stiff()) {
+            // At the limit of stability a high order buys nothing, and the cheaper method goes further per call of f.
+            next = is_worth_matrices(p, s, y, f0, rate) ? stiff_choice(p) : reach > 4 ? choice::loose_explicit : next;
+        } else if (is_stiff() ? signs_ >= 2 : !is_sign) {
+            next = explicit_choice(p);
+        }
+        if (next != active_) {
             // A stay that was short was a mistake, and the next switch waits longer.
             patience_ = steps_ > 0 && steps_ < 3 * patience_ ? smaller<std::uint64_t>(2 * patience_, 256) : 4;
             start_ = y;
-            begin(p, is_stiff() ? explicit_choice(p) : stiff_choice(p), s.first, start_); // restart made its checks
+            begin(p, next, s.first, start_); // restart made its checks
         }
     }
 
