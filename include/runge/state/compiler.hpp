@@ -41,6 +41,13 @@
 
 namespace runge::detail {
 
+/// Whether the processor runs each SIMD instruction as two of half the width.
+#if defined(__tune_znver1__) && defined(__AVX__)
+inline constexpr bool splits_registers = true;
+#else
+inline constexpr bool splits_registers = false;
+#endif
+
 /// Lets a static_assert fire only when its template is instantiated.
 template <class...>
 inline constexpr bool never = false;

@@ -33,8 +33,8 @@ struct recast<std::valarray<Element>, lanes<T, Depth>> : recast<std::vector<Elem
 template <class Members>
 struct lane_types {
     using parameter = std::remove_cvref_t<decltype(std::declval<const Members&>().parameter(0))>;
-    // A larger system keeps the processor busy with one register to a number.
-    using real = lanes<typename Members::time, small_state<typename Members::state> ? 2 : 1>;
+    // A larger system, or a register that runs as two halves, keeps the processor busy with one register to a number.
+    using real = lanes<typename Members::time, small_state<typename Members::state> && !splits_registers ? 2 : 1>;
 
     template <class T>
     static constexpr bool fits =
