@@ -5,26 +5,26 @@ cd "$(dirname "$0")/../.."
 out=$(mktemp)
 trap 'rm -f "$out"' EXIT
 
-# The least of $tries times, in milliseconds.
-least() {
-    local best=999999 start spent
-    for _ in $(seq "${tries:-5}"); do
-        start=$(date +%s%N)
-        "${CXX:-c++}" -std=c++20 -Iinclude -isystem /usr/include/eigen3 -c tests/benchmarks/first_program.cpp -o "$out" "$@"
-        spent=$((($(date +%s%N) - start) / 1000000))
-        ((spent >= best)) || best=$spent
-    done
-    echo "$best"
+milliseconds() {
+    local start
+    start=$(date +%s%N)
+    "${CXX:-c++}" -std=c++20 -Iinclude -isystem /usr/include/eigen3 -c tests/benchmarks/first_program.cpp -o "$out" "$@" ||
+        exit
+    echo $((($(date +%s%N) - start) / 1000000))
 }
 
 echo "| flags | odeint.hpp, ms | explicit.hpp | ratio | runge.hpp | ratio |"
 echo "|---|---|---|---|---|---|"
 for level in ${LEVELS:--O0 -O2}; do
-    echo "$level $(least "$level" -DWITH_ODEINT) $(least "$level") $(least "$level" -DWITH_EIGEN)" |
-        awk '{ printf "| %s | %d | %d | %.2f | %d | %.2f |\n", $1, $2, $3, $3 / $2, $4, $4 / $2 }'
+    # The three take turns, so that a busy spell of the machine hits them alike. Each keeps its least time.
+    for _ in 1 2 3 4 5; do
+        echo "$(milliseconds "$level" -DWITH_ODEINT) $(milliseconds "$level") $(milliseconds "$level" -DWITH_EIGEN)"
+    done | awk -v level="$level" '
+        { for (i = 1; i <= 3; ++i) if (NR == 1 || $i < t[i]) t[i] = $i }
+        END { printf "| %s | %d | %d | %.2f | %d | %.2f |\n", level, t[1], t[2], t[2] / t[1], t[3], t[3] / t[1] }'
 done
 
 printf '\n| stiff method | ms at -O2 |\n|---|---|\n'
 for method in rodas5p bdf automatic; do
-    echo "| $method | $(tries=1 least -O2 -DWITH_EIGEN -DMETHOD=$method) |"
+    echo "| $method | $(milliseconds -O2 -DWITH_EIGEN -DMETHOD=$method) |"
 done

@@ -11,7 +11,7 @@ int main() {
                        .tightest = 1e-13,
                        .per_decade = 2,
                        .rounds = 2,
-                       .longest_solve = 3},
+                       .longest_solve = 10},
                       2);
     const auto band = runge::banded(2, 2);
     table.run(line::name, {ours<line>(runge::bdf, band), ours<line>(runge::rodas5p, band, runge::autodiff),
