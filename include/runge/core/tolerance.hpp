@@ -1,6 +1,7 @@
 #pragma once
 
 // The scale against which errors are measured: atol + rtol * max(|y|, |y_new|), for each component.
+// Each derivative in a dual number has a scale of its own, by the same formula.
 
 #include <runge/core/diagnosis.hpp>
 #include <runge/core/extra.hpp>
@@ -16,6 +17,26 @@ namespace detail {
 struct atol_each_extra {
     static constexpr extra_kind kind = extra_kind::atol_each;
     std::vector<double> values;
+};
+
+/// The weights of a dual component's value and derivatives. It refers to the component, so it must stay in its kernel.
+template <class X>
+struct dual_weights {
+    using real = real_of_t<X>;
+
+    real rtol;
+    real atol;
+    const X* y;
+    const X* y_new;
+
+    /// The weight of a value or a derivative that goes from a to b.
+    template <class Part>
+    [[nodiscard]] RUNGE_INLINE constexpr real of(const Part& a, const Part& b) const {
+        return real(1) / (rtol * static_cast<real>(larger(magnitude(a), magnitude(b))) + atol);
+    }
+
+    /// The weight of the value.
+    RUNGE_INLINE constexpr operator real() const { return of(*y, *y_new); }
 };
 
 /// The part of a kernel that scales an error. With Each, the absolute tolerance is an operand of the kernel.
@@ -37,6 +58,12 @@ struct error_scale {
         scale = real(1) / scale;
         return scale;
     }
+
+    template <carries_derivatives X>
+    RUNGE_INLINE constexpr dual_weights<X> reciprocal(const X& y, const X& y_new, const X& own_atol) const {
+        using real = real_of_t<X>;
+        return {static_cast<real>(rtol), Each ? real_sum(own_atol) : static_cast<real>(atol), &y, &y_new};
+    }
 };
 
 template <class X, class Weight>
@@ -46,6 +73,17 @@ RUNGE_INLINE constexpr Weight weighted_square(const X& error, const Weight& weig
     } else {
         return squared_magnitude(scaled(weight, error));
     }
+}
+
+template <class X>
+RUNGE_INLINE constexpr real_of_t<X> weighted_square(const X& error, const dual_weights<X>& weights) {
+    using real = real_of_t<X>;
+    real sum = 0;
+    for_each_dual_part(
+        [&](const auto& e, const auto& a, const auto& b)
+            RUNGE_INLINE_LAMBDA { sum += squared_magnitude(real(static_cast<real>(magnitude(e)) * weights.of(a, b))); },
+        error, *weights.y, *weights.y_new);
+    return sum;
 }
 
 template <class State, bool Each>

@@ -162,7 +162,11 @@ private:
 
 template <class X>
 RUNGE_INLINE bool differs(const X& a, const X& b) {
-    if constexpr (requires { static_cast<bool>(a != b); } && !requires { a.value(); }) {
+    if constexpr (carries_derivatives<X>) {
+        bool any = false;
+        for_each_dual_part([&](const auto& p, const auto& q) { any = any || p != q; }, a, b);
+        return any;
+    } else if constexpr (requires { static_cast<bool>(a != b); } && !requires { a.value(); }) {
         return a != b;
     } else {
         return true; // equal values may have other derivatives

@@ -214,6 +214,13 @@ using duals::dual;
 template <class T, std::size_t N>
 struct real_of<dual<T, N>> : real_of<T> {};
 
+template <class T, std::size_t N>
+struct dual_parts<dual<T, N>> {
+    RUNGE_INLINE static constexpr const T& value(const dual<T, N>& x) { return x.value(); }
+    RUNGE_INLINE static constexpr std::size_t count(const dual<T, N>& /*x*/) { return N; }
+    RUNGE_INLINE static constexpr T derivative(const dual<T, N>& x, std::size_t i) { return x.derivative(i); }
+};
+
 } // namespace runge::detail
 
 template <class T, std::size_t N>

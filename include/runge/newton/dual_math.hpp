@@ -13,7 +13,7 @@ namespace runge::detail::duals {
 template <class T, std::size_t N>
 RUNGE_INLINE constexpr dual<T, N> chain(const dual<T, N>& x, const std::type_identity_t<T>& value,
                                         const std::type_identity_t<T>& slope) {
-    if (!is_finite(slope)) [[unlikely]] {
+    if (!is_finite(value_of(slope))) [[unlikely]] {
         return dual<T, N>::from(
             value, [&](std::size_t i) { return x.derivative(i) == T(0) ? T(0) : T(slope * x.derivative(i)); });
     }
@@ -151,7 +151,7 @@ constexpr Dual copysign(const A& size, const B& sign) {
 
 template <class T, std::size_t N>
 constexpr bool isfinite(const dual<T, N>& x) {
-    return is_finite(x.value());
+    return is_finite(value_of(x));
 }
 
 template <class T, std::size_t N>

@@ -118,11 +118,13 @@ RUNGE_INLINE void scatter(const List& list, State& y) {
     write_reals(y, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return list[i]; });
 }
 
-/// The largest magnitude among y's reals, or NaN if one is not finite.
+/// The largest magnitude among y's reals and any derivatives that they carry, or NaN if one is not finite.
 template <class State>
 real_t<State> largest(const State& y) {
     real_t<State> found = 0;
-    read_reals(y, [&](std::size_t /*i*/, const auto& x) { found = larger<real_t<State>>(found, magnitude(x)); });
+    read_reals(y, [&](std::size_t /*i*/, const auto& x) {
+        for_each_dual_part([&](const auto& part) { found = larger<real_t<State>>(found, magnitude(part)); }, x);
+    });
     return all_finite(serial{}, y) ? found : not_a_number<real_t<State>>();
 }
 

@@ -170,7 +170,8 @@ private:
         evaluate(f, moved_, found_);
         for (const std::size_t block : chosen) {
             for (const std::size_t row : blocks[block]) {
-                const bool changed = !is_finite(found_[row]) || value_of(found_[row]) != value_of(at_base_[row]);
+                const bool changed = !is_finite(found_[row]) || value_of(found_[row]) != value_of(at_base_[row]) ||
+                                     (carries_derivatives<scalar> && differs(found_[row], at_base_[row]));
                 if (changed && (2 * block + half) * width < size_) {
                     touched.emplace_back(row, 2 * block + half);
                 }

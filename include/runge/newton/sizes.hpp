@@ -35,14 +35,22 @@ auto sizes_of(const State& y, const State& point, const std::array<State, Count>
     for (const State& change : corrections) {
         const real size = largest(change);
         found.absolute = is_finite(size) ? larger(found.absolute, size) : size;
-        for_each_component(
-            [&](const auto& d, const auto& a, const auto& b) {
-                const real own = larger<real>(larger<real>(magnitude(a), magnitude(b)), least);
-                found.relative = larger<real>(found.relative, magnitude(d) / larger<real>(own, magnitude(d)));
-            },
-            change, y, point);
+        const auto compare = [&](const auto& d, const auto& a, const auto& b) {
+            const real own = larger<real>(larger<real>(magnitude(a), magnitude(b)), least);
+            found.relative = larger<real>(found.relative, magnitude(d) / larger<real>(own, magnitude(d)));
+        };
+        for_each_component([&](const auto&... x) { for_each_dual_part(compare, x...); }, change, y, point);
     }
     return found;
+}
+
+/// The sum of the corrections that would follow `before` and `now` at their rate, in units of the tolerance.
+template <class Lanes, class Real, class X>
+RUNGE_INLINE Lanes remaining_corrections(const Lanes& weight, const Real& roundoff, const X& x, const X& before,
+                                         const X& now) {
+    const Lanes size = weight * larger<Lanes>(magnitude(now) - 4 * roundoff * magnitude(x), Lanes{});
+    const Lanes gain = weight * magnitude(add_scaled(before, -1.0, now)) + roundoff * size + tiny<Real>();
+    return size * (size / gain);
 }
 
 /// Whether some component is far from converged, though the others hide that in the norm. An old Jacobian that has
@@ -52,14 +60,18 @@ RUNGE_INLINE bool is_creeping(Problem& p, const State& y, const State& point, co
     using real = real_t<State>;
     const auto kernel = [scale = p.tol.scale()]<class X>(const X& x, const X& x_new, const X& atol, const X& before,
                                                          const X& now) RUNGE_INLINE_LAMBDA {
-        using own = real_of_t<X>;
         const auto weight = scale.reciprocal(x, x_new, atol);
-        using lanes = std::remove_const_t<decltype(weight)>;
-        const auto roundoff = static_cast<own>(detail::roundoff<State>());
-        const lanes size = weight * larger<lanes>(magnitude(now) - 4 * roundoff * magnitude(x_new), lanes{});
-        const lanes gain = weight * magnitude(add_scaled(before, -1.0, now)) + roundoff * size + tiny<own>();
+        const auto roundoff = static_cast<real_of_t<X>>(detail::roundoff<State>());
         decltype(watch(x)) result{};
-        result.squares = size * (size / gain);
+        if constexpr (carries_derivatives<X>) {
+            for_each_dual_part(
+                [&](const auto& a, const auto& b, const auto& first, const auto& second) {
+                    result.squares += remaining_corrections(weight.of(a, b), roundoff, b, first, second);
+                },
+                x, x_new, before, now);
+        } else {
+            result.squares = remaining_corrections(weight, roundoff, x_new, before, now);
+        }
         return result;
     };
     const real sum = sweep<sums<real>>(p.workers(), kernel, y, point, p.tol.operand(y), earlier, last).squares;

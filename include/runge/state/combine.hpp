@@ -63,6 +63,12 @@ template <class X>
 RUNGE_INLINE constexpr auto watch(const X& x) {
     if constexpr (std::is_class_v<X> && !number<X> && !std::same_as<X, real_of_t<X>>) {
         return sums<double>{};
+    } else if constexpr (carries_derivatives<X>) {
+        sums<real_of_t<X>> result{};
+        for_each_dual_part([&](const auto& part)
+                               RUNGE_INLINE_LAMBDA { result.values += static_cast<real_of_t<X>>(real_sum(part)); },
+                           x);
+        return result;
     } else {
         return sums<decltype(real_sum(x))>{.values = real_sum(x)};
     }

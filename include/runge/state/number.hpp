@@ -3,6 +3,7 @@
 // The numbers that states and times are made of, and the real type underneath each.
 
 #include <runge/state/compiler.hpp>
+#include <runge/state/derivatives.hpp>
 
 #include <bit>
 #include <complex>
@@ -43,10 +44,14 @@ struct real_of {
     using type = double;
 };
 template <class T>
-    requires std::floating_point<T> || (number_like<T> && std::numeric_limits<T>::digits10 > 15)
+    requires std::floating_point<T> ||
+             (number_like<T> && !carries_derivatives<T> && std::numeric_limits<T>::digits10 > 15)
 struct real_of<T> {
     using type = T;
 };
+template <carries_derivatives T>
+    requires(std::numeric_limits<typename real_of<dual_value_t<T>>::type>::digits10 > 15)
+struct real_of<T> : real_of<dual_value_t<T>> {};
 template <class T>
 struct real_of<std::complex<T>> : real_of<T> {};
 template <class T>
@@ -133,7 +138,9 @@ constexpr double value_by_comparison(const T& x) {
 template <class T>
 RUNGE_INLINE constexpr auto value_of(const T& x) {
     using real = real_of_t<T>;
-    if constexpr (std::is_arithmetic_v<T> || (!std::same_as<T, real> && std::constructible_from<real, T>)) {
+    if constexpr (carries_derivatives<T> && !is_complex<T>) {
+        return static_cast<real>(value_of(dual_parts<T>::value(x)));
+    } else if constexpr (std::is_arithmetic_v<T> || (!std::same_as<T, real> && std::constructible_from<real, T>)) {
         return static_cast<real>(x);
     } else if constexpr (!number_like<T> || std::same_as<T, real>) {
         return x;
@@ -144,11 +151,16 @@ RUNGE_INLINE constexpr auto value_of(const T& x) {
     }
 }
 
+/// A dual number is finite if its derivatives are too.
 /// Works under -ffast-math too, where compilers drop any test that does not pass through a volatile.
 template <class T>
 RUNGE_INLINE constexpr bool is_finite(const T& x) {
     if constexpr (is_complex<T>) {
         return is_finite(x.real()) && is_finite(x.imag());
+    } else if constexpr (carries_derivatives<T>) {
+        bool finite = true;
+        for_each_dual_part([&](const auto& part) RUNGE_INLINE_LAMBDA { finite = finite && is_finite(part); }, x);
+        return finite;
     } else if constexpr (!std::same_as<T, real_of_t<T>>) {
         return is_finite(value_of(x));
     } else {
@@ -176,7 +188,7 @@ constexpr T not_a_number() {
     }
 }
 
-/// The sum of a component's real parts. It is not finite if the component is not.
+/// The sum of a component's real parts. It is not finite if the component's value is not.
 template <class T>
 RUNGE_INLINE constexpr auto real_sum(const T& x) {
     if constexpr (is_complex<T>) {
