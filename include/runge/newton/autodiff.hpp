@@ -99,6 +99,9 @@ public:
         }
     }
 
+    /// The reals of the y of the last fill().
+    [[nodiscard]] const auto& point() const { return y_; }
+
 private:
     using number = number_with<gives_time ? 1 : 0>;
     using dual_state = recast_t<state, number>;

@@ -1,11 +1,13 @@
 #pragma once
 
-// The algebraic equations of M y' = f must hold where a run starts.
+// The algebraic equations of M y' = f must hold where a run starts. A damped Newton iteration solves them.
 //
-// For a tiny g, x = (M − g J)⁻¹ g f is the Newton correction of those equations, plus g y'. And (M − g J)⁻¹ M keeps
-// y' but removes the correction, which lies in M's null space. That parts the two, without finding the null space.
+// A step is accepted if the correction at its end, from the same matrix, is smaller than the one at its start. This is
+// Deuflhard's natural monotonicity test, in which the scales of the equations do not matter. A small correction alone
+// proves nothing: high on an exponential, or near the pole of a logarithm, it is small far from the root.
 
-#include <runge/newton/linearization.hpp>
+#include <runge/newton/constraint_search.hpp>
+#include <runge/newton/constraints.hpp>
 
 #include <array>
 #include <cstddef>
@@ -21,127 +23,261 @@ public:
 
     /// The three states are work space. In the end, `rate` holds y'.
     consistent_start(Problem& p, System& system, Factors& lu, state& slope, state& correction, state& rate)
-        : p_(p), system_(system), lu_(lu), slope_(slope), correction_(correction), rate_(rate) {}
+        : p_(p), system_(system), constraints_(p, system, lu, rate), slope_(slope), correction_(correction),
+          point_(system.constraint_work[0]), trial_(system.constraint_work[1]), next_(system.constraint_work[2]),
+          is_given_(p.state_is_given) {}
 
     /// Refuses a y from the user that is off by more than the tolerance. After a jump, it solves for the algebraic
-    /// components, and M y stays as it is.
+    /// components, and M y stays as it is. After a failure, y is unchanged.
     diagnosis enforce(const time& t, state& y) {
-        for (int iteration = 0; iteration < 100; ++iteration) {
-            p_.rhs(t, y, slope_);
-            if (!all_finite(p_.workers(), slope_) && iteration == 0) {
-                return {}; // the driver names the component
-            }
-            system_.update(p_, t, time(0), y, &slope_);
-            if (iteration == 0 && p_.state_is_given && has_higher_index(y)) {
-                return refusal("M y' = f is a DAE of an index above 1: its algebraic equations do not determine the "
-                               "algebraic components; differentiate the constraints until they do");
-            }
-            const double size = find_correction(y);
-            if (!is_finite(size)) {
-                system_.check_finite(p_, t);
-                break;
-            }
-            if (size <= 0.01 || (size <= 1 && iteration > 20)) {
-                return {};
-            }
-            if (size > 1 && iteration == 0 && p_.state_is_given) {
-                return refuse(y);
-            }
-            combine(p_.workers(), y, y, std::array{1.0}, correction_);
+        point_ = trial_ = next_ = y;
+        search_type search(p_, system_, t, trial_, next_);
+        if (!evaluate(t, point_, slope_) &&
+            (is_given_ || !search.make_finite(point_) || !evaluate(t, point_, slope_))) {
+            return {}; // the driver names the component
         }
-        return problem_found(status::no_convergence, "the algebraic equations of M y' = f cannot be solved for the "
-                                                     "algebraic components; runge takes only DAEs of index 1")
-            .at(t);
+        bool regular = linearize(t, true);
+        const bool starts_regular = regular && !has_higher_index_;
+        const bool starts_at_higher_index = has_higher_index_;
+        const bool starts_far = regular && distance(correction_, y) > 1;
+        const bool solved = solve(t, regular, search);
+        if (solved && !starts_regular && is_given_) {
+            linearize(t, true);
+        }
+        if (solved ? has_higher_index_ : starts_at_higher_index) {
+            return refusal("at y0, M y' = f is a DAE of an index above 1: its algebraic equations do not determine the "
+                           "algebraic components; differentiate the constraints until they do, or start where their "
+                           "Jacobian is regular");
+        }
+        if (!solved) {
+            return why_unsolved(t, starts_regular, starts_far);
+        }
+        combine(p_.workers(), next_, point_, std::array{-1.0}, y);
+        if (is_given_ && distance(next_, y) > 1) {
+            return refuse(y);
+        }
+        if (const double change = p_.norm(next_, y, y); !is_given_ || !is_finite(change) || change > 0.01) {
+            y = point_;
+        }
+        constraints_.find_rate(slope_);
+        return {};
     }
 
 private:
-    static real share() { return static_cast<real>(power(static_cast<double>(roundoff<state>()), 1.0 / 3)); }
+    using search_type = constraint_search<Problem, System>;
 
-    /// A time that is short even for the fastest component.
-    real instant() {
-        const real fastest = system_.fastest_row();
-        return fastest > 0 ? real(share() / fastest) : share();
-    }
+    static constexpr int most_iterations = 1000;
+    static constexpr int most_searches = 30;
 
-    /// As g shrinks, (M − g J)⁻¹ M stays bounded only for index 1.
-    bool has_higher_index(const state& y) {
-        const auto gain = [&](const real& g) {
-            correction_ = y;
-            write_reals(correction_,
-                        [](std::size_t i) { return static_cast<scalar_t<state>>(static_cast<real>(3 + i * i % 7)); });
-            if (!system_.factor(p_, lu_, static_cast<scalar_t<state>>(g))) {
-                return real(0);
+    enum class step_result : unsigned char { moved, converged, stuck };
+
+    /// Iterates on point_, where f and the correction are known. `regular` tells whether the matrix there is.
+    bool solve(const time& t, bool regular, search_type& search) {
+        int searches = 0;
+        for (int iteration = 1; iteration <= most_iterations && !p_.fault.failed(); ++iteration) {
+            const step_result result = regular ? step(t) : step_result::stuck;
+            if (result == step_result::converged) {
+                converge_derivatives(t);
+                return true;
             }
-            system_.times_mass(correction_, rate_);
-            system_.solve(lu_, rate_);
-            return largest(rate_);
+            if (result == step_result::stuck) {
+                if (++searches > most_searches || !(search.sweep_equations(point_) || (regular && take_full_step(t)))) {
+                    return false;
+                }
+            } else if (iteration % 64 == 0) {
+                search.sweep_equations(point_); // on an exponential, each Newton step gains only a factor e
+            }
+            regular = evaluate(t, point_, slope_) && linearize(t, false);
+        }
+        // The iteration converges only linearly to a multiple root, or with an approximate Jacobian.
+        return regular && !p_.fault.failed() && distance(correction_, point_) <= 0.01;
+    }
+
+    step_result step(const time& t) {
+        const double size = distance(correction_, point_);
+        if (is_rounding(correction_) || (!constraints_.is_exact() && size <= 1e-9)) {
+            return finish(t, correction_);
+        }
+        const real before = relative_size(correction_);
+        real damping = 1;
+        for (int halvings = 0; halvings < 1100 && (halvings < 12 || static_cast<double>(damping) * size > 1e-3);
+             ++halvings, damping /= 2) {
+            if (!try_step(t, damping)) {
+                continue;
+            }
+            // A step along a flat stretch of f counts too, since the slope may lie at its far end.
+            const real after = relative_size(next_);
+            const bool is_doubtful = !constraints_.is_exact() && size <= 0.01;
+            if (after < before * (is_doubtful ? real(1 - damping / 1024) : real(1)) ||
+                (after == before && static_cast<double>(damping) * size > 1 && halvings > 0)) {
+                point_ = trial_;
+                if (halvings > 0 || 1000 * after > before || distance(next_, point_) > 1e-6) {
+                    return step_result::moved;
+                }
+                return finish(t, next_);
+            }
+        }
+        return size <= 1 && is_noise(t, size, before) ? step_result::converged : step_result::stuck;
+    }
+
+    /// Adds a last, tiny correction, unless that leaves the domain of f.
+    step_result finish(const time& t, const state& last) {
+        combine(p_.workers(), trial_, point_, std::array{1.0}, last);
+        if (evaluate(t, trial_, slope_)) {
+            point_ = trial_;
+        } else {
+            evaluate(t, point_, slope_);
+        }
+        return step_result::converged;
+    }
+
+    /// Sets trial_ to a point along the correction, and next_ to the correction there. Returns whether they are finite.
+    bool try_step(const time& t, const real& length) {
+        combine(p_.workers(), trial_, point_, std::array{length}, correction_);
+        if (!all_finite(p_.workers(), trial_) || !evaluate(t, trial_, next_)) {
+            return false;
+        }
+        constraints_.correct(next_, next_);
+        return all_finite(p_.workers(), next_);
+    }
+
+    /// An undamped step may leave a local minimum of the residual.
+    bool take_full_step(const time& t) {
+        const bool finite = try_step(t, real(1));
+        if (finite) {
+            point_ = trial_;
+        }
+        return finite;
+    }
+
+    /// Whether a small correction that no step reduces is rounding in f. If it is, the residual is far larger nearby.
+    bool is_noise(const time& t, double size, const real& before) {
+        const auto grows = [&](double length) {
+            return try_step(t, static_cast<real>(length)) && relative_size(next_) > 8 * before;
         };
-        const real g = instant();
-        const real before = gain(g);
-        return before > 0 && gain(g * share()) * share() > before / 2;
+        return !constraints_.is_exact() || grows(64) || grows(1 / larger(size, 1e-30));
     }
 
-    /// Returns its size, in units of the tolerance.
-    double find_correction(const state& y) {
-        const real g = instant();
-        const double size = part_correction(y, g);
-        if (size <= 0.01) {
-            return size;
+    /// Once the values of dual numbers have converged, each full step makes one more order of derivatives right.
+    void converge_derivatives([[maybe_unused]] const time& t) {
+        if constexpr (carries_derivatives<scalar_t<state>>) {
+            for (int i = 0; i < 8 && linearize(t, false); ++i) {
+                finish(t, correction_);
+                if (p_.norm(correction_, point_, point_) <= 1e-3) {
+                    break;
+                }
+            }
         }
-        // Badly scaled unknowns hide fast rates, which would pass for constraints. A true one shows for any g.
-        const double again = part_correction(y, is_finite(size) ? real(g * share()) : real(g / share()));
-        return again <= 0.01 || !is_finite(size) ? again : part_correction(y, g);
     }
 
-    double part_correction(const state& y, const real& g) {
-        if (!system_.factor(p_, lu_, static_cast<scalar_t<state>>(g))) {
-            return not_a_number<double>();
+    RUNGE_NOINLINE bool evaluate(const time& t, const state& y, state& slope) {
+        p_.rhs(t, y, slope);
+        return all_finite(p_.workers(), slope);
+    }
+
+    /// Takes J and the correction at point_. Returns false if the matrix is singular. Only at a start or a solution
+    /// does it check the user's Jacobian and the index, since other iterates may be far from any solution.
+    RUNGE_NOINLINE bool linearize(const time& t, bool checks) {
+        system_.update(p_, t, time(0), point_, &slope_);
+        if (checks) {
+            system_.check_finite(p_, t);
+            has_higher_index_ = is_given_ && constraints_.has_higher_index();
         }
-        weighted_sum(p_.workers(), correction_, std::array{g}, slope_);
-        system_.solve(lu_, correction_);
-        for (int i = 0; i < 3; ++i) {
-            remove_rate();
+        return constraints_.linearize(point_, slope_, correction_);
+    }
+
+    /// The RMS of the values of a change of y, in units of the tolerance. It is finite for any finite change.
+    double distance(const state& change, const state& y) {
+        double worst = 0;
+        double sum = 0;
+        for_each_component(
+            [&, scale = p_.tol.scale()](const auto& d, const auto& x, const auto& atol) {
+                const auto size = static_cast<double>(magnitude(d) * scale.reciprocal(x, x, atol));
+                worst = larger(worst, is_finite(size) ? size : 1e300);
+                sum += size * size;
+            },
+            change, y, p_.tol.operand(y));
+        return worst > 1e100 ? worst : square_root(sum * static_cast<double>(p_.tol.per_component()));
+    }
+
+    /// The sum of a change's components, each relative to its size before and after the correction. A floor keeps a
+    /// component that the correction leaves at zero from outweighing all others.
+    real relative_size(const state& change) {
+        real floor = tiny<real>();
+        for_each_component([&](const auto& d) { floor = larger<real>(floor, magnitude(d) / 1024); }, correction_);
+        real sum = 0;
+        for_each_component(
+            [&](const auto& d, const auto& x, const auto& full) {
+                sum += smaller<real>(real(magnitude(d)) / (floor + magnitude(x) + magnitude(full)), real(1e30F));
+            },
+            change, point_, correction_);
+        return sum;
+    }
+
+    /// Whether a correction changes no more than the last quarter of each component's digits.
+    bool is_rounding(const state& change) {
+        const auto share = static_cast<real>(power(static_cast<double>(roundoff<state>()), 0.75));
+        bool slight = true;
+        for_each_component(
+            [&](const auto& d, const auto& x) { slight = slight && magnitude(d) <= share * magnitude(x); }, change,
+            point_);
+        return slight;
+    }
+
+    [[nodiscard]] diagnosis why_unsolved(const time& t, bool starts_regular, bool starts_far) const {
+        if (is_given_ && starts_far) {
+            return refusal("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
+                           "tolerance, and no solution of them was found from there; check that they have one");
         }
-        const double size = p_.norm(correction_, y, y);
-        weighted_sum(p_.workers(), rate_, std::array{g}, slope_);
-        system_.solve(lu_, rate_);
-        weighted_sum(p_.workers(), rate_, std::array{real(1 / g)}, system_.times_mass(rate_, rate_));
-        system_.solve(lu_, rate_);
-        // A component that is zero, with no absolute tolerance, may overflow the norm.
-        return is_finite(size) || !all_finite(p_.workers(), correction_) ? size : 1e100;
+        return problem_found(status::no_convergence,
+                             starts_regular
+                                 ? "no solution of the algebraic equations of M y' = f was found; they may have none "
+                                   "here, or else set the algebraic components nearer to it with an event or reset"
+                                 : "the Jacobian of the algebraic equations of M y' = f is singular, and no solution "
+                                   "with a regular one was found; they may have none, or the DAE is not of index 1")
+            .at(t);
     }
 
-    void remove_rate() {
-        system_.times_mass(correction_, rate_);
-        system_.solve(lu_, rate_);
-        combine(p_.workers(), correction_, correction_, std::array{-1.0}, rate_);
-    }
-
+    /// Names the component of y that is farthest from the solution in point_.
     diagnosis refuse(const state& y) {
         std::size_t index = 0;
         double worst = 0;
         diagnosis why;
+        const auto compare = [&](const char* part, const auto& given, const auto& solved, const real& weight) {
+            const auto size = static_cast<double>(real(absolute(real(value_of(solved) - value_of(given))) * weight));
+            if (size >= worst) {
+                worst = size;
+                why = refusal("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
+                              "tolerance; @component # is #, and should be about #",
+                              index, value_of(given), value_of(solved))
+                          .named(part);
+            }
+        };
         for_each_component(
-            [&, scale = p_.tol.scale()](const auto& x, const auto& change, const auto& atol) {
-                const auto size = static_cast<double>(magnitude(change) * scale.reciprocal(x, x, atol));
-                if (size >= worst) {
-                    worst = size;
-                    why = refusal("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
-                                  "tolerance; component # is #, and should be about #",
-                                  index, real_sum(x), real_sum(x) + real_sum(change));
+            [&, scale = p_.tol.scale()]<class X>(const X& x, const X& solved, const X& atol) {
+                const real weight = scale.reciprocal(x, x, atol);
+                if constexpr (is_complex<X>) {
+                    compare("the real part of ", x.real(), solved.real(), weight);
+                    compare("the imaginary part of ", x.imag(), solved.imag(), weight);
+                } else {
+                    compare("", x, solved, weight);
                 }
                 ++index;
             },
-            y, correction_, p_.tol.operand(y));
+            y, point_, p_.tol.operand(y));
         return why;
     }
 
     Problem& p_;
     System& system_;
-    Factors& lu_;
-    state& slope_;
-    state& correction_;
-    state& rate_;
+    linearized_constraints<Problem, System, Factors> constraints_;
+    state& slope_;      // f at point_
+    state& correction_; // Newton's correction at point_
+    state& point_;      // the iterate
+    state& trial_;
+    state& next_;
+    bool is_given_;
+    bool has_higher_index_ = false;
 };
 
 } // namespace runge::detail

@@ -4,6 +4,7 @@
 
 #include <runge/core/extra.hpp>
 #include <runge/newton/dense_shape.hpp>
+#include <runge/newton/invariants.hpp>
 
 #include <array>
 #include <bit>
@@ -72,6 +73,16 @@ public:
         if constexpr (Problem::template has<extra_kind::mass>) {
             recover_small_terms(f, shape, typical, jacobian);
         }
+    }
+
+    /// The errors that rounding in f has put into the Jacobian of the last fill().
+    template <class Values>
+    jacobian_errors<real> errors(const Shape& shape, const Values& jacobian) {
+        estimate_noise(roundoff<state>(), shape, jacobian, y_, f_, noise_);
+        for (std::size_t j = 0; j < shape.size(); ++j) {
+            found_[j] = 1 / absolute(steps_[j]);
+        }
+        return {f_.data(), noise_.data(), found_.data()};
     }
 
 private:

@@ -6,6 +6,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstring>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -126,6 +127,36 @@ real_t<State> largest(const State& y) {
         for_each_dual_part([&](const auto& part) { found = larger<real_t<State>>(found, magnitude(part)); }, x);
     });
     return all_finite(serial{}, y) ? found : not_a_number<real_t<State>>();
+}
+
+/// The sum of a list's entries, which is finite only if they all are. It uses SIMD registers where it can.
+template <class T, std::size_t Size>
+RUNGE_INLINE auto sum_of_entries(const buffer<T, Size>& list) {
+    const std::size_t size = list.size();
+    real_of_t<T> sum = 0;
+    std::size_t done = 0;
+    if constexpr (Size >= 16 && requires { typename pack_of<T>::type; }) {
+        using pack = typename pack_of<T>::type;
+        constexpr std::size_t width = sizeof(pack) / sizeof(T);
+        constexpr std::size_t group = 8;
+        pack packs{};
+        const auto load = [&](std::size_t first) RUNGE_INLINE_LAMBDA {
+            pack x;
+            std::memcpy(&x, list.data() + first, sizeof x);
+            return x;
+        };
+        for (; done + group * width <= size; done += group * width) {
+            pack part = load(done);
+            repeat<group - 1>(group - 1,
+                              [&](std::size_t k) RUNGE_INLINE_LAMBDA { part += load(done + (k + 1) * width); });
+            packs += part;
+        }
+        repeat<width>(width, [&](std::size_t k) RUNGE_INLINE_LAMBDA { sum += packs[k]; });
+    }
+    for (; done < size; ++done) {
+        sum += watch(list[done]).values;
+    }
+    return sum;
 }
 
 /// Where each component of a state lies in the flat list.

@@ -3,10 +3,12 @@
 // Keeps the Jacobian up to date from the source that the extras name: differences, dual numbers, or the user.
 
 #include <runge/newton/autodiff.hpp>
+#include <runge/newton/autodiff_fallback.hpp>
 #include <runge/newton/given_jacobian.hpp>
 #include <runge/newton/matrices.hpp>
 #include <runge/newton/pattern_search.hpp>
 
+#include <array>
 #include <cstddef>
 #include <type_traits>
 
@@ -19,9 +21,17 @@ enum class jacobian_use : unsigned char {
     exact          // it enters the result, and so does df/dt
 };
 
-template <class Problem, jacobian_use Use>
-class linearization : public matrices<Problem> {
-    using base = matrices<Problem>;
+/// With an exact J and a small inverse, two cases drift little, and their solves are too short to bear even a test for
+/// invariants: two unknowns, and a fully implicit method, whose iteration removes most of the error.
+template <class Problem, bool FullyImplicit>
+inline constexpr bool invariants_may_drift = !Problem::template has<extra_kind::jacobian> ||
+                                             Problem::template has<extra_kind::structure> ||
+                                             dense_extent<typename Problem::state> >
+                                                 (FullyImplicit ? largest_inverse : 2);
+
+template <class Problem, jacobian_use Use, bool FullyImplicit = false>
+class linearization : public matrices<Problem, invariants_may_drift<Problem, FullyImplicit>> {
+    using base = matrices<Problem, invariants_may_drift<Problem, FullyImplicit>>;
     using source_extra = extra_t<extra_kind::jacobian, Problem>;
 
 public:
@@ -33,7 +43,13 @@ public:
 
     static constexpr bool by_differences = std::is_void_v<source_extra>;
 
-    explicit linearization(const state& y) : source_(y), search_(y), spare_(y) {}
+    static constexpr bool finds_pattern = std::same_as<typename base::structure, unknown_pattern_extra>;
+
+    /// Work space for consistent_start, kept here so that a restart allocates nothing.
+    [[no_unique_address]] std::conditional_t<base::has_mass, std::array<state, 3>, typename base::unused>
+        constraint_work;
+
+    explicit linearization(const state& y) : constraint_work(work_like(y)), source_(y), search_(y), spare_(y) {}
 
     /// `copies` counts the real matrices that the method's factorisations take.
     diagnosis restart(Problem& p, const state& y, int copies) {
@@ -76,6 +92,11 @@ public:
         } else {
             fill(p, t, h, y, slope, dfdt);
         }
+        if constexpr (base::keeps_invariants) {
+            if (this->invariants.is_due()) [[unlikely]] {
+                update_invariants(p, y);
+            }
+        }
     }
 
     /// Also takes df/dt, for a step that ends at `to`. Returns false, and leaves dfdt unset, if that is zero.
@@ -83,23 +104,45 @@ public:
                                        state& dfdt) {
         update(p, t, to - t, y, &slope, &dfdt);
         if constexpr (requires { requires source::gives_time; }) {
-            return true;
+            // One sum shows both whether df/dt is zero, which saves work in each stage, and whether it is finite.
+            real size = 0;
+            read_reals(dfdt, [&](std::size_t /*i*/, const scalar& x) RUNGE_INLINE_LAMBDA {
+                for_each_dual_part([&](const auto& part) RUNGE_INLINE_LAMBDA { size += magnitude(part); }, x);
+            });
+            if (!is_finite(size)) [[unlikely]] {
+                repair_time_derivative(p, t, to, y, slope, dfdt);
+                return true;
+            }
+            return size != 0;
         } else {
             const auto f = [&](const time& when, state& out) RUNGE_INLINE_LAMBDA { rhs(p, when, y, out); };
             return time_difference(f, t, to, slope, dfdt, spare_);
         }
     }
 
-    /// After a failed step: an exact Jacobian that is not finite stays so however short the step, so the run ends.
+    /// As matrices::factor, after any repair of J that was left until now.
+    template <class Entry>
+    RUNGE_INLINE bool factor(Problem& p, typename base::template factors<Entry>& lu, const Entry& g) {
+        bool regular = base::factor(p, lu, g);
+        if constexpr (repairs_on_failure) {
+            if (!regular) [[unlikely]] {
+                regular = repair_and_factor(p, lu, g);
+            }
+        }
+        return regular;
+    }
+
+    /// After a failed step: a Jacobian from the user that is not finite stays so however short the step, so the run
+    /// ends.
     RUNGE_COLD void check_finite([[maybe_unused]] Problem& p, [[maybe_unused]] const time& t) {
-        if constexpr (!by_differences) {
+        if constexpr (by_user) {
             for_entries(this->shape, [&](std::size_t i, std::size_t j, std::size_t place) {
                 if (!is_finite(this->jacobian[place]) && !p.fault.failed()) {
-                    p.fault = problem_found(status::not_finite,
-                                            "the Jacobian from @ has NaN or infinity in row #, column #; if f has no "
-                                            "derivative here, leave that extra out, for differences",
-                                            this->map.component_of(i), this->map.component_of(j))
-                                  .named(by_user ? "jacobian(fn)" : "autodiff")
+                    p.fault = problem_found(
+                                  status::not_finite,
+                                  "the Jacobian from jacobian(fn) has NaN or infinity in row #, column #; if f has no "
+                                  "derivative here, leave that extra out, for differences",
+                                  this->map.component_of(i), this->map.component_of(j))
                                   .at(t);
                 }
             });
@@ -109,15 +152,27 @@ public:
 private:
     static constexpr bool by_duals = std::same_as<source_extra, autodiff_extra>;
     static constexpr bool by_user = !by_differences && !by_duals;
-    static constexpr bool finds_pattern = std::same_as<typename base::structure, unknown_pattern_extra>;
     static constexpr bool checks_pattern =
         !by_user && (finds_pattern || (!base::is_dense && Use == jacobian_use::exact));
+
+    /// A Rosenbrock step on a few unknowns is so short that a test of J would show in its time. In an inverse of that
+    /// size, any NaN or infinity reaches a pivot, so the test can wait for a failed factorisation.
+    static constexpr bool repairs_on_failure = by_duals && Use == jacobian_use::exact && !base::has_mass &&
+                                               shape_type::extent <= 8 && std::floating_point<scalar>;
 
     using function_type = std::remove_cvref_t<decltype(function(std::declval<Problem&>()))>;
     using source = std::conditional_t<
         by_differences, differences<Problem, shape_type>,
         std::conditional_t<by_duals, dual_derivatives<Problem, shape_type, function_type, Use == jacobian_use::exact>,
                            given_jacobian<Problem, shape_type>>>;
+
+    static auto work_like([[maybe_unused]] const state& y) {
+        if constexpr (base::has_mass) {
+            return copies<3>(y);
+        } else {
+            return typename base::unused{};
+        }
+    }
 
     static auto at_time(Problem& p, const time& t) {
         return [&p, &t](const state& y, state& out) RUNGE_INLINE_LAMBDA { rhs(p, t, y, out); };
@@ -129,9 +184,52 @@ private:
             source_.fill(p, at_time(p, t), this->shape, static_cast<real>(absolute(h)), y, *slope, this->jacobian);
         } else if constexpr (by_duals) {
             source_.fill(p, function(p), this->shape, t, y, this->jacobian, dfdt);
+            if constexpr (repairs_on_failure) {
+                taken_at_ = t;
+            } else if (!is_finite(sum_of_entries(this->jacobian))) [[unlikely]] {
+                repair_jacobian(p, t, h, y);
+            }
         } else if (source_.evaluate(p, this->shape, t, y)) {
             copy_given(p);
         }
+    }
+
+    RUNGE_COLD static void cold_rhs(Problem& p, const time& t, const state& y, state& dydt) { rhs(p, t, y, dydt); }
+
+    RUNGE_COLD void repair_jacobian(Problem& p, const time t, const time h, const state& y) {
+        const auto f = [&](const state& x, state& out) { cold_rhs(p, t, x, out); };
+        replace_by_differences(p, f, this->shape, static_cast<real>(absolute(h)), y, this->jacobian);
+    }
+
+    RUNGE_COLD void repair_time_derivative(Problem& p, const time t, const time to, const state& y, const state& slope,
+                                           state& dfdt) {
+        replace_by_time_difference([&](const time& when, state& out) { cold_rhs(p, when, y, out); }, t, to, slope,
+                                   dfdt);
+    }
+
+    RUNGE_COLD bool repair_and_factor(Problem& p, typename base::template factors<scalar>& lu, const scalar g) {
+        if (is_finite(sum_of_entries(this->jacobian))) {
+            return false;
+        }
+        scatter(source_.point(), spare_);
+        repair_jacobian(p, taken_at_, static_cast<time>(g), spare_);
+        return base::factor(p, lu, g);
+    }
+
+    RUNGE_COLD void update_invariants(Problem& p, const state& y) {
+        if (!this->invariants.any() && !resolves_tiny_components < by_differences || !base::is_dense > (p, y)) {
+            return this->invariants.skip(2);
+        }
+        if constexpr (repairs_on_failure) {
+            if (!is_finite(sum_of_entries(this->jacobian))) {
+                repair_jacobian(p, taken_at_, time(0), y);
+            }
+        }
+        jacobian_errors<real> errors;
+        if constexpr (by_differences) {
+            errors = source_.errors(this->shape, this->jacobian);
+        }
+        this->invariants.update(this->shape, this->jacobian.data(), errors, this->as_list(y).data());
     }
 
     RUNGE_INLINE void copy_given([[maybe_unused]] Problem& p) {
@@ -196,6 +294,7 @@ private:
     source source_;
     [[no_unique_address]] optional_member<checks_pattern, pattern_search<state>> search_;
     state spare_;
+    time taken_at_{};
     std::size_t searched_ = 0; // the version of the shape that the last search left
 };
 

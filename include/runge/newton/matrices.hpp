@@ -5,6 +5,8 @@
 #include <runge/core/problem.hpp>
 #include <runge/newton/dense_lu.hpp>
 #include <runge/newton/extras.hpp>
+#include <runge/newton/invariants.hpp>
+#include <runge/newton/mass_layout.hpp>
 #include <runge/newton/sparse_lu.hpp>
 
 #include <algorithm>
@@ -24,7 +26,8 @@ inline constexpr std::size_t
                        ? layout<State>::reals
                        : dynamic;
 
-template <class Problem>
+/// With Invariants, each solve keeps the linear invariants of f; see invariants.hpp.
+template <class Problem, bool Invariants = false>
 class matrices {
 public:
     using state = typename Problem::state;
@@ -47,6 +50,16 @@ public:
     static_assert(!is_shared<state>,
                   "runge: an implicit method needs the whole state in one process; use an explicit method");
 
+    static constexpr bool keeps_invariants = Invariants && !has_mass && std::floating_point<scalar> &&
+                                             shape_type::extent > 1 &&
+                                             (shape_type::extent == dynamic ||
+                                              shape_type::extent <= largest_invariant_search);
+
+    struct unused {};
+
+    [[no_unique_address]] std::conditional_t<has_mass, mass_matrix_layout<shape_type::extent>, unused> mass_layout;
+    [[no_unique_address]] std::conditional_t<keeps_invariants, linear_invariants<scalar, shape_type::extent>, unused>
+        invariants;
     component_map<state> map;
     shape_type shape;
     buffer<scalar, shape_type::entry_extent> jacobian;
@@ -63,6 +76,9 @@ public:
         } else if (shape.size() != map.reals()) {
             shape.assign(map.reals(), [&](const auto& add) { list_declared(p, add); });
             lay_out(p);
+        }
+        if constexpr (keeps_invariants) {
+            invariants.reshape(map.reals(), roundoff<state>());
         }
         std::fill(jacobian.begin(), jacobian.end(), scalar(0));
         return {};
@@ -102,11 +118,11 @@ public:
     RUNGE_INLINE void solve(factors<scalar>& lu, state& x) {
         if constexpr (flat_state<state>) {
             if (shape.size() > 0) {
-                lu.solve(&traits_of<state>::at(x, 0));
+                solve_list(lu, &traits_of<state>::at(x, 0));
             }
         } else if (shape.size() > 0) {
             gather(x, list_);
-            lu.solve(list_.data());
+            solve_list(lu, list_.data());
             scatter(list_, x);
         }
     }
@@ -129,6 +145,12 @@ public:
         } else {
             return x; // NOLINT(bugprone-return-const-ref-from-parameter): x is always a member of a stepper
         }
+    }
+
+    /// The reals of x, in work space that the next product or solve overwrites.
+    const auto& as_list(const state& x) {
+        gather(x, list_);
+        return list_;
     }
 
     void times_jacobian(const state& x, state& out) { multiply(jacobian, x, out); }
@@ -230,6 +252,28 @@ private:
         mass_.resize(shape.entries());
         std::fill(mass_.begin(), mass_.end(), scalar(0));
         for_mass(p, [&](std::size_t i, std::size_t j, const scalar& x) { mass_[shape.find(i, j)] = x; });
+        if constexpr (has_mass) {
+            mass_layout.assign(shape, mass_);
+        }
+    }
+
+    template <class Solver, class Entry>
+    RUNGE_INLINE void solve_list(Solver& lu, Entry* x) const {
+        if constexpr (keeps_invariants) {
+            if (invariants.any()) [[unlikely]] {
+                if constexpr (shape_type::extent <= 8) {
+                    // The call takes a copy, so that a small x can stay in registers on the usual path.
+                    std::array<Entry, shape_type::extent> copy;
+                    repeat<shape_type::extent>(0, [&](std::size_t i) RUNGE_INLINE_LAMBDA { copy[i] = x[i]; });
+                    invariants.solve(lu, copy.data());
+                    repeat<shape_type::extent>(0, [&](std::size_t i) RUNGE_INLINE_LAMBDA { x[i] = copy[i]; });
+                } else {
+                    invariants.solve(lu, x);
+                }
+                return;
+            }
+        }
+        lu.solve(x);
     }
 
     template <class Pairs>
@@ -237,7 +281,7 @@ private:
         if (shape.size() > 0) {
             read_reals(re, [&](std::size_t i, const scalar& x) RUNGE_INLINE_LAMBDA { pairs[i].re = x; });
             read_reals(im, [&](std::size_t i, const scalar& x) RUNGE_INLINE_LAMBDA { pairs[i].im = x; });
-            lu.solve(pairs.data());
+            solve_list(lu, pairs.data());
             write_reals(re, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return pairs[i].re; });
             write_reals(im, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return pairs[i].im; });
         }

@@ -165,8 +165,8 @@ private:
         motor.advance(t1, reach::whole_run);
         const statistics& work = motor.p.stats;
         stats_ = {stats_.accepted + work.accepted, stats_.rejected + work.rejected,
-                  stats_.rhs_calls + work.rhs_calls * system_.calls_per_slope(), stats_.jacobians + work.jacobians,
-                  stats_.factorizations + work.factorizations};
+                  stats_.rhs_calls + work.rhs_calls * system_.calls_per_slope() + system_.take_extra_calls(),
+                  stats_.jacobians + work.jacobians, stats_.factorizations + work.factorizations};
         why_ = in_terms_of_y(motor.now.why, system_.stride());
         if (why_.failed()) {
             end_ = blank_;

@@ -1,16 +1,19 @@
 #pragma once
 
 // The system whose solution is y together with some columns of its derivatives. f's own derivatives are exact, from
-// dual numbers. The state lists, for each real of y, its value and then its derivative in each column.
+// dual numbers, or else from differences. The state lists, for each real of y, its value and then its derivative in
+// each column.
 
 #include <runge/core/failure.hpp>
 #include <runge/newton/dual_eigen.hpp>
 #include <runge/newton/flat.hpp>
 #include <runge/state/recast.hpp>
+#include <runge/studies/directional_difference.hpp>
 #include <runge/studies/parameters.hpp>
 
 #include <cmath>
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 namespace runge::detail {
@@ -45,6 +48,9 @@ public:
     [[nodiscard]] std::size_t rows() const { return columns() - parameters_; }
     [[nodiscard]] std::size_t stride() const { return count_ + 1; }
     [[nodiscard]] std::size_t calls_per_slope() const { return larger<std::size_t>((count_ + Width - 1) / Width, 1); }
+
+    /// The calls of f for differences since this was last asked.
+    std::size_t take_extra_calls() { return std::exchange(extra_calls_, 0); }
 
     [[nodiscard]] diagnosis check() const {
         const std::size_t bad = first_not_finite(inputs_);
@@ -87,6 +93,9 @@ public:
     void operator()(const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
         if constexpr (std::same_as<Number, real>) {
             evaluate(plain_, t, z, dzdt);
+            if (!is_finite(total(serial{}, dzdt))) [[unlikely]] {
+                repair(t, z, dzdt);
+            }
         } else { // for autodiff
             operands<Number> own(y0_, p_);
             evaluate(own, t, z, dzdt);
@@ -121,10 +130,7 @@ private:
                     return Number(first_ + done + k == j ? units_[j] : real(0));
                 });
             });
-            auto f = rhs_with(f_, own.p);
-            if (!call_rhs(f, t, own.y, own.dydt)) [[unlikely]] {
-                raise(refusal("f gave a dydt of another size or shape than y, of # components", component_count(y0_)));
-            }
+            call(own, t);
             read_reals(own.dydt, [&](std::size_t i, const number& x) RUNGE_INLINE_LAMBDA {
                 Number* row = &dzdt[i * stride()];
                 row[0] = x.value();
@@ -132,6 +138,85 @@ private:
                     row[1 + done + k] = x.derivative(k);
                 }
             });
+        }
+    }
+
+    /// Dual numbers give 0 times infinity where a part of f overflows, though f is finite. Differences replace those
+    /// derivatives, if they converge from either side.
+    RUNGE_COLD void repair(const Time& t, const flat& z, flat& dzdt) {
+        for (std::size_t i = 0; i < rows(); ++i) {
+            if (!is_finite(dzdt[i * stride()])) {
+                return;
+            }
+        }
+        for (std::size_t k = 0; k < count_ && all_finite(serial{}, z); ++k) {
+            repair_column(t, z, dzdt, k, 1);
+            repair_column(t, z, dzdt, k, -1);
+        }
+    }
+
+    void repair_column(const Time& t, const flat& z, flat& dzdt, std::size_t k, int side) {
+        const real scale = column_scale(z, k);
+        std::vector<std::pair<std::size_t, extrapolated_difference<real>>> open;
+        for (std::size_t i = 0; i < rows(); ++i) {
+            if (!is_finite(dzdt[i * stride() + 1 + k])) {
+                open.push_back({i, {dzdt[i * stride()], scale, roundoff<State>()}});
+            }
+        }
+        flat values(open.empty() ? 0 : rows());
+        real step = side * scale / 256;
+        bool done = open.empty();
+        for (int n = 0; n < extrapolated_difference<real>::most_steps && !done; ++n, step /= 2) {
+            evaluate_moved(t, z, k, step, values);
+            done = true;
+            for (auto& [i, difference] : open) {
+                if (!difference.is_done()) {
+                    difference.add(step, values[i]);
+                }
+                done = done && difference.is_done();
+            }
+        }
+        for (const auto& [i, difference] : open) {
+            if (difference.has_converged()) {
+                dzdt[i * stride() + 1 + k] = difference.derivative();
+            }
+        }
+    }
+
+    /// The distance along column k over which y or the column's parameter changes by its own size.
+    [[nodiscard]] real column_scale(const flat& z, std::size_t k) const {
+        real size = 0;
+        real speed = 0;
+        for (std::size_t i = 0; i < rows(); ++i) {
+            size = larger(size, absolute(z[i * stride()]));
+            speed = larger(speed, absolute(z[i * stride() + 1 + k]));
+        }
+        const auto distance = [](const real& x, const real& rate) { return real((x > 0 ? x : real(1)) / rate); };
+        real scale = distance(size, larger<real>(speed, square_root(tiny<real>())));
+        if (const std::size_t j = first_ + k; j < parameters_) {
+            scale = smaller(scale, distance(absolute(inputs_[j]), units_[j]));
+        }
+        return scale;
+    }
+
+    /// f at `step` along column k.
+    void evaluate_moved(const Time& t, const flat& z, std::size_t k, const real& step, flat& values) {
+        using number = dual<real, Width>;
+        ++extra_calls_;
+        write_reals(plain_.y,
+                    [&](std::size_t i) { return number(real(z[i * stride()] + step * z[i * stride() + 1 + k])); });
+        write_reals(plain_.p, [&](std::size_t j) {
+            return number(real(inputs_[j] + (j == first_ + k ? real(step * units_[j]) : real(0))));
+        });
+        call(plain_, t);
+        read_reals(plain_.dydt, [&](std::size_t i, const number& x) { values[i] = x.value(); });
+    }
+
+    template <class Number>
+    RUNGE_INLINE void call(operands<Number>& own, const Time& t) {
+        auto f = rhs_with(f_, own.p);
+        if (!call_rhs(f, t, own.y, own.dydt)) [[unlikely]] {
+            raise(refusal("f gave a dydt of another size or shape than y, of # components", component_count(y0_)));
         }
     }
 
@@ -144,6 +229,7 @@ private:
     std::size_t parameters_ = 0;
     std::size_t first_ = 0;
     std::size_t count_ = 0;
+    std::size_t extra_calls_ = 0;
 };
 
 } // namespace runge::detail

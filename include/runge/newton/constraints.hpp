@@ -1,0 +1,144 @@
+#pragma once
+
+// Newton corrections for the algebraic equations of M y' = f. A correction leaves M y as it is.
+//
+// If M has at most one entry in each row and column, the system is semi-explicit: the algebraic equations are the zero
+// rows of M. With the other rows of J and f set to zero, (M − J)⁻¹ f is exactly the correction.
+//
+// For any other M and a tiny g, x = (M − g J)⁻¹ g f is the correction plus g y'. And (M − g J)⁻¹ M keeps y' but removes
+// the correction, which lies in M's null space. That parts the two, without finding the null space.
+
+#include <runge/newton/linearization.hpp>
+
+#include <array>
+#include <cstddef>
+
+namespace runge::detail {
+
+template <class Problem, class System, class Factors>
+class linearized_constraints {
+public:
+    using state = typename Problem::state;
+    using real = typename Problem::real;
+
+    /// `work` is work space.
+    linearized_constraints(Problem& p, System& system, Factors& lu, state& work)
+        : p_(p), system_(system), lu_(lu), work_(work) {}
+
+    /// If not, a correction has small errors of its own, which stay even where the equations hold.
+    [[nodiscard]] bool is_exact() const { return is_semi_explicit(); }
+
+    /// Factors the system's present J, which it may overwrite, and finds the correction at y, where f is `slope`.
+    /// Returns false if the matrix is singular.
+    bool linearize(const state& y, const state& slope, state& correction) {
+        if (is_semi_explicit()) {
+            for_entries(system_.shape, [&](std::size_t i, std::size_t /*j*/, std::size_t place) {
+                if (!system_.mass_layout.is_zero_row(i)) {
+                    system_.jacobian[place] = scalar(0);
+                }
+            });
+        }
+        const auto size_for = [&](const real& g) {
+            g_ = g;
+            if (!factor(g)) {
+                return not_a_number<double>();
+            }
+            correct(slope, correction);
+            // A component that is zero, with no absolute tolerance, may overflow the norm.
+            const double size = p_.norm(correction, y, y);
+            return is_finite(size) || !all_finite(p_.workers(), correction) ? size : 1e100;
+        };
+        double size = size_for(is_semi_explicit() ? real(1) : instant());
+        if (is_semi_explicit()) {
+            return is_finite(size);
+        }
+        if (!is_finite(size)) {
+            return is_finite(size_for(real(g_ / share())));
+        }
+        // Badly scaled unknowns hide fast rates, which would pass for constraints. A true one shows for any g.
+        for (int round = 0; round < 3 && size > 1e-9; ++round) {
+            const real g = g_;
+            const double again = size_for(real(g * share()));
+            if (!is_finite(again) || again > size / 2) {
+                return is_finite(size_for(g));
+            }
+            size = again;
+        }
+        return true;
+    }
+
+    /// The correction at a point where f is `slope`, with the last factors. `out` may be `slope`.
+    void correct(const state& slope, state& out) {
+        weighted_sum(p_.workers(), out, std::array{g_}, slope);
+        if (is_semi_explicit()) {
+            set_to_zero(out, [&](std::size_t i) { return !system_.mass_layout.is_zero_row(i); });
+            system_.solve(lu_, out);
+            set_to_zero(out, [&](std::size_t j) { return !system_.mass_layout.is_zero_column(j); });
+            return;
+        }
+        system_.solve(lu_, out);
+        for (int i = 0; i < 3; ++i) {
+            system_.times_mass(out, work_);
+            system_.solve(lu_, work_);
+            combine(p_.workers(), out, out, std::array{-1.0}, work_);
+        }
+    }
+
+    /// Leaves y' in the work space, from the last factors.
+    void find_rate(const state& slope) {
+        weighted_sum(p_.workers(), work_, std::array{g_}, slope);
+        if (is_semi_explicit()) {
+            set_to_zero(work_, [&](std::size_t i) { return system_.mass_layout.is_zero_row(i); });
+        } else {
+            system_.solve(lu_, work_);
+            weighted_sum(p_.workers(), work_, std::array{real(1 / g_)}, system_.times_mass(work_, work_));
+        }
+        system_.solve(lu_, work_);
+    }
+
+    /// As g shrinks, (M − g J)⁻¹ M stays bounded only for index 1. This needs the whole J, so it precedes linearize().
+    bool has_higher_index() {
+        const auto gain = [&](const real& g) {
+            write_reals(work_, [](std::size_t i) { return static_cast<scalar>(static_cast<real>(3 + i * i % 7)); });
+            if (!factor(g)) {
+                return real(0);
+            }
+            system_.times_mass(work_, work_);
+            system_.solve(lu_, work_);
+            return largest(work_);
+        };
+        const real g = instant();
+        const real before = gain(g);
+        const real after = gain(g * share());
+        return is_finite(before) && is_finite(after) && before > 0 && after * share() > before / 2;
+    }
+
+private:
+    using scalar = scalar_t<state>;
+
+    [[nodiscard]] bool is_semi_explicit() const { return system_.mass_layout.is_semi_explicit(); }
+
+    static real share() { return static_cast<real>(power(static_cast<double>(roundoff<state>()), 1.0 / 3)); }
+
+    /// A time that is short even for the fastest component.
+    real instant() {
+        const real fastest = system_.fastest_row();
+        return fastest > 0 ? real(share() / fastest) : share();
+    }
+
+    RUNGE_NOINLINE bool factor(const real& g) { return system_.factor(p_, lu_, static_cast<scalar>(g)); }
+
+    template <class Chosen>
+    void set_to_zero(state& x, const Chosen& is_chosen) {
+        auto& list = system_.as_list(x);
+        write_reals(x, [&](std::size_t i) { return is_chosen(i) ? scalar(0) : list[i]; });
+    }
+
+    Problem& p_;
+    System& system_;
+    Factors& lu_;
+    state& work_;
+    real g_{};
+};
+
+} // namespace runge::detail
