@@ -24,7 +24,7 @@ newton_actions(Correct, Apply, Retreat) -> newton_actions<Correct, Apply, Retrea
 template <class Problem, std::size_t Reals, std::size_t Pairs, jacobian_use Use = jacobian_use::newton>
 class newton_solver {
 public:
-    using system_type = linearization<Problem, Use>;
+    using system_type = linearization<Problem, Use, (Pairs > 0)>;
     using state = typename Problem::state;
     using time = typename Problem::time;
     using real = typename Problem::real;
