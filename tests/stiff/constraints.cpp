@@ -175,6 +175,12 @@ TEST_CASE("constraints are solved after an action, and a high gain leaves the di
     }
 }
 
+TEST_CASE("a regular mass matrix constrains nothing, even at zero without an absolute tolerance") {
+    const rhs f = [](double, const vec& y, vec& d) { d = {1 - y[0], -y[1]}; };
+    const auto sol = run_dae(runge::rodas4, Eigen::MatrixXd{{2, 1}, {1, 2}}, f, {0, 0}, 2, {.atol = 0});
+    CHECK_NEAR(sol.final_y[0] - sol.final_y[1], 1 - std::exp(-2.0), 1e-5);
+}
+
 TEST_CASE("a proposed value is a root, and none is proposed where there is none") {
     const constraint at_five = [](double v, double) { return shunt(v, 5); };
     CHECK_NEAR(proposed(refusal_of(at_five, 0)), 0.6698509, 1e-7);

@@ -13,7 +13,7 @@
 #include <functional>
 #include <variant>
 
-namespace {
+namespace like_ceres {
 
 /// Has the interface of ceres::Jet, whose comparisons see the value alone.
 struct jet {
@@ -30,6 +30,11 @@ struct jet {
     friend bool operator==(const jet& x, const jet& y) { return x.a == y.a; }
 };
 
+} // namespace like_ceres
+
+namespace {
+
+using like_ceres::jet;
 using dynamic_dual = Eigen::AutoDiffScalar<Eigen::VectorXd>;
 using duals = std::vector<dynamic_dual>;
 

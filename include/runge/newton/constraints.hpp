@@ -56,14 +56,19 @@ public:
             return is_finite(size_for(real(g_ / share())));
         }
         // Badly scaled unknowns hide fast rates, which would pass for constraints. A true one shows for any g.
-        for (int round = 0; round < 3 && size > 1e-9; ++round) {
+        for (int round = 0; round < 3; ++round) {
+            if (size <= 1e-9) {
+                return true;
+            }
             const real g = g_;
+            const real length = largest(correction);
             const double again = size_for(real(g * share()));
-            if (!is_finite(again) || again > size / 2) {
+            if (!is_finite(again) || (size < 1e100 ? again > size / 2 : largest(correction) > length / 2)) {
                 return is_finite(size_for(g));
             }
             size = again;
         }
+        fill_with_zero(correction);
         return true;
     }
 
