@@ -3,6 +3,8 @@
 // The complex Schur form A = U T U* of a tiny matrix, by shifted QR steps. It spares every user the build time of
 // Eigen's eigenvalue module. Only iteration matrices depend on it, so its rounding errors never reach a result.
 
+#include <runge/state/build.hpp>
+
 #include <array>
 #include <cmath>
 #include <complex>

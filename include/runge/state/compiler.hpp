@@ -1,5 +1,7 @@
 #pragma once
 
+#include <runge/state/build.hpp>
+
 #include <type_traits>
 
 // Compiler extensions, each with a portable fallback. Unoptimised builds skip forced inlining: it only slows them.
@@ -17,35 +19,16 @@
 #define RUNGE_COLD
 #endif
 
-#if !defined(__GNUC__) || defined(RUNGE_PORTABLE)
-#define RUNGE_VECTOR_BYTES 0
-#elif defined(__AVX512F__)
-#define RUNGE_VECTOR_BYTES 64
-#elif defined(__AVX__)
-#define RUNGE_VECTOR_BYTES 32
-#else
-#define RUNGE_VECTOR_BYTES 16
-#endif
-
-#if defined(__cpp_exceptions) || defined(_CPPUNWIND)
-#define RUNGE_EXCEPTIONS 1
-#else
-#define RUNGE_EXCEPTIONS 0
-#endif
-
-#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(_M_FP_FAST)
-#define RUNGE_FINITE_MATH 1
-#else
-#define RUNGE_FINITE_MATH 0
-#endif
-
 namespace runge::detail {
 
 /// Whether the processor runs each SIMD instruction as two of half the width.
-#if defined(__tune_znver1__) && defined(__AVX__)
-inline constexpr bool splits_registers = true;
+inline constexpr bool splits_registers = RUNGE_SPLITS_REGISTERS;
+
+/// Whether RUNGE_FLATTEN, in an optimised build, inlines calls at every depth. clang inlines one level.
+#if defined(__GNUC__) && !defined(__clang__) && !defined(RUNGE_PORTABLE)
+inline constexpr bool flattens_fully = true;
 #else
-inline constexpr bool splits_registers = false;
+inline constexpr bool flattens_fully = false;
 #endif
 
 /// Lets a static_assert fire only when its template is instantiated.

@@ -220,6 +220,8 @@ convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t
 
 } // namespace detail
 
+inline namespace RUNGE_BUILD {
+
 /// Doubles the number of fixed steps until the observed order settles or the error nears the rounding floor.
 /// The errors are estimated from the differences between runs.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
@@ -246,4 +248,5 @@ convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, co
     return detail::study_convergence(f, y0, t0, t1, m, exact, {}, extras...);
 }
 
+} // namespace RUNGE_BUILD
 } // namespace runge

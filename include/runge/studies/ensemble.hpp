@@ -81,6 +81,8 @@ std::vector<typename Members::output> solve_share(const Members& all, const memb
 
 } // namespace detail
 
+inline namespace RUNGE_BUILD {
+
 /// Solves y' = f(t, y) from each of `starts`. Returns a std::vector, in their order, of what `integrate` returns, or
 /// with save_at of what `solve` does. A member's failure is its own status, and is never thrown.
 /// Besides the extras of a single run, it takes parameters, threads, simd and over.
@@ -117,4 +119,5 @@ auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, Extras&&... ex
     return runge::ensemble(f, starts, t0, t1, tsitouras54, options{}, std::forward<Extras>(extras)...);
 }
 
+} // namespace RUNGE_BUILD
 } // namespace runge

@@ -51,6 +51,8 @@ decltype(auto) tightened_extra(Extra& given, [[maybe_unused]] bool tighter) {
 
 } // namespace detail
 
+inline namespace RUNGE_BUILD {
+
 /// Integrates as `integrate` does, and estimates the global error from a second run: with tolerances 1000 times
 /// tighter, or with half the fixed step. The statistics are those of the first run.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
@@ -99,4 +101,5 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, Extras&&... 
     return runge::estimate_error(f, y0, t0, t1, detail::default_method{}, options{}, extras...);
 }
 
+} // namespace RUNGE_BUILD
 } // namespace runge

@@ -66,9 +66,12 @@ private:
 #else
 constexpr bool has_openmp = false;
 
-struct threads_extra : serial {
+// It has a name of its own, since other files of the program may be built with OpenMP.
+struct missing_threads_extra : serial {
     static constexpr extra_kind kind = extra_kind::threads;
+    static constexpr int count = 1;
 };
+using threads_extra = missing_threads_extra;
 #endif
 
 } // namespace detail

@@ -1,0 +1,98 @@
+#pragma once
+
+// Some compiler flags change runge's code and the layout of its types. The linker keeps one copy of each symbol, so
+// files that differ in those flags need different symbols. runge::detail therefore lies in an inline namespace that is
+// named after the flags. Each header must name that namespace where it opens `detail`: clang would also reopen it for a
+// plain `namespace runge::detail`, but would leave the name out of the symbols.
+
+#if !defined(__GNUC__) || defined(RUNGE_PORTABLE)
+#define RUNGE_VECTOR_BYTES 0
+#elif defined(__AVX512F__)
+#define RUNGE_VECTOR_BYTES 64
+#elif defined(__AVX__)
+#define RUNGE_VECTOR_BYTES 32
+#else
+#define RUNGE_VECTOR_BYTES 16
+#endif
+
+#if RUNGE_VECTOR_BYTES
+#define RUNGE_NAME_PORTABLE
+#else
+#define RUNGE_NAME_PORTABLE _portable
+#endif
+
+#if defined(__AVX512BW__)
+#define RUNGE_NAME_INSTRUCTIONS _avx512bw
+#elif defined(__AVX512F__)
+#define RUNGE_NAME_INSTRUCTIONS _avx512f
+#elif defined(__AVX2__)
+#define RUNGE_NAME_INSTRUCTIONS _avx2
+#elif defined(__AVX__)
+#define RUNGE_NAME_INSTRUCTIONS _avx
+#elif defined(__SSE4_1__)
+#define RUNGE_NAME_INSTRUCTIONS _sse4
+#elif defined(__SSE3__)
+#define RUNGE_NAME_INSTRUCTIONS _sse3
+#elif defined(__ARM_FEATURE_SVE)
+#define RUNGE_NAME_INSTRUCTIONS _sve
+#else
+#define RUNGE_NAME_INSTRUCTIONS
+#endif
+
+#if defined(__FMA__)
+#define RUNGE_NAME_FMA _fma
+#else
+#define RUNGE_NAME_FMA
+#endif
+
+// Zen 1 runs each AVX instruction as two of half the width.
+#if defined(__tune_znver1__) && defined(__AVX__)
+#define RUNGE_SPLITS_REGISTERS 1
+#define RUNGE_NAME_TUNING _zen1
+#else
+#define RUNGE_SPLITS_REGISTERS 0
+#define RUNGE_NAME_TUNING
+#endif
+
+#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(_M_FP_FAST)
+#define RUNGE_FINITE_MATH 1
+#define RUNGE_NAME_MATH _fast_math
+#else
+#define RUNGE_FINITE_MATH 0
+#define RUNGE_NAME_MATH
+#endif
+
+#if defined(__cpp_exceptions) || defined(_CPPUNWIND)
+#define RUNGE_EXCEPTIONS 1
+#define RUNGE_NAME_EXCEPTIONS
+#else
+#define RUNGE_EXCEPTIONS 0
+#define RUNGE_NAME_EXCEPTIONS _no_exceptions
+#endif
+
+#define RUNGE_PASTE_NAME(a, b, c, d, e, f) build##a##b##c##d##e##f
+#define RUNGE_JOIN_NAME(...) RUNGE_PASTE_NAME(__VA_ARGS__)
+
+/// The name of the namespace, such as build_avx2_fma. A public function belongs in it if its signature may have no type
+/// of runge::detail. Results and options stay outside, so that they can pass between any two files.
+#define RUNGE_BUILD                                                                                                    \
+    RUNGE_JOIN_NAME(RUNGE_NAME_PORTABLE, RUNGE_NAME_INSTRUCTIONS, RUNGE_NAME_FMA, RUNGE_NAME_TUNING, RUNGE_NAME_MATH,  \
+                    RUNGE_NAME_EXCEPTIONS)
+
+// The tag also puts the name into the symbols of variables and of functions that only return such a type.
+#if defined(__GNUC__)
+#define RUNGE_BUILD_TAG __attribute__((abi_tag))
+#else
+#define RUNGE_BUILD_TAG
+#endif
+
+namespace runge {
+inline namespace RUNGE_BUILD_TAG RUNGE_BUILD {
+namespace detail {
+
+/// As a default template argument, it gives a member of a type outside this namespace one symbol for each build.
+struct this_build;
+
+} // namespace detail
+} // namespace RUNGE_BUILD_TAG RUNGE_BUILD
+} // namespace runge
