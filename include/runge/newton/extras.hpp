@@ -4,6 +4,7 @@
 
 #include <runge/core/diagnosis.hpp>
 #include <runge/core/extra.hpp>
+#include <runge/core/failure.hpp>
 #include <runge/newton/eigen.hpp>
 
 #include <concepts>
@@ -41,17 +42,32 @@ void for_each_entry(const Matrix& m, const Visit& visit) {
     }
 }
 
+/// Refuses a number of rows, columns or entries that a sparse matrix cannot count.
+template <std::integral Count>
+void check_sparse_count(Count count) {
+    if (std::cmp_greater(count, largest_sparse_index)) {
+        raise(refusal("a sparse matrix or pattern has # rows, columns or entries, but Eigen's indices end at #", count,
+                      largest_sparse_index));
+    }
+}
+
 /// A copy of any Eigen matrix or expression. A large diagonal one is kept as a sparse one.
 template <eigen_matrix Matrix>
 auto owned(const Matrix& m) {
     using scalar = typename Matrix::Scalar;
-    if constexpr (eigen_sparse<Matrix>) {
-        return Eigen::SparseMatrix<scalar>(m);
-    } else if constexpr (!requires { typename Matrix::DiagonalVectorType; }) {
-        return Eigen::Matrix<scalar, Matrix::RowsAtCompileTime, Matrix::ColsAtCompileTime>(m);
-    } else if constexpr (Matrix::RowsAtCompileTime > 0 && Matrix::RowsAtCompileTime <= 32) {
+    constexpr int rows = Matrix::RowsAtCompileTime;
+    constexpr int columns = Matrix::ColsAtCompileTime;
+    constexpr bool is_fixed =
+        rows > 0 && columns > 0 && eigen_allows_fixed(sizeof(scalar) * static_cast<std::size_t>(rows * columns));
+    if constexpr (!eigen_sparse<Matrix> && !requires { typename Matrix::DiagonalVectorType; }) {
+        return Eigen::Matrix<scalar, is_fixed ? rows : Eigen::Dynamic, is_fixed ? columns : Eigen::Dynamic>(m);
+    } else if constexpr (!eigen_sparse<Matrix> && is_fixed && rows <= 32) {
         return m.toDenseMatrix();
     } else {
+        check_sparse_count(larger(m.rows(), m.cols()));
+        if constexpr (requires { m.outerIndexPtr(); }) {
+            check_sparse_count(m.nonZeros());
+        }
         return Eigen::SparseMatrix<scalar>(m);
     }
 }
@@ -151,6 +167,7 @@ detail::pattern_extra sparse(const Matrix& pattern) {
     detail::for_each_entry(detail::owned(pattern), [&](std::size_t i, std::size_t j, const auto& /*value*/) {
         entries.emplace_back(static_cast<int>(i), static_cast<int>(j), true);
     });
+    detail::check_sparse_count(entries.size());
     detail::pattern_extra result{Eigen::SparseMatrix<bool>(pattern.rows(), pattern.cols())};
     result.pattern.setFromTriplets(entries.begin(), entries.end(), [](bool /*a*/, bool /*b*/) { return true; });
     return result;

@@ -2,12 +2,14 @@
 
 // Calls the user's Jacobian, with the kind of Eigen matrix that it asks for.
 
+#include <runge/newton/eigen_builds.hpp>
 #include <runge/newton/extras.hpp>
 #include <runge/newton/sparse_shape.hpp>
 
 #include <algorithm>
 #include <concepts>
 #include <cstddef>
+#include <cstdint>
 #include <type_traits>
 
 namespace runge::detail {
@@ -35,14 +37,27 @@ class given_jacobian {
 
     static constexpr bool is_sparse = std::same_as<Shape, sparse_shape>;
 
+    static constexpr int other_order = Eigen::MatrixXd::IsRowMajor ? Eigen::ColMajor : Eigen::RowMajor;
+
+    template <class T, int Size>
+    using in_other_order = Eigen::Matrix<T, Size, Size, Size == 1 ? 0 : other_order>;
+
+    /// A generic fn takes the first of the list.
     static auto choose_matrix() {
-        constexpr int size = Shape::extent == dynamic ? Eigen::Dynamic : static_cast<int>(layout<state>::components);
+        using Eigen::ColMajor, Eigen::Dynamic, Eigen::Matrix, Eigen::RowMajor, Eigen::SparseMatrix;
         if constexpr (is_sparse) {
-            return first_accepted<function, time, state, Eigen::SparseMatrix<entry>,
-                                  Eigen::SparseMatrix<entry, Eigen::RowMajor>, Eigen::SparseMatrix<double>>();
+            return first_accepted<function, time, state, SparseMatrix<entry>, SparseMatrix<entry, RowMajor>,
+                                  SparseMatrix<double>, SparseMatrix<double, RowMajor>,
+                                  SparseMatrix<entry, ColMajor, std::int64_t>,
+                                  SparseMatrix<entry, RowMajor, std::int64_t>>();
         } else {
-            return first_accepted<function, time, state, Eigen::Matrix<entry, size, size>,
-                                  Eigen::Matrix<entry, Eigen::Dynamic, Eigen::Dynamic>, Eigen::MatrixXd>();
+            constexpr std::size_t count = layout<state>::components;
+            constexpr int fixed = count > 0 && eigen_allows_fixed(count * count * sizeof(entry)) ? int{count} : Dynamic;
+            constexpr int preferred = Shape::extent == dynamic ? Dynamic : fixed;
+            return first_accepted<function, time, state, Matrix<entry, preferred, preferred>,
+                                  Matrix<entry, Dynamic, Dynamic>, Eigen::MatrixXd, Matrix<entry, fixed, fixed>,
+                                  in_other_order<entry, fixed>, in_other_order<entry, Dynamic>,
+                                  in_other_order<double, Dynamic>>();
         }
     }
 
@@ -51,13 +66,22 @@ class given_jacobian {
 public:
     explicit given_jacobian(const state& /*y*/) {}
 
-    void reshape(const state& y, std::size_t /*size*/) {
+    // Flattened, so that the allocator is this file's, as it is in the destructor.
+    RUNGE_FLATTEN void reshape(const state& y, std::size_t /*size*/) {
         components_ = static_cast<Eigen::Index>(component_count(y));
-        matrix_.resize(components_, components_);
+        if (can_allocate()) {
+            matrix_.resize(components_, components_);
+        }
     }
 
-    /// Returns false if the matrix came back in another size.
+    /// Returns false if the matrix cannot be allocated, or came back in another size.
     RUNGE_INLINE bool evaluate(Problem& p, const Shape& shape, const time& t, const state& y) {
+        if (!can_allocate()) [[unlikely]] {
+            p.fault =
+                refusal("jacobian(fn) needs an Eigen matrix, but the files of this program allocate those in "
+                        "different ways; build them with the same -march, or all with -DEIGEN_MAX_ALIGN_BYTES=64");
+            return false;
+        }
         clear(shape);
         p.template get<extra_kind::jacobian>().fn(t, y, matrix_);
         if (matrix_.rows() != components_ || matrix_.cols() != components_) [[unlikely]] {
@@ -78,18 +102,28 @@ public:
         } else {
             dense_shape<Shape::extent == dynamic ? dynamic : layout<state>::components> all;
             all.assign(map.components());
-            for_entries(all, [&](std::size_t i, std::size_t j, std::size_t place)
-                                 RUNGE_INLINE_LAMBDA { expand(i, j, matrix_.data()[place]); });
+            for_entries(all, [&](std::size_t inner, std::size_t outer, std::size_t place) RUNGE_INLINE_LAMBDA {
+                expand(matrix::IsRowMajor ? outer : inner, matrix::IsRowMajor ? inner : outer, matrix_.data()[place]);
+            });
         }
     }
 
 private:
+    RUNGE_INLINE static bool can_allocate() {
+        if constexpr (matrix::SizeAtCompileTime == Eigen::Dynamic) {
+            return !eigen_builds<entry>::allocators_clash();
+        } else {
+            return true;
+        }
+    }
+
     /// A sparse matrix becomes empty but keeps its room, so that both insert and coeffRef work, and are fast.
     RUNGE_INLINE void clear([[maybe_unused]] const Shape& shape) {
         if constexpr (!is_sparse) {
             std::fill_n(matrix_.data(), matrix_.size(), typename matrix::Scalar(0));
         } else if (matrix_.isCompressed()) {
-            const auto room = static_cast<int>(shape.entries() / shape.size() + 4);
+            const auto room =
+                static_cast<int>(smaller(shape.entries() / shape.size() + 4, largest_sparse_index / shape.size()));
             matrix_.resize(components_, components_);
             matrix_.reserve(Eigen::VectorXi::Constant(components_, room));
         } else {
