@@ -32,21 +32,59 @@ concept eigen_object = requires {
     T::SizeAtCompileTime;
 };
 
+/// Eigen::Tensor or Eigen::TensorFixedSize, but no view of one.
+template <class T>
+concept eigen_tensor = requires(T& y) {
+    T::NumIndices;
+    y.dimensions();
+    { y.data() } -> std::same_as<typename T::Scalar*>;
+} && std::default_initializable<T>;
+
 template <class T>
 concept tuple_like = requires { std::tuple_size<T>::value; };
+
+template <class T>
+using tuple_indices = std::make_index_sequence<std::tuple_size<T>::value>;
+
+// The traits below deduce their return types, so a type that did not fit them would stop the build. These tests come
+// first.
+
+template <class T, std::size_t I>
+concept owns_element = requires(T& y) {
+    requires std::is_lvalue_reference_v<decltype(std::get<I>(y))>;
+    requires !std::is_reference_v<std::tuple_element_t<I, T>>;
+};
+
+template <class T, std::size_t I>
+concept lists_data_member = requires(T& y) {
+    requires std::is_pointer_v<decltype(&T::members)>;
+    requires std::is_member_object_pointer_v<std::remove_cvref_t<decltype(std::get<I>(T::members))>>;
+    y.*std::get<I>(T::members);
+};
+
+template <class T, class Indices = tuple_indices<T>>
+inline constexpr bool owns_elements = false;
+template <class T, std::size_t... I>
+inline constexpr bool owns_elements<T, std::index_sequence<I...>> = (owns_element<T, I> && ...);
+
+template <class T, class Indices = tuple_indices<std::remove_cvref_t<decltype(T::members)>>>
+inline constexpr bool lists_data_members = false;
+template <class T, std::size_t... I>
+inline constexpr bool lists_data_members<T, std::index_sequence<I...>> = (lists_data_member<T, I> && ...);
 
 // Views such as std::span have neither resize nor a tuple size. Their copies would share storage.
 template <class T>
 concept owning_sequence = requires(T& y) {
     y.size();
     requires std::is_lvalue_reference_v<decltype(y[0])>;
-} && (tuple_like<T> || requires(T& y) { y.resize(1); }) && !eigen_object<T> && !has_members<T>;
+} && (tuple_like<T> || requires(T& y) { y.resize(1); }) && !eigen_object<T> && !eigen_tensor<T> && !has_members<T>;
 
 inline constexpr std::size_t dynamic = static_cast<std::size_t>(-1);
 
 } // namespace detail
 
 template <detail::has_members T>
+    requires detail::lists_data_members<T>
 struct state_traits<T> {
     static constexpr auto parts(auto& y) {
         return std::apply([&y](auto... member) { return std::tie(y.*member...); }, T::members);
@@ -54,7 +92,8 @@ struct state_traits<T> {
 };
 
 template <class T>
-    requires detail::tuple_like<T> && (!detail::owning_sequence<T>) && (!detail::has_members<T>) && (!detail::number<T>)
+    requires detail::tuple_like<T> && (!detail::owning_sequence<T>) && (!detail::has_members<T>) &&
+             (!detail::number<T>) && detail::owns_elements<T>
 struct state_traits<T> {
     static constexpr auto parts(auto& y) {
         return std::apply([](auto&... part) { return std::tie(part...); }, y);
@@ -74,12 +113,12 @@ struct state_traits<T> {
     static constexpr bool contiguous = requires(T& y) { y.data(); } || requires(T& y) { y.cshift(1); };
 
     static constexpr std::size_t size(const T& y) { return y.size(); }
-    static constexpr auto& at(auto& y, std::size_t i) { return y[i]; }
+    static constexpr auto at(auto& y, std::size_t i) -> decltype(y[i]) { return y[i]; }
 };
 
 template <class T>
     requires detail::eigen_object<T> && (!detail::has_members<T>) && std::derived_from<T, typename T::PlainObject> &&
-             requires(T& y) { y.data(); }
+             requires(T& y) { requires std::is_pointer_v<decltype(y.data())>; }
 struct state_traits<T> {
     static constexpr std::size_t fixed_size =
         T::SizeAtCompileTime < 0 ? detail::dynamic : static_cast<std::size_t>(T::SizeAtCompileTime);
@@ -88,6 +127,16 @@ struct state_traits<T> {
     static std::size_t size(const T& y) { return static_cast<std::size_t>(y.size()); }
     static auto& at(auto& y, std::size_t i) { return y.data()[i]; }
     static bool same_shape(const T& a, const T& b) { return a.rows() == b.rows() && a.cols() == b.cols(); }
+};
+
+template <detail::eigen_tensor T>
+    requires(!detail::has_members<T>)
+struct state_traits<T> {
+    static constexpr bool contiguous = true;
+
+    static std::size_t size(const T& y) { return static_cast<std::size_t>(y.size()); }
+    static auto& at(auto& y, std::size_t i) { return y.data()[i]; }
+    static bool same_shape(const T& a, const T& b) { return dimensions_match(a.dimensions(), b.dimensions()); }
 };
 
 namespace detail {
@@ -131,7 +180,7 @@ inline constexpr std::size_t fixed_length = [] {
 /// What the type of a state tells about all its components together. This primary template describes one component.
 template <class T>
 struct layout {
-    static constexpr bool valid = number<T> || vector_space<T>;
+    static constexpr bool valid = number<T> || (vector_space<T> && !has_members<T>);
     static constexpr bool measurable = number<T>;
     static constexpr bool has_complex = is_complex<T>;
     static constexpr bool fixed = true;
@@ -170,6 +219,20 @@ struct joint_layout<std::tuple<First&, Second&, Rest&...>> : layout<First> {
 
 template <product T>
 struct layout<T> : joint_layout<parts_t<T>> {};
+
+/// Whether a type has at most `Levels` levels of parts. A type that contains itself, such as a tree, has no layout.
+template <class T, int Levels>
+inline constexpr bool nests_within = Levels >= 0;
+template <class Parts, int Levels>
+inline constexpr bool parts_nest_within = true;
+template <class... Parts, int Levels>
+inline constexpr bool parts_nest_within<std::tuple<Parts&...>, Levels> = (nests_within<Parts, Levels> && ...);
+template <sequence T, int Levels>
+    requires(Levels >= 0)
+inline constexpr bool nests_within<T, Levels> = nests_within<element_t<T>, Levels - 1>;
+template <product T, int Levels>
+    requires(Levels >= 0)
+inline constexpr bool nests_within<T, Levels> = parts_nest_within<parts_t<T>, Levels - 1>;
 
 /// The underlying real type of a state.
 template <class State>
@@ -210,6 +273,7 @@ using plain_t = typename plain<std::remove_cvref_t<T>>::type;
 
 /// Anything that runge can integrate. docs/states.md lists the kinds.
 template <class T>
-concept state = std::copy_constructible<T> && std::is_copy_assignable_v<T> && detail::layout<T>::valid;
+concept state = std::is_object_v<T> && requires { alignof(T); } && std::copy_constructible<T> &&
+                std::is_copy_assignable_v<T> && detail::nests_within<T, 32> && detail::layout<T>::valid;
 
 } // namespace runge
