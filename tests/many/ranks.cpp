@@ -10,6 +10,7 @@
 #include <limits>
 #include <numeric>
 #include <stdexcept>
+#include <thread>
 #include <vector>
 
 namespace {
@@ -56,9 +57,10 @@ double total(const field& y) {
 /// y' = −rank y, with a message inside f. The last rank then suffers `mishap`.
 struct decay {
     std::function<void(double, field&)> mishap = [](double, field&) {};
+    std::function<void(double, const field&)> first = [](double, const field& y) { total(y); };
 
     void operator()(double t, const field& y, field& dydt) const {
-        total(y);
+        first(t, y);
         for (std::size_t i = 0; i < y.local.size(); ++i) {
             dydt.local[i] = -world().rank * y.local[i];
         }
@@ -74,11 +76,18 @@ struct hooks {
     std::function<bool(double, const field&)> condition = [](double, const field&) { return true; };
     std::function<double(double, const field&)> g = [](double, const field&) { return 1; };
     std::function<void(double, field&)> action = [](double, field&) {};
+    std::function<double(const runge::step_info&)> controller = [](const runge::step_info& step) {
+        return 0.8 / std::cbrt(step.error);
+    };
     runge::options given{.throw_on_failure = false};
 
     [[nodiscard]] auto solve(const field& y0 = ones()) const {
         return runge::solve(f, y0, 0.0, 2.0, runge::bogacki_shampine32, given, runge::observe(observer),
                             runge::require(condition), runge::event(g).then(action));
+    }
+
+    void solve_controlled() const {
+        runge::integrate(f, ones(), 0.0, 2.0, runge::bogacki_shampine32, runge::controller(controller));
     }
 };
 
@@ -102,6 +111,44 @@ TEST_CASE("a communicator that cannot serve is refused") {
     CHECK_MENTIONS(world().before_init, "MPI_Init");
     CHECK_REFUSED("MPI_COMM_NULL", runge::over(MPI_COMM_NULL));
     CHECK_REFUSED("MPI_COMM_NULL", runge::distributed(1.0, MPI_COMM_NULL));
+}
+
+TEST_CASE("an intercommunicator is refused") {
+    const int group = world().rank == 0 ? 0 : 1;
+    MPI_Comm half = MPI_COMM_NULL;
+    MPI_Comm between = MPI_COMM_NULL;
+    MPI_Comm_split(MPI_COMM_WORLD, group, 0, &half);
+    MPI_Intercomm_create(half, 0, MPI_COMM_WORLD, 1 - group, 0, &between);
+    CHECK_REFUSED("intercommunicator", runge::over(between));
+    CHECK_REFUSED("intercommunicator", runge::distributed(1.0, between));
+    field changed = ones();
+    changed.comm = between;
+    CHECK_REFUSED("intercommunicator", hooks{}.solve(changed));
+    CHECK(runge::distributed(0.0, half).sum(1) == (group == 0 ? 1 : world().size - 1));
+    MPI_Comm_free(&between);
+    MPI_Comm_free(&half);
+}
+
+TEST_CASE("threads are refused where MPI does not allow them") {
+    world();
+    int level = 0;
+    MPI_Query_thread(&level);
+    if (level != MPI_THREAD_SINGLE) {
+        return;
+    }
+    std::string words;
+    std::thread([&words] { words = thrown_by([] { runge::over(MPI_COMM_WORLD); }); }).join();
+    CHECK_MENTIONS(words, "MPI_THREAD_SERIALIZED");
+#ifdef _OPENMP
+    const auto solve = [](int threads) {
+        return runge::ensemble([](double, double) { return 1.0; }, {1.0, 2.0}, 0.0, 1.0, runge::euler, {.step = 0.5},
+                               runge::threads(threads), runge::over(MPI_COMM_WORLD));
+    };
+    CHECK(solve(1)[1].y == 3);
+    CHECK_REFUSED("MPI_THREAD_FUNNELED", solve(world().is_last() ? 2 : 1));
+    CHECK_REFUSED("MPI_THREAD_FUNNELED",
+                  runge::integrate(decay{}, ones(), 0.0, 1.0, runge::euler, {.step = 0.5}, runge::threads(2)));
+#endif
 }
 
 TEST_CASE("every rank gets all of an ensemble, as one process computes it") {
@@ -232,6 +279,64 @@ TEST_CASE("what one rank of a distributed state throws, all throw") {
     }
     CHECK_MENTIONS(thrown_by([&] { static_cast<void>(run.solve()); }), words);
     CHECK(hooks{}.solve().ok());
+}
+
+TEST_CASE("the user's code may throw on one rank before, between or after its sums") {
+    const int sums_before = GENERATE(0, 1, 2);
+    const double from = GENERATE(-1.0, 1.0);
+    const auto fails = [=](double t, const field& y) {
+        for (int sums = 0; sums <= 2; ++sums) {
+            if (sums == sums_before && t > from && world().is_last()) {
+                throw std::domain_error("among sums");
+            }
+            if (sums < 2) {
+                total(y);
+            }
+        }
+        return true;
+    };
+    hooks run;
+    SECTION("f, after a message of its own") {
+        run.f.first = [&fails](double t, const field& y) {
+            MPI_Barrier(y.comm);
+            fails(t, y);
+        };
+    }
+    SECTION("f, which swallows what y.sum throws") {
+        run.f.first = [&fails](double t, const field& y) {
+            try {
+                fails(t, y);
+            } catch (const std::runtime_error& error) {
+                CHECK_MENTIONS(error.what(), "y.sum has no result");
+            }
+        };
+    }
+    SECTION("an observer") {
+        run.observer = fails;
+    }
+    SECTION("require") {
+        run.condition = fails;
+    }
+    SECTION("g") {
+        run.g = fails;
+    }
+    SECTION("an action") {
+        run.g = [](double t, const field&) { return t - 1.5; };
+        run.action = fails;
+    }
+    CHECK_MENTIONS(thrown_by([&] { static_cast<void>(run.solve()); }), "among sums");
+    CHECK(total(ones()) * 2 == world().size * (world().size - 1));
+}
+
+TEST_CASE("the ranks agree on what the controller answers or throws") {
+    hooks run;
+    run.solve_controlled();
+    run.controller = [](const runge::step_info&) { return world().is_last() ? 0.9 : 1.1; };
+    CHECK_REFUSED("controller's answer", run.solve_controlled());
+    run.controller = [](const runge::step_info&) { return world().is_last() ? std::nan("") : 1; };
+    CHECK_MENTIONS(thrown_by([&] { run.solve_controlled(); }), "the controller returned");
+    run.controller = [y = ones()](const runge::step_info&) { return fails_late(2, y) ? total(y) : 0; };
+    CHECK_MENTIONS(thrown_by([&] { run.solve_controlled(); }), "too late");
 }
 
 TEST_CASE("a bad start on one rank is refused on all") {

@@ -3,23 +3,19 @@
 // One state that is split across MPI ranks. shared.hpp says where the driver consults it.
 
 #include <runge/state/components.hpp>
+#include <runge/state/pending_exception.hpp>
 #include <runge/state/processes.hpp>
 
 #include <array>
 #include <cstddef>
 #include <cstdint>
 #include <exception>
+#include <limits>
 #include <tuple>
 #include <type_traits>
 #include <utility>
 
 namespace runge {
-namespace detail {
-
-/// What the user's code threw on this rank, until the others have heard of it.
-inline thread_local std::exception_ptr pending_exception;
-
-} // namespace detail
 
 /// This rank's part of a state. All ranks of `comm` must make the same calls, with the same times and options.
 template <state Local>
@@ -30,7 +26,7 @@ struct distributed {
     distributed(Local part, MPI_Comm ranks) : local(std::move(part)), comm(detail::processes::checked(ranks)) {}
 
     /// The sum of a number over all ranks, each of which must call this. An event's g is made of such sums.
-    [[nodiscard]] double sum(double own) const { return detail::processes(comm).reduced(MPI_SUM, std::array{own})[0]; }
+    [[nodiscard]] double sum(double own) const { return detail::sum_for_user(comm, own); }
 };
 
 template <class Local>
@@ -39,16 +35,23 @@ struct state_traits<distributed<Local>> {
 
     static constexpr auto parts(auto& y) { return std::tie(y.local); }
 
-    /// Calls f. What it throws waits for the next sum, so that this rank still meets the others inside later calls.
+    /// Prepares MPI for a run from y, or throws on all ranks.
+    static void prepare(const distributed<Local>& y, const auto& workers) {
+        detail::processes(y.comm).check_run(workers);
+        detail::sum_communicator(y.comm); // a rank that throws cannot make it alone
+    }
+
+    /// Calls f. What it throws waits for runge's next reduction, so that this rank still meets the others inside later
+    /// calls.
     template <class Call>
-    static void defer(const Call& call) {
+    static void defer(const distributed<Local>& y, const Call& call) {
         const std::exception_ptr error = detail::caught([&call] {
             if (!call()) {
                 detail::throw_words("f gave a dydt of another size or shape than y");
             }
         });
-        if (error && !detail::pending_exception) {
-            detail::pending_exception = error;
+        if (error) [[unlikely]] {
+            detail::hold_exception(y.comm, error);
         }
     }
 
@@ -59,16 +62,17 @@ struct state_traits<distributed<Local>> {
     }
 
     static std::size_t first(const distributed<Local>& y, std::size_t index, std::size_t count) {
-        const detail::processes ranks(y.comm);
-        const std::uint64_t before = ranks.sum_before(count);
-        const std::uint64_t own = index < count ? before + index : detail::no_component;
-        return static_cast<std::size_t>(ranks.reduced(MPI_MIN, std::array{own})[0]);
+        constexpr std::int64_t none = (std::numeric_limits<std::int64_t>::max)();
+        const std::int64_t before = detail::processes(y.comm).sum_before(static_cast<std::int64_t>(count));
+        const std::int64_t own = index < count ? before + static_cast<std::int64_t>(index) : none;
+        const std::int64_t least = -exchange(y, MPI_MAX, std::array<std::int64_t, 2>{0, -own})[1];
+        return least == none ? detail::no_component : static_cast<std::size_t>(least);
     }
 
     template <class Call, class Result = std::remove_cvref_t<std::invoke_result_t<const Call&>>>
     static Result agree(const distributed<Local>& y, const Call& call) {
         std::conditional_t<std::is_void_v<Result>, bool, Result> own{};
-        defer([&] {
+        defer(y, [&] {
             if constexpr (std::is_void_v<Result>) {
                 call();
             } else {
@@ -83,8 +87,8 @@ struct state_traits<distributed<Local>> {
             const auto value = finite ? static_cast<long double>(own) : 0;
             const auto most = exchange(y, MPI_MAX, std::array<long double, 4>{0, finite ? 0.0L : 1.0L, value, -value});
             if (most[1] == 0 && most[2] != -most[3]) {
-                detail::throw_words("an event's g differs between the ranks of a distributed state; build it from "
-                                    "y.sum(...)");
+                detail::throw_words("an event's g, or the controller's answer, differs between the ranks of a "
+                                    "distributed state; use only what all ranks share, such as t and y.sum(...)");
             }
             return most[1] == 0 ? own : detail::not_a_number<Result>();
         }
@@ -95,10 +99,10 @@ private:
     template <class T, std::size_t Size>
     static std::array<T, Size> exchange(const distributed<Local>& y, MPI_Op operation, std::array<T, Size> values) {
         const detail::processes ranks(y.comm);
-        values[0] = detail::pending_exception ? 1 : 0;
+        values[0] = detail::holds_exception() ? 1 : 0;
         values = ranks.reduced(operation, values);
         if (values[0] != 0) [[unlikely]] {
-            ranks.throw_together(std::exchange(detail::pending_exception, nullptr));
+            ranks.throw_together(detail::take_exception(y.comm));
         }
         return values;
     }

@@ -43,9 +43,17 @@ constexpr const auto& shared_part(const State& y) {
 template <class State>
 using shared_traits = traits_of<std::remove_reference_t<decltype(shared_part(std::declval<const State&>()))>>;
 
-/// A shared state whose traits also have `first`, `defer` and `agree`, as those of runge::distributed do.
+/// A shared state whose traits also have `prepare`, `first`, `defer` and `agree`, as those of runge::distributed do.
 template <class State>
 concept coordinated = is_shared<State> && shared_traits<State>::coordinates;
+
+/// Readies the processes for a run from y, or throws on all. `workers` is `serial`, or the extra threads(n).
+template <class State, class Workers>
+constexpr void prepare_processes([[maybe_unused]] const State& y, [[maybe_unused]] const Workers& workers) {
+    if constexpr (coordinated<State>) {
+        shared_traits<State>::prepare(shared_part(y), workers);
+    }
+}
 
 /// Adds up a number over all the processes.
 template <class State, class Real>

@@ -21,17 +21,18 @@ struct ranks_extra {
 
     template <class Members>
     [[nodiscard]] std::vector<typename Members::output> solve(const Members& all) const {
+        if constexpr (Members::template has<extra_kind::threads>) {
+            ranks.check_run(all.template get<extra_kind::threads>());
+        } else {
+            ranks.check_run(serial{});
+        }
         const auto share_of = [&all, count = static_cast<std::size_t>(ranks.size())](int rank) {
             return member_share{all.size(), static_cast<std::size_t>(rank), count};
         };
         if (ranks.size() == 1) {
             return solve_share(all, share_of(0));
         }
-        // The least of ~x is the complement of the greatest x.
-        const std::uint64_t print = fingerprint(all);
-        if (const auto least = ranks.reduced(MPI_MIN, std::array{print, ~print}); least[0] != ~least[1]) {
-            throw_words("over(comm) needs the same starts on all ranks, but their number, sizes or values differ");
-        }
+        check_starts(all);
 
         std::vector<typename Members::output> outputs;
         std::string own;
@@ -59,6 +60,21 @@ struct ranks_extra {
     }
 
 private:
+    template <class Members>
+    void check_starts(const Members& all) const {
+        std::int64_t print = 0;
+        // The starts may be a view that runs the user's code.
+        const std::exception_ptr error = caught([&] { print = static_cast<std::int64_t>(fingerprint(all)); });
+        // The greatest ~x is the complement of the least x.
+        const auto most = ranks.reduced(MPI_MAX, std::array<std::int64_t, 3>{error ? 1 : 0, print, ~print});
+        if (most[0] != 0) {
+            ranks.throw_together(error);
+        }
+        if (most[1] != ~most[2]) {
+            throw_words("over(comm) needs the same starts on all ranks, but their number, sizes or values differ");
+        }
+    }
+
     template <class Parcel, class Members, class Outputs>
     static std::size_t carry(Parcel bytes, const Members& all, const member_share& share, Outputs& outputs) {
         for (std::size_t round = 0, rounds = share.size(); round < rounds; ++round) {
