@@ -69,16 +69,20 @@ public:
     RUNGE_INLINE static constexpr bool goes_on(const time& t, const time& limit) { return t != limit; }
 
     /// A step that was cut short leaves the length and the history as they were.
-    template <class Stepper>
-    RUNGE_INLINE constexpr void accepted(Problem& p, Stepper& steps, const interval<time>& s, double error) {
+    /// If y is distributed, its ranks agree on the answer of the user's controller.
+    template <class Stepper, class State = double>
+    RUNGE_INLINE constexpr void accepted(Problem& p, Stepper& steps, const interval<time>& s, double error,
+                                         const State& y = {}) {
         if (!s.cut) [[likely]] {
-            length_ = absolute(s.h) * static_cast<time>(adjusted(steps, ratio(p, steps.facts(), s, error, true), true));
+            length_ =
+                absolute(s.h) * static_cast<time>(adjusted(steps, ratio(p, steps.facts(), s, error, true, y), true));
         }
     }
 
-    template <class Stepper>
-    RUNGE_INLINE constexpr void rejected(Problem& p, Stepper& steps, const interval<time>& s, double error) {
-        shorten(s, adjusted(steps, ratio(p, steps.facts(), s, error, false), false));
+    template <class Stepper, class State = double>
+    RUNGE_INLINE constexpr void rejected(Problem& p, Stepper& steps, const interval<time>& s, double error,
+                                         const State& y = {}) {
+        shorten(s, adjusted(steps, ratio(p, steps.facts(), s, error, false, y), false));
     }
 
     RUNGE_INLINE constexpr void shorten(const interval<time>& s, double ratio) {
@@ -95,7 +99,8 @@ private:
     static constexpr double unlimited = static_cast<double>((std::numeric_limits<narrower_t<double, time>>::max)());
 
     RUNGE_INLINE constexpr double ratio([[maybe_unused]] Problem& p, const stepper_facts& facts,
-                                        const interval<time>& s, double error, bool accepted) {
+                                        const interval<time>& s, double error, bool accepted,
+                                        [[maybe_unused]] const auto& y) {
         const auto h = static_cast<double>(absolute(s.h));
         if constexpr (Problem::template has<extra_kind::controller>) {
             step_info info = history_;
@@ -103,12 +108,13 @@ private:
             info.order = facts.error_order;
             info.accepted = accepted;
             info.previous_ratio = last_length_ > 0 ? h / last_length_ : 0;
-            const double asked = p.template get<extra_kind::controller>().fn(std::as_const(info));
+            auto& controller = p.template get<extra_kind::controller>().fn;
+            const double asked = agreed(y, [&] { return smaller<double>(controller(std::as_const(info)), 10.0); });
             if (accepted) {
                 history_ = {.previous_error = larger(info.error, 1e-4), .earlier_error = info.previous_error};
                 last_length_ = h;
             }
-            if (!is_finite(smaller(asked, 10.0))) {
+            if (!is_finite(asked)) {
                 p.fault = refusal("the controller returned # for h_new / h", asked);
                 return 1;
             }

@@ -2,6 +2,8 @@
 
 // Extras are the optional arguments at the end of a call. Each names its kind, by which the library finds it.
 
+#include <runge/state/build.hpp>
+
 #include <concepts>
 #include <cstddef>
 #include <tuple>

@@ -58,7 +58,7 @@ struct problem {
     RUNGE_INLINE constexpr void call(Function& function, const T& t, const Y& y, Y& dydt) {
         ++stats.rhs_calls;
         if constexpr (coordinated<Y>) {
-            return shared_traits<Y>::defer([&] { return call_rhs(function, t, y, dydt); });
+            return shared_traits<Y>::defer(shared_part(y), [&] { return call_rhs(function, t, y, dydt); });
         } else if constexpr (small_state<Y>) {
             if (call_rhs_inline(function, t, y, dydt)) [[likely]] {
                 return;

@@ -223,7 +223,7 @@ private:
                 if (outcome.retry != 0 || !is_finite_step(outcome)) {
                     adaptive_.shorten(s, outcome.retry != 0 ? outcome.retry : 0.2);
                 } else if (outcome.error > 1) {
-                    adaptive_.rejected(p, steps_, s, static_cast<double>(outcome.error));
+                    adaptive_.rejected(p, steps_, s, static_cast<double>(outcome.error), now.y);
                 } else {
                     adaptive_.shorten(s, 0.5);
                 }
@@ -258,7 +258,7 @@ private:
     template <bool Adaptive>
     RUNGE_INLINE constexpr bool commit(const interval<time>& s, [[maybe_unused]] const verdict<real>& outcome) {
         if constexpr (Adaptive) {
-            adaptive_.accepted(p, steps_, s, static_cast<double>(outcome.error));
+            adaptive_.accepted(p, steps_, s, static_cast<double>(outcome.error), now.y);
         } else {
             fixed_.count_step();
         }

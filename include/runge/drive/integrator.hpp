@@ -1,5 +1,6 @@
 #pragma once
 
+#include <runge/drive/build_stamp.hpp>
 #include <runge/drive/solve.hpp>
 
 #include <string>
@@ -34,6 +35,7 @@ public:
     /// Lands on `target` exactly, unless an event, an observer or a failure ends the run before.
     template <detail::time_value T>
     constexpr status advance_to(const T& target) {
+        stamp_.check();
         engine_.advance(own_time(target), detail::reach::target);
         return conclude();
     }
@@ -41,6 +43,7 @@ public:
     /// Takes one accepted step, which does not pass `target`.
     template <detail::time_value T>
     constexpr status step_toward(const T& target) {
+        stamp_.check();
         engine_.advance(own_time(target), detail::reach::one_step);
         return conclude();
     }
@@ -48,6 +51,7 @@ public:
     /// Goes on from (t, y), after a change of the state, its size or f's parameters. Statistics and events stay.
     template <detail::time_value T, std::convertible_to<State> Y = State>
     constexpr void reset(const T& t, Y&& y) {
+        stamp_.check();
         engine_.reset(own_time(t), static_cast<State>(std::forward<Y>(y)));
     }
 
@@ -75,6 +79,7 @@ private:
         return engine_.now.why.code;
     }
 
+    detail::build_stamp<detail::may_be_implicit<Method>> stamp_; // first, so that every file finds it in one place
     detail::engine<detail::problem_for<false, Time, State, F, Extras...>, Method, false> engine_;
 };
 

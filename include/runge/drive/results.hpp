@@ -66,7 +66,7 @@ public:
           curve_(std::move(curve)), is_dense_(is_dense) {}
 
     /// The state at any time that the run covered; at a jump, the state after it. Else throws std::out_of_range.
-    template <class T>
+    template <class T, class = detail::this_build>
         requires detail::real_number<detail::plain_t<T>>
     State operator()(const T& when) const {
         const auto time = static_cast<Time>(when);

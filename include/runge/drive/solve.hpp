@@ -54,6 +54,8 @@ constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, co
 
 } // namespace detail
 
+inline namespace RUNGE_BUILD {
+
 /// Solves y' = f(t, y) from (t0, y0) to t1, and returns a `solution`: every step, and the state at any time between.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, const options& given, Extras&&... extras) {
@@ -91,4 +93,5 @@ constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... 
     return runge::integrate(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{}, std::forward<Extras>(extras)...);
 }
 
+} // namespace RUNGE_BUILD
 } // namespace runge

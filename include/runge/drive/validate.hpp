@@ -203,6 +203,7 @@ constexpr diagnosis check_span(const Time& t0, const Time& t1, bool is_whole_run
 
 template <class Problem>
 constexpr diagnosis check_start(Problem& p, const typename Problem::time& t, const typename Problem::state& y) {
+    prepare_processes(y, p.workers());
     if (!is_finite(t)) {
         return refusal("t0 must be finite, but is #", t);
     }

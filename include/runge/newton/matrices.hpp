@@ -99,7 +99,7 @@ public:
     template <class Entry>
     RUNGE_INLINE bool factor(Problem& p, factors<Entry>& lu, const Entry& g) const {
         ++p.stats.factorizations;
-        return lu.factor(shape, [&, g](std::size_t place, bool is_diagonal) RUNGE_INLINE_LAMBDA {
+        const bool regular = lu.factor(shape, [&, g](std::size_t place, bool is_diagonal) RUNGE_INLINE_LAMBDA {
             auto m = entry_of<Entry>(is_diagonal ? 1 : 0);
             if constexpr (has_mass) {
                 m = entry_of<Entry>(mass_[place]);
@@ -113,6 +113,10 @@ public:
             }
             return entry;
         });
+        if constexpr (requires { lu.size_refusal(); }) {
+            p.fault = lu.size_refusal().failed() ? lu.size_refusal() : p.fault;
+        }
+        return regular;
     }
 
     RUNGE_INLINE void solve(factors<scalar>& lu, state& x) {

@@ -190,6 +190,8 @@ private:
 
 } // namespace detail
 
+inline namespace RUNGE_BUILD {
+
 /// Solves y' = f(t, y, p) with a generic f(t, y, dydt, p), and returns .y at t1 with the matrices .dy_dp and .dy_dy0.
 /// With save_at, .saved holds the same for each of its times.
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
@@ -222,4 +224,5 @@ auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, E
     return runge::sensitivities(f, y0, p, t0, t1, tsitouras54, options{}, extras...);
 }
 
+} // namespace RUNGE_BUILD
 } // namespace runge
