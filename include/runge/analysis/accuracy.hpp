@@ -18,6 +18,7 @@ struct order_condition {
     double actual = 0;
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class Real>
@@ -73,6 +74,7 @@ double linear_error(const scheme<Real>& formula, int declared) {
 }
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// The first order condition that the method fails.
 template <integration_method Method>

@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Real>
 class amplification {
@@ -133,4 +133,4 @@ private:
     bool is_explicit_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

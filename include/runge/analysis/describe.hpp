@@ -15,6 +15,7 @@
 #include <vector>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class Real>
@@ -195,6 +196,7 @@ std::string oscillatory_report(const Method& m) {
 }
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// The method's tableau, with its orders, error constants and stability, for printing.
 template <integration_method Method>

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The trees up to an order, without any method's weights.
 template <class Real>
@@ -146,4 +146,4 @@ expansion<Real> defects_of(const scheme<Real>& formula, const tree_list<Real>& t
     return defects;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

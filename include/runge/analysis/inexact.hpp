@@ -6,7 +6,7 @@
 
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The share of its terms below which a sum counts as zero.
 inline constexpr double rounding_share = 1e-12;
@@ -46,4 +46,4 @@ struct inexact {
     }
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

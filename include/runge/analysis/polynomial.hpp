@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Real>
 using polynomial = std::vector<inexact<Real>>;
@@ -154,4 +154,4 @@ std::vector<Real> monotonic_stretches(const polynomial<Real>& p, Real end) {
     return ends;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

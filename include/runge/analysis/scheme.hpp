@@ -10,7 +10,7 @@
 #include <variant>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The stages are k_i = f(t + c_i h, y + h Σ a_ij k_j) + h J Σ gamma_ij k_j + h d_i df/dt, and the step is h Σ b_i k_i.
 /// Only a Rosenbrock method has gamma and d.
@@ -213,4 +213,4 @@ auto required_scheme(const Method& m) {
     return with_chosen(m, [](const auto& chosen) { return chosen_scheme<Method>(chosen); });
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

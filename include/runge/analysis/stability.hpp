@@ -20,6 +20,7 @@ struct rational_function {
     std::vector<double> denominator;
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class Range>
@@ -85,6 +86,7 @@ double stable_step_of(const Method& m, const std::vector<std::complex<Real>>& ei
 }
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// R(z): the factor by which one step multiplies the solution of y' = λy, for z = λh.
 template <integration_method Method>

@@ -12,7 +12,7 @@
 #include <limits>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Stands for infinity inside the analysis, which must also work under -ffinite-math-only.
 inline constexpr double unlimited = (std::numeric_limits<double>::max)();
@@ -132,4 +132,4 @@ Real stable_step(const std::vector<std::complex<Real>>& eigenvalues, const Lengt
     return step;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

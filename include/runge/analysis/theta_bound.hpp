@@ -17,6 +17,7 @@ struct error_model {
     double initial_error = 0; ///< |e[0]|
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 inline void require_not_negative(const char* name, double value) {
@@ -52,6 +53,7 @@ inline bool theta_bound_holds(double weight, const error_model& model, double sp
 }
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// qⁿ |e[0]| + (T / L)(qⁿ − 1), with q = (1 + (1 − θ) L h) / (1 − θ L h): a bound on the error of theta(weight)
 /// after n equal steps across a span of time.

@@ -9,7 +9,9 @@
 
 #include <limits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
+
+inline constexpr double growth_from_rest = 1.87;
 
 template <class Problem>
 class adaptive_pace {
@@ -18,13 +20,16 @@ public:
 
     constexpr explicit adaptive_pace(const options& given)
         : shortest_(larger(static_cast<time>(smaller(given.min_step, unlimited)), tiny<time>())),
-          longest_(static_cast<time>(smaller(given.max_step > 0 ? given.max_step : unlimited, unlimited))) {}
+          longest_(static_cast<time>(smaller(given.max_step > 0 ? given.max_step : unlimited, unlimited))),
+          ceiling_(longest_) {}
 
     [[nodiscard]] constexpr const time& length() const { return length_; }
 
-    /// Starts without history.
-    constexpr void begin(double length) {
+    /// Starts without history. While a solution is at rest, error estimates are zero and say nothing of what will move
+    /// it. So in a run that starts at rest, no step is more than `growth_from_rest` times the longest before it.
+    constexpr void begin(double length, bool is_at_rest = false) {
         length_ = static_cast<time>(smaller(length, unlimited));
+        ceiling_ = is_at_rest ? smaller(length_, longest_) : longest_;
         tuned_ = {};
         history_ = {};
         last_length_ = 0;
@@ -41,17 +46,23 @@ public:
         return {};
     }
 
-    /// The shortest step that may be tried at t.
+    /// Whether min_step allows a step of this length.
+    [[nodiscard]] constexpr bool allows_length(const time& length) const { return length > shortest_; }
+
+    /// The shortest step that may be tried at t. Without a min_step, it ends on the next representable time.
     [[nodiscard]] RUNGE_INLINE constexpr time floor(const time& t) const {
-        return larger<time>(shortest_, 4 * epsilon<time>() * absolute(t));
+        return larger<time>(shortest_, static_cast<time>(0.7) * epsilon<time>() * absolute(t));
     }
 
     [[nodiscard]] RUNGE_INLINE constexpr interval<time> plan(const time& t, const time& limit) {
         const time rest = absolute<time>(limit - t);
         const time most = rest * static_cast<time>(0.99); // a step this long is stretched, to leave no sliver
         // One rarely taken branch keeps all three limits out of the chain of dependent operations.
-        if (length_ < floor(t) || length_ > smaller(longest_, most)) [[unlikely]] {
-            length_ = larger(smaller(length_, longest_), floor(t));
+        if (length_ < floor(t) || length_ > smaller(ceiling_, most)) [[unlikely]] {
+            length_ = larger(smaller(length_, ceiling_), floor(t));
+            if (length_ >= ceiling_) {
+                ceiling_ = smaller<time>(length_ * static_cast<time>(growth_from_rest), longest_);
+            }
             if (length_ > most) {
                 const time rounding = 4 * epsilon<time>() * larger(absolute(t), absolute(limit));
                 if (rest - rounding <= longest_) {
@@ -128,10 +139,11 @@ private:
     time length_{};
     time shortest_;
     time longest_;
+    time ceiling_; // the same, or less in a run that started at rest
     bool forward_ = true;
     tuned_controller<> tuned_;
     step_info history_; // for the user's controller
     double last_length_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

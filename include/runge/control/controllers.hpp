@@ -21,6 +21,7 @@ struct step_info {
     double previous_ratio = 0; ///< this step over the last accepted one; 0 if there is none
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 inline constexpr double safety = 0.9;
@@ -30,6 +31,7 @@ constexpr double elementary_ratio(const step_info& step) {
 }
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// h_new / h = 0.9 error^(−1/(p+1)).
 struct elementary {

@@ -6,7 +6,7 @@
 
 #include <array>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The type in which a run is sized up: double, or SIMD lanes, for whose sake nothing below branches on one value.
 template <class Real>
@@ -42,11 +42,21 @@ constexpr Gauge blended_norm(Problem& p, const State& v, const State& y, Gauge e
     return square_root(static_cast<Gauge>(p.tol.mean(y, sum)));
 }
 
-/// The length of the first step from (t, y), where f is `slope`, toward `limit`. It costs one call of f.
+template <class Gauge>
+struct first_step_guess {
+    Gauge length;
+    decltype(Gauge() < Gauge()) is_at_rest; // nothing was seen to move by as much as the tolerance
+};
+
+/// The first step from (t, y), where f is `slope`, toward `limit`. It costs one call of f.
 template <class Problem, class Time, class State, class Gauge = gauge_t<Time>>
-constexpr Gauge first_step(Problem& p, const stepper_facts& facts, const Time& t, const Time& limit, const State& y,
-                           const State& slope, State& probe, State& change) {
-    const auto span = static_cast<Gauge>(absolute<Time>(limit - t));
+constexpr first_step_guess<Gauge> first_step(Problem& p, const stepper_facts& facts, const Time& t, const Time& limit,
+                                             const State& y, const State& slope, State& probe, State& change) {
+    // Users choose round spans and round frequencies. At a round share of such a span, a forcing term may have the same
+    // value as at its start. So every length below is a multiple of this number, or of the span times it.
+    const double uneven = 0.9371859;
+    const Gauge span = uneven * static_cast<Gauge>(absolute<Time>(limit - t));
+    const auto moving = [](const Gauge& guess) { return first_step_guess<Gauge>{guess, guess < Gauge(0)}; };
     const auto rtol = static_cast<Gauge>(p.tol.scale().rtol);
     // A component that starts at zero will soon be as large as the others, and must not force a tiny step.
     const Gauge typical = length<Gauge>(p.workers(), y) * square_root(static_cast<Gauge>(p.tol.per_component()));
@@ -55,10 +65,10 @@ constexpr Gauge first_step(Problem& p, const stepper_facts& facts, const Time& t
     const Gauge d1 = blended_norm(p, slope, y, extra_atol);
     const Gauge size = larger(quotient_if(rtol > 0, Gauge(1), rtol, d0), d0);
     if (nowhere(is_finite(d1))) {
-        return 1e-6 * span;
+        return moving(1e-6 * span);
     }
 
-    const Gauge wanted = quotient_if(d1 * span > size * 0.1, 0.01 * size, d1, 0.1 * span);
+    const Gauge wanted = quotient_if(d1 * span > size * 10, 0.01 * uneven * size, d1, 1e-3 * span);
     const Time probe_time = t + static_cast<Time>(choose(limit > t, wanted, -wanted));
     const Time dt = probe_time - t;
     combine(p.workers(), probe, y, std::array{dt}, slope);
@@ -71,7 +81,7 @@ constexpr Gauge first_step(Problem& p, const stepper_facts& facts, const Time& t
     const auto probed = is_finite(d1) && is_finite(bend) && unit > 0;
     const Gauge blind = choose(is_finite(d1), choose(unit > 0, 0.1 * unit, wanted), 1e-6 * span);
     if (nowhere(probed)) {
-        return blind;
+        return moving(blind);
     }
 
     // The solution is taken to be a wave, whose k-th derivative is amplitude * rate^k.
@@ -80,9 +90,12 @@ constexpr Gauge first_step(Problem& p, const stepper_facts& facts, const Time& t
     const Gauge period = quotient_if(rate > 0, Gauge(1), rate, Gauge(0));
     const Gauge amplitude = smaller(larger(speed, bend * period) * period, size);
     const Gauge share = facts.tuning.first_step * power(larger(amplitude, Gauge(1)), -1.0 / (facts.error_order + 1));
-    // Where nothing moves yet, what will move is unknown: creep up on it.
-    const Gauge longest = choose(amplitude > 1, span, 1e-4 * span);
-    return choose(probed, choose(share * unit < rate * longest, share * unit * period, longest), blind);
+    // One probe cannot vouch for more than a tenth of the span, or for more than 1e-4 of it if it saw nothing move.
+    // A slope that changes quickly may belong to a small, fast wave, and then a hundredth is the most.
+    const Gauge trusted = quotient_if(bend * span > 10 * speed * unit, speed * unit, bend, 0.1 * span);
+    const Gauge longest = choose(amplitude > 1, larger(trusted, 0.01 * span), 1e-4 * span);
+    const Gauge guess = choose(share * unit < rate * longest, share * unit * period, longest);
+    return {choose(probed, guess, blind), amplitude <= 1};
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

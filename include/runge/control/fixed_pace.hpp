@@ -8,7 +8,7 @@
 
 #include <cstdint>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Time>
 class fixed_pace {
@@ -72,4 +72,4 @@ private:
     bool is_cut_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -7,7 +7,7 @@
 
 #include <array>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Inner, bool Extrapolate, class Problem>
 class stepper<halving_method<Inner, Extrapolate>, Problem> {
@@ -60,6 +60,12 @@ public:
         }
         if constexpr (Estimate) {
             result.error = p.tol.measure(p.workers(), error_, y, y_new).squares;
+            if constexpr (requires { second_.error_at_end(p, s, y, y); }) {
+                result.error += second_.error_at_end(p, second_half(s), middle_, end) / 25;
+            }
+            if (first_.facts().is_explicit) {
+                result.error += choose(is_lopsided(p, y, y_new), real(16), real(0));
+            }
         }
         return result;
     }
@@ -77,10 +83,11 @@ public:
         }
     }
 
-    constexpr real interpolant_error(Problem& p, const interval<time>& s, const state& /*y*/, const state& y_new)
+    constexpr real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new)
         requires checks_interpolant<stepper<Inner, Problem>, Problem>
     {
-        return second_.interpolant_error(p, second_half(s), middle_, halves(y_new));
+        const real early = first_.interpolant_error(p, first_half(s), y, middle_);
+        return larger(early, second_.interpolant_error(p, second_half(s), middle_, halves(y_new)));
     }
 
     constexpr void accept(Problem& /*p*/, const interval<time>& /*s*/, const state& /*y*/, const state& /*y_new*/) {
@@ -96,14 +103,20 @@ private:
         return steps.template attempt<false>(p, s, y, y_new);
     }
 
+    /// An explicit step that runs into a stiff region jumps far, and its two results may agree by accident. One half
+    /// then moves y much further than the other.
+    constexpr auto is_lopsided(Problem& p, const state& y, const state& y_new) {
+        const real early = p.tol.measure(p.workers(), middle_, y, y_new, std::array{-1.0}, y).squares;
+        const real late = p.tol.measure(p.workers(), middle_, y, y_new, std::array{-1.0}, y_new).squares;
+        return larger(early, late) > real(1000) * (real(1) + smaller(early, late));
+    }
+
     static constexpr interval<time> first_half(const interval<time>& s) {
-        const time middle = s.t + s.h / 2;
-        return {s.t, s.h / 2, middle, s.first, middle};
+        return {s.t, s.h / 2, time(s.t + s.h / 2), s.first, s.time_at(time(0.5))};
     }
 
     static constexpr interval<time> second_half(const interval<time>& s) {
-        const time middle = s.t + s.h / 2;
-        return {middle, s.h / 2, s.end, middle, s.last};
+        return {time(s.t + s.h / 2), s.h / 2, s.end, s.time_at(time(0.5)), s.last};
     }
 
     /// Where the result of the half steps is kept.
@@ -126,4 +139,4 @@ private:
     time share_; // 1 / (2^p − 1)
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

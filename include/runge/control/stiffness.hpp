@@ -7,8 +7,9 @@
 
 #include <array>
 #include <cstddef>
+#include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Problem>
 class stiffness_gauge {
@@ -25,25 +26,12 @@ public:
     }
 
     /// The modulus of that eigenvalue, from two calls of f, or three at first. `slope` is f(t, y).
+    /// Returns NaN if f is not finite around y.
     double fastest_rate(Problem& p, const time& t, const state& y, const state& slope) {
-        const auto root = static_cast<double>(square_root(roundoff<state>()));
         const double size = length(p.workers(), y);
-        const double reach = root * (size > 0 ? size : root);
-        const auto iterate = [&] {
-            combine(p.workers(), probe_, y, std::array{reach / length_}, direction_);
-            p.rhs(t, probe_, direction_);
-            combine(p.workers(), direction_, direction_, std::array{-1.0}, slope);
-            length_ = length(p.workers(), direction_);
-            length_ = is_finite(length_) ? length_ : 0;
-            return length_ / reach;
-        };
-        if (length_ == 0) {
-            shuffle(p);
-            iterate();
-        }
-        // An oscillator's iterates alternate between long and short.
-        const double first = length_ > 0 ? iterate() : 0;
-        return length_ > 0 ? square_root(first * iterate()) : 0;
+        const double rate =
+            iterate(p, t, y, slope, size, size * square_root(static_cast<double>(p.tol.per_component())));
+        return is_finite(rate) ? rate : iterate(p, t, y, slope, size, 0);
     }
 
     /// How many components of f depend on the middle one of y: a hint at the cost of f.
@@ -60,6 +48,40 @@ public:
     }
 
 private:
+    /// A small component may have a steep rate of its own, as in √y, and a domain that ends at zero. So none is moved
+    /// by more than 1%, unless it is lost in the rounding of a component of the size `typical`.
+    double iterate(Problem& p, const time& t, const state& y, const state& slope, double size, double typical) {
+        const auto rounding = static_cast<double>(roundoff<state>());
+        const double reach = square_root(rounding) * (size > 0 ? size : square_root(rounding));
+        const double least = 1e5 * rounding * typical;
+        const auto multiply = [&] {
+            double share = reach / length_;
+            for_each_component(
+                [&](const auto& x, const auto& v) {
+                    const double room = 0.01 * (static_cast<double>(magnitude(x)) + least);
+                    if (const auto speed = static_cast<double>(magnitude(v)); speed * share > room && room > 0) {
+                        share = room / speed;
+                    }
+                },
+                y, std::as_const(direction_));
+            const double distance = share * length_;
+            combine(p.workers(), probe_, y, std::array{share}, direction_);
+            p.rhs(t, probe_, direction_);
+            combine(p.workers(), direction_, direction_, std::array{-1.0}, slope);
+            const double change = length(p.workers(), direction_);
+            length_ = is_finite(change) ? change : 0;
+            return change / distance;
+        };
+        double rate = 1;
+        if (length_ == 0) {
+            shuffle(p);
+            rate = multiply();
+        }
+        // An oscillator's iterates alternate between long and short.
+        rate = length_ > 0 ? multiply() : rate;
+        return length_ > 0 ? square_root(rate * multiply()) : rate;
+    }
+
     /// Signs that alternate are close to the fastest mode of most grids.
     void shuffle(Problem& p) {
         write_reals(direction_, [](std::size_t i) {
@@ -74,4 +96,4 @@ private:
     double length_ = 0; // of direction_, or 0 if that is of no use
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

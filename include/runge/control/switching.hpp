@@ -3,6 +3,7 @@
 // Runs `automatic`: an explicit method until stability rather than accuracy bounds its steps, and then a stiff one
 // until the explicit method could take the same steps.
 
+#include <runge/control/method_trial.hpp>
 #include <runge/control/stiffness.hpp>
 #include <runge/methods/automatic.hpp>
 #include <runge/methods/tsitouras54.hpp>
@@ -14,7 +15,7 @@
 #include <cstdint>
 #include <optional>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Problem>
 class stepper<automatic_method, Problem> {
@@ -43,6 +44,10 @@ public:
         return why;
     }
 
+    void forget_slope() {
+        visit([](auto& steps) { steps.forget_slope(); });
+    }
+
     const state& slope(Problem& p, const time& t, const state& y) {
         return *visit([&](auto& steps) { return &steps.slope(p, t, y); });
     }
@@ -58,6 +63,8 @@ public:
         }
         const verdict<real> outcome =
             visit([&](auto& steps) RUNGE_INLINE_LAMBDA { return attempt_with<Estimate>(steps, p, s, y, y_new); });
+        trial_.count_attempt();
+        failures_ += is_finite(outcome.error) ? 0 : 1;
         if constexpr (may_be_large) {
             facts_ = active_ == choice::bdf && bdf_ ? bdf_->facts() : facts_; // its order varies
         }
@@ -80,6 +87,7 @@ public:
     RUNGE_INLINE void accept(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
         visit([&](auto& steps) RUNGE_INLINE_LAMBDA { steps.accept(p, s, y, y_new); });
         ++steps_;
+        trial_.count_step(static_cast<double>(absolute(s.h)));
         last_length_ = s.cut && steps_ > 1 ? larger(last_length_, absolute(s.h)) : absolute(s.h);
     }
 
@@ -149,7 +157,25 @@ private:
         if (map_.reals() > (is_tight(p) ? largest_for_radau : largest_small)) {
             return choice::bdf;
         }
-        return may_be_exact && !is_tight(p) ? choice::rosenbrock : choice::radau;
+        return winner_.value_or(may_be_exact && !is_tight(p) ? choice::rosenbrock : choice::radau);
+    }
+
+    /// The method for the next trial, or the active one if there is none. Radau keeps its order on stiff components.
+    /// BDF copes best with kinks and noise, since it calls f only at the ends of steps.
+    choice challenger(Problem& p, const time& t, double reach) {
+        // An explicit method that does well is left alone, unless its run is long and near the limit of stability.
+        const auto remaining = static_cast<double>(absolute<time>(p.target - t));
+        const bool crawls = remaining > 1e6 * static_cast<double>(last_length_);
+        const bool is_suspect = is_stiff() || crawls || (was_stiff_ && (reach > 0.5 || trial_.is_rough()));
+        if (map_.reals() > largest_small || !(is_suspect || reach > 1) ||
+            !trial_.is_due(remaining, is_suspect ? 1 : 10)) {
+            return active_;
+        }
+        const bool bdf_may_win = may_be_large && active_ != choice::bdf && (crawls || trial_.is_rough());
+        if (bdf_may_win && (active_ == choice::radau || last_challenger_ == choice::radau)) {
+            return choice::bdf;
+        }
+        return map_.reals() <= largest_for_radau || active_ == choice::rosenbrock ? choice::radau : stiff_choice(p);
     }
 
     diagnosis begin(Problem& p, choice next, const time& t, state& y) {
@@ -164,6 +190,7 @@ private:
         build(choice::radau, radau_, radau_iia9);
         build(choice::bdf, bdf_, bdf);
         active_ = next;
+        was_stiff_ = was_stiff_ || is_stiff();
         steps_ = 0;
         signs_ = 0;
         next_look_ = patience_;
@@ -173,23 +200,46 @@ private:
 
     /// Looks grow rarer while nothing changes. It takes two in a row to switch, unless the case is plain.
     RUNGE_NOINLINE void look(Problem& p, const interval<time>& s, const state& y) {
+        if (trial_.is_running()) {
+            if (!trial_.is_over()) {
+                return;
+            }
+            const bool has_won = trial_.finish();
+            winner_ = has_won ? active_ : winner_;
+            stays_stiff_ = stays_stiff_ || (has_won && (active_ == choice::bdf || before_trial_ < choice::rosenbrock));
+            return switch_to(p, has_won ? active_ : before_trial_, s, y);
+        }
         const state& f0 = slope(p, s.first, y);
         const double rate = gauge_.fastest_rate(p, s.first, y, f0);
         const double reach = static_cast<double>(steps_ == 0 ? absolute(s.h) : last_length_) * rate;
         // The explicit methods are stable up to a reach of 3.5 and 4.9.
-        const bool is_sign = is_stiff() ? reach < 1 : reach > 2;
+        // At the edge of f's domain the rate may be unknown. Failed steps then speak for the stiff method.
+        const bool struggles = std::exchange(failures_, 0) > 1;
+        const bool is_sign =
+            is_stiff() ? is_finite(reach) && reach < 1 : (is_finite(reach) ? reach > (struggles ? 1 : 2) : struggles);
         signs_ = is_sign ? signs_ + (reach > 10 ? 2 : 1) : 0;
         next_look_ = steps_ + (signs_ == 1 ? 2 : clamped<std::uint64_t>(steps_ / 2, 4, 40));
         choice next = active_;
         if (signs_ >= 2 && !is_stiff()) {
             // At the limit of stability a high order buys nothing, and the cheaper method goes further per call of f.
             next = is_worth_matrices(p, s, y, f0, rate) ? stiff_choice(p) : reach > 4 ? choice::loose_explicit : next;
-        } else if (is_stiff() ? signs_ >= 2 : !is_sign) {
+        } else if (is_stiff() ? signs_ >= 2 && !stays_stiff_ : !is_sign) {
             next = explicit_choice(p);
         }
         if (next != active_) {
             // A stay that was short was a mistake, and the next switch waits longer.
             patience_ = steps_ > 0 && steps_ < 3 * patience_ ? smaller<std::uint64_t>(2 * patience_, 256) : 4;
+        }
+        if (const choice rival = challenger(p, s.first, reach); rival != active_) {
+            before_trial_ = std::exchange(next, rival);
+            last_challenger_ = rival;
+            trial_.begin();
+        }
+        switch_to(p, next, s, y);
+    }
+
+    void switch_to(Problem& p, choice next, const interval<time>& s, const state& y) {
+        if (next != active_) {
             start_ = y;
             begin(p, next, s.first, start_); // restart made its checks
         }
@@ -211,7 +261,7 @@ private:
             price = 100 + width * (width / 4 + 30);
         }
         // Steps already taken count too, since the user may come back with target after target.
-        const auto to_come = static_cast<double>(absolute<time>(p.target - s.t)) * rate / 3.5;
+        const auto to_come = static_cast<double>(absolute<time>(p.target - s.first)) * rate / 3.5;
         return static_cast<double>(steps_) + to_come > price;
     }
 
@@ -224,13 +274,20 @@ private:
     component_map<state> map_;
     state start_;
     stepper_facts facts_{automatic_method::name, automatic_method::embedded_order, gains{}, false};
+    choice before_trial_ = choice::loose_explicit;
     choice active_ = choice::loose_explicit;
     time last_length_{};
     std::uint64_t steps_ = 0; // since the last switch
     std::uint64_t next_look_ = 0;
     std::uint64_t patience_ = 4; // the steps before the first look
+    method_trial trial_;
+    std::optional<choice> winner_; // of the last trial that was won
+    choice last_challenger_ = choice::rosenbrock;
+    bool stays_stiff_ = false; // a trial has shown a kink or noise, which the eigenvalues do not show
+    bool was_stiff_ = false;   // at any time of the run
     int signs_ = 0;
+    int failures_ = 0; // attempts that left f's domain since the last look
     bool can_switch_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

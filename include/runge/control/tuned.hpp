@@ -9,7 +9,7 @@
 #include <cstdint>
 #include <type_traits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 // A double's bits, read as a fixed-point number, are its base-2 logarithm plus 1023, exact at powers of 2 and linear
 // between. Shifted into the mantissa of 2048.0 they need no conversion, and carry this bias.
@@ -114,4 +114,4 @@ private:
     Real ceiling_{first_growth};
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

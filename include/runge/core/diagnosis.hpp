@@ -10,7 +10,7 @@
 #include <string>
 #include <string_view>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The shortest text that reads back as x, whatever the locale.
 template <std::floating_point T>
@@ -71,4 +71,4 @@ constexpr diagnosis refusal(const char* text, const Values&... values) {
     return problem_found(status::invalid_argument, text, values...);
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

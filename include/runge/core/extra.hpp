@@ -10,6 +10,7 @@
 #include <type_traits>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 enum class extra_kind : unsigned char {
@@ -31,10 +32,12 @@ enum class extra_kind : unsigned char {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 template <class T>
 concept extra = std::same_as<decltype(std::remove_cvref_t<T>::kind), const detail::extra_kind>;
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// An extra that is just a callable. Fn is a reference if the user passed an lvalue.
@@ -72,4 +75,5 @@ template <bool Needed, class T>
 using optional_member = std::conditional_t<Needed, T, unused>;
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 } // namespace runge

@@ -28,6 +28,7 @@ public:
     failure_with(const detail::diagnosis& why, Result&& so_far) : failure(why), partial(std::move(so_far)) {}
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// For calls that have no status to return: throws, or in a build without exceptions prints the message and aborts.
@@ -60,4 +61,5 @@ constexpr void throw_if_failed([[maybe_unused]] const diagnosis& why, [[maybe_un
 }
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 } // namespace runge

@@ -10,7 +10,7 @@
 #include <tuple>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// With Dense, the run may ask for interpolants.
 template <class Time, class State, bool Dense, class F, class... Extras>
@@ -86,4 +86,4 @@ struct problem {
     }
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -9,6 +9,7 @@
 #include <utility>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class F, class Time, class State>
@@ -126,6 +127,7 @@ template <class Acceleration>
 inline constexpr bool is_second_order<second_order_rhs<Acceleration>> = true;
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Adapts a system written for Boost.Odeint, f(y, dydt, t).
 template <class F>

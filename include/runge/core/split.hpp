@@ -9,6 +9,7 @@
 #include <utility>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class Explicit, class Implicit>
@@ -67,6 +68,7 @@ template <class Explicit, class Implicit>
 inline constexpr bool is_split<split_rhs<Explicit, Implicit>> = true;
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// The sum of two right-hand sides. kencarp4 solves equations for the second alone; other methods see the sum.
 template <class Explicit, class Implicit>

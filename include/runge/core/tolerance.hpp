@@ -12,6 +12,7 @@
 #include <vector>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct atol_each_extra {
@@ -156,6 +157,7 @@ private:
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// One absolute tolerance per component, in place of options::atol. Any state with as many components will do.
 template <class State>

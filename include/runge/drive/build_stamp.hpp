@@ -5,7 +5,7 @@
 
 #include <runge/core/failure.hpp>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <bool HasMatrices>
 class build_stamp {
@@ -21,4 +21,4 @@ private:
     int vector_bytes_ = RUNGE_VECTOR_BYTES;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -12,6 +12,7 @@
 #include <string>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class T>
@@ -33,6 +34,7 @@ void append_number(std::string& line, const T& x) {
 }
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Writes the header t,y0,y1,... and a line for each stored point, in digits that read back exactly, whatever the
 /// locale. A complex component takes two columns. A failure to write shows in the stream's state.

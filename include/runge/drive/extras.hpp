@@ -11,6 +11,7 @@
 #include <vector>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class T>
@@ -38,6 +39,7 @@ constexpr auto copy_times(Range& times) {
 }
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Stores just these times, by interpolation. They lie within the span, in the order of integration, and may repeat.
 template <detail::time_range Range>

@@ -33,22 +33,23 @@ public:
                      std::forward<Extras>(extras)...) {}
 
     /// Lands on `target` exactly, unless an event, an observer or a failure ends the run before.
+    /// f may have changed since the last call.
     template <detail::time_value T>
     constexpr status advance_to(const T& target) {
         stamp_.check();
-        engine_.advance(own_time(target), detail::reach::target);
+        engine_.continue_to(own_time(target), detail::reach::target);
         return conclude();
     }
 
-    /// Takes one accepted step, which does not pass `target`.
+    /// Takes one accepted step, which does not pass `target`. If it falls short, a change of f needs a reset.
     template <detail::time_value T>
     constexpr status step_toward(const T& target) {
         stamp_.check();
-        engine_.advance(own_time(target), detail::reach::one_step);
+        engine_.continue_to(own_time(target), detail::reach::one_step);
         return conclude();
     }
 
-    /// Goes on from (t, y), after a change of the state, its size or f's parameters. Statistics and events stay.
+    /// Goes on from (t, y), after a change of the state or its size. Statistics and events stay.
     template <detail::time_value T, std::convertible_to<State> Y = State>
     constexpr void reset(const T& t, Y&& y) {
         stamp_.check();

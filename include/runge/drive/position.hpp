@@ -3,15 +3,17 @@
 // Where a run stands, and how a good step moves it on: interpolant, events, memory limit, and then output.
 // All that may fail or throw comes either before the move or after it, so t and y are always an accepted point.
 
+#include <runge/control/substeps.hpp>
 #include <runge/core/options.hpp>
-#include <runge/drive/event_finder.hpp>
 #include <runge/drive/recorder.hpp>
 #include <runge/drive/refine.hpp>
+#include <runge/events/finder.hpp>
 
 #include <cstdint>
+#include <optional>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// What a run no longer knows at its present point. Each level includes those before it.
 enum class memory : unsigned char {
@@ -34,15 +36,18 @@ public:
     recorder<Problem, Store> out;
     diagnosis why;
     memory lost = memory::all;
-    bool wants_shorter_step = false; // whether inspect() failed for a reason that one may cure
-    bool was_cut = false;            // whether an event ended the last step
+    substeps<time> gap;
+    double shorter_step = 0; // > 0: inspect() failed, but may succeed with a step this many times as long
+    bool was_cut = false;    // whether an event ended the last step
 
     constexpr position(const time& t0, state&& y0, const Method& m, const options& given)
-        : t(t0), y(std::move(y0)), y_new(y), finder_(y), refiner_(m, given.max_attempts), max_bytes_(given.max_bytes) {}
+        : t(t0), y(std::move(y0)), y_new(y), finder_(y, given.max_attempts), refiner_(m, given.max_attempts),
+          max_bytes_(given.max_bytes) {}
 
     constexpr void restart(Problem& p, bool moved) {
         lost = memory::all;
         was_cut = announced_ = false;
+        gap.end();
         out.restart(p, t, y, moved && has_checked_times_);
     }
 
@@ -51,6 +56,37 @@ public:
     constexpr bool fail(const diagnosis& cause) {
         why = cause.at(t);
         return false;
+    }
+
+    /// The time of the run at the end of a step or a substep.
+    [[nodiscard]] RUNGE_INLINE constexpr time arrival(const interval<time>& s) const {
+        return gap.is_active() ? gap.gap_end() : s.end;
+    }
+
+    constexpr void begin_substeps(const interval<time>& too_long) {
+        gap.begin(too_long);
+        before_gap_ = y;
+        events_before_gap_ = out.events.size();
+        out.bridge(t, too_long.end, y);
+    }
+
+    /// Goes back to the state at t, if substeps have left it.
+    constexpr void abandon_substeps() {
+        if (gap.is_active() && before_gap_) [[unlikely]] {
+            gap.end();
+            y = *before_gap_;
+            out.drop_events_from(events_before_gap_);
+            lose(memory::all);
+        }
+    }
+
+    constexpr bool has_grown_in_substeps([[maybe_unused]] Problem& p, [[maybe_unused]] double factor = 10) {
+        if constexpr (measurable<state>) {
+            return gap.is_active() && before_gap_ &&
+                   !(length(p.workers(), y) <= factor * length(p.workers(), *before_gap_));
+        } else {
+            return false;
+        }
     }
 
     /// Emits the present point if that is still owed. Returns false if the run ends here.
@@ -66,8 +102,7 @@ public:
 
     /// A DAE's algebraic components may jump here, and then both states are output. Returns false if the run ends.
     constexpr bool restart_stepper(Problem& p, method_stepper& steps, const time& when) {
-        constexpr bool may_jump = Problem::template has<extra_kind::mass> && !saves;
-        if constexpr (may_jump) {
+        if constexpr (has_mass) {
             y_new = y;
         }
         why = steps.restart(p, when, y);
@@ -75,9 +110,12 @@ public:
             return false;
         }
         p.state_is_given = false;
-        if constexpr (may_jump) {
+        if constexpr (has_mass) {
             if (has_jumped(p)) {
-                return out.emit(p, t, y) || stop("an observer");
+                return saves || out.emit(p, t, y) || stop("an observer");
+            }
+            if constexpr (has_events) {
+                finder_.note_correction(p, t, y);
             }
         }
         return true;
@@ -94,21 +132,19 @@ public:
                                         [[maybe_unused]] const interval<time>& s) {
         if constexpr (Problem::dense) {
             const std::size_t first_piece = out.open_step();
-            if ((has_events || out.needs_curve(p, s.end)) && !interpolate(p, steps, s, first_piece)) {
+            if ((has_events || (!gap.is_active() && out.needs_curve(p, s.end))) &&
+                !interpolate(p, steps, s, first_piece)) {
                 return false;
             }
             if constexpr (has_events) {
-                why = finder_.scan(p, s, y_new, out.curve, first_piece, [&](const time& when, state& ahead) {
-                    combine(p.workers(), ahead, y, std::array{time(when - t)}, steps.slope(p, s.first, y));
-                    return !Problem::template has<extra_kind::mass>; // with which f is not the slope
-                });
+                find_events(p, steps, {s, y, y_new, out.curve, first_piece, arrival(s)});
                 if (!why.failed() && finder_.cut.happened) {
                     resume(p, steps);
                 }
-                return !why.failed() && has_room(p, finder_.cut.happened ? finder_.cut.t : s.end, finder_.found.size(),
-                                                 finder_.cut.acted);
+                return !why.failed() && has_room(p, finder_.cut.happened ? finder_.cut.t : arrival(s),
+                                                 finder_.found.size(), finder_.cut.acted);
             } else {
-                return !Store || has_room(p, s.end, 0, false);
+                return !Store || has_room(p, arrival(s), 0, false);
             }
         } else {
             return true;
@@ -116,11 +152,20 @@ public:
     }
 
     /// Takes the step that inspect() allowed. Returns false if the run ends with it.
+    template <bool Adaptive>
     RUNGE_INLINE constexpr bool move_on(Problem& p, const interval<time>& s) {
-        transfer(y, y_new);
-        t = s.end;
         if constexpr (has_events) {
-            take_events();
+            take_state_and_events(s);
+        } else {
+            transfer(y, y_new);
+        }
+        if (!Adaptive || !gap.is_active()) [[likely]] {
+            t = s.end;
+        } else if (!finish_substep(s.h)) {
+            return true;
+        }
+        if constexpr (has_events) {
+            t = was_cut ? finder_.cut.t : t;
         }
         out.close_step(t);
         if constexpr (saves) {
@@ -139,6 +184,7 @@ public:
 
 private:
     static constexpr bool has_events = Problem::template has<extra_kind::event>;
+    static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
     static constexpr bool refines =
         Problem::dense && method_stepper::may_estimate && checks_interpolant<method_stepper, Problem>;
     static constexpr bool saves = recorder<Problem, Store>::saves;
@@ -154,25 +200,69 @@ private:
     constexpr bool interpolate(Problem& p, method_stepper& steps, const interval<time>& s, std::size_t first_piece) {
         if constexpr (refines) {
             if (p.adaptive && steps.interpolant_error(p, s, y, y_new) > 1) {
-                return refiner_.cover(p, s, y, y_new, out.curve) ||
-                       fail(problem_found(status::step_too_small,
-                                          "no interpolant meets the tolerance in the step to t = #; the solution may "
-                                          "blow up here; else try max_step, or declare a jump with stop_at",
-                                          s.end));
+                const refinement done = refiner_.cover(p, s, y, y_new, out.curve);
+                // Where the refiner is stuck, the run's own steps must follow the solution, in substeps if need be.
+                shorter_step = done.why.code == status::step_too_small ? larger(done.share, 1e-9) : 0;
+                return !done.why.failed() || fail(done.why);
             }
         }
         steps.interpolate(p, s, y, y_new, out.curve);
-        wants_shorter_step = !out.curve.is_finite_from(first_piece);
-        return !wants_shorter_step ||
-               fail(problem_found(status::not_finite,
-                                  "f gave NaN or infinity for the interpolant of the step to t = #; the solution may "
-                                  "leave f's domain there",
-                                  s.end));
+        if (!out.curve.is_finite_from(first_piece)) {
+            shorter_step = 0.5;
+            return fail(problem_found(status::not_finite,
+                                      "f gave NaN or infinity for the interpolant of the step to t = #; the solution "
+                                      "may leave f's domain there",
+                                      arrival(s)));
+        }
+        shorter_step = is_wild(p, steps, s, first_piece) ? 0.5 : 0;
+        return shorter_step == 0 ||
+               fail(problem_found(status::step_too_small, "no step is short enough to have an interpolant; if the "
+                                                          "problem is stiff, use rodas5p or bdf"));
+    }
+
+    /// The interpolants of high-order explicit methods have stages of their own, which no error estimate covers. One
+    /// that lands in a stiff region throws the curve far beyond anything that the step's ends account for.
+    constexpr bool is_wild([[maybe_unused]] Problem& p, [[maybe_unused]] method_stepper& steps,
+                           [[maybe_unused]] const interval<time>& s, [[maybe_unused]] std::size_t first_piece) {
+        if constexpr (measurable<state> && method_stepper::may_estimate) {
+            if (p.adaptive && steps.facts().is_explicit && steps.facts().error_order >= 5) {
+                const auto distance_to = [&](const state& x) {
+                    return p.tol.measure(p.workers(), x, y, y_new, std::array{-1.0}, y).squares;
+                };
+                const auto tangent = static_cast<double>(absolute(s.h)) * p.norm(steps.slope(p, s.first, y), y, y_new);
+                out.curve.evaluate(s.t, time(s.h * static_cast<time>(0.4)), steps.scratch(), first_piece);
+                return static_cast<double>(distance_to(steps.scratch())) >
+                       100 * (1 + static_cast<double>(distance_to(y_new)) + tangent * tangent);
+            }
+        }
+        return false;
+    }
+
+    constexpr void find_events(Problem& p, method_stepper& steps, const dense_step<time, state>& step) {
+        const interval<time>& s = step.s;
+        const auto slope = [&]() -> const state& { return steps.slope(p, s.first, y); };
+        const auto solve = [&](const time& when, state& guess) {
+            lose(memory::slopes);
+            return !steps.restart(p, s.inside(when), guess).failed();
+        };
+        why = finder_.scan(p, step, slope, solve);
+        why = why.failed() ? why.at(t) : why;
+    }
+
+    /// Returns whether the substep has brought the run to the next time. An event that cuts it does so at once.
+    RUNGE_COLD constexpr bool finish_substep(const time h) {
+        out.open_step();
+        if (!gap.advance(h) && !was_cut) {
+            return false;
+        }
+        t = gap.gap_end();
+        gap.end();
+        return true;
     }
 
     /// A DAE's algebraic components follow an action at once, before any event or output sees them.
     constexpr void resume(Problem& p, [[maybe_unused]] method_stepper& steps) {
-        if constexpr (Problem::template has<extra_kind::mass>) {
+        if constexpr (has_mass) {
             lose(memory::slopes);
             why = steps.restart(p, finder_.cut.t, y_new);
         }
@@ -188,13 +278,15 @@ private:
                                   max_bytes_));
     }
 
-    constexpr void take_events() {
-        finder_.commit();
+    constexpr void take_state_and_events(const interval<time>& s) {
         was_cut = finder_.cut.happened;
-        if (was_cut) {
-            t = finder_.cut.t;
-            lose(memory::length);
+        if (finder_.cut.acted) {
+            y = y_new; // both must have what an action did to members that are no components
+        } else {
+            transfer(y, y_new);
         }
+        finder_.commit(was_cut ? finder_.cut.t : arrival(s), y);
+        lose(was_cut ? memory::length : memory::nothing);
         for (auto& record : finder_.found) {
             out.events.push_back(std::move(record));
         }
@@ -221,9 +313,11 @@ private:
 
     [[no_unique_address]] optional_member<has_events, event_finder<Problem>> finder_;
     [[no_unique_address]] optional_member<refines, refiner<Method, Problem>> refiner_;
+    std::optional<state> before_gap_; // y at t, while substeps carry y on
+    std::size_t events_before_gap_ = 0;
     std::uint64_t max_bytes_;
     bool announced_ = false;
     bool has_checked_times_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -6,7 +6,7 @@
 
 #include <array>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class State>
 constexpr diagnosis bad_slope(const State& slope) {
@@ -71,14 +71,81 @@ constexpr double fastest_rate(Problem& p, const Time& t, const State& y, const S
     return is_finite(rate) ? square_root(rate * earlier) : 0;
 }
 
+/// Follows `slope` from y, for up to a few thousand steps. If f jumps on the way, y moves to just beyond the jump,
+/// and `slope` becomes f there. A change of f is a jump if bisection cannot divide it.
+template <class Problem, class Time, class State>
+constexpr bool crosses_jump(Problem& p, const Time& t, const Time& h, State& y, State& slope) {
+    const auto workers = p.workers();
+    State point = y;
+    State change = y;
+    const auto change_at = [&](const Time& distance) {
+        combine(workers, point, y, std::array{distance}, slope);
+        p.rhs(t, point, change);
+        combine(workers, change, change, std::array{-1.0}, slope);
+        return p.norm(change, y, y);
+    };
+    // The search starts with a step that moves y by a tenth of the tolerance or more.
+    Time reach =
+        h * static_cast<Time>(clamped(0.1 / (p.norm(slope, y, y) * static_cast<double>(absolute(h))), 1.0, 1e30));
+    for (int round = 0; round < 5; ++round, reach *= 8) {
+        const double whole = change_at(reach);
+        Time before = 0;
+        Time after = reach;
+        for (int i = 0; i < 24; ++i) {
+            const Time middle = (before + after) / 2;
+            (change_at(middle) < whole / 2 ? before : after) = middle;
+        }
+        // A jump that is too small to fail a step is not what holds the steps down.
+        const bool matters = whole * static_cast<double>(absolute(reach)) > 0.1;
+        if (matters && change_at(before) < whole / 4 && change_at(after) > whole * 3 / 4) {
+            y = point;
+            combine(workers, slope, slope, std::array{1.0}, change);
+            return true;
+        }
+    }
+    return false;
+}
+
+/// Whether f leads from y to a jump, and on the other side of it leads back.
+template <class Problem, class Time, class State>
+constexpr bool chatters(Problem& p, const Time& t, const Time& h, const State& y) {
+    int crossings = 0; // three, since y may lie on the jump itself, where f can have a third value
+    if constexpr (measurable<State> && !Problem::template has<extra_kind::mass>) {
+        State point = y;
+        State slope = y;
+        p.rhs(t, point, slope);
+        while (crossings < 3 && crosses_jump(p, t, h, point, slope)) {
+            ++crossings;
+        }
+    }
+    return crossings == 3;
+}
+
+constexpr diagnosis chatter(status code) {
+    return problem_found(code, "f jumps back and forth, and no method can follow: each side of a jump drives y to the "
+                               "other; model the rest or the sliding as a mode of its own, which an event switches to");
+}
+
+constexpr diagnosis time_too_coarse(const char* reason, double rounding) {
+    return problem_found(status::step_too_small,
+                         "even a step of one rounding of t, #, misses the tolerance, and @; the solution may blow up "
+                         "here; else measure time from a nearer origin, widen its type, or loosen the tolerances",
+                         rounding)
+        .named(reason);
+}
+
 constexpr const char* hint_at_stiffness(const stepper_facts& facts) {
     return facts.is_explicit ? "; if the problem is stiff, use rodas5p or bdf" : "";
 }
 
 template <class Problem, class Stepper, class Time, class State>
-RUNGE_COLD constexpr diagnosis why_so_many_steps(Problem& p, Stepper& steps, const Time& t, double h, const State& y,
-                                                 State& probe, double attempts) {
+RUNGE_COLD constexpr diagnosis why_so_many_steps(Problem& p, Stepper& steps, const Time& t, const Time& step,
+                                                 const State& y, State& probe, double attempts) {
+    const auto h = static_cast<double>(absolute(step));
     if constexpr (measurable<State>) {
+        if (chatters(p, t, step, y)) {
+            return chatter(status::too_many_steps);
+        }
         if (steps.facts().is_explicit) {
             const State& slope = steps.slope(p, t, y);
             if (const double rate = fastest_rate(p, t, y, slope, probe, steps.scratch()); h * rate > 1.2) {
@@ -122,4 +189,4 @@ constexpr diagnosis too_small(const stepper_facts& facts, bool by_require, doubl
         .named(hint_at_stiffness(facts));
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

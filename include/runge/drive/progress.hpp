@@ -11,6 +11,7 @@
 #endif
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct progress_extra {
@@ -50,6 +51,7 @@ private:
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Shows a progress line on stderr, if that is a terminal.
 inline constexpr detail::progress_extra progress{};

@@ -2,13 +2,13 @@
 
 // Takes the output of a run: it stores points, calls the observer, and keeps within max_bytes.
 
-#include <runge/drive/event.hpp>
+#include <runge/events/event.hpp>
 #include <runge/steppers/stepper.hpp>
 
 #include <cstdint>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// With Store, points are kept. Without, they only go to the observer.
 template <class Problem, bool Store>
@@ -72,6 +72,22 @@ public:
         }
     }
 
+    /// Covers the span from t to `end`, which holds no other time, in place of the pieces of its substeps.
+    constexpr void bridge([[maybe_unused]] const time& t, [[maybe_unused]] const time& end,
+                          [[maybe_unused]] const state& y) {
+        if constexpr (keeps_curve) {
+            open_step();
+            curve.add_constant(t, end - t, y);
+            kept_pieces_ = curve.size();
+        }
+    }
+
+    constexpr void drop_events_from(std::size_t count) {
+        while (events.size() > count) {
+            events.pop_back();
+        }
+    }
+
     /// Whether a step that ends at `end` needs its interpolant for output.
     constexpr bool needs_curve([[maybe_unused]] Problem& p, [[maybe_unused]] const time& end) const {
         if constexpr (saves) {
@@ -120,7 +136,7 @@ public:
         for (std::size_t left = due(p, t, true); left > 0; --left) {
             const auto when = static_cast<time>(p.template get<extra_kind::save_at>().times[next_++]);
             if (when != t) {
-                curve.evaluate(when, sample);
+                curve.copy_state_at(when, sample);
             }
             if (!emit(p, when, when == t ? y : sample)) {
                 go_back(when, t, y, sample);
@@ -160,4 +176,4 @@ private:
     bool forward_ = true;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -4,7 +4,7 @@
 
 #include <runge/core/failure.hpp>
 #include <runge/core/statistics.hpp>
-#include <runge/drive/event.hpp>
+#include <runge/events/event.hpp>
 #include <runge/steppers/piecewise.hpp>
 
 #include <stdexcept>
@@ -13,6 +13,7 @@
 #include <vector>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// What every run reports.
@@ -41,6 +42,7 @@ private:
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// The end of a run, as `integrate` returns it.
 template <class Time, class State>
@@ -83,8 +85,9 @@ public:
         if (time == last_t_ || curve_.size() == 0) {
             return final_y;
         }
-        State value = curve_.any_state();
-        curve_.evaluate(time, value);
+        const std::size_t piece = curve_.find(time);
+        State value = curve_.first_state(piece);
+        curve_.evaluate_piece(piece, time, value);
         return value;
     }
 

@@ -11,6 +11,7 @@
 #include <utility>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 using default_method = tsitouras54_method;
@@ -53,8 +54,6 @@ constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, co
 }
 
 } // namespace detail
-
-inline namespace RUNGE_BUILD {
 
 /// Solves y' = f(t, y) from (t0, y0) to t1, and returns a `solution`: every step, and the state at any time between.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>

@@ -3,13 +3,14 @@
 // Refuses bad arguments before any step: by type at compile time, and by value at run time.
 
 #include <runge/core/options.hpp>
+#include <runge/steppers/columns.hpp>
 #include <runge/steppers/stepper.hpp>
 
 #include <array>
 #include <utility>
 #include <variant>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method>
 inline constexpr bool may_take_mass = Method::takes_mass;
@@ -201,6 +202,31 @@ constexpr diagnosis check_span(const Time& t0, const Time& t1, bool is_whole_run
     return {};
 }
 
+/// Whether an observer or an event may end a run before its target.
+template <class Problem>
+constexpr bool may_stop_early(Problem& p) {
+    bool may_stop = Problem::template has<extra_kind::observe>;
+    unrolled<0, Problem::template count<extra_kind::event>>([&](auto i) {
+        const auto& event = p.template get<extra_kind::event, i>();
+        may_stop = may_stop || event.stops || event.acts;
+    });
+    return may_stop;
+}
+
+/// Fixed steps have no max_attempts, so a run of them that would take weeks is refused. A step that time cannot resolve
+/// has a message of its own.
+template <class Problem, class Time>
+constexpr diagnosis check_step_count(Problem& p, const options& given, const Time& t0, const Time& t1) {
+    const auto span = static_cast<double>(absolute<Time>(t1 - t0));
+    const auto rounding = static_cast<double>(epsilon<Time>() * larger(absolute(t0), absolute(t1)));
+    if (given.step > 0 && span > 1e12 * given.step && given.step >= rounding && !may_stop_early(p)) {
+        return refusal("step = # would take # steps to cover a span of #, and no event or observer can stop the run; "
+                       "use a longer step",
+                       given.step, span / given.step, span);
+    }
+    return {};
+}
+
 template <class Problem>
 constexpr diagnosis check_start(Problem& p, const typename Problem::time& t, const typename Problem::state& y) {
     prepare_processes(y, p.workers());
@@ -223,4 +249,4 @@ constexpr diagnosis check_start(Problem& p, const typename Problem::time& t, con
     return why;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

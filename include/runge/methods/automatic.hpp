@@ -3,6 +3,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct automatic_method : method_base {
@@ -14,6 +15,7 @@ struct automatic_method : method_base {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Picks an explicit and a stiff method by tolerance and size, and switches between them as stiffness comes and goes.
 inline constexpr detail::automatic_method automatic{};

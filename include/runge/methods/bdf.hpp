@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct bdf_method : method_base {
@@ -16,6 +17,7 @@ struct bdf_method : method_base {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Of variable step and of variable order, 1 to 5.
 inline constexpr detail::bdf_method bdf{};

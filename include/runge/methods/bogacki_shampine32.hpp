@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct bogacki_shampine32_method : runge_kutta {
@@ -25,6 +26,7 @@ struct bogacki_shampine32_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::bogacki_shampine32_method bogacki_shampine32{};
 

@@ -6,6 +6,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct cash_karp54_method : runge_kutta {
@@ -39,6 +40,7 @@ struct cash_karp54_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::cash_karp54_method cash_karp54{};
 

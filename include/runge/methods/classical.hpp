@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct euler_method : runge_kutta {
@@ -63,6 +64,7 @@ struct butcher5_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::euler_method euler{};
 inline constexpr detail::rk3_method rk3{};

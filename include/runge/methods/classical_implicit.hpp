@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct backward_euler_method : runge_kutta {
@@ -44,6 +45,7 @@ struct dirk2_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::backward_euler_method backward_euler{};
 inline constexpr detail::implicit_midpoint_method implicit_midpoint{};

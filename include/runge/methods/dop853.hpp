@@ -6,6 +6,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct dop853_method : runge_kutta {
@@ -196,6 +197,7 @@ struct dop853_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::dop853_method dop853{};
 

@@ -6,6 +6,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct dormand_prince54_method : runge_kutta {
@@ -41,6 +42,7 @@ struct dormand_prince54_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::dormand_prince54_method dormand_prince54{};
 

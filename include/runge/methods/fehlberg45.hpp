@@ -6,6 +6,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct fehlberg45_method : runge_kutta {
@@ -38,6 +39,7 @@ struct fehlberg45_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::fehlberg45_method fehlberg45{};
 

@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct gauss4_method : runge_kutta {
@@ -56,6 +57,7 @@ struct gauss6_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::gauss4_method gauss4{};
 inline constexpr detail::gauss6_method gauss6{};

@@ -6,6 +6,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct kencarp4_method : runge_kutta {
@@ -58,6 +59,7 @@ struct kencarp4_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::kencarp4_method kencarp4{};
 

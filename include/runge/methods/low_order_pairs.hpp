@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct heun_euler21_method : runge_kutta {
@@ -30,6 +31,7 @@ struct nystrom32_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::heun_euler21_method heun_euler21{};
 inline constexpr detail::nystrom32_method nystrom32{};

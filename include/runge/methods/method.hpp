@@ -10,6 +10,7 @@
 #include <variant>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// Gains of the default step-size controller; control/tuned.hpp has the formula.
@@ -76,6 +77,7 @@ struct user_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// A built-in method, a user's tableau, a wrapped method, or a std::variant of any of them.
 template <class T>

@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Real, std::size_t Rows, std::size_t Columns>
 using grid = std::array<std::array<Real, Columns>, Rows>;
@@ -198,4 +198,4 @@ private:
     }();
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// The family of Radau IIA methods, of an odd number of stages. A member also has `basis()`.
@@ -176,6 +177,7 @@ struct radau_iia9_method : radau {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::radau_iia5_method radau_iia5{};
 inline constexpr detail::radau_iia9_method radau_iia9{};

@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// The member of the family whose second node is P / Q.
@@ -52,6 +53,7 @@ struct rk2_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::heun_method heun{};
 inline constexpr detail::midpoint_method midpoint{};

@@ -7,6 +7,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// The family of Rosenbrock methods. A member has `table()`, and `dense()`, whose sums of u have no factor h.
@@ -189,6 +190,7 @@ struct rodas5p_method : rosenbrock {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::rodas3_method rodas3{};
 inline constexpr detail::rodas4_method rodas4{};

@@ -6,6 +6,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct sdirk4_method : runge_kutta {
@@ -33,6 +34,7 @@ struct sdirk4_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::sdirk4_method sdirk4{};
 

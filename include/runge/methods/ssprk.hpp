@@ -6,6 +6,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct ssprk33_method : runge_kutta {
@@ -49,6 +50,7 @@ struct ssprk104_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::ssprk33_method ssprk33{};
 inline constexpr detail::ssprk104_method ssprk104{};

@@ -7,6 +7,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct composition : method_base {};
@@ -84,6 +85,7 @@ struct kahan_li6_method : composition {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::verlet_method verlet{};
 inline constexpr detail::yoshida4_method yoshida4{};

@@ -6,6 +6,7 @@
 #include <initializer_list>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 // NOLINTBEGIN(modernize-avoid-c-arrays): much faster in constant evaluation
@@ -67,6 +68,7 @@ struct matrix {
 // NOLINTEND(modernize-avoid-c-arrays)
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// A Butcher tableau. Rows may stop early, and the rest is zero. Run it as `runge::method<my_tableau>`.
 template <std::size_t Stages>
@@ -144,6 +146,7 @@ private:
     }
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// The interpolant y(t + θh) = y + h Σ_j θ^(j+1) Σ_i p[j][i] k_i. It may use Extra stages after the method's own.
@@ -158,4 +161,5 @@ struct interpolant {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 } // namespace runge

@@ -3,6 +3,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct theta_method : runge_kutta {
@@ -23,6 +24,7 @@ struct theta_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// y_new = y + h ((1 − θ) f(t, y) + θ f(t + h, y_new)): euler at 0, trapezoidal at 1/2 and backward_euler at 1.
 constexpr detail::theta_method theta(double weight) {

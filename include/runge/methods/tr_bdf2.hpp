@@ -6,6 +6,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct tr_bdf2_method : runge_kutta {
@@ -29,6 +30,7 @@ struct tr_bdf2_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::tr_bdf2_method tr_bdf2{};
 

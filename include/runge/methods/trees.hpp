@@ -7,7 +7,7 @@
 #include <cstddef>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Every tree but the single node is a smaller tree, the trunk, with one more branch on its root.
 struct tree {
@@ -139,4 +139,4 @@ constexpr int order_of(const tableau<Stages>& table, const row<Stages>& weights)
     return attainable;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct tsitouras54_method : runge_kutta {
@@ -76,6 +77,7 @@ struct tsitouras54_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::tsitouras54_method tsitouras54{};
 

@@ -3,6 +3,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct two_step_midpoint_method : method_base {
@@ -12,6 +13,7 @@ struct two_step_midpoint_method : method_base {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// y[n+1] = y[n−1] + 2h f(t[n], y[n]). Its first step, and any shortened one, is heun's.
 inline constexpr detail::two_step_midpoint_method two_step_midpoint{};

@@ -5,6 +5,7 @@
 #include <runge/methods/method.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct verner98_method : runge_kutta {
@@ -474,6 +475,7 @@ struct verner98_method : runge_kutta {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 inline constexpr detail::verner98_method verner98{};
 

@@ -6,6 +6,7 @@
 #include <runge/methods/symplectic.hpp>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// The error of a symmetric method has only even powers of h, so extrapolation gains it two orders.
@@ -35,6 +36,7 @@ struct halving_method : method_base {
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Goes on from the two half steps. Their error is estimated as (whole − halves) / (2^p − 1).
 template <std::derived_from<detail::method_base> Method>

@@ -12,7 +12,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Whether f takes these types. runge's own wrappers take any, so the question goes on to what they wrap.
 template <class F, class Time, class State>
@@ -128,4 +128,4 @@ private:
     buffer<number, flat_state<dual_state> ? 0 : Shape::extent> found_{};
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

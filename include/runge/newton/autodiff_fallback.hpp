@@ -7,7 +7,7 @@
 
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Repairs J at y, for a step of h. f(y, out) is the function.
 template <class Problem, class Function, class Shape, class State, class Values>
@@ -41,4 +41,4 @@ void replace_by_time_difference(const Function& f, const Time& from, const Time&
                        estimate);
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

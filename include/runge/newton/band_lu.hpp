@@ -10,7 +10,7 @@
 #include <utility>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Entry>
 class band_lu {
@@ -149,4 +149,4 @@ private:
     bool has_room_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

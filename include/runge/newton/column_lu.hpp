@@ -11,7 +11,7 @@
 #include <queue>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// In a sparse matrix, a diagonal entry stays the pivot unless it is less than this share of the largest.
 inline constexpr double sparse_pivot_threshold = 0.001;
@@ -131,4 +131,4 @@ private:
     std::vector<Entry> work_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -8,7 +8,7 @@
 #include <complex>
 #include <type_traits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class T>
 struct complex_pair {
@@ -130,4 +130,4 @@ auto from_standard(const T& x) {
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -12,7 +12,7 @@
 #include <array>
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Problem, class System, class Factors>
 class consistent_start {
@@ -280,4 +280,4 @@ private:
     bool has_higher_index_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

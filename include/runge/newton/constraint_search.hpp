@@ -8,7 +8,7 @@
 
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Problem, class System>
 class constraint_search {
@@ -154,4 +154,4 @@ private:
     long calls_left_ = 100000;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

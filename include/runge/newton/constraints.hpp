@@ -13,7 +13,7 @@
 #include <array>
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Problem, class System, class Factors>
 class linearized_constraints {
@@ -146,4 +146,4 @@ private:
     real g_{};
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

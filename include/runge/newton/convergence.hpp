@@ -4,7 +4,7 @@
 
 #include <runge/state/math.hpp>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 enum class newton_state : unsigned char {
     going,
@@ -123,4 +123,4 @@ private:
     int stalls_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -9,7 +9,7 @@
 #include <optional>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Up to this size, an inverse is faster than Eigen's LU. It gains more from wide registers.
 inline constexpr std::size_t largest_inverse = 11 + RUNGE_VECTOR_BYTES / 3;
@@ -93,4 +93,4 @@ using dense_solver = std::conditional_t<std::floating_point<typename entry_part<
                                                                  Size * Size * sizeof(Entry) <= largest_fixed_matrix)),
                                         dense_lu<Entry, Size>, small_inverse<Entry, Size>>;
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -7,7 +7,7 @@
 
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 inline constexpr std::size_t no_entry = static_cast<std::size_t>(-1);
 
@@ -55,4 +55,4 @@ RUNGE_INLINE void for_entries(const Shape& shape, const Visit& visit) {
     });
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

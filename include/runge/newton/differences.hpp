@@ -12,7 +12,7 @@
 #include <cstddef>
 #include <cstdint>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Sets noise[i] to the rounding error that f[i] is likely to have, judged by the sizes of its terms.
 template <class Real, class Shape, class Values, class List, class Noise>
@@ -50,7 +50,7 @@ public:
     void reshape(const state& y, std::size_t size) {
         probe_ = y;
         value_ = y;
-        for (auto* list : {&y_, &f_, &moved_, &found_}) {
+        for (auto* list : {&y_, &f_, &moved_, &found_, &short_quotients_}) {
             list->resize(size);
         }
         steps_.resize(size);
@@ -70,10 +70,16 @@ public:
                   [&](std::size_t /*i*/, std::size_t /*j*/, std::size_t place, const scalar& entry)
                       RUNGE_INLINE_LAMBDA { jacobian[place] = entry; });
         }
+        if (kink_checks_ > 0) [[unlikely]] {
+            kink_checks_ = avoid_kinks(f, shape, jacobian) ? 3 : kink_checks_ - 1;
+        }
         if constexpr (Problem::template has<extra_kind::mass>) {
             recover_small_terms(f, shape, typical, jacobian);
         }
     }
+
+    /// The next few Jacobians are checked for kinks, and so are all that follow while one is found.
+    void suspect_kink() { kink_checks_ = 3; }
 
     /// The errors that rounding in f has put into the Jacobian of the last fill().
     template <class Values>
@@ -142,6 +148,40 @@ private:
         });
     }
 
+    /// A stiff clamp holds y closer to its kink than the step of a difference, whose quotient then mixes both sides. A
+    /// far shorter step shows which side y is on. Where the two disagree, the long step is taken the other way, and
+    /// replaces each quotient that it brings closer to the short one. Returns whether it replaced any.
+    template <class Function, class Values>
+    RUNGE_COLD bool avoid_kinks(const Function& f, const Shape& shape, Values& jacobian) {
+        const real share = power_of_two_below<real>(square_root(square_root(roundoff<state>())));
+        const auto scale_steps = [&](std::size_t colour, const real& factor) {
+            shape.for_colour(colour, [&](std::size_t j) { steps_[j] *= factor; });
+        };
+        estimate_noise(roundoff<state>(), shape, jacobian, y_, f_, noise_);
+        bool replaced = false;
+        for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
+            bool disagree = false;
+            scale_steps(colour, share);
+            probe(f, shape, colour, [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
+                const real doubt = 8 * noise_[i] / absolute(steps_[j]) + magnitude(entry) / 64;
+                const bool differs = magnitude(scalar(entry - jacobian[place])) > doubt;
+                short_quotients_[i] = differs ? entry : jacobian[place];
+                disagree = disagree || differs;
+            });
+            scale_steps(colour, disagree ? real(-1 / share) : real(1 / share));
+            if (disagree) {
+                probe(f, shape, colour, [&](std::size_t i, std::size_t /*j*/, std::size_t place, const scalar& entry) {
+                    const scalar& wanted = short_quotients_[i];
+                    if (8 * magnitude(scalar(entry - wanted)) < magnitude(scalar(jacobian[place] - wanted))) {
+                        jacobian[place] = entry;
+                        replaced = true;
+                    }
+                });
+            }
+        }
+        return replaced;
+    }
+
     /// A constraint such as x + z = 1 rounds away the step of a tiny z, and the matrix would be singular. So long
     /// steps follow, and replace each quotient that has lost digits, if they agree within its rounding error.
     template <class Function, class Values>
@@ -167,8 +207,9 @@ private:
 
     state probe_;
     state value_;
-    buffer<scalar, Shape::extent> y_{}, f_{}, moved_{}, found_{};
+    buffer<scalar, Shape::extent> y_{}, f_{}, moved_{}, found_{}, short_quotients_{};
     buffer<real, Shape::extent> steps_{}, short_steps_{}, noise_{};
+    int kink_checks_ = 0;
 };
 
 template <class X>
@@ -210,4 +251,4 @@ RUNGE_INLINE bool time_difference(const Function& f, const Time& from, const Tim
     return a != 0 && b != a;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -12,7 +12,7 @@
 #include <utility>
 
 // A namespace of its own, so that its sin and abs are found by argument only, and hide nothing.
-namespace runge::detail::duals {
+namespace runge::inline RUNGE_BUILD::detail::duals {
 
 template <class T, std::size_t N>
 class dual;
@@ -205,9 +205,9 @@ constexpr std::complex<Dual> operator/(const A& a, const B& b) {
     return as_complex<Dual>(a) /= as_complex<Dual>(b);
 }
 
-} // namespace runge::detail::duals
+} // namespace runge::inline RUNGE_BUILD::detail::duals
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 using duals::dual;
 
@@ -221,7 +221,7 @@ struct dual_parts<dual<T, N>> {
     RUNGE_INLINE static constexpr T derivative(const dual<T, N>& x, std::size_t i) { return x.derivative(i); }
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail
 
 template <class T, std::size_t N>
 struct std::numeric_limits<runge::detail::dual<T, N>> : std::numeric_limits<T> {};

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <cstddef>
 
-namespace runge::detail::duals {
+namespace runge::inline RUNGE_BUILD::detail::duals {
 
 /// g(x), given g and g' at x's value. Where g' is infinite, a direction in which x does not move stays zero.
 template <class T, std::size_t N>
@@ -165,4 +165,4 @@ bool isinf(const dual<T, N>& x) {
     return !isfinite(x) && !isnan(x);
 }
 
-} // namespace runge::detail::duals
+} // namespace runge::inline RUNGE_BUILD::detail::duals

@@ -9,7 +9,7 @@
 #include <complex>
 #include <concepts>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class T>
 inline constexpr bool holds_dual = duals::depth<T> > 0;
@@ -58,7 +58,7 @@ private:
     }
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail
 
 namespace Eigen::internal {
 

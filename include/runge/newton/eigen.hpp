@@ -25,7 +25,7 @@
 #pragma pop_macro("min")
 #pragma pop_macro("max")
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Eigen's sparse matrices count their rows, columns and entries in an int.
 inline constexpr std::size_t largest_sparse_index = INT_MAX;
@@ -36,4 +36,4 @@ constexpr bool eigen_allows_fixed(std::size_t bytes) {
     return limit == 0 || bytes <= limit;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

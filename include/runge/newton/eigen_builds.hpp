@@ -10,7 +10,7 @@
 #include <atomic>
 #include <cstdint>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 // C linkage gives these one symbol in all files, whatever their compiler flags.
 extern "C" {
@@ -74,4 +74,4 @@ private:
     static inline const bool recorded = record();
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -12,7 +12,7 @@
 #include <utility>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The entries of L and U together, if unknown i is eliminated at step step_of(i). The count stops once it passes
 /// `most`.
@@ -91,4 +91,4 @@ inline std::vector<std::size_t> minimum_degree_order(const sparse_shape& shape, 
     return order;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

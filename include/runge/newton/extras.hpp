@@ -15,6 +15,7 @@
 #include <vector>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class T>
@@ -144,6 +145,7 @@ template <extra_kind Kind, class Problem>
 using extra_t = typename extra_type<Kind, Problem>::type;
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// fn(t, y, J) fills a zeroed Eigen matrix with df/dy. With banded or sparse, that is an empty Eigen::SparseMatrix.
 template <class Fn>

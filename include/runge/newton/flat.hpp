@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class X>
 struct part_of : std::type_identity<X> {};
@@ -223,4 +223,4 @@ private:
     buffer<std::size_t, layout<State>::has_complex ? kept : 0> starts_{};
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -12,7 +12,7 @@
 #include <cstdint>
 #include <type_traits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Fn, class Time, class State, class First, class... Others>
 auto first_accepted() {
@@ -135,4 +135,4 @@ private:
     Eigen::Index components_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -18,7 +18,7 @@
 #include <cstddef>
 #include <span>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The search costs several dense factorisations, so larger systems go without it.
 inline constexpr std::size_t largest_invariant_search = 32;
@@ -279,4 +279,4 @@ private:
     buffer<uncertain<Real>, room == dynamic ? dynamic : room * (3 * room + 2)> table_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

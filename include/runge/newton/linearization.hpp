@@ -12,7 +12,7 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// What a method needs of the Jacobian.
 enum class jacobian_use : unsigned char {
@@ -130,6 +130,13 @@ public:
             }
         }
         return regular;
+    }
+
+    /// A step has failed in a way that a difference taken across a kink of f would explain.
+    void suspect_kink() {
+        if constexpr (by_differences) {
+            source_.suspect_kink();
+        }
     }
 
     /// After a failed step: a Jacobian from the user that is not finite stays so however short the step, so the run
@@ -298,4 +305,4 @@ private:
     std::size_t searched_ = 0; // the version of the shape that the last search left
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -6,7 +6,7 @@
 
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <std::size_t Extent>
 class mass_matrix_layout {
@@ -84,4 +84,4 @@ private:
     bool is_semi_explicit_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

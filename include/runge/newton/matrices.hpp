@@ -13,7 +13,7 @@
 #include <cstddef>
 #include <type_traits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// No run keeps more than this in matrices.
 inline constexpr double matrix_byte_limit = 8.0 * (1U << 30U);
@@ -119,14 +119,24 @@ public:
         return regular;
     }
 
+    [[nodiscard]] RUNGE_INLINE bool has_invariants() const {
+        if constexpr (keeps_invariants) {
+            return invariants.any();
+        } else {
+            return false;
+        }
+    }
+
+    /// Without `Corrects`, the solution is not corrected for the invariants.
+    template <bool Corrects = true>
     RUNGE_INLINE void solve(factors<scalar>& lu, state& x) {
         if constexpr (flat_state<state>) {
             if (shape.size() > 0) {
-                solve_list(lu, &traits_of<state>::at(x, 0));
+                solve_list<Corrects>(lu, &traits_of<state>::at(x, 0));
             }
         } else if (shape.size() > 0) {
             gather(x, list_);
-            solve_list(lu, list_.data());
+            solve_list<Corrects>(lu, list_.data());
             scatter(list_, x);
         }
     }
@@ -261,9 +271,9 @@ private:
         }
     }
 
-    template <class Solver, class Entry>
+    template <bool Corrects, class Solver, class Entry>
     RUNGE_INLINE void solve_list(Solver& lu, Entry* x) const {
-        if constexpr (keeps_invariants) {
+        if constexpr (keeps_invariants && Corrects) {
             if (invariants.any()) [[unlikely]] {
                 if constexpr (shape_type::extent <= 8) {
                     // The call takes a copy, so that a small x can stay in registers on the usual path.
@@ -285,7 +295,7 @@ private:
         if (shape.size() > 0) {
             read_reals(re, [&](std::size_t i, const scalar& x) RUNGE_INLINE_LAMBDA { pairs[i].re = x; });
             read_reals(im, [&](std::size_t i, const scalar& x) RUNGE_INLINE_LAMBDA { pairs[i].im = x; });
-            solve_list(lu, pairs.data());
+            solve_list<true>(lu, pairs.data());
             write_reals(re, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return pairs[i].re; });
             write_reals(im, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return pairs[i].im; });
         }
@@ -306,4 +316,4 @@ private:
     buffer<complex_pair<scalar>, shape_type::extent == dynamic ? dynamic : 0> pairs_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

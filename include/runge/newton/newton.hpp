@@ -9,7 +9,7 @@
 #include <array>
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// A method's equations, as three actions on its iterate.
 template <class Correct, class Apply, class Retreat>
@@ -75,6 +75,7 @@ public:
             reuse.distrust();
         }
         system.check_finite(p, t);
+        system.suspect_kink();
         // Differences are tuned to the step, and a fixed step may have left J at some wild iterate.
         if (system_type::by_differences || !p.adaptive) {
             reuse.distrust();
@@ -227,4 +228,4 @@ private:
     int iterations_ = 0; // the most of this attempt
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <span>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// A number, and a bound on its error.
 template <class Real>
@@ -91,4 +91,4 @@ void find_null_vectors(std::span<uncertain<Real>> table, std::size_t size, const
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

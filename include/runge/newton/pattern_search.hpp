@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class State>
 class pattern_search {
@@ -190,4 +190,4 @@ private:
     double mismatch_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

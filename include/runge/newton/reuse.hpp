@@ -4,14 +4,14 @@
 
 #include <runge/state/math.hpp>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// How a method trades the work of its iterations against that of its matrices.
 struct newton_tuning {
-    double goal = 0.02;             // the error left in the equations, in units of the tolerance
-    double drift = 0.0005;          // the rate of contraction that factors for another step may cost
-    double slow_rate = 0.001;       // a rate of contraction up to this never calls for a new Jacobian
-    bool watches_components = true; // for one that creeps; a method that checks the end of its steps need not
+    double goal = 0.02;              // the error left in the equations, in units of the tolerance
+    double drift = 0.0005;           // the rate of contraction that factors for another step may cost
+    double slow_rate = 0.001;        // a rate of contraction up to this never calls for a new Jacobian
+    bool watches_components = false; // for one that creeps; a method that checks its residuals need not
 };
 
 class reuse_policy {
@@ -66,4 +66,4 @@ private:
     bool has_factors_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -10,7 +10,7 @@
 #include <complex>
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <std::size_t Size>
 class schur_form {
@@ -86,4 +86,4 @@ private:
     }
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

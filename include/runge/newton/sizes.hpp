@@ -9,7 +9,7 @@
 #include <cstddef>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Their RMS, in units of the tolerance.
 template <class Problem, class State, std::size_t... I>
@@ -78,4 +78,4 @@ RUNGE_INLINE bool is_creeping(Problem& p, const State& y, const State& point, co
     return sum * sum * p.tol.per_component() > 1;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

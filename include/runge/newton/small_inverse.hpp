@@ -16,7 +16,7 @@
 #include <cstring>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The SIMD pack that holds a piece of a column, or T itself where single numbers are faster.
 template <class T, std::size_t Size>
@@ -254,4 +254,4 @@ private:
     std::size_t size_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

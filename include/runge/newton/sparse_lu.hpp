@@ -11,7 +11,7 @@
 #include <cstddef>
 #include <optional>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Entry>
 class sparse_lu {
@@ -63,4 +63,4 @@ private:
     bool is_band_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

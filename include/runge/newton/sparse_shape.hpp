@@ -11,7 +11,7 @@
 #include <span>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// A sorted list of indices for each of several owners: the rows of each column, say.
 class index_lists {
@@ -196,4 +196,4 @@ private:
     std::size_t version_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

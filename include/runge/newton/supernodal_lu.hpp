@@ -13,7 +13,7 @@
 #include <utility>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Matrix>
 class checked_sparse_lu : public Eigen::SparseLU<Matrix, Eigen::NaturalOrdering<int>> {
@@ -173,4 +173,4 @@ private:
     std::unique_ptr<checked_sparse_lu<matrix>> lu_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

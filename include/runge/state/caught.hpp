@@ -4,7 +4,7 @@
 
 #include <exception>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Runs `call`, and returns what it throws, so that other threads or processes can learn of it first.
 template <class Call>
@@ -21,4 +21,4 @@ std::exception_ptr caught(const Call& call) noexcept {
     return nullptr;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -8,7 +8,7 @@
 #include <array>
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Real, class X>
 RUNGE_INLINE constexpr X scaled(const Real& weight, const X& x) {
@@ -128,4 +128,4 @@ constexpr Result length(const Workers& workers, const State& y) {
     return square_root(static_cast<Result>(global_sum(y, sweep<sums<real_t<State>>>(workers, kernel, y).squares)));
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -19,7 +19,7 @@
 #define RUNGE_COLD
 #endif
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Whether the processor runs each SIMD instruction as two of half the width.
 inline constexpr bool splits_registers = RUNGE_SPLITS_REGISTERS;
@@ -48,4 +48,4 @@ RUNGE_INLINE constexpr T kept_scalar(T x) {
     return x;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

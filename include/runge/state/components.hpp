@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <std::size_t I, class State>
 RUNGE_INLINE constexpr auto& part(State& y) {
@@ -158,4 +158,4 @@ RUNGE_INLINE constexpr void transfer(State& to, State& from) {
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -9,7 +9,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// For a dual number: value(x), count(x), and derivative(x, i) for i below that count. A part may be dual itself.
 template <class T>
@@ -116,4 +116,4 @@ RUNGE_INLINE constexpr void for_each_dual_part(const Visit& visit, const X& x, c
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -10,7 +10,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace runge::detail::lanewise {
+namespace runge::inline RUNGE_BUILD::detail::lanewise {
 
 /// The type of an operation on two operands, of which one may be a plain number.
 template <class A, class B>
@@ -156,7 +156,7 @@ lanes<T, Depth> tan(const lanes<T, Depth>& x) {
     return sin(x) / cos(x);
 }
 
-} // namespace runge::detail::lanewise
+} // namespace runge::inline RUNGE_BUILD::detail::lanewise
 
 namespace runge {
 

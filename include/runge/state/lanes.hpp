@@ -34,7 +34,7 @@
 #include <utility>
 
 // A namespace of its own, so that its sin and abs are found by argument only, and hide nothing.
-namespace runge::detail::lanewise {
+namespace runge::inline RUNGE_BUILD::detail::lanewise {
 
 // Without optimisation, g++ makes macros of some intrinsics, which xsimd 8 cannot use in its AVX-512BW code.
 using architecture =
@@ -233,9 +233,9 @@ RUNGE_INLINE void for_each_lane(const lane_mask<T, Depth>& chosen, const Visit& 
     }
 }
 
-} // namespace runge::detail::lanewise
+} // namespace runge::inline RUNGE_BUILD::detail::lanewise
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 using lanewise::lane_mask;
 using lanewise::lanes;
@@ -245,7 +245,7 @@ struct real_of<lanes<T, Depth>> : std::type_identity<lanes<T, Depth>> {};
 template <class T, std::size_t Depth>
 inline constexpr bool is_native<lanes<T, Depth>> = true;
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail
 
 template <class T, std::size_t Depth>
 struct std::numeric_limits<runge::detail::lanes<T, Depth>> : std::numeric_limits<T> {};

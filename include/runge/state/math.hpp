@@ -4,10 +4,12 @@
 
 #include <runge/state/number.hpp>
 
+#include <bit>
 #include <cmath>
+#include <cstdint>
 #include <type_traits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 inline constexpr double ln2 = 0.693147180559945309417;
 
@@ -43,6 +45,22 @@ constexpr double power(double x, double y) {
     return result * series;
 }
 
+/// x^y to within 1%, for a normal x > 0 and |y| < 1, in a fraction of the time that std::pow takes. A double's bits,
+/// read as a fixed-point number, are its base-2 logarithm plus 1023: exact at powers of 2, and short of it by a bow
+/// between.
+RUNGE_INLINE constexpr double rough_power(double x, double y) {
+    constexpr std::int64_t one = std::int64_t{1} << 52U;
+    constexpr auto unit = static_cast<double>(one);
+    const auto bow = [](std::int64_t bits) {
+        const auto fraction = static_cast<double>(bits % one);
+        return fraction * (unit - fraction) * (0.344 / unit);
+    };
+    const auto bits = std::bit_cast<std::int64_t>(x);
+    const auto result =
+        1023 * one + static_cast<std::int64_t>(y * (static_cast<double>(bits - 1023 * one) + bow(bits)));
+    return std::bit_cast<double>(result - static_cast<std::int64_t>(bow(result)));
+}
+
 template <class T>
 constexpr T square_root(const T& x) {
     if constexpr (std::floating_point<T>) {
@@ -70,4 +88,4 @@ RUNGE_INLINE constexpr auto magnitude(const T& x) {
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

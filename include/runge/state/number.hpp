@@ -12,7 +12,7 @@
 #include <limits>
 #include <type_traits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class T>
 inline constexpr bool is_complex = false;
@@ -209,4 +209,4 @@ RUNGE_INLINE constexpr auto squared_magnitude(const T& x) {
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

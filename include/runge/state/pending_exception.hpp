@@ -17,7 +17,7 @@
 #include <stdexcept>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 // C linkage gives these one symbol in all files, whatever their compiler flags.
 extern "C" {
@@ -100,4 +100,4 @@ inline std::exception_ptr take_exception(MPI_Comm comm) {
     return own;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -23,7 +23,7 @@
 #include <stdexcept>
 #include <string>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Exception = std::invalid_argument>
 [[noreturn]] RUNGE_COLD void throw_words(const std::string& words) {
@@ -174,4 +174,4 @@ private:
     MPI_Comm comm_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -10,7 +10,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class T, class Number>
 struct recast {};
@@ -83,4 +83,4 @@ constexpr recast_t<State, Number> blank_like(const State& y) {
     return blank;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

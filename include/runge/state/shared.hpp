@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <tuple>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class State>
 concept has_sum = requires(const State& y) { traits_of<State>::sum(y, 0.0); };
@@ -93,4 +93,4 @@ RUNGE_INLINE constexpr decltype(auto) agreed([[maybe_unused]] const State& y, co
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -10,7 +10,7 @@
 #include <type_traits>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// What a kernel returns when it only writes.
 struct no_sums {};
@@ -162,4 +162,4 @@ RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, 
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

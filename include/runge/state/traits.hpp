@@ -20,6 +20,7 @@ namespace runge {
 template <class T>
 struct state_traits {};
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class T>
@@ -82,6 +83,7 @@ concept owning_sequence = requires(T& y) {
 inline constexpr std::size_t dynamic = static_cast<std::size_t>(-1);
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 template <detail::has_members T>
     requires detail::lists_data_members<T>
@@ -139,6 +141,7 @@ struct state_traits<T> {
     static bool same_shape(const T& a, const T& b) { return dimensions_match(a.dimensions(), b.dimensions()); }
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class T>
@@ -270,6 +273,7 @@ template <class T>
 using plain_t = typename plain<std::remove_cvref_t<T>>::type;
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Anything that runge can integrate. docs/states.md lists the kinds.
 template <class T>

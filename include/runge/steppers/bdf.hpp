@@ -14,7 +14,7 @@
 #include <cstddef>
 #include <optional>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Problem>
 class stepper<bdf_method, Problem> {
@@ -53,6 +53,7 @@ public:
         return why;
     }
 
+    void forget_slope() { start_.forget_slope(); }
     const state& slope(Problem& p, const time& t, const state& y) { return start_.slope(p, t, y); }
     state& scratch() { return start_.scratch(); }
 
@@ -206,7 +207,8 @@ private:
             if (std::exchange(is_repeat, true)) {
                 combine(p.workers(), stage_.z, guess, std::array{-1.0}, stage_.known);
             }
-            return stage_.solve(p, newton_, 0, s.last, g_, y, y_new);
+            return stage_.solve(p, newton_, 0, s.last, g_, y, y_new) &&
+                   stage_.is_verified(p, newton_, 0, s.last, g_, y, y_new);
         });
     }
 
@@ -218,7 +220,7 @@ private:
     /// Picks the order that allows the longest next step.
     void plan_next(Problem& p, const state& y, const state& y_new, double error) {
         const auto ratio_at = [](std::size_t order, double square, double bias) {
-            return power(larger(square, 1e-30) * bias * bias, -0.5 / static_cast<double>(order + 1));
+            return rough_power(larger(square, 1e-30) * bias * bias, -0.5 / static_cast<double>(order + 1));
         };
         next_order_ = order_;
         ratio_ = ratio_at(order_, error, 6);
@@ -263,4 +265,4 @@ private:
     int failures_ = 0;         // of this step
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -10,7 +10,7 @@
 #include <cstdint>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// One bit for each nonzero entry of `values`, from `begin` to before `end`.
 template <std::size_t Size>
@@ -57,7 +57,7 @@ RUNGE_INLINE constexpr auto stage_time(const Interval& s, [[maybe_unused]] const
     } else if constexpr (AtEnd) {
         return s.last;
     } else {
-        return decltype(s.t)(s.t + node * s.h);
+        return s.time_at(node);
     }
 }
 
@@ -65,4 +65,4 @@ constexpr bool is_end_node(double node) {
     return node > 1 - 1e-12 && node < 1 + 1e-12;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -9,7 +9,7 @@
 
 #include <array>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method, class Real>
 struct splitting_numbers {
@@ -52,7 +52,7 @@ public:
         unrolled<0, kicks>([&](auto i) RUNGE_INLINE_LAMBDA {
             const state& from = i == 0 ? y : y_new;
             combine(p.workers(), q, from.first, std::array{time(s.h * numbers_->drift[i])}, from.second);
-            p.call(p.f.acceleration, time(s.t + s.h * numbers_->node[i]), q, a);
+            p.call(p.f.acceleration, s.time_at(numbers_->node[i]), q, a);
             combine(p.workers(), v, from.second, std::array{time(s.h * numbers_->kick[i])}, a);
         });
         // A v that is not finite spoils q here, so q's sum speaks for both.
@@ -111,7 +111,7 @@ private:
             const time x = static_cast<time>(static_cast<double>(i)) / 3;
             const std::array<time, 5> powers{x, x * x, x * x * x, x * x * x * x, x * x * x * x * x};
             combine(workers, c[1].second, y.first, powers, c[1].first, c[2].first, c[3].first, c[4].first, c[5].first);
-            p.call(p.f.acceleration, time(s.t + x * h), c[1].second, c[3 + i].second);
+            p.call(p.f.acceleration, s.time_at(x), c[1].second, c[3 + i].second);
         }
         const auto kernel = [h]<class X>(X& c1, X& c2, X& c3, X& c4, X& c5, const X& v0, const X& v1, const X& first,
                                          const X& last) {
@@ -132,4 +132,4 @@ private:
     bool has_end_slope_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -9,7 +9,7 @@
 #include <array>
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method>
 concept diagonally_implicit_method =
@@ -95,6 +95,7 @@ public:
     stepper(const Method& m, const state& y)
         : stages_(m, y), dense_(m), additive_(m), newton_(y), stage_(y), explicit_(copies<is_imex ? count : 0>(y)),
           trend_(y), error_(y) {
+        newton_.tuning.watches_components = true;
         for (std::size_t i = 0; i < count; ++i) {
             if (work::pattern.a[i][i] != 0) {
                 newton_.real_shifts[plan.matrix[i]] = stages_.numbers->a[i][i];
@@ -245,7 +246,8 @@ private:
     // One copy of the iteration serves all stages.
     RUNGE_NOINLINE bool solve_stage(Problem& p, std::size_t i, const time& t, const time& g, const state& y,
                                     state& value) {
-        const bool solved = stage_.solve(p, newton_, plan.matrix[i], t, g, y, value);
+        const bool solved = stage_.solve(p, newton_, plan.matrix[i], t, g, y, value) &&
+                            (i != plan.last_implicit || stage_.is_verified(p, newton_, plan.matrix[i], t, g, y, value));
         weighted_sum(p.workers(), stages_.k[i], std::array{time(1 / g)}, stage_.z);
         return solved;
     }
@@ -262,4 +264,4 @@ private:
     bool has_trend_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -4,7 +4,7 @@
 
 #include <runge/steppers/stages.hpp>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method>
 concept explicit_method = tableau_method<Method> && shape_of<Method>.is_explicit();
@@ -135,4 +135,4 @@ private:
     bool has_end_slope_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -9,10 +9,11 @@
 #include <runge/steppers/stages.hpp>
 #include <runge/steppers/terms.hpp>
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method>
 concept fully_implicit_method =
@@ -36,7 +37,7 @@ public:
             latest_ = work::pattern.c[i] > work::pattern.c[latest_] ? i : latest_;
             widest_ = std::abs(shift) > std::abs(schur().t[widest_][widest_]) ? i : widest_;
         }
-        newton_.tuning.goal = 0.003;
+        newton_.tuning = {.goal = 0.003, .watches_components = true};
     }
 
     static constexpr stepper_facts facts() {
@@ -77,6 +78,29 @@ public:
 
     void error(Problem& p, const interval<time>& s, state& out) const { stages_.error(p, s.h, out); }
 
+    /// The squared norm of errors in y_new that no stage lies close enough to see, and that step halving misses.
+    /// A Gauss or Lobatto method may carry a stiff component's distance from the slow solution along unchanged. And f
+    /// may turn steep after the last stage.
+    real error_at_end(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
+        const time g = s.h * static_cast<time>(std::abs(schur().t[widest_][widest_]));
+        state& defect = spare_[0];
+        p.rhs(s.last, y_new, defect);
+        add_terms(p, defect, defect, extrapolation(), stages_.k, each_stage);
+        weighted_sum(p.workers(), defect, std::array{g}, defect);
+        filter(defect);
+        const real whole = p.tol.measure(p.workers(), defect, y, y_new).squares;
+        if (whole > p.tol.measure(p.workers(), y_new, y, y_new, std::array{-1.0}, y).squares) {
+            return whole; // a smooth solution leaves a defect that is far smaller than its change
+        }
+        // Each pass keeps the stiff components, and raises the order of the others by one.
+        for (std::size_t pass = 0; pass <= count; ++pass) {
+            spare_[1] = defect;
+            filter(spare_[1]);
+            combine(p.workers(), defect, defect, std::array{-1.0}, spare_[1]);
+        }
+        return p.tol.measure(p.workers(), defect, y, y_new).squares;
+    }
+
     real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
         const time g = s.h * static_cast<time>(std::abs(schur().t[widest_][widest_]));
         const auto solve = [this](state& x) { filter(x); };
@@ -106,9 +130,24 @@ private:
         return form;
     }
 
+    /// Minus the weights that extrapolate the stages' slopes to the step's end, from the distinct nodes before it.
+    static std::array<time, count> extrapolation() {
+        const auto& c = work::pattern.c;
+        const auto is_used = [&](std::size_t i) { return c[i] != 1 && &*std::find(c.begin(), c.end(), c[i]) == &c[i]; };
+        std::array<time, count> weights{};
+        for (std::size_t i = 0; i < count; ++i) {
+            double weight = is_used(i) ? -1 : 0;
+            for (std::size_t j = 0; j < count; ++j) {
+                weight *= j != i && is_used(i) && is_used(j) ? (1 - c[j]) / (c[i] - c[j]) : 1;
+            }
+            weights[i] = static_cast<time>(weight);
+        }
+        return weights;
+    }
+
     [[nodiscard]] time time_of(const interval<time>& s, std::size_t i) const {
         const double node = work::pattern.c[i];
-        return node == 0 ? s.first : is_end_node(node) ? s.last : time(s.t + stages_.numbers->c[i] * s.h);
+        return node == 0 ? s.first : is_end_node(node) ? s.last : s.time_at(stages_.numbers->c[i]);
     }
 
     void stage_value(Problem& p, const time& h, const state& y, std::size_t i, state& out) const {
@@ -116,12 +155,16 @@ private:
     }
 
     bool solve_stages(Problem& p, const interval<time>& s, const state& y, state& point) {
+        double residual = 0; // of the latest stage, before the last correction
+        const auto find_residual = [&](std::size_t i) {
+            stage_value(p, s.h, y, i, spare_[0]);
+            p.rhs(time_of(s, i), spare_[0], corrections_[i]);
+            weighted_sum(p.workers(), corrections_[i], std::array<time, 2>{s.h, -s.h}, corrections_[i], stages_.k[i]);
+            return p.adaptive && i == latest_ ? p.norm(corrections_[i], y, y) : residual;
+        };
         const auto correct = [&] {
             for (std::size_t i = 0; i < count; ++i) {
-                stage_value(p, s.h, y, i, spare_[0]);
-                p.rhs(time_of(s, i), spare_[0], corrections_[i]);
-                weighted_sum(p.workers(), corrections_[i], std::array<time, 2>{s.h, -s.h}, corrections_[i],
-                             stages_.k[i]);
+                residual = find_residual(i);
             }
             solve_coupled(p);
         };
@@ -141,7 +184,11 @@ private:
             fill_with_zero(stages_.k[i]);
         }
         point = y;
-        return newton_.iterate(p, time_of(s, latest_), y, point, corrections_, newton_actions{correct, apply, retreat});
+        if (!newton_.iterate(p, time_of(s, latest_), y, point, corrections_, newton_actions{correct, apply, retreat})) {
+            return false;
+        }
+        // A matrix that is far stiffer than f makes any correction small. A large residual then does not shrink.
+        return residual <= 1 || find_residual(latest_) <= larger(residual / 2, 1.0);
     }
 
     /// Turns residuals r into corrections x, where (I − h A ⊗ J) x = r.
@@ -197,4 +244,4 @@ private:
     std::size_t widest_ = 0; // the largest eigenvalue
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

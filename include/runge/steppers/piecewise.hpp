@@ -7,27 +7,30 @@
 #include <cstddef>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Time, class State>
 class piecewise {
 public:
     [[nodiscard]] constexpr std::size_t size() const { return pieces_.size(); }
 
-    /// A state of the right shape, if there is a piece.
-    [[nodiscard]] constexpr const State& any_state() const { return coefficients_.front(); }
-
     /// Appends a piece that starts at (t, y), and returns its coefficients, of which the caller sets all but c[0].
     constexpr State* add(const Time& t, const Time& h, std::size_t degree, const State& y) {
         const std::size_t first = used();
-        if (first < coefficients_.size()) {
-            coefficients_[first] = y;
+        // Steppers pass c[1] to f as work space, so it needs those members of y that are no components.
+        for (std::size_t i = first; i < smaller(first + 2, coefficients_.size()); ++i) {
+            coefficients_[i] = y;
         }
         while (coefficients_.size() <= first + degree) {
             coefficients_.push_back(y);
         }
         pieces_.push_back({t, h, first, degree});
         return &coefficients_[first];
+    }
+
+    /// Appends a piece that stays at y.
+    constexpr void add_constant(const Time& t, const Time& h, const State& y) {
+        weighted_sum(serial{}, add(t, h, 1, y)[1], std::array{0.0}, y);
     }
 
     /// Adds, to the pieces from `first_piece` on, the line that is 0 at t and weight * change at t + h.
@@ -70,26 +73,35 @@ public:
         return finite;
     }
 
-    /// Uses the last piece that starts at or before t, looking from `first_piece` on. `out` must have its shape.
-    constexpr void evaluate(const Time& t, State& out, std::size_t first_piece = 0) const {
-        std::size_t low = first_piece;
-        for (std::size_t high = pieces_.size(); high - low > 1;) {
-            const std::size_t middle = low + (high - low) / 2;
-            (comes_before(t, pieces_[middle].t) ? high : low) = middle;
-        }
-        evaluate_piece(low, t, out);
+    /// The index of the last piece that starts at or before t, looking from `first_piece` on.
+    [[nodiscard]] constexpr std::size_t find(const Time& t, std::size_t first_piece = 0) const {
+        return find(t, Time(0), first_piece);
+    }
+
+    /// The state at t, with the members that are no components as they were at that time.
+    constexpr void copy_state_at(const Time& t, State& out) const {
+        const std::size_t index = find(t);
+        out = first_state(index);
+        evaluate_piece(index, t, out);
+    }
+
+    /// Sets the components of `out` to those at t + offset. That sum is not rounded.
+    constexpr void evaluate(const Time& t, const Time& offset, State& out, std::size_t first_piece) const {
+        const piece& found = pieces_[find(t, offset, first_piece)];
+        evaluate_at(found, Time((t - found.t + offset) / found.h), out);
+    }
+
+    constexpr void evaluate_piece(std::size_t index, const Time& t, State& out) const {
+        evaluate_at(pieces_[index], Time((t - pieces_[index].t) / pieces_[index].h), out);
     }
 
     [[nodiscard]] constexpr const Time& start_of(std::size_t index) const { return pieces_[index].t; }
+    [[nodiscard]] constexpr const State& first_state(std::size_t index) const {
+        return coefficients_[pieces_[index].first];
+    }
 
-    constexpr void evaluate_piece(std::size_t index, const Time& t, State& out) const {
-        const piece& found = pieces_[index];
-        const std::array<Time, 1> theta{Time((t - found.t) / found.h)};
-        const State* c = &coefficients_[found.first];
-        combine(serial{}, out, c[found.degree - 1], theta, c[found.degree]);
-        for (std::size_t j = found.degree - 1; j-- > 0;) {
-            combine(serial{}, out, c[j], theta, out);
-        }
+    constexpr void slope_at_start(std::size_t index, State& out) const {
+        weighted_sum(serial{}, out, std::array{Time(1 / pieces_[index].h)}, coefficients_[pieces_[index].first + 1]);
     }
 
 private:
@@ -99,6 +111,24 @@ private:
         std::size_t first;
         std::size_t degree;
     };
+
+    [[nodiscard]] constexpr std::size_t find(const Time& t, const Time& offset, std::size_t first_piece) const {
+        std::size_t low = first_piece;
+        for (std::size_t high = pieces_.size(); high - low > 1;) {
+            const std::size_t middle = low + (high - low) / 2;
+            (comes_before(offset, pieces_[middle].t - t) ? high : low) = middle;
+        }
+        return low;
+    }
+
+    constexpr void evaluate_at(const piece& found, const Time& share, State& out) const {
+        const std::array<Time, 1> theta{share};
+        const State* c = &coefficients_[found.first];
+        combine(serial{}, out, c[found.degree - 1], theta, c[found.degree]);
+        for (std::size_t j = found.degree - 1; j-- > 0;) {
+            combine(serial{}, out, c[j], theta, out);
+        }
+    }
 
     [[nodiscard]] constexpr std::size_t used() const {
         return pieces_.empty() ? 0 : pieces_.back().first + pieces_.back().degree + 1;
@@ -112,4 +142,4 @@ private:
     std::vector<State> coefficients_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

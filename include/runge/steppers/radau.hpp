@@ -11,7 +11,7 @@
 #include <array>
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Every sum over the stages, as one over the unknowns w, where Y[i] = y + Σ t[i][j] w[j].
 template <class Method, class Real>
@@ -100,7 +100,7 @@ public:
 
     stepper(const Method& m, const state& y)
         : numbers_(m), newton_(y), start_(y), w_(copies<count>(y)), f_(w_), corrections_(w_), ahead_(w_), error_(y) {
-        newton_.tuning = {.goal = 0.01, .watches_components = false};
+        newton_.tuning = {.goal = 0.01};
         newton_.real_shifts[0] = numbers_->shifts[0];
         for (std::size_t pair = 0; pair < count / 2; ++pair) {
             newton_.complex_shifts[pair] = {numbers_->shifts[2 * pair + 1], numbers_->shifts[2 * pair + 2]};
@@ -145,9 +145,8 @@ public:
                 p.rhs(s.first, f_[0], f_[1]);
                 found = estimate(p, s, y, y_new, f_[1]);
             }
-            const time g = s.h * numbers_->shifts[0];
-            if (p.adaptive && found.squares <= 1 &&
-                !start_.passes(p, s, g, y, y_new, newton_.system, newton_.filter(0), f_[0], f_[1])) [[unlikely]] {
+            if (p.adaptive && found.squares <= 1 && !passes_end_check(p, s, y, y_new)) [[unlikely]] {
+                newton_.system.suspect_kink();
                 newton_.reuse.distrust();
                 return {.retry = newton_.reuse.is_fresh() ? 0.4 : 0.9};
             }
@@ -226,7 +225,7 @@ private:
         const auto correct = [&]() RUNGE_INLINE_LAMBDA {
             unrolled<0, count - 1>([&](auto i) RUNGE_INLINE_LAMBDA {
                 stage_value<i>(p, y, scratch());
-                p.rhs(s.t + numbers_->c[i] * s.h, scratch(), f_[i]);
+                p.rhs(s.time_at(numbers_->c[i]), scratch(), f_[i]);
             });
             p.rhs(s.last, y_new, f_[count - 1]);
             unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { residual(p, s.h, i, all); });
@@ -252,6 +251,12 @@ private:
         return newton_.iterate(p, s.last, y, y_new, corrections_, newton_actions{correct, apply, retreat});
     }
 
+    RUNGE_INLINE bool passes_end_check(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
+        sum_terms(p, f_[0], numbers_->ahead[0], w_, all);
+        return start_.passes(p, s, time(s.h * numbers_->shifts[0]), y, y_new, newton_.system, newton_.filter(0), f_[0],
+                             f_[1]);
+    }
+
     /// The embedded solution minus y_new, filtered by the real matrix.
     RUNGE_INLINE sums<real> estimate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
                                      const state& f0) {
@@ -274,4 +279,4 @@ private:
     bool was_attempted_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -9,8 +9,9 @@
 
 #include <array>
 #include <cstddef>
+#include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Each stage's equation is multiplied by gamma h, which leaves the matrix without a unit.
 template <class Method, class Real>
@@ -23,6 +24,7 @@ struct rosenbrock_numbers {
     grid<Real, count, count> coupling{}; // times gamma
     std::array<Real, count> c{}, d{}, b{}, e{};
     grid<Real, degree, count> p{};
+    std::array<Real, count> end_slope{}; // of the interpolant, by θ
 
     constexpr explicit rosenbrock_numbers(const Method& /*m*/) {
         const auto table = Method::table();
@@ -34,6 +36,11 @@ struct rosenbrock_numbers {
         b = rounded<Real>(table.b);
         e = rounded<Real>(table.e);
         p = rounded<Real>(Method::dense().p);
+        for (std::size_t j = 0; j < degree; ++j) {
+            for (std::size_t i = 0; i < count; ++i) {
+                end_slope[i] += static_cast<Real>(j + 1) * p[j][i];
+            }
+        }
         for (auto& row : coupling) {
             for (Real& entry : row) {
                 entry *= gamma;
@@ -77,7 +84,7 @@ public:
     state& scratch() { return start_.scratch(); }
 
     template <bool Estimate>
-    verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+    RUNGE_INLINE verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
         const state& f0 = start_.slope(p, s.first, y);
         // Differences are tuned to the step, and must be taken again for a much shorter one.
         if (linearized_for_ == 0 || 8 * absolute(s.h) < linearized_for_) {
@@ -89,12 +96,15 @@ public:
             system_.check_finite(p, s.t);
             return {.retry = 0.5};
         }
-        // A small state is formed in a copy, which nothing can alias, and so stays in registers.
-        std::conditional_t<small_state<state>, state, state&> point = y_new;
-        unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { stage<i>(p, s, g, y, f0, point); });
-        form<count>(p, numbers_->b, y, point);
-        if constexpr (small_state<state>) {
-            copy_scalars(y_new, point);
+        // A test for invariants in each solve would cost a small system a fifth of its speed.
+        if constexpr (small_state<state> && system_type::keeps_invariants) {
+            if (system_.has_invariants()) [[unlikely]] {
+                take_stages_with_invariants(p, s, g, y, f0, y_new);
+            } else {
+                take_stages<false>(p, s, g, y, f0, y_new);
+            }
+        } else {
+            take_stages<true>(p, s, g, y, f0, y_new);
         }
         if constexpr (Estimate) {
             error(p, s, error_);
@@ -102,8 +112,10 @@ public:
             if (!is_finite(found.values)) [[unlikely]] {
                 system_.check_finite(p, s.t);
             }
-            const bool is_sound = !p.adaptive || !(found.squares <= 1) ||
-                                  start_.passes(p, s, g, y, y_new, system_, filter(), spare_, error_);
+            const bool is_sound = !p.adaptive || !(found.squares <= 1) || passes_end_check(p, s, g, y, y_new);
+            if (!is_sound || !(found.squares <= 1)) [[unlikely]] {
+                note_failure(is_sound);
+            }
             return {found.squares, found.values, is_sound ? 0 : 0.4};
         } else {
             return {.checksum = total(p.workers(), y_new)};
@@ -126,6 +138,7 @@ public:
 
     void accept(Problem& p, const interval<time>& /*s*/, const state& /*y*/, const state& /*y_new*/) {
         start_.accept(p.adaptive);
+        has_failed_ = false;
         linearized_for_ = 0;
     }
 
@@ -153,7 +166,25 @@ private:
         }
     }
 
-    template <std::size_t I>
+    /// With `Corrects`, each solve keeps the linear invariants of f.
+    template <bool Corrects>
+    RUNGE_INLINE void take_stages(Problem& p, const interval<time>& s, const time& g, const state& y, const state& f0,
+                                  state& y_new) {
+        // A small state is formed in a copy, which nothing can alias, and so stays in registers.
+        std::conditional_t<small_state<state>, state, state&> point = y_new;
+        unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { stage<i, Corrects>(p, s, g, y, f0, point); });
+        form<count>(p, numbers_->b, y, point);
+        if constexpr (small_state<state>) {
+            copy_scalars(y_new, point);
+        }
+    }
+
+    RUNGE_COLD void take_stages_with_invariants(Problem& p, const interval<time> s, const time g, const state y,
+                                                const state& f0, state& y_new) {
+        take_stages<true>(p, s, g, y, f0, y_new);
+    }
+
+    template <std::size_t I, bool Corrects>
     RUNGE_INLINE void stage(Problem& p, const interval<time>& s, const time& g, const state& y, const state& f0,
                             state& point) {
         constexpr bool at_start = nonzero(pattern.a[I]) == 0 && pattern.c[I] == 0;
@@ -170,13 +201,14 @@ private:
         }
         if (pattern.d[I] != 0 && has_dfdt_) {
             // h comes in two factors, since its square may underflow.
-            const auto kernel = [g, w = time(numbers_->d[I] * s.h)](auto& x, const auto& rate) RUNGE_INLINE_LAMBDA {
-                x = add_scaled(x, g, scaled(w, rate));
-                return no_sums{};
-            };
+            const auto kernel = [g, w = time(numbers_->d[I] * (s.last - s.first))](auto& x, const auto& rate)
+                                    RUNGE_INLINE_LAMBDA {
+                                        x = add_scaled(x, g, scaled(w, rate));
+                                        return no_sums{};
+                                    };
             sweep<no_sums>(p.workers(), kernel, u, std::as_const(dfdt_));
         }
-        system_.solve(lu_, u);
+        system_.template solve<Corrects>(lu_, u);
     }
 
     /// out = M Σ weights[j] u[j] + g f
@@ -191,8 +223,24 @@ private:
         }
     }
 
+    RUNGE_INLINE bool passes_end_check(Problem& p, const interval<time>& s, const time& g, const state& y,
+                                       const state& y_new) {
+        sum_terms(p, spare_, numbers_->end_slope, u_, columns<nonzero(pattern.end_slope)>{});
+        return start_.passes(p, s, g, y, y_new, system_, filter(), spare_, error_);
+    }
+
+    /// A failed end check, or a second failed step in a row, may come from differences that were taken across a kink.
+    void note_failure([[maybe_unused]] bool passed_end_check) {
+        if constexpr (system_type::by_differences) {
+            if (std::exchange(has_failed_, true) || !passed_end_check) {
+                system_.suspect_kink();
+                linearized_for_ = 0;
+            }
+        }
+    }
+
     RUNGE_INLINE auto filter() {
-        return [this](state& x) RUNGE_INLINE_LAMBDA { system_.solve(lu_, x); };
+        return [this](state& x) RUNGE_INLINE_LAMBDA { system_.template solve<false>(lu_, x); };
     }
 
     [[no_unique_address]] numbers_for<rosenbrock_numbers, Method, time> numbers_;
@@ -205,6 +253,7 @@ private:
     state spare_;
     time linearized_for_{}; // the length of the step for which J was taken, or 0 if it is of another point
     bool has_dfdt_ = false;
+    bool has_failed_ = false; // an attempt at this step
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -2,7 +2,7 @@
 
 #include <runge/steppers/stepper.hpp>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The part of the stepper contract that concerns f at the start of a step, for steppers that have no stages.
 template <class Problem>
@@ -45,4 +45,4 @@ private:
     bool has_slope_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -10,7 +10,7 @@
 #include <array>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <tableau_method Method, class Problem>
 class stages {
@@ -208,4 +208,4 @@ private:
     [[no_unique_address]] optional_member<Problem::dense, numbers_for<dense_numbers, Method, time>> dense_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

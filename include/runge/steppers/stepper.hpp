@@ -6,7 +6,7 @@
 #include <runge/methods/method.hpp>
 #include <runge/steppers/piecewise.hpp>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The stretch of time that one step covers.
 template <class Time>
@@ -17,6 +17,17 @@ struct interval {
     Time first; // where f is called for t and for end: just inside the step if f may jump there
     Time last;
     bool cut = false; // shortened, to land on a stop or on the end
+
+    /// Where f is called for this share of the step. For a share from 0 to 1, it never rounds onto a jump.
+    template <class Real>
+    [[nodiscard]] RUNGE_INLINE constexpr Time time_at(const Real& node) const {
+        return Time(first + node * (last - first));
+    }
+
+    /// Where f is called for a time within the step.
+    [[nodiscard]] constexpr Time inside(const Time& when) const {
+        return clamped(when, smaller(first, last), larger(first, last));
+    }
 };
 
 template <class Time>
@@ -47,7 +58,7 @@ struct stepper_facts {
 ///     static constexpr bool may_estimate   false spares the build of attempt<true> and error
 ///     facts()
 ///     restart(p, t, y)                     forgets all, and takes y's shape; returns a diagnosis
-///     forget_slope()                       the next attempt starts from another state nearby
+///     forget_slope()                       the next attempt starts from another state nearby, or f has changed
 ///     slope(p, t, y)                       f(t, y) at the start of the next step
 ///     scratch()                            a state that is free between steps
 ///     attempt<Estimate>(p, s, y, y_new)    returns a verdict; may be repeated, with any h, until accept
@@ -86,4 +97,4 @@ constexpr typename Problem::real interpolant_error_of([[maybe_unused]] Stepper& 
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -10,7 +10,7 @@
 #include <cstddef>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// out = Σ weights[j] terms[j], over the columns J.
 template <class Problem, class State, class Row, class Terms, std::size_t... J>
@@ -38,30 +38,38 @@ void append_polynomial(Problem& p, const interval<Time>& s, const State& y, cons
 
 /// A stiff method may cross a whole wave of a stiff component in one step, and be right only at its end. To find out,
 /// the polynomial y + unit Σ θ^(j+1) Σ rows[j][i] terms[i] is put into the equation inside the step, and solve(x),
-/// which applies (M − g J)⁻¹, turns the defect into an error. Returns its mean square, in units of ten times the
-/// tolerance.
+/// which applies (M − g J)⁻¹, turns the defect into an error. Any one point may be right by accident, so three are
+/// tried. Returns the largest mean square, in units of five times the tolerance: between them, the error may be twice
+/// that.
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms, class System,
           class Solve>
 RUNGE_NOINLINE auto error_inside(Problem& p, const interval<Time>& s, const State& y, const State& y_new,
                                  const grid<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
                                  const Time& g, System& system, const Solve& solve, State& work, State& defect) {
     using real = typename Problem::real;
-    const auto theta = static_cast<Time>(0.76); // where no built-in interpolant is right by accident
-    std::array<Time, Count> value{};
-    std::array<Time, Count> slope{};
-    for (std::size_t i = 0; i < Count; ++i) {
-        for (std::size_t j = Degree; j-- > 0;) {
-            value[i] = (value[i] + unit * rows[j][i]) * theta;
-            slope[i] = slope[i] * theta + static_cast<Time>(j + 1) * unit * rows[j][i];
+    real worst = 0;
+    for (const double node : {0.7613, 0.4789, 0.0917}) { // no built-in method has a stage here
+        const auto theta = static_cast<Time>(node);
+        std::array<Time, Count> value{};
+        std::array<Time, Count> slope{};
+        for (std::size_t i = 0; i < Count; ++i) {
+            for (std::size_t j = Degree; j-- > 0;) {
+                value[i] = (value[i] + unit * rows[j][i]) * theta;
+                slope[i] = slope[i] * theta + static_cast<Time>(j + 1) * unit * rows[j][i];
+            }
+        }
+        add_terms(p, work, y, value, terms, std::make_index_sequence<Count>{});
+        p.rhs(s.time_at(theta), work, defect);
+        sum_terms(p, work, slope, terms, std::make_index_sequence<Count>{});
+        weighted_sum(p.workers(), defect, std::array<Time, 2>{g, -g / s.h}, defect, system.times_mass(work, work));
+        solve(defect);
+        const real inside = p.tol.measure(p.workers(), defect, y, y_new).squares / 25;
+        worst = is_finite(inside) ? larger(worst, inside) : worst;
+        if (worst > 100) {
+            break; // the step needs pieces that are far shorter, whatever the other points show
         }
     }
-    add_terms(p, work, y, value, terms, std::make_index_sequence<Count>{});
-    p.rhs(s.t + theta * s.h, work, defect);
-    sum_terms(p, work, slope, terms, std::make_index_sequence<Count>{});
-    weighted_sum(p.workers(), defect, std::array<Time, 2>{g, -g / s.h}, defect, system.times_mass(work, work));
-    solve(defect);
-    const real inside = p.tol.measure(p.workers(), defect, y, y_new).squares / 100;
-    return is_finite(inside) ? inside : real(0);
+    return worst;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -5,7 +5,7 @@
 
 #include <array>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Problem>
 class stepper<two_step_midpoint_method, Problem> : public slope_cache<Problem> {
@@ -56,4 +56,4 @@ private:
     bool has_previous_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

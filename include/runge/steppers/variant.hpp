@@ -6,7 +6,7 @@
 
 #include <variant>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class... Methods, class Problem>
 class stepper<std::variant<Methods...>, Problem> {
@@ -24,6 +24,10 @@ public:
 
     constexpr diagnosis restart(Problem& p, const time& t, state& y) {
         return std::visit([&](auto& one) { return one.restart(p, t, y); }, chosen_);
+    }
+
+    constexpr void forget_slope() {
+        std::visit([](auto& one) { one.forget_slope(); }, chosen_);
     }
 
     constexpr const state& slope(Problem& p, const time& t, const state& y) {
@@ -91,4 +95,4 @@ private:
     steppers chosen_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

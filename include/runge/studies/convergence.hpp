@@ -50,6 +50,7 @@ struct convergence_table {
     }
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct no_exact_solution {};
@@ -219,8 +220,6 @@ convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t
 }
 
 } // namespace detail
-
-inline namespace RUNGE_BUILD {
 
 /// Doubles the number of fixed steps until the observed order settles or the error nears the rounding floor.
 /// The errors are estimated from the differences between runs.

@@ -8,7 +8,7 @@
 #include <array>
 #include <cstddef>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Takes the function's values at steps that halve, and keeps the estimate with the smallest error.
 template <class Real>
@@ -68,4 +68,4 @@ private:
     bool is_done_ = false;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -14,6 +14,7 @@
 #include <vector>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// Stops the build with one message if the types cannot make an ensemble.
@@ -80,8 +81,6 @@ std::vector<typename Members::output> solve_share(const Members& all, const memb
 }
 
 } // namespace detail
-
-inline namespace RUNGE_BUILD {
 
 /// Solves y' = f(t, y) from each of `starts`. Returns a std::vector, in their order, of what `integrate` returns, or
 /// with save_at of what `solve` does. A member's failure is its own status, and is never thrown.

@@ -17,6 +17,7 @@ struct result_with_error : result<Time, State> {
     State error; ///< estimates y minus the exact solution, component by component
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 inline constexpr double tightening = 1e-3;
@@ -50,8 +51,6 @@ decltype(auto) tightened_extra(Extra& given, [[maybe_unused]] bool tighter) {
 }
 
 } // namespace detail
-
-inline namespace RUNGE_BUILD {
 
 /// Integrates as `integrate` does, and estimates the global error from a second run: with tolerances 1000 times
 /// tighter, or with half the fixed step. The statistics are those of the first run.

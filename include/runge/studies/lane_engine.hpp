@@ -11,7 +11,7 @@
 #include <cstdint>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Members, class Method, bool Adaptive>
 class lane_engine {
@@ -21,7 +21,7 @@ public:
     lane_engine(const Members& all, const Method& m, member_queue::reader& queue, outputs& results)
         : all_(all), results_(results), stops_(stops_of(all)), now_(all), y_new_(now_.y), old_slope_(now_.y),
           steps_(m, now_.y), pace_(all.given), samples_(all, now_.y),
-          lobby_(all, queue, steps_.facts(), leg_from(all.t0).first, leg_from(all.t0).end) {}
+          lobby_(all, queue, steps_.facts(), leg_from(all.t0).first, leg_from(all.t0).last) {}
 
     void run() {
         steps_.restart(now_.p, t_, now_.y);
@@ -70,8 +70,8 @@ private:
 
     /// The way from t to the next stop, or to the end.
     [[nodiscard]] interval<time> leg_from(time t) const {
-        const leg<time> stretch = stops_.leg_toward(t, all_.t1);
-        return stops_.shielded(stretch, interval_of(t, stretch.limit - t, stretch.limit));
+        const leg<time> stretch(t, stops_.next_limit(t, all_.t1), stops_.contains(t));
+        return {t, stretch.limit - t, stretch.limit, stretch.first, stretch.last};
     }
 
     /// Steps until a lane needs attention. Returns the lanes that cannot go on.
@@ -84,8 +84,8 @@ private:
             interval<real> s = pace_.plan(t_, limit_);
             if constexpr (has_stops) {
                 s.first = select(s.t == start_, first_, s.t);
-                s.last = select(s.end == limit_, last_, s.end);
             }
+            s.last = select(s.end == limit_, last_, s.end);
             const auto outcome = steps_.template attempt<Adaptive>(now_.p, s, now_.y, y_new_);
             ++attempts_;
             if constexpr (Adaptive) {
@@ -224,7 +224,7 @@ private:
             copy_lane(steps_.first_slope(), lane, lobby_.slope, seat);
         }
         if constexpr (Adaptive) {
-            pace_.start(lane, lobby_.length.lane(seat), controller_problem(all_));
+            pace_.start(lane, lobby_.length.lane(seat), lobby_.is_at_rest.lane(seat) != 0, controller_problem(all_));
         }
         busy_.set_lane(lane, 1);
         rejected_.set_lane(lane, 0);
@@ -242,8 +242,8 @@ private:
         if constexpr (has_stops) {
             start_.set_lane(lane, t);
             first_.set_lane(lane, way.first);
-            last_.set_lane(lane, way.last);
         }
+        last_.set_lane(lane, way.last);
         return true;
     }
 
@@ -270,4 +270,4 @@ private:
     std::uint64_t deadline_ = all_.given.max_attempts;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -11,7 +11,7 @@
 #include <cstddef>
 #include <optional>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Members>
 class lane_lobby {
@@ -22,6 +22,7 @@ public:
     lane_problem<Members> group;
     typename lane_problem<Members>::state slope = group.y;
     real length = 0;
+    real is_at_rest = 0;
     std::array<std::size_t, real::width> members{};
 
     /// All members set out at `first`, toward `limit`.
@@ -57,8 +58,13 @@ private:
             fill_with_nan(slope);
             group.p.rhs(first_, group.y, slope);
             checksum_ += total(serial{}, slope);
-            length = calls() == 1 ? real(smaller<double>(all_.given.first_step, (std::numeric_limits<time>::max)()))
-                                  : first_step(group.p, facts_, first_, limit_, group.y, slope, probe_, change_);
+            if (calls() == 1) {
+                length = real(smaller<double>(all_.given.first_step, (std::numeric_limits<time>::max)()));
+            } else {
+                const auto guess = first_step(group.p, facts_, first_, limit_, group.y, slope, probe_, change_);
+                length = guess.length;
+                is_at_rest = select(guess.is_at_rest, real(1), real(0));
+            }
         }
     }
 
@@ -74,4 +80,4 @@ private:
     std::size_t served_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -2,7 +2,7 @@
 
 // Step lengths for lanes: the rules of adaptive_pace and fixed_pace, for all lanes at once.
 //
-//     start(lane, length, p)     a new member takes the lane, unless steps are fixed
+//     start(lane, length, ...)   a new member takes the lane, unless steps are fixed
 //     begin(lane, t, limit)      a lane sets out for a limit; false if time cannot resolve its steps
 //     plan(t, limit)             the next interval; it is empty in a lane that is at its limit
 //     judge(s, error, ...)       takes note of an attempt, and returns the lanes that cannot go on
@@ -15,7 +15,7 @@
 #include <bit>
 #include <optional>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Lanes, class Scalar>
 RUNGE_INLINE interval<Lanes> in_every_lane(const interval<Scalar>& s) {
@@ -69,8 +69,9 @@ public:
         : one_(given), shortest_(one_.floor(0)),
           longest_(smaller<double>(given.max_step > 0 ? given.max_step : unlimited, unlimited)) {}
 
-    void start(std::size_t lane, time length, Problem&& /*p*/) {
+    void start(std::size_t lane, time length, bool is_at_rest, Problem&& /*p*/) {
         length_.set_lane(lane, length);
+        ceiling_.set_lane(lane, is_at_rest ? smaller(length, longest_.lane(0)) : longest_.lane(0));
         const mask chosen = Lanes::from([](std::size_t i) { return i; }) == Lanes(lane);
         control_ = blend(chosen, controller{}, control_);
     }
@@ -82,7 +83,8 @@ public:
 
     RUNGE_INLINE interval<Lanes> plan(const Lanes& t, const Lanes& limit) {
         const Lanes rest = absolute(limit - t);
-        length_ = larger(smaller(length_, longest_), floor(t));
+        length_ = larger(smaller(length_, ceiling_), floor(t));
+        ceiling_ = select(length_ < ceiling_, ceiling_, smaller(length_ * growth_from_rest, longest_));
         const mask reaches = length_ > rest * 0.99;
         const mask lands = rest - grain * larger(absolute(t), absolute(limit)) <= longest_;
         cut_ = reaches & ((rest < length_) | !lands);
@@ -134,6 +136,7 @@ private:
     controller control_;
     Lanes shortest_;
     Lanes longest_;
+    Lanes ceiling_ = longest_;
     Lanes heading_ = 1;
     Lanes length_ = 1;
     mask cut_{};
@@ -148,8 +151,8 @@ public:
 
     explicit controlled_lanes(const options& given) : paces_(copies<Lanes::width>(adaptive_pace<Problem>(given))) {}
 
-    void start(std::size_t lane, time length, Problem&& p) {
-        paces_[lane].begin(length);
+    void start(std::size_t lane, time length, bool is_at_rest, Problem&& p) {
+        paces_[lane].begin(length, is_at_rest);
         problems_[lane].emplace(std::move(p));
     }
 
@@ -194,4 +197,4 @@ private:
     std::array<interval<time>, Lanes::width> planned_{};
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

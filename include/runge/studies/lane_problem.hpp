@@ -13,7 +13,7 @@
 #include <valarray>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// All lanes share a method's numbers.
 template <template <class, class> class Numbers, class Method, class T, std::size_t Depth>
@@ -132,4 +132,4 @@ struct lane_problem {
     }
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Members, class Problem>
 class lane_samples {
@@ -107,4 +107,4 @@ private:
     wide later_;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

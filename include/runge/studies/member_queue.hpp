@@ -10,7 +10,7 @@
 #include <cstdint>
 #include <optional>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The members that one of several ranks solves.
 struct member_share {
@@ -75,4 +75,4 @@ private:
     alignas(64) std::atomic<std::size_t> claimed_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -9,7 +9,7 @@
 #include <tuple>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Whether an extra concerns the ensemble as a whole, and no member sees it.
 template <class Extra, extra_kind Kind = std::remove_cvref_t<Extra>::kind>
@@ -102,12 +102,12 @@ struct members {
             fill_with_zero(harmless);
         }
         auto motor = engine_for(0, std::move(harmless), seen{});
+        const diagnosis why = motor.now.why.failed() ? motor.now.why : check_step_count(motor.p, given, t0, t1);
         if constexpr (stores) {
-            if (!motor.now.why.failed()) {
-                return motor.now.out.check_times(motor.p, t0, t1, true);
-            }
+            return why.failed() ? why : motor.now.out.check_times(motor.p, t0, t1, true);
+        } else {
+            return why;
         }
-        return motor.now.why;
     }
 
     /// The output of a member that has not moved.
@@ -176,4 +176,4 @@ constexpr auto& end_state(Output& run) {
     }
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -4,7 +4,7 @@
 
 #include <runge/core/extra.hpp>
 #include <runge/core/split.hpp>
-#include <runge/drive/event.hpp>
+#include <runge/events/event.hpp>
 
 #include <concepts>
 #include <initializer_list>
@@ -13,6 +13,7 @@
 #include <vector>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class Range>
@@ -125,6 +126,7 @@ constexpr decltype(auto) extra_with(std::remove_reference_t<Extra>& given, [[may
 }
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Member i of an ensemble calls f(t, y, dydt, ps[i]). A container that is passed as an lvalue is used in place.
 template <detail::iterable Range>

@@ -12,7 +12,7 @@
 #include <type_traits>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// A copy of a text that lives as long as the program. A diagnosis points to literals, of which there are few.
 inline const char* interned(const char* text) {
@@ -123,4 +123,4 @@ private:
     std::size_t place_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -13,6 +13,7 @@
 #include <vector>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct ranks_extra {
@@ -103,6 +104,7 @@ private:
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Spreads an ensemble over the ranks of `comm`. Each must pass the same arguments, and each gets all the results.
 inline detail::ranks_extra over(MPI_Comm comm) {

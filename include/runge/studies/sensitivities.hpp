@@ -31,6 +31,7 @@ struct sensitivity_result : detail::report<Time, State>, sensitivity_point<Time,
     std::vector<sensitivity_point<Time, State>> saved; ///< one for each time of save_at
 };
 
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 /// The parameters in a container that can hold dual numbers: their own kind if it can, and else a std::vector.
@@ -189,8 +190,6 @@ private:
 };
 
 } // namespace detail
-
-inline namespace RUNGE_BUILD {
 
 /// Solves y' = f(t, y, p) with a generic f(t, y, dydt, p), and returns .y at t1 with the matrices .dy_dp and .dy_dy0.
 /// With save_at, .saved holds the same for each of its times.

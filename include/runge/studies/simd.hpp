@@ -9,6 +9,7 @@
 #include <variant>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct simd_extra {
@@ -86,6 +87,7 @@ private:
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Runs an ensemble's members side by side in SIMD lanes. It takes an explicit method and a generic f.
 inline constexpr detail::simd_extra simd{};

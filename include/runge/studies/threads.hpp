@@ -16,6 +16,7 @@
 #endif
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 inline constexpr int most_threads = 4096;
@@ -75,6 +76,7 @@ using threads_extra = missing_threads_extra;
 #endif
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Spreads the members of an ensemble over n threads; or, in a single run, the arithmetic on a large state.
 template <std::integral Count>

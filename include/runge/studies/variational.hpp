@@ -16,7 +16,7 @@
 #include <utility>
 #include <vector>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Columns are numbered through the parameters, and then through the reals of y0. One call of f gives Width of them.
 template <class F, class Time, class State, class Parameters, std::size_t Width>
@@ -232,4 +232,4 @@ private:
     std::size_t extra_calls_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -8,6 +8,7 @@
 #include <utility>
 
 namespace runge {
+inline namespace RUNGE_BUILD {
 namespace detail {
 
 struct no_action {};
@@ -51,6 +52,7 @@ private:
 };
 
 } // namespace detail
+} // namespace RUNGE_BUILD
 
 /// Finds the zeros of g(t, y). Chain .rising(), .falling(), .stop() and .then(fn).
 template <class G>

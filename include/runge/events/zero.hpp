@@ -6,7 +6,7 @@
 
 #include <limits>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Value>
 constexpr int sign_of(const Value& g) {
@@ -29,10 +29,11 @@ struct bracket {
 };
 
 /// The Illinois variant of regula falsi. It bisects whenever three tries have not halved the bracket.
+/// It ends early if the bracket gets as narrow as `enough`.
 template <class Time, class Value, class G>
-constexpr bracket<Time, Value> narrowed(bracket<Time, Value> b, const G& g) {
+constexpr bracket<Time, Value> narrowed(bracket<Time, Value> b, const G& g, const Time& enough = Time(0)) {
     const int old_sign = sign_of(b.g_before);
-    const Time finest = epsilon<Time>() * epsilon<Time>() * absolute<Time>(b.after - b.before);
+    const Time finest = larger<Time>(epsilon<Time>() * epsilon<Time>() * absolute<Time>(b.after - b.before), enough);
     Value pull_before = b.g_before;
     Value pull_after = b.g_after;
     Time checked_width = absolute<Time>(b.after - b.before);
@@ -68,4 +69,4 @@ constexpr bracket<Time, Value> narrowed(bracket<Time, Value> b, const G& g) {
     return b;
 }
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

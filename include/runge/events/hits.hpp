@@ -1,14 +1,14 @@
 #pragma once
 
-// The zeros found in one part of a step, in order, and the place at which they cut the step.
+// The zeros found between two samples of a step, in order, and the place at which they cut the step.
 
-#include <runge/drive/zero.hpp>
+#include <runge/events/zero.hpp>
 
 #include <array>
 #include <cstddef>
 #include <utility>
 
-namespace runge::detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// How events end a step.
 template <class Time>
@@ -17,6 +17,7 @@ struct step_cut {
     bool acted = false;
     bool stops = false;
     Time t{};
+    std::size_t hit = 0; // the one whose bracket ends at t
 };
 
 template <class Time, class Value>
@@ -33,6 +34,7 @@ public:
     using hit = event_hit<Time, Value>;
 
     constexpr void clear() { size_ = 0; }
+    [[nodiscard]] constexpr bool empty() const { return size_ == 0; }
     constexpr const hit& operator[](std::size_t n) const { return hits_[n]; }
 
     /// Keeps the hits in order of time, and simultaneous ones in the order in which they came.
@@ -76,13 +78,14 @@ public:
 
     /// Simultaneous hits cut the step before all zeros that have an action, or else past them all.
     [[nodiscard]] constexpr step_cut<Time> cut(bool forward, std::size_t begin, std::size_t end) const {
-        step_cut<Time> result{.happened = true, .t = hits_[begin].zero.after};
+        step_cut<Time> result{.happened = true, .t = hits_[begin].zero.after, .hit = begin};
         for (std::size_t n = begin; n < end; ++n) {
             const hit& one = hits_[n];
             const Time& t = one.acts && one.zero.g_after != 0 ? one.zero.before : one.zero.after;
             const bool earlier = (t < result.t) == forward;
             if (one.acts ? !result.acted || earlier : !result.acted && !earlier) {
                 result.t = t;
+                result.hit = n;
             }
             result.acted = result.acted || one.acts;
             result.stops = result.stops || one.stops;
@@ -99,4 +102,4 @@ private:
     std::size_t size_ = 0;
 };
 
-} // namespace runge::detail
+} // namespace runge::inline RUNGE_BUILD::detail

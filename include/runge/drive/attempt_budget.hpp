@@ -1,0 +1,48 @@
+#pragma once
+
+// Counts the attempts of one call against max_attempts, and keeps the mean length of the last few steps.
+
+#include <runge/state/number.hpp>
+
+#include <cstdint>
+#include <utility>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+/// The last attempts are held in reserve, so that one test in each step serves both purposes.
+/// `accepted` is always the run's count of accepted steps.
+template <class Time>
+class attempt_budget {
+public:
+    constexpr attempt_budget(std::uint64_t attempts, const Time& t, std::uint64_t accepted)
+        : reserve_(smaller<std::uint64_t>(attempts, 16)), left_(attempts - reserve_), accepted_at_mark_(accepted),
+          mark_(t) {}
+
+    /// Returns false if no attempt is left.
+    RUNGE_INLINE constexpr bool spend(const Time& t, std::uint64_t accepted) {
+        if (left_ == 0) [[unlikely]] {
+            if (reserve_ == 0) {
+                return false;
+            }
+            left_ = std::exchange(reserve_, 0);
+            accepted_at_mark_ = accepted;
+            mark_ = t;
+        }
+        --left_;
+        return true;
+    }
+
+    /// The mean length of the steps that the reserve paid for.
+    [[nodiscard]] constexpr Time recent_step(const Time& t, std::uint64_t accepted) const {
+        const auto steps = static_cast<double>(larger<std::uint64_t>(accepted - accepted_at_mark_, 1));
+        return absolute<Time>(t - mark_) / static_cast<Time>(steps);
+    }
+
+private:
+    std::uint64_t reserve_;
+    std::uint64_t left_;
+    std::uint64_t accepted_at_mark_;
+    Time mark_;
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail
