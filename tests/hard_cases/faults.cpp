@@ -1,11 +1,13 @@
 // Faults in the user's code at every possible moment, and options of every kind.
 
 #include "families.hpp"
-#include "random.hpp"
+#include "support/random.hpp"
 
 #include <cfloat>
 
 using namespace hard;
+using testing::cases;
+using testing::dice;
 
 namespace {
 

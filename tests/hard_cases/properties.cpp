@@ -1,7 +1,7 @@
 // Properties that hold for any problem, tried on seeded random ones.
 
 #include "families.hpp"
-#include "random.hpp"
+#include "support/random.hpp"
 
 #include <runge/explicit.hpp>
 
@@ -9,6 +9,8 @@
 #include <unsupported/Eigen/MatrixFunctions>
 
 using namespace hard;
+using testing::cases;
+using testing::dice;
 
 namespace {
 

@@ -60,6 +60,7 @@ TEST_CASE("what is wrong for all members is refused, and an exception reaches th
     CHECK_REFUSED("must be finite", squares({1}, {1}, std::nan(""), {}));
     CHECK_REFUSED("resolution of time", squares({1}, {1}, 1e-310, {}));
     CHECK_REFUSED("save_at", squares({1}, {1}, 1, {}, runge::save_at({2.0})));
+    CHECK_REFUSED("1e+14 steps", squares({1}, {1}, 1, {.step = 1e-14}));
     CHECK_THROWS_AS(squares({1, 1}, {0, 7}, 1, {}), std::domain_error);
 }
 

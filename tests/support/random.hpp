@@ -5,7 +5,7 @@
 #include <initializer_list>
 #include <random>
 
-namespace hard {
+namespace testing {
 
 /// The same numbers on every platform, which the standard's distributions do not promise.
 class dice {
@@ -28,4 +28,4 @@ inline std::uint64_t cases(std::uint64_t quick) {
     return quick * (scale != nullptr ? std::strtoull(scale, nullptr, 10) : 1);
 }
 
-} // namespace hard
+} // namespace testing
