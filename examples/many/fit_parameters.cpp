@@ -1,7 +1,7 @@
 // Fits the four rates of Lotka-Volterra to noisy data, by Gauss-Newton on sensitivities.
 
 #include <runge/runge.hpp>
-#include <runge/studies/sensitivities.hpp>
+#include <runge/sensitivity/sensitivities.hpp>
 
 #include <support/comparison.hpp>
 #include <support/figure.hpp>

@@ -2,8 +2,9 @@
 
 // The explicit methods, the driver and the analysis. They need the standard library alone.
 
+#include <runge/accuracy/convergence.hpp>
+#include <runge/accuracy/estimate_error.hpp>
 #include <runge/analysis/all.hpp>
-#include <runge/control/halving.hpp>
 #include <runge/core/split.hpp>
 #include <runge/drive/csv.hpp>
 #include <runge/drive/integrator.hpp>
@@ -26,7 +27,6 @@
 #include <runge/methods/verner98.hpp>
 #include <runge/steppers/composition.hpp>
 #include <runge/steppers/explicit_rk.hpp>
+#include <runge/steppers/halving.hpp>
 #include <runge/steppers/two_step.hpp>
 #include <runge/steppers/variant.hpp>
-#include <runge/studies/convergence.hpp>
-#include <runge/studies/estimate_error.hpp>

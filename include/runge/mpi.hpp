@@ -7,5 +7,5 @@
 #endif
 
 #include <runge/ensemble.hpp>
-#include <runge/state/distributed.hpp>
-#include <runge/studies/ranks.hpp>
+#include <runge/ensemble/ranks.hpp>
+#include <runge/parallel/distributed.hpp>

@@ -2,15 +2,15 @@
 
 // All of runge that runs on one thread. It adds the implicit methods, which need Eigen, to <runge/explicit.hpp>.
 
-#include <runge/control/switching.hpp>
 #include <runge/core/split.hpp>
 #include <runge/explicit.hpp>
 #include <runge/methods/kencarp4.hpp>
 #include <runge/methods/sdirk4.hpp>
 #include <runge/methods/tr_bdf2.hpp>
+#include <runge/sensitivity/sensitivities.hpp>
+#include <runge/steppers/automatic/switching.hpp>
 #include <runge/steppers/bdf.hpp>
 #include <runge/steppers/diagonally_implicit.hpp>
 #include <runge/steppers/fully_implicit.hpp>
 #include <runge/steppers/radau.hpp>
 #include <runge/steppers/rosenbrock.hpp>
-#include <runge/studies/sensitivities.hpp>

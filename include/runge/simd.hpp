@@ -7,5 +7,5 @@
 #endif
 
 #include <runge/ensemble.hpp>
-#include <runge/state/lane_math.hpp>
-#include <runge/studies/simd.hpp>
+#include <runge/ensemble/lanes/simd.hpp>
+#include <runge/numbers/lane_math.hpp>

@@ -2,7 +2,8 @@
 # Includes run one way through the folders of include/runge, and explicit.hpp needs the standard library alone.
 set -euo pipefail
 cd "$(dirname "$0")/../../include/runge"
-layers=(state core methods analysis newton steppers control events drive studies)
+layers=(state numbers parallel core methods analysis linear jacobian newton steppers control events drive ensemble
+    sensitivity accuracy)
 failed=0
 allowed=""
 for layer in "${layers[@]}"; do

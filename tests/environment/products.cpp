@@ -3,7 +3,7 @@
 
 #include "support/test.hpp"
 
-#include <runge/newton/dual_eigen.hpp>
+#include <runge/numbers/dual_eigen.hpp>
 
 #include <complex>
 

@@ -1,5 +1,5 @@
 #include <runge/runge.hpp>
-#include <runge/studies/sensitivities.hpp>
+#include <runge/sensitivity/sensitivities.hpp>
 
 #include "support/test.hpp"
 

@@ -1,8 +1,8 @@
 #include "support/test.hpp"
 
-#include <runge/newton/dense_lu.hpp>
-#include <runge/newton/schur.hpp>
-#include <runge/newton/sparse_lu.hpp>
+#include <runge/linear/dense_lu.hpp>
+#include <runge/linear/schur.hpp>
+#include <runge/linear/sparse_lu.hpp>
 
 #include <random>
 

@@ -3,7 +3,7 @@
 // Decides what follows when a step of one rounding of t fails: a restart beyond a jump of f, substeps, or the end of
 // the run. Throughout, `now` is the run's position and `steps` its stepper.
 
-#include <runge/drive/postmortem.hpp>
+#include <runge/drive/explain_failure.hpp>
 #include <runge/drive/stops.hpp>
 
 #include <array>

@@ -3,7 +3,7 @@
 // An implicit method may be right at the end of a step that is far too long for its interpolant. Output must not change
 // the steps taken, so a second stepper covers such a step with shorter ones, which serve for output alone.
 
-#include <runge/drive/postmortem.hpp>
+#include <runge/drive/explain_failure.hpp>
 #include <runge/steppers/stepper.hpp>
 
 #include <array>

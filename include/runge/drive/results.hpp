@@ -3,9 +3,9 @@
 // What runs return. These types depend on the time and the state alone, not on f, the method or the extras.
 
 #include <runge/core/failure.hpp>
+#include <runge/core/piecewise.hpp>
 #include <runge/core/statistics.hpp>
 #include <runge/events/event.hpp>
-#include <runge/steppers/piecewise.hpp>
 
 #include <stdexcept>
 #include <string>

@@ -2,7 +2,7 @@
 
 // solve and integrate: a whole run in one call. The method and the options may each be left out.
 
-#include <runge/drive/engine.hpp>
+#include <runge/drive/driver.hpp>
 #include <runge/drive/extras.hpp>
 #include <runge/drive/results.hpp>
 #include <runge/methods/tsitouras54.hpp>

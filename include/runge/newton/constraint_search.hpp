@@ -4,7 +4,7 @@
 // is outside its domain or is flat, or the residual has a local minimum. The search uses only values of f. It moves one
 // algebraic unknown at a time by growing distances, and bisects where an equation changes its sign.
 
-#include <runge/newton/dense_shape.hpp>
+#include <runge/linear/dense_shape.hpp>
 
 #include <cstddef>
 

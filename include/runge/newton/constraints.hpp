@@ -8,7 +8,7 @@
 // For any other M and a tiny g, x = (M − g J)⁻¹ g f is the correction plus g y'. And (M − g J)⁻¹ M keeps y' but removes
 // the correction, which lies in M's null space. That parts the two, without finding the null space.
 
-#include <runge/newton/linearization.hpp>
+#include <runge/jacobian/linearization.hpp>
 
 #include <array>
 #include <cstddef>

@@ -2,8 +2,8 @@
 
 // Measures the corrections of a Newton iteration, at an iterate `point` of a step from y.
 
+#include <runge/linear/flat.hpp>
 #include <runge/newton/convergence.hpp>
-#include <runge/newton/flat.hpp>
 
 #include <array>
 #include <cstddef>

@@ -4,7 +4,7 @@
 // then tiny, and look converged. But the residual does not respond to them, and is itself the size of the error.
 
 #include <runge/core/extra.hpp>
-#include <runge/newton/flat.hpp>
+#include <runge/linear/flat.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
 

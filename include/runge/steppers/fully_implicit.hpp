@@ -3,9 +3,9 @@
 // Runs any tableau whose stages are coupled. In the Schur basis of its matrix, Newton's system for all stages is
 // block triangular, and so falls into systems of the state's own size.
 
+#include <runge/linear/schur.hpp>
 #include <runge/methods/radau.hpp>
 #include <runge/newton/newton.hpp>
-#include <runge/newton/schur.hpp>
 #include <runge/steppers/stages.hpp>
 #include <runge/steppers/terms.hpp>
 

@@ -2,9 +2,9 @@
 
 // The contract between the driver and a stepper. docs/architecture.md explains how to add one.
 
+#include <runge/core/piecewise.hpp>
 #include <runge/core/problem.hpp>
 #include <runge/methods/method.hpp>
-#include <runge/steppers/piecewise.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
 

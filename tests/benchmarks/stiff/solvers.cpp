@@ -2,7 +2,7 @@
 
 #include "timing.hpp"
 
-#include <runge/newton/dense_lu.hpp>
+#include <runge/linear/dense_lu.hpp>
 
 #include <cstdio>
 

@@ -1,0 +1,131 @@
+#pragma once
+
+// Exact derivatives of f, from calls on dual numbers. Each call gives several colours.
+
+#include <runge/core/split.hpp>
+#include <runge/linear/dense_shape.hpp>
+#include <runge/numbers/dual_eigen.hpp>
+#include <runge/state/recast.hpp>
+
+#include <concepts>
+#include <cstddef>
+#include <type_traits>
+#include <utility>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+/// Whether f takes these types. runge's own wrappers take any, so the question goes on to what they wrap.
+template <class F, class Time, class State>
+struct accepts : std::disjunction<std::is_invocable<F&, const Time&, const State&, State&>,
+                                  std::is_invocable<F&, const Time&, const State&>> {};
+template <class F, class Time, class State>
+inline constexpr bool accepts_v = accepts<std::remove_cvref_t<F>, Time, State>::value;
+
+template <class F, class Time, class State>
+struct accepts<odeint_rhs<F>, Time, State> : std::is_invocable<F&, const State&, State&, const Time&> {};
+template <class F, class Time, class Q>
+struct accepts<second_order_rhs<F>, Time, std::pair<Q, Q>> : std::bool_constant<accepts_v<F, Time, Q>> {};
+template <class A, class B, class Time, class State>
+struct accepts<split_rhs<A, B>, Time, State>
+    : std::bool_constant<accepts_v<A, Time, State> && accepts_v<B, Time, State>> {};
+
+/// With WantsTime it also gives df/dt, if F takes a dual t.
+template <class Problem, class Shape, class F, bool WantsTime>
+class dual_derivatives {
+    using state = typename Problem::state;
+    using time = typename Problem::time;
+    using scalar = scalar_t<state>;
+
+    static_assert(recastable<state, double>,
+                  "runge: autodiff cannot put dual numbers into this state; make the struct a template "
+                  "on its number type with all its data in `members`, or leave autodiff out");
+
+    template <std::size_t Extra>
+    using number_with = dual<scalar, (Shape::extent < 12 ? larger<std::size_t>(Shape::extent + Extra, 1) : 8)>;
+
+    static constexpr bool can_give_time() {
+        // A dual t is of the state's precision, which must not round it.
+        if constexpr (WantsTime && std::same_as<time, real_t<state>>) {
+            return accepts_v<F, number_with<1>, recast_t<state, number_with<1>>>;
+        } else {
+            return false;
+        }
+    }
+
+public:
+    static constexpr bool gives_time = can_give_time();
+
+    explicit dual_derivatives(const state& /*y*/) {}
+
+    void reshape(const state& y, std::size_t size) {
+        reshape_like(probe_, y);
+        reshape_like(value_, y);
+        y_.resize(size);
+        found_.resize(size);
+    }
+
+    template <class Function, class Values>
+    RUNGE_INLINE void fill(Problem& p, Function& f, const Shape& shape, const time& t, const state& y, Values& jacobian,
+                           [[maybe_unused]] state* dfdt) {
+        constexpr std::size_t passes =
+            Shape::extent == dynamic ? dynamic : (Shape::extent + std::size_t{gives_time} + width - 1) / width;
+        const std::size_t colours = shape.colours();
+        gather(y, y_);
+        for (std::size_t pass = 0; passes == dynamic ? pass * width < colours + gives_time : pass < passes; ++pass) {
+            const std::size_t first = pass * width;
+            write_reals(probe_,
+                        [&](std::size_t j) RUNGE_INLINE_LAMBDA { return seeded(y_[j], shape.colour_of(j) - first); });
+            if constexpr (gives_time) {
+                p.call(f, seeded(scalar(t), colours - first), probe_, value_);
+            } else if constexpr (accepts_v<F, time, dual_state>) {
+                p.call(f, t, probe_, value_);
+            } else {
+                static_assert(never<F>,
+                              "runge: autodiff needs a generic f, such as [](auto t, const auto& y, auto& dydt)");
+            }
+            const number* found = results();
+            repeat<width>(width, [&](std::size_t direction) RUNGE_INLINE_LAMBDA {
+                const auto derivative = [&](std::size_t i)
+                                            RUNGE_INLINE_LAMBDA { return found[i].derivative(direction); };
+                if (first + direction < colours) {
+                    shape.for_colour(first + direction, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
+                        shape.for_column(j, [&](std::size_t i, std::size_t place)
+                                                RUNGE_INLINE_LAMBDA { jacobian[place] = derivative(i); });
+                    });
+                } else if (gives_time && first + direction == colours && dfdt != nullptr) {
+                    write_reals(*dfdt, derivative);
+                }
+            });
+        }
+    }
+
+    /// The reals of the y of the last fill().
+    [[nodiscard]] const auto& point() const { return y_; }
+
+private:
+    using number = number_with<gives_time ? 1 : 0>;
+    using dual_state = recast_t<state, number>;
+
+    static constexpr std::size_t width = number::directions;
+
+    /// A constant if the direction is beyond those of this pass.
+    RUNGE_INLINE static number seeded(const scalar& value, std::size_t direction) {
+        return number::from(value, [=](std::size_t i) RUNGE_INLINE_LAMBDA { return scalar(i == direction ? 1 : 0); });
+    }
+
+    RUNGE_INLINE const number* results() {
+        if constexpr (flat_state<dual_state>) {
+            return &traits_of<dual_state>::at(value_, 0);
+        } else {
+            gather(value_, found_);
+            return found_.data();
+        }
+    }
+
+    dual_state probe_{};
+    dual_state value_{};
+    buffer<scalar, Shape::extent> y_{};
+    buffer<number, flat_state<dual_state> ? 0 : Shape::extent> found_{};
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -1,0 +1,282 @@
+#pragma once
+
+// If w' f is zero for every y, then w' y is constant, w' J is zero, and the solution of (I − g J) x = r has w' x = w'
+// r. In floating point, the errors of J and of its factors break that last equation by about g |J| |x| times their
+// relative size, and nothing ever damps the drift of w' y that follows. It is fatal once the components of w' y have
+// become far smaller than they were.
+//
+// So this class finds such w from J, and corrects one component of x for each. It checks each w against every new J.
+// The correction therefore amounts to a change of J within J's own errors, even where w' y is not constant after all.
+
+#include <runge/core/extra.hpp>
+#include <runge/linear/dense_shape.hpp>
+#include <runge/linear/null_vectors.hpp>
+#include <runge/numbers/complex_pair.hpp>
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <span>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+/// The search costs several dense factorisations, so larger systems go without it.
+inline constexpr std::size_t largest_invariant_search = 32;
+
+/// The drift of an invariant exceeds the tolerance only if that asks for relative accuracy in components far below the
+/// largest. Differences and the band and sparse solvers drift more than an exact J in a dense solver.
+template <bool DriftsMore, class Problem, class State>
+bool resolves_tiny_components(Problem& p, const State& y) {
+    using real = real_t<State>;
+    constexpr auto share = static_cast<real>(power(static_cast<double>(roundoff<State>()), DriftsMore ? 1.0 / 3 : 0.5));
+    real atol = p.tol.scale().atol;
+    if constexpr (Problem::template has<extra_kind::atol_each>) {
+        const auto& each = p.template get<extra_kind::atol_each>().values;
+        atol = static_cast<real>(*std::min_element(each.begin(), each.end()));
+    }
+    real size = 0;
+    read_reals(y, [&](std::size_t /*i*/, const real& x) RUNGE_INLINE_LAMBDA { size = larger(size, absolute(x)); });
+    return atol < p.tol.scale().rtol * share * size;
+}
+
+/// The errors of a Jacobian: entry (i, j) is off by its own rounding, and by rows[i] * columns[j] if those are given.
+/// Then f is given too, and rows[i] is the error of f[i].
+template <class Real>
+struct jacobian_errors {
+    const Real* f = nullptr;
+    const Real* rows = nullptr;
+    const Real* columns = nullptr;
+};
+
+template <class Real, std::size_t Extent>
+class linear_invariants {
+    static constexpr std::size_t capacity = smaller(Extent, largest_invariant_search);
+
+public:
+    /// A restart at the same size keeps what has been found, since the next Jacobian is checked against it.
+    void reshape(std::size_t size, const Real& roundoff) {
+        if (size != size_) {
+            size_ = size;
+            roundoff_ = roundoff;
+            count_ = 0;
+            wait_ = 1;
+            pause_ = 1;
+            has_earlier_ = false;
+            const std::size_t n = size <= capacity ? size : 0;
+            weights_.resize(n * n);
+            earlier_.resize(n * (n + 1));
+            table_.resize(n * (3 * n + 2));
+        }
+    }
+
+    [[nodiscard]] RUNGE_INLINE bool any() const { return count_ > 0; }
+
+    /// Counts a new Jacobian. Returns whether update() or skip() must be called for it.
+    RUNGE_INLINE bool is_due() { return --wait_ == 0; }
+
+    /// Drops the invariants, and waits `growth` times as long as before.
+    void skip(std::size_t growth) {
+        count_ = 0;
+        pause_ = smaller<std::size_t>(growth * pause_, longest_pause);
+        wait_ = pause_;
+    }
+
+    /// Takes J at y.
+    template <class Shape>
+    void update(const Shape& shape, const Real* jacobian, const jacobian_errors<Real>& errors, const Real* y) {
+        if (size_ > capacity) {
+            return skip(8);
+        }
+        load(shape, jacobian, errors);
+        const std::size_t known = count_;
+        keep_those_that_hold();
+        is_complete_ = is_complete_ && count_ == known && known > 0;
+        if (!is_complete_ && (known == 0 || ++age_ >= pause_) && !search()) {
+            return skip(8);
+        }
+        if (is_complete_ && count_ != known && !may_cancel(y)) {
+            return skip(8);
+        }
+        choose_pivots(y);
+        wait_ = any() ? 1 : pause_;
+    }
+
+    /// Overwrites r with the solution of a system that `lu` has factored.
+    template <class Solver, class Entry>
+    RUNGE_COLD void solve(Solver& lu, Entry* r) const {
+        constexpr std::size_t parts = is_pair<Entry> ? 2 : 1;
+        const auto part_of = [r](std::size_t part) {
+            return [r, part](std::size_t i) -> Real& { return real_or_imaginary(r[i], part); };
+        };
+        std::array<Real, parts * capacity> wanted;
+        for (std::size_t n = 0; n < parts * count_; ++n) {
+            const uncertain<Real> sum = product(n / parts, part_of(n % parts));
+            wanted[n] = absolute(sum.value) > 2 * roundoff_ * sum.error ? sum.value : Real(0); // else it is rounding
+        }
+        lu.solve(r);
+        for (std::size_t n = 0; n < parts * count_; ++n) {
+            const uncertain<Real> sum = product(n / parts, part_of(n % parts));
+            // A defect as large as the terms may be a true entry of J, which stability needs, so it stays.
+            if (const Real defect = wanted[n] - sum.value; 4 * absolute(defect) < sum.error) {
+                part_of(n % parts)(pivots_[n / parts]) += defect;
+            }
+        }
+    }
+
+private:
+    static constexpr std::size_t longest_pause = 1U << 24U;
+    static constexpr std::size_t room = Extent == dynamic ? dynamic : (Extent <= capacity ? Extent : 0);
+
+    [[nodiscard]] std::size_t size() const { return room == dynamic ? size_ : room; }
+    [[nodiscard]] std::size_t width() const { return 3 * size() + 2; }
+    Real& weight(std::size_t k, std::size_t i) { return weights_[k * size() + i]; }
+
+    static Real& real_or_imaginary(Real& x, std::size_t /*part*/) { return x; }
+    static Real& real_or_imaginary(complex_pair<Real>& x, std::size_t part) { return part == 0 ? x.re : x.im; }
+
+    /// w' x, and in place of its error the sum of the sizes of its terms.
+    template <class Read>
+    [[nodiscard]] uncertain<Real> product(std::size_t k, const Read& x) const {
+        uncertain<Real> sum{0, 0};
+        for (std::size_t i = 0; i < size(); ++i) {
+            const Real term = weights_[k * size() + i] * x(i);
+            sum.value += term;
+            sum.error += absolute(term);
+        }
+        return sum;
+    }
+
+    /// Puts J and f in the first columns of the table. f shows a slow leak that is lost in the errors of differences.
+    template <class Shape>
+    void load(const Shape& shape, const Real* jacobian, const jacobian_errors<Real>& errors) {
+        for (std::size_t i = 0; i < size(); ++i) {
+            std::fill_n(&table_[i * width()], size() + 1, uncertain<Real>{0, 0});
+            if (errors.f != nullptr) {
+                table_[i * width() + size()] = {errors.f[i], 4 * errors.rows[i]};
+            }
+        }
+        for (std::size_t j = 0; j < size(); ++j) {
+            shape.for_column(j, [&](std::size_t i, std::size_t place) {
+                const Real noise = errors.f != nullptr ? errors.rows[i] * errors.columns[j] : 0;
+                table_[i * width() + j] = {jacobian[place], 4 * (roundoff_ * absolute(jacobian[place]) + noise)};
+            });
+        }
+    }
+
+    /// Whether w' J and w' f are zero within their errors. Row i of the two starts at first[i * stride].
+    bool holds(std::size_t k, const uncertain<Real>* first, std::size_t stride) {
+        for (std::size_t j = 0; j <= size(); ++j) {
+            uncertain<Real> sum{0, 0};
+            for (std::size_t i = 0; i < size(); ++i) {
+                sum.value += weight(k, i) * first[i * stride + j].value;
+                sum.error += absolute(weight(k, i)) * first[i * stride + j].error;
+            }
+            if (!is_finite(sum.error) || absolute(sum.value) > 2 * sum.error) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    void keep_those_that_hold() {
+        for (std::size_t k = count_; k-- > 0;) {
+            if (!holds(k, table_.data(), width()) && k != --count_) {
+                std::copy_n(&weight(count_, 0), size(), &weight(k, 0));
+                pivots_[k] = pivots_[count_];
+            }
+        }
+    }
+
+    /// One J may have null vectors that are no invariants, so the J of the last search is eliminated along with it.
+    /// Returns false if there is no null vector at all.
+    bool search() {
+        const std::size_t half = size() + 1;
+        for (std::size_t i = 0; i < size(); ++i) {
+            for (std::size_t j = 0; j < half; ++j) {
+                table_[i * width() + half + j] = has_earlier_ ? earlier_[i * half + j] : uncertain<Real>{0, 0};
+                earlier_[i * half + j] = table_[i * width() + j];
+            }
+        }
+        std::size_t candidates = 0;
+        count_ = 0;
+        const auto take = [&](std::size_t pivot, std::span<const uncertain<Real>> w) {
+            ++candidates;
+            // The weights of a conservation law are mostly simple fractions, which differences give to half the digits.
+            for (std::size_t i = 0; i < size(); ++i) {
+                weight(count_, i) = absolute(w[i].value) > w[i].error ? nearest_simple_fraction(w[i]) : Real(0);
+            }
+            pivots_[count_] = pivot;
+            count_ += holds(count_, earlier_.data(), half) ? 1U : 0U;
+        };
+        find_null_vectors<Real>({table_.data(), size() * width()}, size(), take);
+        is_complete_ = count_ == candidates;
+        has_earlier_ = candidates > 0;
+        age_ = 0;
+        pause_ = smaller<std::size_t>(pause_ + pause_ / 4 + 1, longest_pause);
+        return candidates > 0;
+    }
+
+    /// A sum that stays as large as its terms hides its own drift. Two sums with a common term may cancel each other.
+    bool may_cancel(const Real* y) {
+        bool cancels = false;
+        for (std::size_t k = 0; k < count_; ++k) {
+            const uncertain<Real> sum = product(k, [y](std::size_t i) { return y[i]; });
+            for (std::size_t i = 0; i < size(); ++i) {
+                const bool is_term = weight(k, i) != 0 && i != pivots_[k];
+                cancels = cancels || (is_term && 16 * absolute(sum.value) <= sum.error);
+                for (std::size_t other = 0; other < k && is_term; ++other) {
+                    cancels = cancels || weight(other, i) != 0;
+                }
+            }
+        }
+        return cancels;
+    }
+
+    /// The component that takes the correction must be among the largest of its sum, or it would lose its own digits.
+    /// Its weight is 1 in its own invariant, and 0 in the others.
+    void choose_pivots(const Real* y) {
+        for (std::size_t k = 0; k < count_; ++k) {
+            std::size_t best = pivots_[k];
+            Real largest_term = 2 * absolute(y[best]);
+            for (std::size_t i = 0; i < size(); ++i) {
+                if (const Real term = absolute(weight(k, i) * y[i]); term > largest_term) {
+                    largest_term = term;
+                    best = i;
+                }
+            }
+            if (best != pivots_[k]) {
+                exchange_pivot(k, best);
+            }
+        }
+    }
+
+    void exchange_pivot(std::size_t k, std::size_t pivot) {
+        pivots_[k] = pivot;
+        const Real unit = weight(k, pivot);
+        for (std::size_t i = 0; i < size(); ++i) {
+            weight(k, i) /= unit;
+        }
+        for (std::size_t other = 0; other < count_; ++other) {
+            const Real factor = weight(other, pivot);
+            for (std::size_t i = 0; i < size() && other != k; ++i) {
+                const Real rest = weight(other, i) - factor * weight(k, i);
+                weight(other, i) = absolute(rest) > 16 * epsilon<Real>() * absolute(weight(other, i)) ? rest : Real(0);
+            }
+        }
+    }
+
+    std::size_t count_ = 0;
+    std::size_t wait_ = 1;  // Jacobians until the next update
+    std::size_t pause_ = 1; // Jacobians between searches; it grows, so that their cost stays small
+    std::size_t age_ = 0;   // Jacobians since the last search
+    std::size_t size_ = 0;
+    Real roundoff_{};
+    bool is_complete_ = false; // whether all null vectors of the last search have held since
+    bool has_earlier_ = false;
+    std::array<std::size_t, capacity> pivots_;
+    buffer<Real, product_of(room, room)> weights_;
+    buffer<uncertain<Real>, room == dynamic ? dynamic : room*(room + 1)> earlier_;
+    buffer<uncertain<Real>, room == dynamic ? dynamic : room * (3 * room + 2)> table_;
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail

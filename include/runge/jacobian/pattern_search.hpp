@@ -1,0 +1,193 @@
+#pragma once
+
+// Finds which components of f depend on which of y, by calling f on plain numbers, and notices when that changes.
+
+#include <runge/jacobian/differences.hpp>
+#include <runge/linear/sparse_shape.hpp>
+
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+template <class State>
+class pattern_search {
+public:
+    using real = real_t<State>;
+    using scalar = scalar_t<State>;
+    using entry_list = std::vector<std::pair<std::size_t, std::size_t>>;
+
+    explicit pattern_search(const State& y) : probe_(y), value_(y) {}
+
+    void reshape(const State& y, std::size_t size) {
+        probe_ = y;
+        value_ = y;
+        size_ = size;
+        slack_ = power(static_cast<double>(roundoff<State>()), 0.3);
+    }
+
+    /// The entries that `shape` lacks, at a point near y. With `widely`, it is a point where all components have moved
+    /// well off their values, so that an entry that only happens to be zero at y shows.
+    template <class Function>
+    entry_list missing(const Function& f, const sparse_shape& shape, const State& y, bool widely) {
+        entry_list found;
+        double spread = widely ? 0.3 : 1e-3;
+        for (int tries = 0; tries < 4; ++tries, spread /= 64) {
+            if (choose_points(f, y, spread, widely)) {
+                bisect(f).for_each([&](std::size_t i, std::size_t j) {
+                    if (shape.find(i, j) == no_entry) {
+                        found.emplace_back(i, j);
+                    }
+                });
+                break;
+            }
+        }
+        return found;
+    }
+
+    /// Whether f, in one random direction from y, changes otherwise than the Jacobian says.
+    template <class Function, class Values>
+    bool doubts(const Function& f, const sparse_shape& shape, const Values& jacobian, const State& y,
+                const State& slope) {
+        resize();
+        gather(y, base_);
+        gather(slope, at_base_);
+        estimate_noise(roundoff<State>(), shape, jacobian, base_, at_base_, noise_);
+        const real root = square_root(roundoff<State>());
+        const real least = typical(y) / 1000000;
+        for (std::size_t j = 0; j < size_; ++j) {
+            const real step = root * larger(magnitude(base_[j]), least) * static_cast<real>(1 + random(j));
+            moved_[j] = scalar(base_[j] + scalar(value_of(base_[j]) < 0 ? real(-step) : step));
+            terms_[j] = 0;
+        }
+        evaluate(f, moved_, found_);
+        for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) {
+            const scalar term = jacobian[place] * scalar(moved_[j] - base_[j]);
+            found_[i] = scalar(found_[i] - term);
+            terms_[i] += magnitude(term);
+        });
+        mismatch_ = 0;
+        for (std::size_t i = 0; i < size_; ++i) {
+            const real rest = magnitude(scalar(found_[i] - at_base_[i]));
+            if (rest > 64 * noise_[i] + static_cast<real>(slack_) * terms_[i]) {
+                mismatch_ = larger(mismatch_, static_cast<double>(real(rest / (rest + terms_[i]))));
+            }
+        }
+        // After each false alarm, twice as many go unheeded.
+        return mismatch_ > 0 && ++alarms_ > false_alarms_;
+    }
+
+    /// The last doubt came from f's curvature or rounding, not from the pattern.
+    void dismiss() {
+        false_alarms_ = 2 * alarms_;
+        slack_ = smaller(4 * mismatch_, larger(slack_, 0.01));
+    }
+
+private:
+    /// A fixed number in [0, 1) for each index.
+    static double random(std::size_t index) {
+        std::uint64_t bits = (index + 1) * 0x9e3779b97f4a7c15ULL;
+        bits = (bits ^ bits >> 31U) * 0xbf58476d1ce4e5b9ULL;
+        return static_cast<double>(static_cast<std::int64_t>(bits >> 11U)) * 0x1p-53;
+    }
+
+    static real typical(const State& y) {
+        const real size = largest(y);
+        return size > 0 ? size : real(1);
+    }
+
+    void resize() {
+        for (auto* list : {&base_, &at_base_, &other_, &moved_, &found_}) {
+            list->resize(size_);
+        }
+        noise_.resize(size_);
+        terms_.resize(size_);
+    }
+
+    template <class Function>
+    void evaluate(const Function& f, const std::vector<scalar>& point, std::vector<scalar>& out) {
+        scatter(point, probe_);
+        f(probe_, value_);
+        gather(value_, out);
+    }
+
+    /// Picks two values for each component. None changes its sign, and no large one grows, so that f most likely
+    /// stays in its domain. Returns whether it does.
+    template <class Function>
+    bool choose_points(const Function& f, const State& y, double spread, bool widely) {
+        resize();
+        const real slight = typical(y) / (widely ? 16 : 1024);
+        read_reals(y, [&](std::size_t j, const scalar& x) {
+            const real value = value_of(x);
+            const bool grows = widely ? absolute(value) < slight : value == 0;
+            const real way = static_cast<real>(spread) * (!grows ? real(-value) : value < 0 ? real(-slight) : slight);
+            base_[j] = scalar(x + scalar(way * static_cast<real>(0.2 + 0.2 * random(j))));
+            other_[j] = scalar(x + scalar(way * static_cast<real>(0.7 + 0.3 * random(j + size_))));
+        });
+        evaluate(f, other_, found_);
+        const bool finite = all_finite(serial{}, value_);
+        evaluate(f, base_, at_base_);
+        return finite && all_finite(serial{}, value_);
+    }
+
+    /// Knowing the rows that each block of columns touches, finds those of its halves, down to single columns. Blocks
+    /// with no row in common share a call, so the calls grow only with the logarithm of the size.
+    template <class Function>
+    index_lists bisect(const Function& f) {
+        index_lists blocks(1, [&](const auto& add) {
+            for (std::size_t i = 0; i < size_; ++i) {
+                add(i, 0);
+            }
+        });
+        for (std::size_t width = std::bit_ceil(size_) / 2; width > 0; width /= 2) {
+            const index_lists by_colour = grouped(greedy_colours(blocks, size_));
+            entry_list touched;
+            for (std::size_t call = 0; call < 2 * by_colour.owners(); ++call) {
+                probe_halves(f, blocks, by_colour[call / 2], call % 2, width, touched);
+            }
+            blocks = index_lists((size_ + width - 1) / width, [&](const auto& add) {
+                for (const auto& [row, block] : touched) {
+                    add(row, block);
+                }
+            });
+        }
+        return blocks;
+    }
+
+    template <class Function>
+    void probe_halves(const Function& f, const index_lists& blocks, std::span<const std::uint32_t> chosen,
+                      std::size_t half, std::size_t width, entry_list& touched) {
+        moved_ = base_;
+        for (const std::size_t block : chosen) {
+            const std::size_t first = (2 * block + half) * width;
+            for (std::size_t j = first; j < smaller(first + width, size_); ++j) {
+                moved_[j] = other_[j];
+            }
+        }
+        evaluate(f, moved_, found_);
+        for (const std::size_t block : chosen) {
+            for (const std::size_t row : blocks[block]) {
+                const bool changed = !is_finite(found_[row]) || value_of(found_[row]) != value_of(at_base_[row]) ||
+                                     (carries_derivatives<scalar> && differs(found_[row], at_base_[row]));
+                if (changed && (2 * block + half) * width < size_) {
+                    touched.emplace_back(row, 2 * block + half);
+                }
+            }
+        }
+    }
+
+    State probe_;
+    State value_;
+    std::vector<scalar> base_, at_base_, other_, moved_, found_;
+    std::vector<real> noise_, terms_;
+    std::size_t size_ = 0;
+    std::size_t alarms_ = 0;
+    std::size_t false_alarms_ = 0;
+    double slack_ = 0; // the share of a row's change that may go unexplained
+    double mismatch_ = 0;
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail

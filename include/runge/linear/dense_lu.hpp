@@ -1,0 +1,96 @@
+#pragma once
+
+// Dense matrices: Eigen's LU, unless they are small or eigen_builds.hpp rules it out.
+
+#include <runge/linear/eigen_builds.hpp>
+#include <runge/linear/small_inverse.hpp>
+
+#include <cstddef>
+#include <optional>
+#include <utility>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+/// Up to this size, an inverse is faster than Eigen's LU. It gains more from wide registers.
+inline constexpr std::size_t largest_inverse = 11 + RUNGE_VECTOR_BYTES / 3;
+
+/// A matrix of more bytes than this is kept on the heap. It is Eigen's default limit, or the user's if that is lower.
+inline constexpr std::size_t largest_fixed_matrix = eigen_allows_fixed(131072) ? 131072 : EIGEN_STACK_ALLOCATION_LIMIT;
+
+template <class Entry, std::size_t Size>
+class eigen_dense_lu {
+public:
+    explicit eigen_dense_lu(std::size_t size) : lu_(static_cast<Eigen::Index>(size)) {}
+
+    template <class Source>
+    bool factor(const dense_shape<Size>& shape, const Source& entry) {
+        const auto n = static_cast<Eigen::Index>(shape.size());
+        lu_.compute(matrix::NullaryExpr(n, n, [&](Eigen::Index i, Eigen::Index j) {
+            return to_standard(entry(static_cast<std::size_t>(j * n + i), i == j));
+        }));
+        work_.resize(n);
+        bool regular = true;
+        for (Eigen::Index i = 0; i < n; ++i) {
+            regular = regular && is_usable_pivot(pivot_size(from_standard(lu_.matrixLU()(i, i))));
+        }
+        return regular;
+    }
+
+    void solve(Entry* x) {
+        for (Eigen::Index i = 0; i < work_.size(); ++i) {
+            work_[lu_.permutationP().indices()[i]] = to_standard(x[i]);
+        }
+        lu_.matrixLU().template triangularView<Eigen::UnitLower>().solveInPlace(work_);
+        lu_.matrixLU().template triangularView<Eigen::Upper>().solveInPlace(work_);
+        for (Eigen::Index i = 0; i < work_.size(); ++i) {
+            x[i] = from_standard(work_[i]);
+        }
+    }
+
+private:
+    using standard = decltype(to_standard(std::declval<Entry>()));
+    static constexpr int rows = Size == dynamic ? Eigen::Dynamic : static_cast<int>(Size);
+    using matrix = Eigen::Matrix<standard, rows, rows, Eigen::ColMajor>;
+
+    Eigen::PartialPivLU<matrix> lu_;
+    Eigen::Matrix<standard, rows, 1> work_;
+};
+
+template <class Entry, std::size_t Size = dynamic>
+class dense_lu {
+public:
+    template <class Source>
+    bool factor(const dense_shape<Size>& shape, const Source& entry) {
+        if (shape.size() <= largest_inverse || !eigen_builds<Entry>::kernels_agree()) {
+            eigen_.reset();
+            dense_shape<dynamic> same_shape;
+            same_shape.assign(shape.size());
+            return inverse_.factor(same_shape, entry);
+        }
+        if (!eigen_) {
+            eigen_.emplace(shape.size());
+        }
+        return eigen_->factor(shape, entry);
+    }
+
+    void solve(Entry* x) {
+        if (eigen_) {
+            eigen_->solve(x);
+        } else {
+            inverse_.solve(x);
+        }
+    }
+
+private:
+    small_inverse<Entry, dynamic> inverse_;
+    std::optional<eigen_dense_lu<Entry, Size>> eigen_;
+};
+
+/// Eigen serves the built-in floating-point types, and runge's own solver any number.
+template <class Entry, std::size_t Size>
+using dense_solver = std::conditional_t<std::floating_point<typename entry_part<Entry>::type> &&
+                                            (Size == dynamic || (Size > largest_inverse &&
+                                                                 Size * Size * sizeof(Entry) <= largest_fixed_matrix)),
+                                        dense_lu<Entry, Size>, small_inverse<Entry, Size>>;
+
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -1,0 +1,111 @@
+#pragma once
+
+// One state that is split across MPI ranks. shared.hpp says where the driver consults it.
+
+#include <runge/parallel/pending_exception.hpp>
+#include <runge/parallel/processes.hpp>
+#include <runge/state/components.hpp>
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <limits>
+#include <tuple>
+#include <type_traits>
+#include <utility>
+
+namespace runge {
+
+/// This rank's part of a state. All ranks of `comm` must make the same calls, with the same times and options.
+template <state Local>
+struct distributed {
+    Local local;
+    MPI_Comm comm;
+
+    distributed(Local part, MPI_Comm ranks) : local(std::move(part)), comm(detail::processes::checked(ranks)) {}
+
+    /// The sum of a number over all ranks, each of which must call this. An event's g is made of such sums.
+    [[nodiscard]] double sum(double own) const { return detail::sum_for_user(comm, own); }
+};
+
+template <class Local>
+struct state_traits<distributed<Local>> {
+    static constexpr bool coordinates = true;
+
+    static constexpr auto parts(auto& y) { return std::tie(y.local); }
+
+    /// Prepares MPI for a run from y, or throws on all ranks.
+    static void prepare(const distributed<Local>& y, const auto& workers) {
+        detail::processes(y.comm).check_run(workers);
+        detail::sum_communicator(y.comm); // a rank that throws cannot make it alone
+    }
+
+    /// Calls f. What it throws waits for runge's next reduction, so that this rank still meets the others inside later
+    /// calls.
+    template <class Call>
+    static void defer(const distributed<Local>& y, const Call& call) {
+        const std::exception_ptr error = detail::caught([&call] {
+            if (!call()) {
+                detail::throw_words("f gave a dydt of another size or shape than y");
+            }
+        });
+        if (error) [[unlikely]] {
+            detail::hold_exception(y.comm, error);
+        }
+    }
+
+    template <class Real>
+    static Real sum(const distributed<Local>& y, const Real& own) {
+        using sent = std::conditional_t<(std::numeric_limits<Real>::digits > 53), long double, double>;
+        return static_cast<Real>(exchange(y, MPI_SUM, std::array<sent, 2>{0, static_cast<sent>(own)})[1]);
+    }
+
+    static std::size_t first(const distributed<Local>& y, std::size_t index, std::size_t count) {
+        constexpr std::int64_t none = (std::numeric_limits<std::int64_t>::max)();
+        const std::int64_t before = detail::processes(y.comm).sum_before(static_cast<std::int64_t>(count));
+        const std::int64_t own = index < count ? before + static_cast<std::int64_t>(index) : none;
+        const std::int64_t least = -exchange(y, MPI_MAX, std::array<std::int64_t, 2>{0, -own})[1];
+        return least == none ? detail::no_component : static_cast<std::size_t>(least);
+    }
+
+    template <class Call, class Result = std::remove_cvref_t<std::invoke_result_t<const Call&>>>
+    static Result agree(const distributed<Local>& y, const Call& call) {
+        std::conditional_t<std::is_void_v<Result>, bool, Result> own{};
+        defer(y, [&] {
+            if constexpr (std::is_void_v<Result>) {
+                call();
+            } else {
+                own = call();
+            }
+            return true;
+        });
+        if constexpr (std::same_as<decltype(own), bool>) {
+            return static_cast<Result>(sum(y, own ? 0.0 : 1.0) == 0);
+        } else {
+            const bool finite = detail::is_finite(own);
+            const auto value = finite ? static_cast<long double>(own) : 0;
+            const auto most = exchange(y, MPI_MAX, std::array<long double, 4>{0, finite ? 0.0L : 1.0L, value, -value});
+            if (most[1] == 0 && most[2] != -most[3]) {
+                detail::throw_words("an event's g, or the controller's answer, differs between the ranks of a "
+                                    "distributed state; use only what all ranks share, such as t and y.sum(...)");
+            }
+            return most[1] == 0 ? own : detail::not_a_number<Result>();
+        }
+    }
+
+private:
+    /// A reduction whose first entry tells whether any rank has an exception pending. If so, all throw.
+    template <class T, std::size_t Size>
+    static std::array<T, Size> exchange(const distributed<Local>& y, MPI_Op operation, std::array<T, Size> values) {
+        const detail::processes ranks(y.comm);
+        values[0] = detail::holds_exception() ? 1 : 0;
+        values = ranks.reduced(operation, values);
+        if (values[0] != 0) [[unlikely]] {
+            ranks.throw_together(detail::take_exception(y.comm));
+        }
+        return values;
+    }
+};
+
+} // namespace runge

@@ -1,0 +1,103 @@
+#pragma once
+
+// What happens between an exception in the user's code on one rank and runge's next reduction, at which all ranks
+// throw.
+//
+// The other ranks may first reach a y.sum that the throwing rank has skipped, and that rank cannot know whether they
+// will. So the user's sums run without blocking on a copy of the communicator, and carry a flag. The throwing rank
+// starts one such sum with the flag set, and goes on. Each other rank joins it at its next y.sum, or else after runge's
+// next reduction. From then until that reduction, y.sum throws and sends nothing.
+
+#include <runge/parallel/processes.hpp>
+
+#include <array>
+#include <atomic>
+#include <exception>
+#include <memory>
+#include <stdexcept>
+#include <utility>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+// C linkage gives these one symbol in all files, whatever their compiler flags.
+extern "C" {
+inline std::atomic<int> runge_detail_sum_key = MPI_KEYVAL_INVALID;    // of the attribute that holds the copy
+inline thread_local std::exception_ptr runge_detail_exception;        // the first that this rank threw
+inline thread_local bool runge_detail_interrupted = false;            // whether this rank has joined the flagged sum
+inline thread_local MPI_Request runge_detail_request{};               // of that sum
+inline thread_local std::array<double, 2> runge_detail_flagged_sum{}; // its buffer
+}
+
+inline int free_sum_communicator(MPI_Comm /*owner*/, int /*key*/, void* attribute, void* /*extra*/) {
+    const std::unique_ptr<MPI_Comm> copy(static_cast<MPI_Comm*>(attribute));
+    int ended = 0;
+    MPI_Finalized(&ended);
+    return ended != 0 ? MPI_SUCCESS : MPI_Comm_free(copy.get());
+}
+
+/// The copy of `comm` for the user's sums. The first call makes it, on all ranks together, and it is freed with `comm`.
+inline MPI_Comm sum_communicator(MPI_Comm comm) {
+    if (runge_detail_sum_key == MPI_KEYVAL_INVALID) {
+        int key = MPI_KEYVAL_INVALID;
+        check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, free_sum_communicator, &key, nullptr));
+        if (int none = MPI_KEYVAL_INVALID; !runge_detail_sum_key.compare_exchange_strong(none, key)) {
+            MPI_Comm_free_keyval(&key);
+        }
+    }
+    void* attribute = nullptr;
+    int found = 0;
+    check_mpi(MPI_Comm_get_attr(comm, runge_detail_sum_key, static_cast<void*>(&attribute), &found));
+    if (found == 0) {
+        auto copy = std::make_unique<MPI_Comm>();
+        check_mpi(MPI_Comm_dup(comm, copy.get()));
+        attribute = static_cast<void*>(copy.release());
+        check_mpi(MPI_Comm_set_attr(comm, runge_detail_sum_key, attribute));
+    }
+    return *static_cast<MPI_Comm*>(attribute);
+}
+
+/// Starts to add up a flag and a number in place.
+inline MPI_Request start_sum(MPI_Comm comm, std::array<double, 2>& values) {
+    MPI_Request request = MPI_REQUEST_NULL;
+    check_mpi(MPI_Iallreduce(MPI_IN_PLACE, values.data(), 2, MPI_DOUBLE, MPI_SUM, sum_communicator(comm), &request));
+    return request;
+}
+
+inline double sum_for_user(MPI_Comm comm, double own) {
+    if (!runge_detail_interrupted) [[likely]] {
+        std::array<double, 2> values{0, own};
+        MPI_Request request = start_sum(comm, values);
+        check_mpi(MPI_Wait(&request, MPI_STATUS_IGNORE));
+        if (values[0] == 0) [[likely]] {
+            return values[1];
+        }
+        runge_detail_interrupted = true;
+        runge_detail_request = MPI_REQUEST_NULL;
+    }
+    throw_words<std::runtime_error>("y.sum has no result, since the user's code threw on a rank");
+}
+
+/// Keeps what the user's code threw, unless an earlier exception has interrupted this rank.
+inline void hold_exception(MPI_Comm comm, const std::exception_ptr& error) {
+    if (!runge_detail_interrupted) {
+        runge_detail_flagged_sum = {1, 0};
+        runge_detail_request = start_sum(comm, runge_detail_flagged_sum);
+        runge_detail_interrupted = true;
+        runge_detail_exception = error;
+    }
+}
+
+inline bool holds_exception() {
+    return static_cast<bool>(runge_detail_exception);
+}
+
+/// For when all ranks know of an exception. Ends the interruption, and returns this rank's own exception, or null.
+inline std::exception_ptr take_exception(MPI_Comm comm) {
+    hold_exception(comm, nullptr);
+    runge_detail_interrupted = false;
+    const std::exception_ptr own = std::exchange(runge_detail_exception, nullptr);
+    check_mpi(MPI_Wait(&runge_detail_request, MPI_STATUS_IGNORE));
+    return own;
+}
+
+} // namespace runge::inline RUNGE_BUILD::detail

@@ -1,0 +1,227 @@
+#pragma once
+
+// Forward sensitivities. They are components of a larger system, so the method controls their error as it does y's.
+
+#include <runge/drive/solve.hpp>
+#include <runge/jacobian/extras.hpp>
+#include <runge/sensitivity/variational.hpp>
+
+#include <cstddef>
+#include <initializer_list>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace runge {
+
+/// A state, and its derivatives. Rows, and the columns of dy_dy0, follow the components of y.
+template <class Time, class State>
+struct sensitivity_point {
+    using matrix = Eigen::Matrix<detail::real_t<State>, Eigen::Dynamic, Eigen::Dynamic>;
+
+    Time t;
+    State y;
+    matrix dy_dp;
+    matrix dy_dy0;
+};
+
+/// The end of a run, as `sensitivities` returns it. After a failure, columns that did not get there are NaN.
+template <class Time, class State>
+struct sensitivity_result : detail::report<Time, State>, sensitivity_point<Time, State> {
+    std::vector<sensitivity_point<Time, State>> saved; ///< one for each time of save_at
+};
+
+inline namespace RUNGE_BUILD {
+namespace detail {
+
+/// The parameters in a container that can hold dual numbers: their own kind if it can, and else a std::vector.
+template <class P>
+auto own_parameters(const P& p) {
+    if constexpr (recastable<plain_t<P>, double>) {
+        return static_cast<plain_t<P>>(p);
+    } else if constexpr (requires { requires real_number<item_t<const P>>; }) {
+        return std::vector<item_t<const P>>(std::begin(p), std::end(p));
+    } else {
+        static_assert(never<P>, "runge: the p of sensitivities must be a range of real numbers, such as a std::array");
+        return std::vector<double>();
+    }
+}
+
+/// An extra for the larger system, which has `stride` components for each of y's.
+template <class Extra>
+decltype(auto) for_larger_system(Extra& given, [[maybe_unused]] std::size_t stride) {
+    using plain = std::remove_const_t<Extra>;
+    if constexpr (std::same_as<plain, atol_each_extra>) {
+        atol_each_extra repeated;
+        for (const double atol : given.values) {
+            repeated.values.insert(repeated.values.end(), stride, atol);
+        }
+        return repeated;
+    } else if constexpr (std::same_as<plain, banded_extra>) {
+        const auto widened = [factor = static_cast<std::int64_t>(stride)](std::int64_t width) {
+            return width < 0 ? width : (smaller<std::int64_t>(width, 1 << 30) + 1) * factor - 1;
+        };
+        return banded_extra{widened(given.lower), widened(given.upper)};
+    } else if constexpr (std::same_as<plain, pattern_extra>) {
+        return sparse();
+    } else {
+        return (given);
+    }
+}
+
+/// Puts a message about a component of the larger system in terms of y.
+inline diagnosis in_terms_of_y(diagnosis why, std::size_t stride) {
+    const std::string_view text = why.text;
+    const std::size_t place = text.find("component #");
+    if (why.code != status::not_finite || place == std::string_view::npos || text.find('#') < place) {
+        return why;
+    }
+    const auto index = static_cast<std::size_t>(why.values[0]);
+    const std::size_t component = index / stride;
+    why.values[0] = static_cast<double>(component);
+    if (index % stride != 0) {
+        why.text = "a derivative of component # is NaN or infinite; f may have no derivative here, or the solution may "
+                   "blow up";
+    }
+    return why;
+}
+
+template <class Time, class State, class Parameters, class F, class Method, class... Extras>
+class sensitivity_study {
+    // An explicit method takes all columns in one run. An implicit one takes each in a run of its own, since the cost
+    // of its matrices grows with the cube of the system's size.
+    static constexpr bool one_by_one = may_be_implicit<Method>;
+    static constexpr bool saves = count_of<extra_kind::save_at, Extras...> > 0;
+    static constexpr std::size_t width = [] {
+        constexpr std::size_t columns = layout<State>::reals + layout<Parameters>::reals;
+        constexpr bool few = layout<State>::fixed && layout<Parameters>::fixed && columns > 0 && columns <= 8;
+        return one_by_one ? 1 : (few ? columns : 4);
+    }();
+
+    using real = real_t<State>;
+    using system = variational_system<F, Time, State, Parameters, width>;
+    using point = sensitivity_point<Time, State>;
+
+public:
+    /// Stops the build with one message if the types cannot make a study.
+    static constexpr bool check_types() {
+        using enum extra_kind;
+        if constexpr (count_of<event, Extras...> + count_of<observe, Extras...> + count_of<require, Extras...> +
+                              count_of<mass, Extras...> >
+                          0 ||
+                      ((std::remove_cvref_t<Extras>::kind == jacobian &&
+                        !std::same_as<std::remove_cvref_t<Extras>, autodiff_extra>) ||
+                       ...)) {
+            static_assert(never<F>, "runge: sensitivities cannot take event, observe, require, mass or jacobian(fn); "
+                                    "leave them out, and use save_at for output and autodiff for an exact Jacobian");
+        } else if constexpr (!recastable<State, real> || is_shared<State>) {
+            static_assert(never<F>,
+                          "runge: sensitivities cannot put dual numbers into this y0; use a standard or Eigen "
+                          "container, or a struct template with all its data in `members`");
+        } else {
+            using y = typename system::template dual_state<real>;
+            using p = typename system::template dual_parameters<real>;
+            using rhs = decltype(rhs_with(std::declval<F&>(), std::declval<p>()));
+            constexpr bool generic = in_place_rhs<rhs, Time, y> || by_value_rhs<rhs, Time, y>;
+            static_assert(generic, "runge: sensitivities calls f on dual numbers, so it must be generic, as in "
+                                   "[](auto t, const auto& y, auto& dydt, const auto& p)");
+            return generic && detail::check_types<saves, Time, std::vector<real>, system, Method, Extras...>();
+        }
+        return false;
+    }
+
+    sensitivity_study(F& f, const State& y0, const Parameters& p, const Time& t0)
+        : system_(f, y0, p), blank_{t0, y0, unknown(system_.parameters()), unknown(system_.rows())}, end_(blank_) {}
+
+    sensitivity_result<Time, State> run(const Time& t1, const Method& m, const options& given, Extras&... extras) {
+        why_ = system_.check();
+        if constexpr (count_of<extra_kind::atol_each, Extras...> > 0) {
+            const auto all = std::tie(extras...);
+            if (const std::size_t size = find_extra<extra_kind::atol_each>(all).values.size(); size != system_.rows()) {
+                why_ = refusal("atol_each has # components, but the state has # reals", size, system_.rows());
+            }
+        }
+        const std::size_t count = one_by_one ? smaller<std::size_t>(system_.columns(), 1) : system_.columns();
+        for (std::size_t first = 0; !why_.failed() && (first == 0 || first < system_.columns());
+             first += larger<std::size_t>(count, 1)) {
+            auto z0 = system_.choose_columns(first, count);
+            follow(std::move(z0), t1, m, given, for_larger_system(extras, system_.stride())...);
+        }
+        sensitivity_result<Time, State> whole{{why_, stats_, {}}, std::move(end_), std::move(saved_)};
+        throw_if_failed(why_, given.throw_on_failure, whole);
+        return whole;
+    }
+
+private:
+    [[nodiscard]] typename point::matrix unknown(std::size_t columns) const {
+        return point::matrix::Constant(static_cast<Eigen::Index>(system_.rows()), static_cast<Eigen::Index>(columns),
+                                       not_a_number<real>());
+    }
+
+    /// Solves for the chosen columns.
+    template <class... Given>
+    void follow(std::vector<real>&& z0, const Time& t1, const Method& m, const options& given, Given&&... extras) {
+        engine<problem_for<saves, Time, std::vector<real>, system&, Given...>, Method, saves> motor(
+            system_, std::move(z0), blank_.t, m, given, std::forward<Given>(extras)...);
+        motor.advance(t1, reach::whole_run);
+        const statistics& work = motor.p.stats;
+        stats_ = {stats_.accepted + work.accepted, stats_.rejected + work.rejected,
+                  stats_.rhs_calls + work.rhs_calls * system_.calls_per_slope() + system_.take_extra_calls(),
+                  stats_.jacobians + work.jacobians, stats_.factorizations + work.factorizations};
+        why_ = in_terms_of_y(motor.now.why, system_.stride());
+        if (why_.failed()) {
+            end_ = blank_;
+        }
+        end_.t = motor.now.t;
+        system_.unpack(motor.now.y, end_);
+        saved_.resize(motor.now.out.times.size(), blank_);
+        for (std::size_t i = 0; i < saved_.size(); ++i) {
+            saved_[i].t = motor.now.out.times[i];
+            system_.unpack(motor.now.out.states[i], saved_[i]);
+        }
+    }
+
+    system system_;
+    point blank_;
+    point end_;
+    std::vector<point> saved_;
+    statistics stats_;
+    diagnosis why_;
+};
+
+} // namespace detail
+
+/// Solves y' = f(t, y, p) with a generic f(t, y, dydt, p), and returns .y at t1 with the matrices .dy_dp and .dy_dy0.
+/// With save_at, .saved holds the same for each of its times.
+template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
+          integration_method Method, extra... Extras>
+auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const Method& m, const options& given,
+                   Extras&&... extras) {
+    using state = detail::plain_t<Y>;
+    using time = detail::time_for<state, T0, T1>;
+    auto own = detail::own_parameters(p);
+    using study = detail::sensitivity_study<time, state, decltype(own), std::remove_reference_t<F>, Method, Extras...>;
+    if constexpr (study::check_types()) {
+        const auto start = static_cast<state>(y0);
+        return study(f, start, own, static_cast<time>(t0)).run(static_cast<time>(t1), m, given, extras...);
+    }
+}
+template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
+          integration_method Method, extra... Extras>
+auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
+    return runge::sensitivities(f, y0, p, t0, t1, m, options{}, extras...);
+}
+template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
+          extra... Extras>
+auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const options& given,
+                   Extras&&... extras) {
+    return runge::sensitivities(f, y0, p, t0, t1, tsitouras54, given, extras...);
+}
+template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
+          extra... Extras>
+auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, Extras&&... extras) {
+    return runge::sensitivities(f, y0, p, t0, t1, tsitouras54, options{}, extras...);
+}
+
+} // namespace RUNGE_BUILD
+} // namespace runge
