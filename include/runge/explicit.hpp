@@ -6,8 +6,8 @@
 #include <runge/accuracy/estimate_error.hpp>
 #include <runge/analysis/all.hpp>
 #include <runge/core/split.hpp>
-#include <runge/drive/csv.hpp>
 #include <runge/drive/integrator.hpp>
+#include <runge/drive/output/csv.hpp>
 #include <runge/drive/solve.hpp>
 #include <runge/drive/step.hpp>
 #include <runge/methods/bogacki_shampine32.hpp>

@@ -4,7 +4,7 @@
 // directions of time, at the price of a single build.
 
 #include <runge/core/options.hpp>
-#include <runge/drive/results.hpp>
+#include <runge/drive/output/results.hpp>
 
 #include "support/test.hpp"
 

@@ -3,7 +3,7 @@
 // Ordinary models behind one compiled interface, which runs them by any adaptive method, in either direction of time.
 
 #include <runge/core/options.hpp>
-#include <runge/drive/results.hpp>
+#include <runge/drive/output/results.hpp>
 
 #include <functional>
 #include <string>

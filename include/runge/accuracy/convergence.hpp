@@ -69,8 +69,8 @@ double norm_of_sum(const State& a, double weight, const State& b) {
         },
         a, b);
     const auto local = static_cast<double>(std::sqrt(sum));
-    const double unit = larger(global_sum(a, local), tiny<double>());
-    return unit * std::sqrt(global_sum(a, squared_magnitude(local / unit)));
+    const double unit = larger(ranks_of(a).sum(local), tiny<double>());
+    return unit * std::sqrt(ranks_of(a).sum(squared_magnitude(local / unit)));
 }
 
 /// y with each component moved by a unit of rounding, in no regular direction.

@@ -8,19 +8,6 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The type in which a run is sized up: double, or SIMD lanes, for whose sake nothing below branches on one value.
-template <class Real>
-using gauge_t = std::conditional_t<std::is_class_v<Real> && is_native<Real>, Real, double>;
-
-template <class Condition>
-constexpr bool nowhere(const Condition& condition) {
-    if constexpr (std::same_as<Condition, bool>) {
-        return !condition;
-    } else {
-        return !condition.any();
-    }
-}
-
 /// condition ? a / b : otherwise
 template <class Condition, class Gauge>
 constexpr Gauge quotient_if(const Condition& condition, const Gauge& a, const Gauge& b, const Gauge& otherwise) {
@@ -29,58 +16,60 @@ constexpr Gauge quotient_if(const Condition& condition, const Gauge& a, const Ga
 
 /// The RMS of v in units of the tolerance at y, with `extra_atol` added to a common absolute tolerance.
 template <class Problem, class State, class Gauge>
-constexpr Gauge blended_norm(Problem& p, const State& v, const State& y, Gauge extra_atol, Gauge factor = 1) {
+constexpr Gauge blended_norm(Problem& problem, const State& v, const State& y, Gauge extra_atol, Gauge factor = 1) {
     using real = typename Problem::real;
-    auto scale = p.tol.scale();
+    auto scale = problem.tol.scale();
     scale.atol += static_cast<real>(extra_atol);
     const auto kernel = [scale, factor](const auto& x, const auto& x0, const auto& atol) RUNGE_INLINE_LAMBDA {
         auto result = watch(x0);
         result.squares = weighted_square(scaled(factor, x), scale.reciprocal(x0, x0, atol));
         return result;
     };
-    const real sum = sweep<sums<real>>(p.workers(), kernel, v, y, p.tol.operand(y)).squares;
-    return square_root(static_cast<Gauge>(p.tol.mean(y, sum)));
+    const real sum = sweep<sums<real>>(problem.workers(), kernel, v, y, problem.tol.operand(y)).squares;
+    return square_root(static_cast<Gauge>(problem.tol.mean(y, sum)));
 }
 
 template <class Gauge>
 struct first_step_guess {
     Gauge length;
-    decltype(Gauge() < Gauge()) is_at_rest; // nothing was seen to move by as much as the tolerance
+    condition_t<Gauge> is_at_rest; // nothing was seen to move by as much as the tolerance
 };
 
 /// The first step from (t, y), where f is `slope`, toward `limit`. It costs one call of f.
-template <class Problem, class Time, class State, class Gauge = gauge_t<Time>>
-constexpr first_step_guess<Gauge> first_step(Problem& p, const stepper_facts& facts, const Time& t, const Time& limit,
-                                             const State& y, const State& slope, State& probe, State& change) {
+template <class Problem, class Time, class State, class Gauge = double_or_lanes_t<Time>>
+constexpr first_step_guess<Gauge> first_step(Problem& problem, const stepper_facts& facts, const Time& t,
+                                             const Time& limit, const State& y, const State& slope, State& probe,
+                                             State& change) {
     // Users choose round spans and round frequencies. At a round share of such a span, a forcing term may have the same
     // value as at its start. So every length below is a multiple of this number, or of the span times it.
     const double uneven = 0.9371859;
     const Gauge span = uneven * static_cast<Gauge>(absolute<Time>(limit - t));
     const auto moving = [](const Gauge& guess) { return first_step_guess<Gauge>{guess, guess < Gauge(0)}; };
-    const auto rtol = static_cast<Gauge>(p.tol.scale().rtol);
+    const auto rtol = static_cast<Gauge>(problem.tol.scale().rtol);
     // A component that starts at zero will soon be as large as the others, and must not force a tiny step.
-    const Gauge typical = length<Gauge>(p.workers(), y) * square_root(static_cast<Gauge>(p.tol.per_component()));
+    const Gauge typical =
+        length<Gauge>(problem.workers(), y) * square_root(static_cast<Gauge>(problem.tol.per_component()));
     const Gauge extra_atol = choose(is_finite(typical), 0.1 * rtol * typical, Gauge(0));
-    const Gauge d0 = larger(blended_norm(p, y, y, extra_atol), Gauge(1));
-    const Gauge d1 = blended_norm(p, slope, y, extra_atol);
+    const Gauge d0 = larger(blended_norm(problem, y, y, extra_atol), Gauge(1));
+    const Gauge d1 = blended_norm(problem, slope, y, extra_atol);
     const Gauge size = larger(quotient_if(rtol > 0, Gauge(1), rtol, d0), d0);
-    if (nowhere(is_finite(d1))) {
+    if (!in_any_lane(is_finite(d1))) {
         return moving(1e-6 * span);
     }
 
     const Gauge wanted = quotient_if(d1 * span > size * 10, 0.01 * uneven * size, d1, 1e-3 * span);
     const Time probe_time = t + static_cast<Time>(choose(limit > t, wanted, -wanted));
     const Time dt = probe_time - t;
-    combine(p.workers(), probe, y, std::array{dt}, slope);
-    p.rhs(probe_time, probe, change);
-    combine(p.workers(), change, change, std::array{-1.0}, slope);
+    combine(problem.workers(), probe, y, std::array{dt}, slope);
+    problem.rhs(probe_time, probe, change);
+    combine(problem.workers(), change, change, std::array{-1.0}, slope);
     // From here on, time is in units of the probe.
     const auto unit = static_cast<Gauge>(absolute(dt));
     const Gauge speed = d1 * unit;
-    const Gauge bend = blended_norm(p, change, y, extra_atol, unit);
+    const Gauge bend = blended_norm(problem, change, y, extra_atol, unit);
     const auto probed = is_finite(d1) && is_finite(bend) && unit > 0;
     const Gauge blind = choose(is_finite(d1), choose(unit > 0, 0.1 * unit, wanted), 1e-6 * span);
-    if (nowhere(probed)) {
+    if (!in_any_lane(probed)) {
         return moving(blind);
     }
 

@@ -36,8 +36,8 @@ public:
     }
 
     /// Whether a component that is still watched changes its sign. It runs in every step.
-    [[nodiscard]] RUNGE_INLINE constexpr bool has_doubts([[maybe_unused]] Problem& p, const state& y,
-                                                         const state& y_new) const {
+    [[nodiscard]] RUNGE_INLINE constexpr bool has_sign_change([[maybe_unused]] Problem& problem, const state& y,
+                                                              const state& y_new) const {
         if (checks_left_ == 0) {
             return false;
         }
@@ -56,20 +56,20 @@ public:
                 using own = decltype(real_sum(before));
                 return sums<own>{.values = smaller<own>(real_sum(before) * real_sum(after), own{})};
             };
-            return sweep<sums<real>>(p.workers(), kernel, y, y_new).values < 0 || slipped_ != 0;
+            return sweep<sums<real>>(problem.workers(), kernel, y, y_new).values < 0 || slipped_ != 0;
         }
     }
 
     /// Whether f carries each component through zero that the step does. With `trusts`, a component that has passed
     /// once is not checked again: the steps of an explicit method are too cheap for that.
-    RUNGE_NOINLINE constexpr bool allows(Problem& p, const time first, const time last, const time h, const state& y,
-                                         const state& y_new, bool trusts) {
-        for (crossing next = find_crossing(p, y, y_new); next.index != no_component && checks_left_ > 0;
-             next = find_crossing(p, y, y_new)) {
+    RUNGE_NOINLINE constexpr bool allows(Problem& problem, const time first, const time last, const time h,
+                                         const state& y, const state& y_new, bool trusts) {
+        for (crossing next = find_crossing(problem, y, y_new); next.index != no_component && checks_left_ > 0;
+             next = find_crossing(problem, y, y_new)) {
             // A stiff component is pulled through only once the others have moved on, so the end is tried first.
             const auto share = static_cast<time>(larger<real>(next.before / (next.before - next.after), 0));
-            if (!is_pulled_through(p, next, last, time(1), h, y, y_new) &&
-                !is_pulled_through(p, next, first + share * (last - first), share, h, y, y_new)) {
+            if (!is_pulled_through(problem, next, last, time(1), h, y, y_new) &&
+                !is_pulled_through(problem, next, first + share * (last - first), share, h, y, y_new)) {
                 return false;
             }
             trusted_ |= bit_of(next.index);
@@ -94,13 +94,13 @@ private:
 
     /// Calls f at a share of the way from y to y_new, but with the component just short of zero. It must move on at no
     /// less than a thousandth of its mean speed in the step.
-    constexpr bool is_pulled_through(Problem& p, const crossing& found, const time& t, const time& share, const time& h,
-                                     const state& y, const state& y_new) {
+    constexpr bool is_pulled_through(Problem& problem, const crossing& found, const time& t, const time& share,
+                                     const time& h, const state& y, const state& y_new) {
         const auto roundoff = static_cast<double>(epsilon<typename layout<state>::narrowest>());
         auto& [point, slope] = work_for(y);
-        weighted_sum(p.workers(), point, std::array<time, 2>{1 - share, share}, y, y_new);
+        weighted_sum(problem.workers(), point, std::array<time, 2>{1 - share, share}, y, y_new);
         with_component(found.index, [=](auto& x, const auto& old) { x = scaled(roundoff, old); }, point, y);
-        p.rhs(t, point, slope);
+        problem.rhs(t, point, slope);
         real change = 0;
         with_component(found.index, [&](const auto& rate) { change = static_cast<real>(h * real_sum(rate)); }, slope);
         return change / (found.after - found.before) > static_cast<real>(1e-3);
@@ -129,13 +129,13 @@ private:
 
     /// The first component that has not passed before, and ends further than atol beyond zero. One that has slipped
     /// through within atol is followed until it leaves that zone with a leap.
-    constexpr crossing find_crossing(Problem& p, const state& y, const state& y_new) {
+    constexpr crossing find_crossing(Problem& problem, const state& y, const state& y_new) {
         crossing found;
         std::size_t index = 0;
         for_each_component(
             [&](const auto& x, const auto& x_new, [[maybe_unused]] const auto& own_atol) {
                 const real atol = Problem::template has<extra_kind::atol_each> ? static_cast<real>(real_sum(own_atol))
-                                                                               : p.tol.scale().atol;
+                                                                               : problem.tol.scale().atol;
                 const auto before = static_cast<real>(real_sum(x));
                 const auto after = static_cast<real>(real_sum(x_new));
                 const std::uint64_t bit = bit_of(index);
@@ -148,7 +148,7 @@ private:
                 }
                 ++index;
             },
-            y, y_new, p.tol.operand(y));
+            y, y_new, problem.tol.operand(y));
         return found;
     }
 

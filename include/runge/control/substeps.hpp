@@ -6,40 +6,67 @@
 #include <runge/steppers/stepper.hpp>
 
 #include <cstdint>
+#include <optional>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-template <class Time>
+template <class Time, class State>
 class substeps {
 public:
     [[nodiscard]] RUNGE_INLINE constexpr bool is_active() const { return is_active_; }
     [[nodiscard]] constexpr const Time& gap_end() const { return gap_.end; }
 
-    /// `gap` is a step of one rounding that was too long.
-    constexpr void begin(const interval<Time>& gap) {
+    /// The time of the run after a step, or after a substep.
+    [[nodiscard]] RUNGE_INLINE constexpr Time time_after(const interval<Time>& step) const {
+        return is_active_ ? gap_.end : step.end;
+    }
+
+    /// `gap` is a step of one rounding from y, which was too long.
+    constexpr void begin(const interval<Time>& gap, const State& y) {
         attempts_ = gap.t == gap_.end ? attempts_ : 0;
         gap_ = gap;
         rest_ = absolute(gap.h);
         is_active_ = true;
+        y_at_start_ = y;
     }
 
     constexpr void end() { is_active_ = false; }
 
-    /// Whether the solution has become so fast, or has stayed fast for so long, that it is taken to blow up.
-    /// One that has grown a millionfold gets less room. `has_grown(factor)` tells.
-    template <class Growth>
-    [[nodiscard]] constexpr bool is_exhausted(const Time& length, const Growth& has_grown) const {
-        const Time square = epsilon<Time>() * epsilon<Time>();
-        const Time very_short = absolute(gap_.h) * square;
-        return attempts_ >= 100'000 || length <= larger<Time>(very_short * square, tiny<Time>()) ||
-               (length <= very_short && has_grown(1e6));
+    /// If substeps are active, ends them, sets y back to its value at the start of the gap, and returns true.
+    constexpr bool abandon(State& y) {
+        if (!is_active_ || !y_at_start_) [[likely]] {
+            return false;
+        }
+        end();
+        y = *y_at_start_;
+        return true;
     }
 
-    constexpr interval<Time> plan(const Time& length) {
+    /// Whether substeps are active, and the norm of y has grown by more than `factor` in this gap.
+    template <class Workers>
+    [[nodiscard]] constexpr bool has_grown(const Workers& workers, const State& y, double factor = 10) const {
+        if constexpr (measurable<State>) {
+            return is_active_ && y_at_start_ && !(length(workers, y) <= factor * length(workers, *y_at_start_));
+        } else {
+            return false;
+        }
+    }
+
+    /// Whether the substeps have become so short, or so many, that the solution is taken to blow up.
+    /// The limit on their length is stricter for a solution that has grown a millionfold.
+    template <class Workers>
+    [[nodiscard]] constexpr bool is_exhausted(const Workers& workers, const State& y, const Time& next_length) const {
+        const Time square = epsilon<Time>() * epsilon<Time>();
+        const Time very_short = absolute(gap_.h) * square;
+        return attempts_ > 100'000 || next_length <= larger<Time>(very_short * square, tiny<Time>()) ||
+               (next_length <= very_short && has_grown(workers, y, 1e6));
+    }
+
+    constexpr interval<Time> plan(const Time& next_length) {
         ++attempts_;
-        const Time taken = length > rest_ * static_cast<Time>(0.99) ? rest_ : length;
+        const Time taken = next_length > rest_ * static_cast<Time>(0.99) ? rest_ : next_length;
         const Time h = gap_.h > 0 ? taken : Time(-taken);
-        return {Time(0), h, h, gap_.last, gap_.last, taken < length};
+        return {Time(0), h, h, gap_.last_call, gap_.last_call, taken < next_length};
     }
 
     /// Counts an accepted substep, and returns whether it has reached the end of the gap.
@@ -50,9 +77,10 @@ public:
 
 private:
     interval<Time> gap_{};
-    Time rest_{};                // of the gap
-    std::uint64_t attempts_ = 0; // in this gap and in those that lead up to it without a break
+    Time rest_{};                // the length of the gap that is still to be crossed
+    std::uint64_t attempts_ = 0; // in this gap, and in the gaps that directly precede it
     bool is_active_ = false;
+    std::optional<State> y_at_start_;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

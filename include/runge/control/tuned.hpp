@@ -92,13 +92,21 @@ public:
     /// h_new / h after a rejected step.
     RUNGE_INLINE constexpr Real rejected(const Real& error, int order, const gains& g) {
         const Real change = (biased_log(g.target * g.target) - biased_log(error)) * (0.5 / (order + 1));
-        hold();
+        forbid_growth();
         const Real floor = choose(previous_h_ > Real(0), Real(deepest_cut), Real(2 * deepest_cut));
         return biased_exp<Real>(clamped(change, floor, Real(-0.15)) + centre) * (1 / slope_one);
     }
 
     /// Keeps the step after the next accepted one from growing.
-    constexpr void hold() { ceiling_ = previous_answer_ = Real(0); }
+    constexpr void forbid_growth() { ceiling_ = previous_answer_ = Real(0); }
+
+    /// Takes the memory of `other` in the lanes where the condition holds.
+    RUNGE_INLINE constexpr void copy_where(const condition_t<Real>& holds, const tuned_controller& other) {
+        previous_error_ = choose(holds, other.previous_error_, previous_error_);
+        previous_h_ = choose(holds, other.previous_h_, previous_h_);
+        previous_answer_ = choose(holds, other.previous_answer_, previous_answer_);
+        ceiling_ = choose(holds, other.ceiling_, ceiling_);
+    }
 
 private:
     // Ratios are scaled by 1 / ln 2, where the linear logarithm has the true slope, so those near 1 are accurate.

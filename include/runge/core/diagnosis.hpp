@@ -62,13 +62,13 @@ struct diagnosis {
 };
 
 template <class... Values>
-constexpr diagnosis problem_found(status code, const char* text, const Values&... values) {
+constexpr diagnosis diagnose(status code, const char* text, const Values&... values) {
     return {.code = code, .text = text, .values = {static_cast<double>(values)...}};
 }
 
 template <class... Values>
 constexpr diagnosis refusal(const char* text, const Values&... values) {
-    return problem_found(status::invalid_argument, text, values...);
+    return diagnose(status::invalid_argument, text, values...);
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

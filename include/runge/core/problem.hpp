@@ -12,9 +12,13 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// Why a stepper restarts. A DAE refuses an inconsistent state that the user gave, and corrects a computed one.
+enum class restart_reason : unsigned char { given_state, computed_state };
+
 /// With Dense, the run may ask for interpolants.
 template <class Time, class State, bool Dense, class F, class... Extras>
-struct problem {
+class ode_problem {
+public:
     using time = Time;
     using state = State;
     using real = real_t<State>;
@@ -30,13 +34,10 @@ struct problem {
     std::tuple<Extras...> extras;
     tolerance<State, has<extra_kind::atol_each>> tol;
     bool adaptive;
-    bool state_is_given = true; // whether y comes from the user, and not from a step
-    Time target{};              // of the present call
     statistics stats{};
-    diagnosis fault{}; // a misuse that showed inside a step; the step then fails, and the driver reports this
 
     template <class GivenF, class... Given>
-    constexpr problem(GivenF&& function, const State& y0, const options& settings, Given&&... given)
+    constexpr ode_problem(GivenF&& function, const State& y0, const options& settings, Given&&... given)
         : f(std::forward<GivenF>(function)), extras(std::forward<Given>(given)...), tol(settings, y0),
           adaptive(settings.step == 0) {}
 
@@ -66,10 +67,23 @@ struct problem {
         } else if (call_rhs(function, t, y, dydt)) [[likely]] {
             return;
         }
-        fault = refusal("f gave a dydt of another size or shape than y, which has # components", component_count(y));
+        has_shape_error_ = true;
     }
 
     RUNGE_INLINE constexpr void rhs(const Time& t, const State& y, State& dydt) { call(f, t, y, dydt); }
+
+    /// Whether f has given a dydt of the wrong shape. This is remembered here, so that no call of f needs a test.
+    [[nodiscard]] RUNGE_INLINE constexpr bool has_shape_error() const { return has_shape_error_; }
+
+    constexpr diagnosis take_shape_error(const State& y) {
+        has_shape_error_ = false;
+        return refusal("f gave a dydt of another size or shape than y, which has # components", component_count(y));
+    }
+
+    /// A misuse gets the time t once a step has been accepted. Before that it is a bad argument, which always throws.
+    [[nodiscard]] constexpr diagnosis with_time(const diagnosis& misuse, const Time& t) const {
+        return stats.accepted == 0 ? misuse : misuse.at(t);
+    }
 
     constexpr diagnosis fit_tolerance(const State& y) {
         if constexpr (has<extra_kind::atol_each>) {
@@ -84,6 +98,9 @@ struct problem {
         const auto square = static_cast<double>(tol.measure(workers(), v, y, y_new).squares);
         return is_finite(square) ? square_root(square) : square;
     }
+
+private:
+    bool has_shape_error_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

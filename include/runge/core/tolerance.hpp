@@ -100,9 +100,9 @@ public:
     /// Takes on y's size. `values` are those of atol_each.
     constexpr diagnosis fit(const State& y, [[maybe_unused]] const std::vector<double>* values) {
         const std::size_t count = component_count(y);
-        per_component_ = static_cast<real>(1 / larger(global_sum(y, static_cast<double>(count)), 1.0));
+        per_component_ = static_cast<real>(1 / larger(ranks_of(y).sum(static_cast<double>(count)), 1.0));
         if constexpr (Each) {
-            if (anywhere(y, values->size() != count)) {
+            if (ranks_of(y).any(values->size() != count)) {
                 return refusal("atol_each has # components, but the state has #", values->size(), count);
             }
             each_ = y;
@@ -127,7 +127,7 @@ public:
     [[nodiscard]] constexpr real per_component() const { return per_component_; }
 
     [[nodiscard]] RUNGE_INLINE constexpr real mean(const State& y, const real& sum) const {
-        return global_sum(y, sum) * per_component_;
+        return ranks_of(y).sum(sum) * per_component_;
     }
 
     /// The mean square of the scaled components of error + Σ w[i] more[i], and the sum of those of y_new.

@@ -15,8 +15,10 @@ template <class Time>
 class attempt_budget {
 public:
     constexpr attempt_budget(std::uint64_t attempts, const Time& t, std::uint64_t accepted)
-        : reserve_(smaller<std::uint64_t>(attempts, 16)), left_(attempts - reserve_), accepted_at_mark_(accepted),
-          mark_(t) {}
+        : attempts_(attempts), reserve_(smaller<std::uint64_t>(attempts, 16)), left_(attempts - reserve_),
+          accepted_at_mark_(accepted), mark_(t) {}
+
+    [[nodiscard]] constexpr std::uint64_t attempts() const { return attempts_; }
 
     /// Returns false if no attempt is left.
     RUNGE_INLINE constexpr bool spend(const Time& t, std::uint64_t accepted) {
@@ -39,6 +41,7 @@ public:
     }
 
 private:
+    std::uint64_t attempts_;
     std::uint64_t reserve_;
     std::uint64_t left_;
     std::uint64_t accepted_at_mark_;

@@ -2,7 +2,7 @@
 
 // Finds out why a run cannot go on, and what the user might try.
 
-#include <runge/steppers/stepper.hpp>
+#include <runge/drive/judge.hpp>
 
 #include <array>
 
@@ -10,43 +10,44 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 template <class State>
 constexpr diagnosis bad_slope(const State& slope) {
-    return problem_found(status::not_finite,
-                         "f gave NaN or infinity in component #, or did not set it; check f's domain, and that it "
-                         "takes dydt by reference",
-                         first_not_finite(slope));
+    return diagnose(status::not_finite,
+                    "f gave NaN or infinity in component #, or did not set it; check f's domain, and that it "
+                    "takes dydt by reference",
+                    first_not_finite(slope));
 }
 
 template <class Problem, class Time, class State>
-constexpr bool has_finite_slope(Problem& p, const Time& t, const State& y, State& slope) {
+constexpr bool has_finite_slope(Problem& problem, const Time& t, const State& y, State& slope) {
     fill_with_nan(slope);
-    p.rhs(t, y, slope);
-    return all_finite(p.workers(), slope);
+    problem.rhs(t, y, slope);
+    return all_finite(problem.workers(), slope);
 }
 
 /// Why a step from (t, y) gave a y_new, or an estimate, that is not finite. y_new is overwritten.
 template <class Problem, class Time, class State>
-RUNGE_COLD constexpr diagnosis why_not_finite(Problem& p, const Time& t, const State& y, State& y_new) {
-    const bool in_state = !all_finite(p.workers(), y_new);
+RUNGE_COLD constexpr diagnosis why_not_finite(Problem& problem, const Time& t, const State& y, State& y_new) {
+    const bool in_state = !all_finite(problem.workers(), y_new);
     const std::size_t component = first_not_finite(y_new);
-    if (!has_finite_slope(p, t, y, y_new)) {
+    if (!has_finite_slope(problem, t, y, y_new)) {
         return bad_slope(y_new);
     }
     if (!in_state) {
-        return problem_found(status::not_finite, "the error estimate is NaN or infinite, however short the step; the "
-                                                 "solution may blow up or leave f's domain here");
+        return diagnose(status::not_finite, "the error estimate is NaN or infinite, however short the step; the "
+                                            "solution may blow up or leave f's domain here");
     }
-    return problem_found(status::not_finite,
-                         p.adaptive ? "component # becomes NaN or infinite, however short the step; the solution may "
-                                      "blow up or leave f's domain here"
-                                    : "component # becomes NaN or infinite in the next step; the step may be too long "
-                                      "to be stable, or the solution may blow up or leave f's domain",
-                         component);
+    return diagnose(status::not_finite,
+                    problem.adaptive ? "component # becomes NaN or infinite, however short the step; the solution may "
+                                       "blow up or leave f's domain here"
+                                     : "component # becomes NaN or infinite in the next step; the step may be too long "
+                                       "to be stable, or the solution may blow up or leave f's domain",
+                    component);
 }
 
 /// The largest modulus among the eigenvalues of f's Jacobian, by power iteration on differences.
 template <class Problem, class Time, class State>
-constexpr double fastest_rate(Problem& p, const Time& t, const State& y, const State& slope, State& probe, State& v) {
-    const auto workers = p.workers();
+constexpr double fastest_rate(Problem& problem, const Time& t, const State& y, const State& slope, State& probe,
+                              State& v) {
+    const auto workers = problem.workers();
     const double nudge = square_root(static_cast<double>(epsilon<typename layout<State>::narrowest>()));
     const double reach = nudge * larger(length(workers, y), nudge);
     unsigned seed = 1;
@@ -61,7 +62,7 @@ constexpr double fastest_rate(Problem& p, const Time& t, const State& y, const S
     double size = length(workers, v);
     for (int i = 0; i < 12 && is_finite(size) && size > 0; ++i) {
         combine(workers, probe, y, std::array{reach / size}, v);
-        p.rhs(t, probe, v);
+        problem.rhs(t, probe, v);
         combine(workers, v, v, std::array{-1.0}, slope);
         size = length(workers, v);
         earlier = rate;
@@ -74,19 +75,19 @@ constexpr double fastest_rate(Problem& p, const Time& t, const State& y, const S
 /// Follows `slope` from y, for up to a few thousand steps. If f jumps on the way, y moves to just beyond the jump,
 /// and `slope` becomes f there. A change of f is a jump if bisection cannot divide it.
 template <class Problem, class Time, class State>
-constexpr bool crosses_jump(Problem& p, const Time& t, const Time& h, State& y, State& slope) {
-    const auto workers = p.workers();
+constexpr bool crosses_jump(Problem& problem, const Time& t, const Time& h, State& y, State& slope) {
+    const auto workers = problem.workers();
     State point = y;
     State change = y;
     const auto change_at = [&](const Time& distance) {
         combine(workers, point, y, std::array{distance}, slope);
-        p.rhs(t, point, change);
+        problem.rhs(t, point, change);
         combine(workers, change, change, std::array{-1.0}, slope);
-        return p.norm(change, y, y);
+        return problem.norm(change, y, y);
     };
     // The search starts with a step that moves y by a tenth of the tolerance or more.
     Time reach =
-        h * static_cast<Time>(clamped(0.1 / (p.norm(slope, y, y) * static_cast<double>(absolute(h))), 1.0, 1e30));
+        h * static_cast<Time>(clamped(0.1 / (problem.norm(slope, y, y) * static_cast<double>(absolute(h))), 1.0, 1e30));
     for (int round = 0; round < 5; ++round, reach *= 8) {
         const double whole = change_at(reach);
         Time before = 0;
@@ -108,13 +109,13 @@ constexpr bool crosses_jump(Problem& p, const Time& t, const Time& h, State& y, 
 
 /// Whether f leads from y to a jump, and on the other side of it leads back.
 template <class Problem, class Time, class State>
-constexpr bool chatters(Problem& p, const Time& t, const Time& h, const State& y) {
+constexpr bool chatters(Problem& problem, const Time& t, const Time& h, const State& y) {
     int crossings = 0; // three, since y may lie on the jump itself, where f can have a third value
     if constexpr (measurable<State> && !Problem::template has<extra_kind::mass>) {
         State point = y;
         State slope = y;
-        p.rhs(t, point, slope);
-        while (crossings < 3 && crosses_jump(p, t, h, point, slope)) {
+        problem.rhs(t, point, slope);
+        while (crossings < 3 && crosses_jump(problem, t, h, point, slope)) {
             ++crossings;
         }
     }
@@ -122,15 +123,15 @@ constexpr bool chatters(Problem& p, const Time& t, const Time& h, const State& y
 }
 
 constexpr diagnosis chatter(status code) {
-    return problem_found(code, "f jumps back and forth, and no method can follow: each side of a jump drives y to the "
-                               "other; model the rest or the sliding as a mode of its own, which an event switches to");
+    return diagnose(code, "f jumps back and forth, and no method can follow: each side of a jump drives y to the "
+                          "other; model the rest or the sliding as a mode of its own, which an event switches to");
 }
 
 constexpr diagnosis time_too_coarse(const char* reason, double rounding) {
-    return problem_found(status::step_too_small,
-                         "even a step of one rounding of t, #, misses the tolerance, and @; the solution may blow up "
-                         "here; else measure time from a nearer origin, widen its type, or loosen the tolerances",
-                         rounding)
+    return diagnose(status::step_too_small,
+                    "even a step of one rounding of t, #, misses the tolerance, and @; the solution may blow up "
+                    "here; else measure time from a nearer origin, widen its type, or loosen the tolerances",
+                    rounding)
         .named(reason);
 }
 
@@ -139,54 +140,71 @@ constexpr const char* hint_at_stiffness(const stepper_facts& facts) {
 }
 
 template <class Problem, class Stepper, class Time, class State>
-RUNGE_COLD constexpr diagnosis why_so_many_steps(Problem& p, Stepper& steps, const Time& t, const Time& step,
-                                                 const State& y, State& probe, double attempts) {
+RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& steps, const Time& t, const Time& step,
+                                                  const State& y, State& probe, double attempts) {
     const auto h = static_cast<double>(absolute(step));
     if constexpr (measurable<State>) {
-        if (chatters(p, t, step, y)) {
+        if (chatters(problem, t, step, y)) {
             return chatter(status::too_many_steps);
         }
         if (steps.facts().is_explicit) {
-            const State& slope = steps.slope(p, t, y);
-            if (const double rate = fastest_rate(p, t, y, slope, probe, steps.scratch()); h * rate > 1.2) {
-                return problem_found(
-                           status::too_many_steps,
-                           "the max_attempts of # steps are used up, since the problem is stiff: an eigenvalue "
-                           "of size # holds @ to steps of #; use rodas5p, bdf or automatic",
-                           attempts, rate, h)
+            const State& slope = steps.slope(problem, t, y);
+            if (const double rate = fastest_rate(problem, t, y, slope, probe, steps.scratch()); h * rate > 1.2) {
+                return diagnose(status::too_many_steps,
+                                "the max_attempts of # steps are used up, since the problem is stiff: an eigenvalue "
+                                "of size # holds @ to steps of #; use rodas5p, bdf or automatic",
+                                attempts, rate, h)
                     .named(steps.facts().name);
             }
         }
     }
-    return problem_found(status::too_many_steps,
-                         "the max_attempts of # steps are used up, and the step is #; raise max_attempts, loosen the "
-                         "tolerances, or look for a singularity@",
-                         attempts, h)
+    return diagnose(status::too_many_steps,
+                    "the max_attempts of # steps are used up, and the step is #; raise max_attempts, loosen the "
+                    "tolerances, or look for a singularity@",
+                    attempts, h)
         .named(hint_at_stiffness(steps.facts()));
 }
 
 template <class Problem, class Time, class State>
-constexpr diagnosis why_unsolved(Problem& p, const Time& t, double h, const State& y, State& slope) {
-    if (!has_finite_slope(p, t, y, slope)) {
+constexpr diagnosis why_unsolved(Problem& problem, const Time& t, double h, const State& y, State& slope) {
+    if (!has_finite_slope(problem, t, y, slope)) {
         return bad_slope(slope);
     }
-    return problem_found(status::no_convergence,
-                         p.adaptive ? "the implicit equations cannot be solved even with a step of #; check the "
-                                      "Jacobian, or look for a singularity"
-                                    : "the implicit equations of a step of # cannot be solved; use a shorter step, or "
-                                      "adaptive ones",
-                         h);
+    return diagnose(status::no_convergence,
+                    problem.adaptive ? "the implicit equations cannot be solved even with a step of #; check the "
+                                       "Jacobian, or look for a singularity"
+                                     : "the implicit equations of a step of # cannot be solved; use a shorter step, or "
+                                       "adaptive ones",
+                    h);
 }
 
-constexpr diagnosis too_small(const stepper_facts& facts, bool by_require, double h) {
-    return problem_found(status::step_too_small,
-                         by_require
-                             ? "even the shortest step allowed, #, ends where `require` fails; the solution "
-                               "leaves the required region here"
-                             : "even the shortest step allowed, #, misses the tolerance; the solution may blow up "
-                               "here; else lower min_step, loosen the tolerances, or declare a jump with stop_at@",
-                         h)
+constexpr diagnosis step_too_small(const stepper_facts& facts, double h) {
+    return diagnose(status::step_too_small,
+                    "even the shortest step allowed, #, misses the tolerance; the solution may blow up here; else "
+                    "lower min_step, loosen the tolerances, or declare a jump with stop_at@",
+                    h)
         .named(hint_at_stiffness(facts));
+}
+
+/// Explains a step of h from (t, y) to y_new that has a defect and cannot be shortened. y_new is overwritten.
+template <class Problem, class Time, class State>
+constexpr diagnosis explain_defect(Problem& problem, const stepper_facts& facts, defect found, const Time& t,
+                                   const Time& h, const State& y, State& y_new) {
+    const auto length = static_cast<double>(absolute(h));
+    switch (found) {
+    case defect::unsolved:
+        return problem.adaptive && chatters(problem, t, h, y) ? chatter(status::no_convergence)
+                                                              : why_unsolved(problem, t, length, y, y_new);
+    case defect::not_finite:
+        return why_not_finite(problem, t, y, y_new);
+    case defect::violates_require:
+        return diagnose(status::step_too_small,
+                        "even the shortest step allowed, #, ends where `require` fails; the solution leaves the "
+                        "required region here",
+                        length);
+    default:
+        return step_too_small(facts, length);
+    }
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -16,14 +16,14 @@ class integrator {
 
 public:
     template <class Y, detail::time_value T0>
-    constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& m, const options& given, Extras&&... extras)
-        : engine_(std::forward<F>(f), static_cast<State>(std::forward<Y>(y0)), static_cast<Time>(t0), m, given,
+    constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& method, const options& given, Extras&&... extras)
+        : driver_(std::forward<F>(f), static_cast<State>(std::forward<Y>(y0)), static_cast<Time>(t0), method, given,
                   std::forward<Extras>(extras)...) {
         conclude();
     }
     template <class Y, detail::time_value T0>
-    constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& m, Extras&&... extras)
-        : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, m, options{}, std::forward<Extras>(extras)...) {}
+    constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& method, Extras&&... extras)
+        : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, method, options{}, std::forward<Extras>(extras)...) {}
     template <class Y, detail::time_value T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const options& given, Extras&&... extras)
         : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, Method{}, given, std::forward<Extras>(extras)...) {}
@@ -37,7 +37,7 @@ public:
     template <detail::time_value T>
     constexpr status advance_to(const T& target) {
         stamp_.check();
-        engine_.continue_to(own_time(target), detail::reach::target);
+        driver_.resume(own_time(target), detail::call_kind::to_target);
         return conclude();
     }
 
@@ -45,7 +45,7 @@ public:
     template <detail::time_value T>
     constexpr status step_toward(const T& target) {
         stamp_.check();
-        engine_.continue_to(own_time(target), detail::reach::one_step);
+        driver_.resume(own_time(target), detail::call_kind::one_step);
         return conclude();
     }
 
@@ -53,18 +53,18 @@ public:
     template <detail::time_value T, std::convertible_to<State> Y = State>
     constexpr void reset(const T& t, Y&& y) {
         stamp_.check();
-        engine_.reset(own_time(t), static_cast<State>(std::forward<Y>(y)));
+        driver_.reset(own_time(t), static_cast<State>(std::forward<Y>(y)));
     }
 
-    [[nodiscard]] constexpr Time t() const { return engine_.now.t; }
-    [[nodiscard]] constexpr const State& y() const { return engine_.now.y; }
-    [[nodiscard]] constexpr const statistics& stats() const { return engine_.p.stats; }
+    [[nodiscard]] constexpr Time t() const { return driver_.t(); }
+    [[nodiscard]] constexpr const State& y() const { return driver_.y(); }
+    [[nodiscard]] constexpr const statistics& stats() const { return driver_.stats(); }
     [[nodiscard]] constexpr const std::vector<event_record<Time, State>>& events() const {
-        return engine_.now.out.events;
+        return driver_.records().events;
     }
 
     /// How the last call went, in words.
-    [[nodiscard]] std::string message() const { return engine_.now.why.message(); }
+    [[nodiscard]] std::string message() const { return driver_.outcome().message(); }
 
 private:
     template <class T>
@@ -76,12 +76,12 @@ private:
     }
 
     constexpr status conclude() {
-        detail::throw_if_failed(engine_.now.why, engine_.given.throw_on_failure);
-        return engine_.now.why.code;
+        detail::throw_if_failed(driver_.outcome(), driver_.given().throw_on_failure);
+        return driver_.outcome().code;
     }
 
     detail::build_stamp<detail::may_be_implicit<Method>> stamp_; // first, so that every file finds it in one place
-    detail::engine<detail::problem_for<false, Time, State, F, Extras...>, Method, false> engine_;
+    detail::driver<detail::problem_for<false, Time, State, F, Extras...>, Method, false> driver_;
 };
 
 template <class F, class Y, class T0, integration_method Method, extra... Extras>

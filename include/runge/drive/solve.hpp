@@ -4,7 +4,6 @@
 
 #include <runge/drive/driver.hpp>
 #include <runge/drive/extras.hpp>
-#include <runge/drive/results.hpp>
 #include <runge/methods/tsitouras54.hpp>
 #include <runge/steppers/explicit_rk.hpp>
 
@@ -20,35 +19,19 @@ using default_method = tsitouras54_method;
 template <class State, class T0, class T1 = T0>
 using time_for = wider_t<wider_t<real_of_t<plain_t<T0>>, real_of_t<plain_t<T1>>>, real_t<plain_t<State>>>;
 
-/// Takes the output of a run that began at t0: a solution if Store is set, and else a result.
-template <class Problem, class Method, bool Store>
-constexpr auto harvest(engine<Problem, Method, Store>& motor, [[maybe_unused]] const typename Problem::time& t0) {
-    using time = typename Problem::time;
-    using state = typename Problem::state;
-    auto& now = motor.now;
-    result<time, state> end{{now.why, motor.p.stats, std::move(now.out.events)}, now.t, std::move(now.y)};
-    if constexpr (Store) {
-        now.out.open_step();
-        return solution<time, state>(std::move(end), std::move(now.out.times), std::move(now.out.states), t0,
-                                     std::move(now.out.curve), now.out.keeps_curve);
-    } else {
-        return end;
-    }
-}
-
 /// Runs from t0 to t1, and throws what the options ask for.
 template <bool Store, class F, class Y, class T0, class T1, class Method, class... Extras>
-constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, const options& given,
+constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, const options& given,
                    Extras&&... extras) {
     using state = plain_t<Y>;
     using time = time_for<state, T0, T1>;
     if constexpr (check_types<Store, time, state, F, Method, Extras...>()) {
-        engine<problem_for<Store, time, state, F&, Extras...>, Method, Store> motor(
-            f, static_cast<state>(std::forward<Y>(y0)), static_cast<time>(t0), m, given,
+        driver<problem_for<Store, time, state, F&, Extras...>, Method, Store> whole(
+            f, static_cast<state>(std::forward<Y>(y0)), static_cast<time>(t0), method, given,
             std::forward<Extras>(extras)...);
-        motor.advance(static_cast<time>(t1), reach::whole_run);
-        auto output = harvest(motor, static_cast<time>(t0));
-        throw_if_failed(motor.now.why, given.throw_on_failure, output);
+        whole.advance(static_cast<time>(t1), call_kind::whole_run);
+        auto output = whole.take_result(static_cast<time>(t0));
+        throw_if_failed(whole.outcome(), given.throw_on_failure, output);
         return output;
     }
 }
@@ -57,12 +40,12 @@ constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, co
 
 /// Solves y' = f(t, y) from (t0, y0) to t1, and returns a `solution`: every step, and the state at any time between.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, const options& given, Extras&&... extras) {
-    return detail::run<true>(f, std::forward<Y>(y0), t0, t1, m, given, std::forward<Extras>(extras)...);
+auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, const options& given, Extras&&... extras) {
+    return detail::run<true>(f, std::forward<Y>(y0), t0, t1, method, given, std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
-    return runge::solve(f, std::forward<Y>(y0), t0, t1, m, options{}, std::forward<Extras>(extras)...);
+auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
+    return runge::solve(f, std::forward<Y>(y0), t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
@@ -75,13 +58,13 @@ auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
 
 /// As solve, but returns only the `result` at the end, and stores nothing on the way.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, const options& given,
+constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, const options& given,
                          Extras&&... extras) {
-    return detail::run<false>(f, std::forward<Y>(y0), t0, t1, m, given, std::forward<Extras>(extras)...);
+    return detail::run<false>(f, std::forward<Y>(y0), t0, t1, method, given, std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
-    return runge::integrate(f, std::forward<Y>(y0), t0, t1, m, options{}, std::forward<Extras>(extras)...);
+constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
+    return runge::integrate(f, std::forward<Y>(y0), t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {

@@ -21,7 +21,7 @@ struct step_result_with_error {
 
 /// Takes one step of h, which may be negative, from (t, y0). Without exceptions, a failure aborts.
 template <class F, class Y, detail::time_value T0, detail::time_value H, integration_method Method, extra... Extras>
-constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& m, Extras&&... extras) {
+constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method, Extras&&... extras) {
     using namespace detail;
     using state = plain_t<Y>;
     using time = time_for<state, T0, H>;
@@ -35,36 +35,38 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& m, Ext
         constexpr bool estimates = stepper<Method, task>::may_estimate;
         auto y = static_cast<state>(std::forward<Y>(y0));
         auto y_new = y;
-        task p(f, y, options{.step = 1}, std::forward<Extras>(extras)...);
+        task problem(f, y, options{.step = 1}, std::forward<Extras>(extras)...);
         const auto start = static_cast<time>(t);
-        const auto s = interval_of<time>(start, static_cast<time>(h), start + static_cast<time>(h));
-        const auto insist = [](const diagnosis& why) {
+        const auto step = interval_of<time>(start, static_cast<time>(h), start + static_cast<time>(h));
+        const auto check = [](const diagnosis& why) {
             throw_if_failed(why, true);
             if (why.failed()) {
                 raise(why);
             }
         };
-        insist(check_method<task>(m));
-        insist(check_start(p, start, y));
-        insist(is_finite(s.end) ? diagnosis{} : refusal("h must be finite, but is #", s.h));
+        check(check_method<task>(method));
+        check(check_start(problem, start, y));
+        check(is_finite(step.end) ? diagnosis{} : refusal("h must be finite, but is #", step.h));
 
-        stepper<Method, task> steps(m, y);
-        insist(steps.restart(p, start, y));
-        if (s.h != 0) {
+        stepper<Method, task> steps(method, y);
+        check(steps.restart(problem, start, y, restart_reason::given_state));
+        if (step.h != 0) {
             constexpr bool measured = estimates && measurable<state>;
-            const auto outcome = steps.template attempt<measured>(p, s, y, y_new);
-            insist(p.fault);
-            insist(outcome.retry == 0 ? diagnosis{}
-                                      : why_unsolved(p, start, static_cast<double>(s.h), y, y_new).at(start));
-            insist(all_finite(p.workers(), y_new) ? diagnosis{} : why_not_finite(p, start, y, y_new).at(start));
+            const auto outcome = steps.template attempt<measured>(problem, step, y, y_new);
+            check(problem.has_shape_error() ? problem.take_shape_error(y) : diagnosis{});
+            check(outcome.fault != nullptr ? *outcome.fault : diagnosis{});
+            check(outcome.is_solved() ? diagnosis{}
+                                      : why_unsolved(problem, start, static_cast<double>(step.h), y, y_new).at(start));
+            check(all_finite(problem.workers(), y_new) ? diagnosis{}
+                                                       : why_not_finite(problem, start, y, y_new).at(start));
         }
         if constexpr (estimates) {
             if (steps.facts().error_order == 0) {
                 fill_with_nan(y); // the chosen member of a variant has no estimate
-            } else if (s.h == 0) {
-                weighted_sum(p.workers(), y, std::array{0.0}, y_new);
+            } else if (step.h == 0) {
+                weighted_sum(problem.workers(), y, std::array{0.0}, y_new);
             } else {
-                steps.error(p, s, y);
+                steps.error(problem, step, y);
             }
             return step_result_with_error<state>{std::move(y_new), std::move(y)};
         } else {

@@ -81,14 +81,14 @@ constexpr bool check_types() {
 }
 
 template <class Problem, class Method>
-constexpr diagnosis check_method(const Method& m) {
+constexpr diagnosis check_method(const Method& method) {
     if constexpr (is_method_variant<Method>) {
-        return std::visit([](const auto& chosen) { return check_method<Problem>(chosen); }, m);
+        return std::visit([](const auto& chosen) { return check_method<Problem>(chosen); }, method);
     } else if constexpr (Problem::template has<extra_kind::mass> && !Method::takes_mass) {
         return refusal("@ cannot take a mass matrix; use rodas3, rodas4, rodas5p, radau_iia5, radau_iia9 or bdf")
-            .named(m.name);
+            .named(method.name);
     } else {
-        return m.check();
+        return method.check();
     }
 }
 
@@ -148,7 +148,7 @@ constexpr diagnosis check_fixed(const options& given, const stepper_facts& facts
 }
 
 template <class Problem>
-constexpr diagnosis check_adaptive(Problem& p, const options& given, const stepper_facts& facts) {
+constexpr diagnosis check_adaptive(Problem& problem, const options& given, const stepper_facts& facts) {
     using narrowest = typename layout<typename Problem::state>::narrowest;
     if (facts.error_order == 0) {
         return refusal(facts.is_multistep ? "@ has no error estimate, so it needs the option step, which is 0"
@@ -168,26 +168,26 @@ constexpr diagnosis check_adaptive(Problem& p, const options& given, const stepp
         return refusal("rtol and atol are both 0; no step can meet that");
     }
     if constexpr (Problem::template has<extra_kind::controller>) {
-        if constexpr (requires { diagnosis(p.template get<extra_kind::controller>().fn.check()); }) {
-            return p.template get<extra_kind::controller>().fn.check();
+        if constexpr (requires { diagnosis(problem.template get<extra_kind::controller>().fn.check()); }) {
+            return problem.template get<extra_kind::controller>().fn.check();
         }
     }
     return {};
 }
 
 template <class Problem>
-constexpr diagnosis check_options(Problem& p, const options& given, const stepper_facts& facts) {
+constexpr diagnosis check_options(Problem& problem, const options& given, const stepper_facts& facts) {
     if (const diagnosis why = check_lengths(given); why.failed()) {
         return why;
     }
     if constexpr (Problem::template has<extra_kind::atol_each>) {
-        for (const double atol : p.template get<extra_kind::atol_each>().values) {
+        for (const double atol : problem.template get<extra_kind::atol_each>().values) {
             if (const diagnosis why = check_length("each value of atol_each", atol); why.failed()) {
                 return why;
             }
         }
     }
-    return given.step > 0 ? check_fixed<Problem>(given, facts) : check_adaptive(p, given, facts);
+    return given.step > 0 ? check_fixed<Problem>(given, facts) : check_adaptive(problem, given, facts);
 }
 
 /// A subnormal step keeps few digits in its products with the coefficients. As a sliver of a run, that does no harm.
@@ -204,10 +204,10 @@ constexpr diagnosis check_span(const Time& t0, const Time& t1, bool is_whole_run
 
 /// Whether an observer or an event may end a run before its target.
 template <class Problem>
-constexpr bool may_stop_early(Problem& p) {
+constexpr bool may_stop_early(Problem& problem) {
     bool may_stop = Problem::template has<extra_kind::observe>;
     unrolled<0, Problem::template count<extra_kind::event>>([&](auto i) {
-        const auto& event = p.template get<extra_kind::event, i>();
+        const auto& event = problem.template get<extra_kind::event, i>();
         may_stop = may_stop || event.stops || event.acts;
     });
     return may_stop;
@@ -216,10 +216,10 @@ constexpr bool may_stop_early(Problem& p) {
 /// Fixed steps have no max_attempts, so a run of them that would take weeks is refused. A step that time cannot resolve
 /// has a message of its own.
 template <class Problem, class Time>
-constexpr diagnosis check_step_count(Problem& p, const options& given, const Time& t0, const Time& t1) {
+constexpr diagnosis check_step_count(Problem& problem, const options& given, const Time& t0, const Time& t1) {
     const auto span = static_cast<double>(absolute<Time>(t1 - t0));
     const auto rounding = static_cast<double>(epsilon<Time>() * larger(absolute(t0), absolute(t1)));
-    if (given.step > 0 && span > 1e12 * given.step && given.step >= rounding && !may_stop_early(p)) {
+    if (given.step > 0 && span > 1e12 * given.step && given.step >= rounding && !may_stop_early(problem)) {
         return refusal("step = # would take # steps to cover a span of #, and no event or observer can stop the run; "
                        "use a longer step",
                        given.step, span / given.step, span);
@@ -228,22 +228,22 @@ constexpr diagnosis check_step_count(Problem& p, const options& given, const Tim
 }
 
 template <class Problem>
-constexpr diagnosis check_start(Problem& p, const typename Problem::time& t, const typename Problem::state& y) {
-    prepare_processes(y, p.workers());
+constexpr diagnosis check_start(Problem& problem, const typename Problem::time& t, const typename Problem::state& y) {
+    ranks_of(y).prepare(problem.workers());
     if (!is_finite(t)) {
         return refusal("t0 must be finite, but is #", t);
     }
-    if (!all_finite(p.workers(), y)) {
+    if (!all_finite(problem.workers(), y)) {
         return refusal("y0 has NaN or infinity in component #", first_not_finite(y));
     }
-    const diagnosis why = p.fit_tolerance(y);
+    const diagnosis why = problem.fit_tolerance(y);
     if constexpr (measurable<typename Problem::state>) {
         // An rtol has been checked. Without one, the size of y decides whether atol is far out of reach.
         const auto precision = static_cast<double>(epsilon<typename Problem::real>());
-        const bool is_absolute = !why.failed() && p.adaptive && p.tol.scale().rtol == 0;
-        if (is_absolute && !(p.norm(y, y, y) * precision < 1000)) {
+        const bool is_absolute = !why.failed() && problem.adaptive && problem.tol.scale().rtol == 0;
+        if (is_absolute && !(problem.norm(y, y, y) * precision < 1000)) {
             return refusal("with rtol = 0, atol = # is far below the precision of y0's numbers; give an rtol",
-                           p.tol.scale().atol);
+                           problem.tol.scale().atol);
         }
     }
     return why;

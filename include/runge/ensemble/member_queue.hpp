@@ -2,7 +2,7 @@
 
 // Deals out the members of an ensemble: to ranks by a fixed rule, and to a rank's threads as they ask.
 
-#include <runge/drive/progress.hpp>
+#include <runge/drive/output/progress.hpp>
 #include <runge/state/number.hpp>
 
 #include <atomic>

@@ -101,13 +101,7 @@ struct members {
         if constexpr (measurable<state>) {
             fill_with_zero(harmless);
         }
-        auto motor = engine_for(0, std::move(harmless), seen{});
-        const diagnosis why = motor.now.why.failed() ? motor.now.why : check_step_count(motor.p, given, t0, t1);
-        if constexpr (stores) {
-            return why.failed() ? why : motor.now.out.check_times(motor.p, t0, t1, true);
-        } else {
-            return why;
-        }
+        return driver_for(0, std::move(harmless), seen{}).check_call(t1, call_kind::whole_run);
     }
 
     /// The output of a member that has not moved.
@@ -126,9 +120,9 @@ struct members {
 
     /// Whatever goes wrong, a start that is refused included, becomes the member's status.
     [[nodiscard]] RUNGE_NOINLINE output solve(std::size_t i) const {
-        auto motor = engine_for(i, static_cast<state>(item_at(starts, i)), seen{});
-        motor.advance(t1, reach::whole_run);
-        return harvest(motor, t0);
+        auto run = driver_for(i, static_cast<state>(item_at(starts, i)), seen{});
+        run.advance(t1, call_kind::whole_run);
+        return run.take_result(t0);
     }
 
     template <std::size_t I>
@@ -158,10 +152,10 @@ private:
     }
 
     template <std::size_t... I>
-    auto engine_for(std::size_t i, state&& y0, std::index_sequence<I...> /*places*/) const {
+    auto driver_for(std::size_t i, state&& y0, std::index_sequence<I...> /*places*/) const {
         using task =
             problem_for<stores, time, state, decltype(rhs_with(f, parameter(i))), decltype(extra_for<I>(i))...>;
-        return engine<task, Method, stores>(rhs_with(f, parameter(i)), std::move(y0), t0, method, given,
+        return driver<task, Method, stores>(rhs_with(f, parameter(i)), std::move(y0), t0, method, given,
                                             extra_for<I>(i)...);
     }
 };

@@ -72,7 +72,7 @@ private:
             ranks.throw_together(error);
         }
         if (most[1] != ~most[2]) {
-            throw_words("over(comm) needs the same starts on all ranks, but their number, sizes or values differ");
+            throw_error("over(comm) needs the same starts on all ranks, but their number, sizes or values differ");
         }
     }
 

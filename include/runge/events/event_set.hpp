@@ -45,7 +45,7 @@ public:
             using given = std::remove_cvref_t<decltype(event.fn(t, y))>;
             static_assert(!std::same_as<given, bool> && !std::is_void_v<given>,
                           "runge: an event's g(t, y) must return a number that changes sign, such as y[0] - 1");
-            result = agreed(y, [&] { return value(value_of(static_cast<plain_t<given>>(event.fn(t, y)))); });
+            result = ranks_of(y).agree([&] { return value(value_of(static_cast<plain_t<given>>(event.fn(t, y)))); });
         });
         return result;
     }
@@ -55,8 +55,7 @@ public:
         if (is_finite(g)) [[likely]] {
             return g;
         }
-        fail(problem_found(status::not_finite, "the function of event # gave NaN or infinity for t = #", index, t)
-                 .at(t));
+        fail(diagnose(status::not_finite, "the function of event # gave NaN or infinity for t = #", index, t).at(t));
         return 0;
     }
 
@@ -68,15 +67,15 @@ public:
     constexpr void act(std::size_t index, const time& t, const state& before, state& y) {
         with_event(index, [&]<class Event>(Event& event) {
             if constexpr (Event::acts) {
-                agreed(before, [&] { event.action(t, y); });
+                ranks_of(before).agree([&] { event.action(t, y); });
             }
         });
-        if (anywhere(before, !same_shape(y, before))) {
+        if (ranks_of(before).any(!same_shape(y, before))) {
             y = before;
             fail(refusal("the action of event # changed the size of y; use .stop() and integrator::reset", index));
         } else if (!all_finite(p_.workers(), y)) {
-            fail(problem_found(status::not_finite, "the action of event # left NaN or infinity in component #", index,
-                               first_not_finite(y)));
+            fail(diagnose(status::not_finite, "the action of event # left NaN or infinity in component #", index,
+                          first_not_finite(y)));
         }
     }
 

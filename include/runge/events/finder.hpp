@@ -198,10 +198,10 @@ private:
     }
 
     static constexpr void pile_up(view& step, std::size_t index) {
-        step.fail(problem_found(status::events_accumulate,
-                                "the zeros of event # come faster than the steps can resolve; give the model a state "
-                                "of rest, or stop the run before this time",
-                                index));
+        step.fail(diagnose(status::events_accumulate,
+                           "the zeros of event # come faster than the steps can resolve; give the model a state "
+                           "of rest, or stop the run before this time",
+                           index));
     }
 
     /// Records the zeros up to x, where the events have the values g, or up to the first that cuts the step.

@@ -63,10 +63,10 @@ public:
             is_shrinking_ = true;
             unresolved_end_ = next.x.back();
         }
-        step.fail(problem_found(status::too_many_steps,
-                                "the function of event # is not resolved by # panels of samples in one step; if it is "
-                                "that fast, set max_step or raise max_attempts; if it is noisy, make it smooth",
-                                unresolved_event_, max_attempts_));
+        step.fail(diagnose(status::too_many_steps,
+                           "the function of event # is not resolved by # panels of samples in one step; if it is "
+                           "that fast, set max_step or raise max_attempts; if it is noisy, make it smooth",
+                           unresolved_event_, max_attempts_));
         length_ = 0;
         return false;
     }

@@ -49,7 +49,7 @@ public:
 
     /// Whether the step is only a few roundings of t long, so that y may move far in each of them.
     [[nodiscard]] constexpr bool is_faster_than_time() const {
-        return absolute(s.h) <= 4 * simultaneity(step_.arrival) && !s.cut;
+        return absolute(s.h) <= 4 * simultaneity(step_.arrival) && !s.is_shortened;
     }
 
     /// The distance below which places near x cannot be told apart.

@@ -74,22 +74,21 @@ public:
         }
     }
 
-    /// Returns false if the matrix cannot be allocated, or came back in another size.
-    RUNGE_INLINE bool evaluate(Problem& p, const Shape& shape, const time& t, const state& y) {
+    /// Fails if the matrix cannot be allocated, or came back in another size.
+    RUNGE_INLINE diagnosis evaluate(Problem& p, const Shape& shape, const time& t, const state& y) {
         if (!can_allocate()) [[unlikely]] {
-            p.fault =
-                refusal("jacobian(fn) needs an Eigen matrix, but the files of this program allocate those in "
-                        "different ways; build them with the same -march, or all with -DEIGEN_MAX_ALIGN_BYTES=64");
-            return false;
+            return refusal("jacobian(fn) needs an Eigen matrix, but the files of this program allocate those in "
+                           "different ways; build them with the same -march, or all with -DEIGEN_MAX_ALIGN_BYTES=64");
         }
         clear(shape);
         p.template get<extra_kind::jacobian>().fn(t, y, matrix_);
         if (matrix_.rows() != components_ || matrix_.cols() != components_) [[unlikely]] {
-            p.fault = check_size("the matrix from jacobian(fn)", matrix_, static_cast<std::size_t>(components_));
+            const diagnosis why =
+                check_size("the matrix from jacobian(fn)", matrix_, static_cast<std::size_t>(components_));
             matrix_.resize(components_, components_);
-            return false;
+            return why;
         }
-        return true;
+        return {};
     }
 
     /// Calls put(row, column, value) for the real entries.

@@ -141,16 +141,16 @@ public:
 
     /// After a failed step: a Jacobian from the user that is not finite stays so however short the step, so the run
     /// ends.
-    RUNGE_COLD void check_finite([[maybe_unused]] Problem& p, [[maybe_unused]] const time& t) {
+    RUNGE_COLD void check_finite([[maybe_unused]] const time& t) {
         if constexpr (by_user) {
             for_entries(this->shape, [&](std::size_t i, std::size_t j, std::size_t place) {
-                if (!is_finite(this->jacobian[place]) && !p.fault.failed()) {
-                    p.fault = problem_found(
-                                  status::not_finite,
-                                  "the Jacobian from jacobian(fn) has NaN or infinity in row #, column #; if f has no "
-                                  "derivative here, leave that extra out, for differences",
-                                  this->map.component_of(i), this->map.component_of(j))
-                                  .at(t);
+                if (!is_finite(this->jacobian[place]) && !this->fault_.failed()) {
+                    this->fault_ =
+                        diagnose(status::not_finite,
+                                 "the Jacobian from jacobian(fn) has NaN or infinity in row #, column #; if f has no "
+                                 "derivative here, leave that extra out, for differences",
+                                 this->map.component_of(i), this->map.component_of(j))
+                            .at(t);
                 }
             });
         }
@@ -196,7 +196,9 @@ private:
             } else if (!is_finite(sum_of_entries(this->jacobian))) [[unlikely]] {
                 repair_jacobian(p, t, h, y);
             }
-        } else if (source_.evaluate(p, this->shape, t, y)) {
+        } else if (const diagnosis why = source_.evaluate(p, this->shape, t, y); why.failed()) [[unlikely]] {
+            this->fault_ = why;
+        } else {
             copy_given(p);
         }
     }
@@ -247,8 +249,8 @@ private:
             } else if (finds_pattern) {
                 fits = false;
             } else if (value_of(x) != 0) {
-                p.fault = refusal("jacobian(fn) sets row #, column #, which is outside the given band or pattern",
-                                  this->map.component_of(i), this->map.component_of(j));
+                this->fault_ = refusal("jacobian(fn) sets row #, column #, which is outside the given band or pattern",
+                                       this->map.component_of(i), this->map.component_of(j));
             }
         };
         if constexpr (!base::is_dense) {
@@ -289,7 +291,7 @@ private:
                 }
             });
         } else if (!missing.empty()) {
-            p.fault =
+            this->fault_ =
                 refusal("component # of f depends on component # of y, which is outside the given band or pattern, "
                         "and a Rosenbrock method needs the whole Jacobian; widen it, or use sparse()",
                         this->map.component_of(missing[0].first), this->map.component_of(missing[0].second));

@@ -67,6 +67,7 @@ public:
     /// Takes y's size, if the `copies` of a matrix that the method needs fit in memory. A known pattern is kept.
     diagnosis reshape(Problem& p, const state& y, int copies) {
         map.assign(y);
+        fault_ = {};
         if (const diagnosis why = check(p, copies); why.failed()) {
             return why;
         }
@@ -97,7 +98,7 @@ public:
 
     /// Factors M − g J, for a real or complex g. Returns false if it is singular.
     template <class Entry>
-    RUNGE_INLINE bool factor(Problem& p, factors<Entry>& lu, const Entry& g) const {
+    RUNGE_INLINE bool factor(Problem& p, factors<Entry>& lu, const Entry& g) {
         ++p.stats.factorizations;
         const bool regular = lu.factor(shape, [&, g](std::size_t place, bool is_diagonal) RUNGE_INLINE_LAMBDA {
             auto m = entry_of<Entry>(is_diagonal ? 1 : 0);
@@ -114,10 +115,16 @@ public:
             return entry;
         });
         if constexpr (requires { lu.size_refusal(); }) {
-            p.fault = lu.size_refusal().failed() ? lu.size_refusal() : p.fault;
+            fault_ = lu.size_refusal().failed() ? lu.size_refusal() : fault_;
         }
         return regular;
     }
+
+    /// Why no step can succeed with these matrices, however short it is, or else null. reshape() clears it.
+    [[nodiscard]] RUNGE_INLINE const diagnosis* fault() const { return fault_.failed() ? &fault_ : nullptr; }
+
+    /// Whether further work is in vain, because of fault() or because f has broken its contract.
+    [[nodiscard]] bool has_fault(const Problem& p) const { return fault_.failed() || p.has_shape_error(); }
 
     [[nodiscard]] RUNGE_INLINE bool has_invariants() const {
         if constexpr (keeps_invariants) {
@@ -205,6 +212,9 @@ public:
 
     /// Whether the matrices of a state of this many reals fit in memory.
     static bool fits(Problem& p, std::size_t reals, int copies) { return bytes(p, reals, copies) <= matrix_byte_limit; }
+
+protected:
+    diagnosis fault_;
 
 private:
     static double bytes([[maybe_unused]] Problem& p, std::size_t reals, int copies) {

@@ -24,12 +24,18 @@ public:
     /// The three states are work space. In the end, `rate` holds y'.
     consistent_start(Problem& p, System& system, Factors& lu, state& slope, state& correction, state& rate)
         : p_(p), system_(system), constraints_(p, system, lu, rate), slope_(slope), correction_(correction),
-          point_(system.constraint_work[0]), trial_(system.constraint_work[1]), next_(system.constraint_work[2]),
-          is_given_(p.state_is_given) {}
+          point_(system.constraint_work[0]), trial_(system.constraint_work[1]), next_(system.constraint_work[2]) {}
 
     /// Refuses a y from the user that is off by more than the tolerance. After a jump, it solves for the algebraic
     /// components, and M y stays as it is. After a failure, y is unchanged.
-    diagnosis enforce(const time& t, state& y) {
+    diagnosis enforce(const time& t, state& y, restart_reason reason) {
+        is_given_ = reason == restart_reason::given_state;
+        const diagnosis why = solve_or_refuse(t, y);
+        return system_.fault() == nullptr ? why : p_.with_time(*system_.fault(), t);
+    }
+
+private:
+    diagnosis solve_or_refuse(const time& t, state& y) {
         point_ = trial_ = next_ = y;
         search_type search(p_, system_, t, trial_, next_);
         if (!evaluate(t, point_, slope_) &&
@@ -63,7 +69,6 @@ public:
         return {};
     }
 
-private:
     using search_type = constraint_search<Problem, System>;
 
     static constexpr int most_iterations = 1000;
@@ -74,7 +79,7 @@ private:
     /// Iterates on point_, where f and the correction are known. `regular` tells whether the matrix there is.
     bool solve(const time& t, bool regular, search_type& search) {
         int searches = 0;
-        for (int iteration = 1; iteration <= most_iterations && !p_.fault.failed(); ++iteration) {
+        for (int iteration = 1; iteration <= most_iterations && !system_.has_fault(p_); ++iteration) {
             const step_result result = regular ? step(t) : step_result::stuck;
             if (result == step_result::converged) {
                 converge_derivatives(t);
@@ -90,7 +95,7 @@ private:
             regular = evaluate(t, point_, slope_) && linearize(t, false);
         }
         // The iteration converges only linearly to a multiple root, or with an approximate Jacobian.
-        return regular && !p_.fault.failed() && distance(correction_, point_) <= 0.01;
+        return regular && !system_.has_fault(p_) && distance(correction_, point_) <= 0.01;
     }
 
     step_result step(const time& t) {
@@ -180,7 +185,7 @@ private:
     RUNGE_NOINLINE bool linearize(const time& t, bool checks) {
         system_.update(p_, t, time(0), point_, &slope_);
         if (checks) {
-            system_.check_finite(p_, t);
+            system_.check_finite(t);
             has_higher_index_ = is_given_ && constraints_.has_higher_index();
         }
         return constraints_.linearize(point_, slope_, correction_);
@@ -229,12 +234,12 @@ private:
             return refusal("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
                            "tolerance, and no solution of them was found from there; check that they have one");
         }
-        return problem_found(status::no_convergence,
-                             starts_regular
-                                 ? "no solution of the algebraic equations of M y' = f was found; they may have none "
-                                   "here, or else set the algebraic components nearer to it with an event or reset"
-                                 : "the Jacobian of the algebraic equations of M y' = f is singular, and no solution "
-                                   "with a regular one was found; they may have none, or the DAE is not of index 1")
+        return diagnose(status::no_convergence,
+                        starts_regular
+                            ? "no solution of the algebraic equations of M y' = f was found; they may have none "
+                              "here, or else set the algebraic components nearer to it with an event or reset"
+                            : "the Jacobian of the algebraic equations of M y' = f is singular, and no solution "
+                              "with a regular one was found; they may have none, or the DAE is not of index 1")
             .at(t);
     }
 
@@ -276,7 +281,7 @@ private:
     state& point_;      // the iterate
     state& trial_;
     state& next_;
-    bool is_given_;
+    bool is_given_ = false;
     bool has_higher_index_ = false;
 };
 

@@ -39,12 +39,13 @@ public:
     explicit newton_solver(const state& y) : system(y), earlier_(y) {}
 
     /// The last three states are work space. With a mass matrix, `rate` is left holding y'.
-    diagnosis restart(Problem& p, [[maybe_unused]] const time& t, state& y, [[maybe_unused]] state& work,
-                      [[maybe_unused]] state& other_work, [[maybe_unused]] state& rate) {
+    diagnosis restart(Problem& p, [[maybe_unused]] const time& t, state& y, [[maybe_unused]] restart_reason reason,
+                      [[maybe_unused]] state& work, [[maybe_unused]] state& other_work, [[maybe_unused]] state& rate) {
         diagnosis why = system.restart(p, y, static_cast<int>(Reals + 2 * Pairs));
         if constexpr (system_type::has_mass) {
-            why = why.failed() ? why
-                               : consistent_start(p, system, real_factors_[0], work, other_work, rate).enforce(t, y);
+            why = why.failed()
+                      ? why
+                      : consistent_start(p, system, real_factors_[0], work, other_work, rate).enforce(t, y, reason);
         }
         reuse.restart(system.shape.factor_cost());
         const auto rtol = static_cast<double>(p.tol.scale().rtol);
@@ -65,20 +66,20 @@ public:
             }
             rate_ = 0;
             iterations_ = 0;
-            if (prepare(p, h) && solve_all()) [[likely]] {
+            if (prepare(p, h) && solve_all() && system.fault() == nullptr) [[likely]] {
                 reuse.converged(rate_ - absolute(drift_), tuning);
                 return true;
             }
-            if (reuse.is_fresh() || p.fault.failed()) {
+            if (reuse.is_fresh() || system.has_fault(p)) {
                 break;
             }
-            reuse.distrust();
+            reuse.request_jacobian();
         }
-        system.check_finite(p, t);
+        system.check_finite(t);
         system.suspect_kink();
         // Differences are tuned to the step, and a fixed step may have left J at some wild iterate.
         if (system_type::by_differences || !p.adaptive) {
-            reuse.distrust();
+            reuse.request_jacobian();
         }
         return false;
     }
@@ -125,7 +126,7 @@ public:
     [[nodiscard]] double weight() const { return 1 - drift_; }
 
     /// The last word on h_new / h. Equations that were hard to solve ask for a shorter step than the error does.
-    [[nodiscard]] double adjust(double ratio, bool accepted) const {
+    [[nodiscard]] double adjust_ratio(double ratio, bool accepted) const {
         if constexpr (Problem::template has<extra_kind::controller>) {
             return ratio;
         } else {

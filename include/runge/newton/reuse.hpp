@@ -35,7 +35,7 @@ public:
     }
 
     constexpr void took_factors(bool regular) { has_factors_ = regular; }
-    constexpr void distrust() { wants_jacobian_ = true; }
+    constexpr void request_jacobian() { wants_jacobian_ = true; }
 
     /// The equations were solved, at this rate of contraction.
     constexpr void converged(double rate, const newton_tuning& tuning) {

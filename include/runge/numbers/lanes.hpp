@@ -243,6 +243,8 @@ using lanewise::lanes;
 template <class T, std::size_t Depth>
 struct real_of<lanes<T, Depth>> : std::type_identity<lanes<T, Depth>> {};
 template <class T, std::size_t Depth>
+struct lane_scalar<lanes<T, Depth>> : std::type_identity<T> {};
+template <class T, std::size_t Depth>
 inline constexpr bool is_native<lanes<T, Depth>> = true;
 
 } // namespace runge::inline RUNGE_BUILD::detail

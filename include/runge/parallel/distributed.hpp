@@ -47,7 +47,7 @@ struct state_traits<distributed<Local>> {
     static void defer(const distributed<Local>& y, const Call& call) {
         const std::exception_ptr error = detail::caught([&call] {
             if (!call()) {
-                detail::throw_words("f gave a dydt of another size or shape than y");
+                detail::throw_error("f gave a dydt of another size or shape than y");
             }
         });
         if (error) [[unlikely]] {
@@ -87,7 +87,7 @@ struct state_traits<distributed<Local>> {
             const auto value = finite ? static_cast<long double>(own) : 0;
             const auto most = exchange(y, MPI_MAX, std::array<long double, 4>{0, finite ? 0.0L : 1.0L, value, -value});
             if (most[1] == 0 && most[2] != -most[3]) {
-                detail::throw_words("an event's g, or the controller's answer, differs between the ranks of a "
+                detail::throw_error("an event's g, or the controller's answer, differs between the ranks of a "
                                     "distributed state; use only what all ranks share, such as t and y.sum(...)");
             }
             return most[1] == 0 ? own : detail::not_a_number<Result>();

@@ -74,7 +74,7 @@ inline double sum_for_user(MPI_Comm comm, double own) {
         runge_detail_interrupted = true;
         runge_detail_request = MPI_REQUEST_NULL;
     }
-    throw_words<std::runtime_error>("y.sum has no result, since the user's code threw on a rank");
+    throw_error<std::runtime_error>("y.sum has no result, since the user's code threw on a rank");
 }
 
 /// Keeps what the user's code threw, unless an earlier exception has interrupted this rank.

@@ -26,7 +26,7 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Exception = std::invalid_argument>
-[[noreturn]] RUNGE_COLD void throw_words(const std::string& words) {
+[[noreturn]] RUNGE_COLD void throw_error(const std::string& words) {
 #if RUNGE_EXCEPTIONS
     throw Exception("runge: " + words);
 #else
@@ -38,7 +38,7 @@ template <class Exception = std::invalid_argument>
 /// Checks what an MPI function returned. That is an error only if the user has asked MPI not to abort.
 inline void check_mpi(int code) {
     if (code != MPI_SUCCESS) {
-        throw_words<std::runtime_error>("an MPI call failed with the code " + std::to_string(code));
+        throw_error<std::runtime_error>("an MPI call failed with the code " + std::to_string(code));
     }
 }
 
@@ -53,21 +53,21 @@ public:
         MPI_Initialized(&started);
         MPI_Finalized(&ended);
         if (started == 0 || ended != 0) {
-            throw_words("MPI is not running; call MPI_Init before, and MPI_Finalize after");
+            throw_error("MPI is not running; call MPI_Init before, and MPI_Finalize after");
         }
         if (comm == MPI_COMM_NULL) {
-            throw_words("the communicator is MPI_COMM_NULL");
+            throw_error("the communicator is MPI_COMM_NULL");
         }
         int is_main = 0;
         check_mpi(MPI_Is_thread_main(&is_main));
         if (is_main == 0 && thread_level() < MPI_THREAD_SERIALIZED) {
-            throw_words("only the thread that started MPI may call it; call runge from that thread, or start MPI with "
+            throw_error("only the thread that started MPI may call it; call runge from that thread, or start MPI with "
                         "MPI_Init_thread and MPI_THREAD_SERIALIZED");
         }
         int is_inter = 0;
         check_mpi(MPI_Comm_test_inter(comm, &is_inter));
         if (is_inter != 0) {
-            throw_words("the communicator is an intercommunicator; join its two groups with MPI_Intercomm_merge");
+            throw_error("the communicator is an intercommunicator; join its two groups with MPI_Intercomm_merge");
         }
         return comm;
     }
@@ -80,7 +80,7 @@ public:
         if constexpr (requires { workers.count; }) {
             const bool refused_here = workers.count > 1 && thread_level() < MPI_THREAD_FUNNELED;
             if (reduced(MPI_MAX, std::array<std::int64_t, 1>{refused_here ? 1 : 0})[0] != 0) {
-                throw_words("threads(n) needs an MPI that allows threads; start it with MPI_Init_thread and "
+                throw_error("threads(n) needs an MPI that allows threads; start it with MPI_Init_thread and "
                             "MPI_THREAD_FUNNELED");
             }
         }
@@ -133,9 +133,9 @@ public:
         }
         const std::string message = "rank " + std::to_string(first) + " threw: " + words.substr(1);
         if (words[0] == refused) {
-            throw_words(message);
+            throw_error(message);
         }
-        throw_words<std::runtime_error>(message);
+        throw_error<std::runtime_error>(message);
     }
 
 private:

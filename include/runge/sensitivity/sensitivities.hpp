@@ -161,23 +161,23 @@ private:
     /// Solves for the chosen columns.
     template <class... Given>
     void follow(std::vector<real>&& z0, const Time& t1, const Method& m, const options& given, Given&&... extras) {
-        engine<problem_for<saves, Time, std::vector<real>, system&, Given...>, Method, saves> motor(
+        driver<problem_for<saves, Time, std::vector<real>, system&, Given...>, Method, saves> run(
             system_, std::move(z0), blank_.t, m, given, std::forward<Given>(extras)...);
-        motor.advance(t1, reach::whole_run);
-        const statistics& work = motor.p.stats;
+        run.advance(t1, call_kind::whole_run);
+        const statistics& work = run.stats();
         stats_ = {stats_.accepted + work.accepted, stats_.rejected + work.rejected,
                   stats_.rhs_calls + work.rhs_calls * system_.calls_per_slope() + system_.take_extra_calls(),
                   stats_.jacobians + work.jacobians, stats_.factorizations + work.factorizations};
-        why_ = in_terms_of_y(motor.now.why, system_.stride());
+        why_ = in_terms_of_y(run.outcome(), system_.stride());
         if (why_.failed()) {
             end_ = blank_;
         }
-        end_.t = motor.now.t;
-        system_.unpack(motor.now.y, end_);
-        saved_.resize(motor.now.out.times.size(), blank_);
+        end_.t = run.t();
+        system_.unpack(run.y(), end_);
+        saved_.resize(run.records().times.size(), blank_);
         for (std::size_t i = 0; i < saved_.size(); ++i) {
-            saved_[i].t = motor.now.out.times[i];
-            system_.unpack(motor.now.out.states[i], saved_[i]);
+            saved_[i].t = run.records().times[i];
+            system_.unpack(run.records().states[i], saved_[i]);
         }
     }
 

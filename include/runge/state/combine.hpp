@@ -116,7 +116,7 @@ RUNGE_INLINE constexpr real_t<State> total(const Workers& workers, const State& 
 
 template <class Workers, class State>
 constexpr bool all_finite(const Workers& workers, const State& y) {
-    return is_finite(global_sum(y, total(workers, y))) || !anywhere(y, first_not_finite(y) != no_component);
+    return is_finite(ranks_of(y).sum(total(workers, y))) || !ranks_of(y).any(first_not_finite(y) != no_component);
 }
 
 /// The Euclidean norm.
@@ -125,7 +125,7 @@ constexpr Result length(const Workers& workers, const State& y) {
     const auto kernel = [](const auto& x) RUNGE_INLINE_LAMBDA {
         return sums<decltype(squared_magnitude(x))>{.squares = squared_magnitude(x)};
     };
-    return square_root(static_cast<Result>(global_sum(y, sweep<sums<real_t<State>>>(workers, kernel, y).squares)));
+    return square_root(static_cast<Result>(ranks_of(y).sum(sweep<sums<real_t<State>>>(workers, kernel, y).squares)));
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

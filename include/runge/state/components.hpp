@@ -111,7 +111,7 @@ RUNGE_INLINE constexpr std::size_t first_not_finite(const State& y) {
             ++index;
         },
         y);
-    return global_first(y, found, index);
+    return ranks_of(y).first_index(found, index);
 }
 
 template <class State>

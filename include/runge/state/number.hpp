@@ -73,6 +73,29 @@ constexpr T tiny() {
     return static_cast<T>((std::numeric_limits<narrower_t<double, T>>::min)());
 }
 
+/// What a comparison of two T gives: bool, or a mask if T is SIMD lanes.
+template <class T>
+using condition_t = decltype(std::declval<T>() < std::declval<T>());
+
+template <class Condition>
+RUNGE_INLINE constexpr bool in_any_lane(const Condition& condition) {
+    if constexpr (std::same_as<Condition, bool>) {
+        return condition;
+    } else {
+        return condition.any();
+    }
+}
+
+/// The type of one lane of T, which is T itself for a plain number.
+template <class T>
+struct lane_scalar : std::type_identity<T> {};
+template <class T>
+using lane_scalar_t = typename lane_scalar<T>::type;
+
+/// The type in which step lengths are estimated.
+template <class T>
+using double_or_lanes_t = std::conditional_t<std::same_as<lane_scalar_t<T>, T>, double, T>;
+
 /// `condition ? a : b`, also lane by lane.
 template <class Condition, class T>
 RUNGE_INLINE constexpr T choose(const Condition& condition, const T& a, const T& b) {

@@ -47,50 +47,58 @@ using shared_traits = traits_of<std::remove_reference_t<decltype(shared_part(std
 template <class State>
 concept coordinated = is_shared<State> && shared_traits<State>::coordinates;
 
-/// Readies the processes for a run from y, or throws on all. `workers` is `serial`, or the extra threads(n).
-template <class State, class Workers>
-constexpr void prepare_processes([[maybe_unused]] const State& y, [[maybe_unused]] const Workers& workers) {
-    if constexpr (coordinated<State>) {
-        shared_traits<State>::prepare(shared_part(y), workers);
-    }
-}
+/// Speaks for all the processes that share the state y. Every process must make the same calls in the same order.
+template <class State>
+struct rank_group {
+    const State& y;
 
-/// Adds up a number over all the processes.
-template <class State, class Real>
-RUNGE_INLINE constexpr Real global_sum([[maybe_unused]] const State& y, const Real& local) {
-    if constexpr (is_shared<State>) {
-        return shared_traits<State>::sum(shared_part(y), local);
-    } else {
-        return local;
+    /// Readies the processes for a run, or throws on all of them. `workers` is `serial`, or the extra threads(n).
+    template <class Workers>
+    constexpr void prepare([[maybe_unused]] const Workers& workers) const {
+        if constexpr (coordinated<State>) {
+            shared_traits<State>::prepare(shared_part(y), workers);
+        }
     }
-}
+
+    template <class Real>
+    [[nodiscard]] RUNGE_INLINE constexpr Real sum(const Real& local) const {
+        if constexpr (is_shared<State>) {
+            return shared_traits<State>::sum(shared_part(y), local);
+        } else {
+            return local;
+        }
+    }
+
+    /// Whether the condition holds on any process.
+    [[nodiscard]] RUNGE_INLINE constexpr bool any(bool here) const {
+        return is_shared<State> ? sum(here ? 1.0 : 0.0) != 0 : here;
+    }
+
+    /// Each process gives an index among its own `count` components, or `count` or more for none. Returns the first
+    /// of these indices, with the components numbered through one process after the other.
+    [[nodiscard]] constexpr std::size_t first_index(std::size_t index, [[maybe_unused]] std::size_t count) const {
+        if constexpr (coordinated<State>) {
+            return shared_traits<State>::first(shared_part(y), index, count);
+        } else {
+            return index;
+        }
+    }
+
+    /// Runs the user's `call`, and returns the same result on all processes: a bool is true if it is on each, and
+    /// numbers that differ are refused. If the call throws on one process, all throw.
+    template <class Call>
+    RUNGE_INLINE constexpr decltype(auto) agree(const Call& call) const {
+        if constexpr (coordinated<State>) {
+            return shared_traits<State>::agree(shared_part(y), call);
+        } else {
+            return call();
+        }
+    }
+};
 
 template <class State>
-RUNGE_INLINE constexpr bool anywhere(const State& y, bool here) {
-    return is_shared<State> ? global_sum(y, here ? 1.0 : 0.0) != 0 : here;
-}
-
-/// The least of the processes' indices, each among its own `count` components, when these are numbered one process
-/// after the other. An index of `count` or more stands for none.
-template <class State>
-constexpr std::size_t global_first([[maybe_unused]] const State& y, std::size_t index,
-                                   [[maybe_unused]] std::size_t count) {
-    if constexpr (coordinated<State>) {
-        return shared_traits<State>::first(shared_part(y), index, count);
-    } else {
-        return index;
-    }
-}
-
-/// Returns what the user's `call` does, which is the same on all processes: a bool holds if it does on each, and
-/// numbers that differ are refused. If it throws on one, all throw.
-template <class State, class Call>
-RUNGE_INLINE constexpr decltype(auto) agreed([[maybe_unused]] const State& y, const Call& call) {
-    if constexpr (coordinated<State>) {
-        return shared_traits<State>::agree(shared_part(y), call);
-    } else {
-        return call();
-    }
+RUNGE_INLINE constexpr rank_group<State> ranks_of(const State& y) {
+    return {y};
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -34,8 +34,8 @@ public:
         return {bdf_method::name, static_cast<int>(order_), bdf_method::tuning, false, true};
     }
 
-    diagnosis restart(Problem& p, const time& t, state& y) {
-        start_.restart(p, t, y);
+    diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
+        start_.restart(p, t, y, reason);
         stage_.reshape(y);
         predicted_ = change_ = y;
         fill_with_zero(change_);
@@ -43,11 +43,11 @@ public:
         back_.fill(time(0));
         order_ = next_order_ = 1;
         steps_ = at_order_ = 0;
-        diagnosis why = newton_.restart(p, t, y, predicted_, change_, phi(1));
+        diagnosis why = newton_.restart(p, t, y, reason, predicted_, change_, phi(1));
         const bool costly = newton_.reuse.cost() > 12;
         newton_.tuning = {.goal = 0.1, .drift = costly ? 0.25 : 0.1, .slow_rate = 0.05};
         if (!p.adaptive && !why.failed()) {
-            why = starter_.emplace(radau_iia5, y).restart(p, t, y);
+            why = starter_.emplace(radau_iia5, y).restart(p, t, y, reason);
         }
 
         return why;
@@ -58,16 +58,16 @@ public:
     state& scratch() { return start_.scratch(); }
 
     template <bool Estimate>
-    verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+    attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
         if (steps_ == 0) {
             begin_history(p, s, y);
         }
         predict(p, s.h, y);
-        verdict<real> result;
+        attempt_result<real> result;
         if (starter_) [[unlikely]] {
             result = starter_->template attempt<Estimate>(p, s, y, y_new);
         } else if (!correct(p, s, y, y_new)) {
-            return {.retry = 0.25};
+            return {.retry_ratio = 0.25, .fault = newton_.system.fault()};
         }
         combine(p.workers(), change_, y_new, std::array{-1.0}, predicted_);
         if (!starter_) [[likely]] {
@@ -141,7 +141,7 @@ public:
         failures_ = 0;
     }
 
-    double adjust(double ratio, bool accepted) {
+    double adjust_ratio(double ratio, bool accepted) {
         if (!accepted) {
             // Repeated failures mean a kink, which the old values know nothing of.
             if (++failures_ >= 2 && order_ > 1) {
@@ -164,7 +164,7 @@ private:
         if (back_[1] == 0) {
             back_[1] = s.h;
             weighted_sum(p.workers(), phi(1), std::array{s.h},
-                         Problem::template has<extra_kind::mass> ? phi(1) : start_.slope(p, s.first, y));
+                         Problem::template has<extra_kind::mass> ? phi(1) : start_.slope(p, s.first_call, y));
         }
     }
 
@@ -203,12 +203,12 @@ private:
         const state& guess = p.adaptive ? predicted_ : y;
         bool is_repeat = !p.adaptive;
         newton_.reuse.moved();
-        return newton_.attempt(p, s.last, g_, guess, nullptr, [&] {
+        return newton_.attempt(p, s.last_call, g_, guess, nullptr, [&] {
             if (std::exchange(is_repeat, true)) {
                 combine(p.workers(), stage_.z, guess, std::array{-1.0}, stage_.known);
             }
-            return stage_.solve(p, newton_, 0, s.last, g_, y, y_new) &&
-                   stage_.is_verified(p, newton_, 0, s.last, g_, y, y_new);
+            return stage_.solve(p, newton_, 0, s.last_call, g_, y, y_new) &&
+                   stage_.is_verified(p, newton_, 0, s.last_call, g_, y, y_new);
         });
     }
 

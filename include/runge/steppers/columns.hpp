@@ -53,9 +53,9 @@ RUNGE_INLINE constexpr void unrolled([[maybe_unused]] const Body& body) {
 template <bool AtStart, bool AtEnd, class Interval, class Real>
 RUNGE_INLINE constexpr auto stage_time(const Interval& s, [[maybe_unused]] const Real& node) {
     if constexpr (AtStart) {
-        return s.first;
+        return s.first_call;
     } else if constexpr (AtEnd) {
-        return s.last;
+        return s.last_call;
     } else {
         return s.time_at(node);
     }

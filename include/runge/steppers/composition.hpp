@@ -42,8 +42,8 @@ public:
     static constexpr stepper_facts facts() { return {.name = Method::name}; }
 
     template <bool Estimate>
-    RUNGE_INLINE constexpr verdict<typename Problem::real> attempt(Problem& p, const interval<time>& s, const state& y,
-                                                                   state& y_new) {
+    RUNGE_INLINE constexpr attempt_result<typename Problem::real> attempt(Problem& p, const interval<time>& s,
+                                                                          const state& y, state& y_new) {
         constexpr std::size_t kicks = splitting_numbers<Method, time>::kicks;
         auto& q = y_new.first;
         auto& v = y_new.second;
@@ -61,9 +61,9 @@ public:
 
     constexpr void interpolate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
                                piecewise<time, state>& out) {
-        const state& k0 = this->slope(p, s.first, y);
+        const state& k0 = this->slope(p, s.first_call, y);
         state& k1 = this->scratch();
-        p.rhs(s.last, y_new, k1);
+        p.rhs(s.last_call, y_new, k1);
         has_end_slope_ = true;
         if constexpr (Method::order <= 4) {
             state* c = out.add(s.t, s.h, 3, y);

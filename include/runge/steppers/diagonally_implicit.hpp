@@ -107,13 +107,13 @@ public:
         return {Method::name, smaller(Method{}.order, Method::embedded_order), Method::tuning, false};
     }
 
-    diagnosis restart(Problem& p, const time& t, state& y) {
+    diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
         stages_.reshape(y);
         stage_.reshape(y);
         explicit_.fill(stages_.k[0]);
         trend_ = error_ = stages_.k[0];
         has_slope_ = has_trend_ = false;
-        return newton_.restart(p, t, y, error_, error_, error_);
+        return newton_.restart(p, t, y, reason, error_, error_, error_);
     }
 
     void forget_slope() {
@@ -131,19 +131,19 @@ public:
     state& scratch() { return error_; }
 
     template <bool Estimate>
-    verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+    attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
         if (starts_with_slope && !has_slope_) {
-            slope(p, s.first, y);
+            slope(p, s.first_call, y);
         }
-        const bool solved = newton_.attempt(p, s.first, s.h, y, nullptr, [&] {
+        const bool solved = newton_.attempt(p, s.first_call, s.h, y, nullptr, [&] {
             bool good = true;
             unrolled<starts_with_slope ? 1 : 0, count>([&](auto i) { good = good && stage<i>(p, s, y, y_new); });
             return good;
         });
         if (!solved) {
-            return {.retry = 0.4};
+            return {.retry_ratio = 0.4, .fault = newton_.system.fault()};
         }
-        verdict<real> result = stages_.template finish<false, !ends_on_last_stage>(p, s.h, y, y_new);
+        attempt_result<real> result = stages_.template finish<false, !ends_on_last_stage>(p, s.h, y, y_new);
         if constexpr (Estimate) {
             // The estimate passes through the last matrix, so that stiff components do not hold the step down.
             // But an explicit part leaves a true error in them.
@@ -180,7 +180,9 @@ public:
         has_trend_ = true;
     }
 
-    [[nodiscard]] double adjust(double ratio, bool accepted) const { return newton_.adjust(ratio, accepted); }
+    [[nodiscard]] double adjust_ratio(double ratio, bool accepted) const {
+        return newton_.adjust_ratio(ratio, accepted);
+    }
 
 private:
     using work = stages<Method, Problem>;

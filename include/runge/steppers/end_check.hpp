@@ -20,8 +20,8 @@ public:
 
     explicit end_check(const state& y) : slope_cache<Problem>(y), defect_(y), remainder_(y), further_(y) {}
 
-    void restart(Problem& p, const time& t, const state& y) {
-        slope_cache<Problem>::restart(p, t, y);
+    void restart(Problem& p, const time& t, const state& y, restart_reason reason) {
+        slope_cache<Problem>::restart(p, t, y, reason);
         defect_ = remainder_ = further_ = y;
     }
 
@@ -33,7 +33,7 @@ public:
                              System& system, const Solve& solve, state& rate, state& point) {
         const auto workers = p.workers();
         const state& slope = this->scratch();
-        p.rhs(s.last, y_new, this->scratch());
+        p.rhs(s.last_call, y_new, this->scratch());
         weighted_sum(workers, defect_, std::array<time, 2>{g, -g / s.h}, slope, system.times_mass(rate, rate));
         // If the defect is small, the step is right even if nothing damps it. On a small state, this test would cost
         // more than it saves.
@@ -50,7 +50,7 @@ public:
         state& shift = rate;
         const auto defect_at_shift = [&](state& out) RUNGE_INLINE_LAMBDA {
             combine(workers, point, y_new, std::array{1.0}, shift);
-            p.rhs(s.last, point, out);
+            p.rhs(s.last_call, point, out);
             combine(workers, out, out, std::array{-1.0}, slope);
             combine(workers, out, defect_, std::array<time, 2>{-1, g}, system.times_mass(shift, point), out);
         };

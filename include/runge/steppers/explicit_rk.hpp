@@ -28,7 +28,7 @@ public:
         return {Method::name, has_coarse_weights<Method> ? Method::order - 1 : lower, tuning};
     }
 
-    constexpr diagnosis restart(Problem& /*p*/, const time& /*t*/, const state& y) {
+    constexpr diagnosis restart(Problem& /*p*/, const time& /*t*/, const state& y, restart_reason /*reason*/) {
         stages_.reshape(y);
         if constexpr (count == 1) {
             spare_ = y;

@@ -44,12 +44,12 @@ public:
         return {Method::name, smaller(Method::order, Method::embedded_order), Method::tuning, false};
     }
 
-    diagnosis restart(Problem& p, const time& t, state& y) {
+    diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
         stages_.reshape(y);
         corrections_.fill(stages_.k[0]);
         parts_.fill(y);
         spare_.fill(stages_.k[0]);
-        return newton_.restart(p, t, y, spare_[0], spare_[0], spare_[0]);
+        return newton_.restart(p, t, y, reason, spare_[0], spare_[0], spare_[0]);
     }
 
     void forget_slope() { newton_.reuse.moved(); }
@@ -62,11 +62,11 @@ public:
     state& scratch() { return spare_[1]; }
 
     template <bool Estimate>
-    verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
-        if (!newton_.attempt(p, s.first, s.h, y, nullptr, [&] { return solve_stages(p, s, y, y_new); })) {
-            return {.retry = 0.4};
+    attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+        if (!newton_.attempt(p, s.first_call, s.h, y, nullptr, [&] { return solve_stages(p, s, y, y_new); })) {
+            return {.retry_ratio = 0.4, .fault = newton_.system.fault()};
         }
-        verdict<real> result = stages_.template finish<false, true>(p, s.h, y, y_new);
+        attempt_result<real> result = stages_.template finish<false, true>(p, s.h, y, y_new);
         if constexpr (Estimate) {
             stages_.error(p, s.h, spare_[0]);
             filter(spare_[0]);
@@ -84,7 +84,7 @@ public:
     real error_at_end(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
         const time g = s.h * static_cast<time>(std::abs(schur().t[widest_][widest_]));
         state& defect = spare_[0];
-        p.rhs(s.last, y_new, defect);
+        p.rhs(s.last_call, y_new, defect);
         add_terms(p, defect, defect, extrapolation(), stages_.k, each_stage);
         weighted_sum(p.workers(), defect, std::array{g}, defect);
         filter(defect);
@@ -116,7 +116,9 @@ public:
         forget_slope();
     }
 
-    [[nodiscard]] double adjust(double ratio, bool accepted) const { return newton_.adjust(ratio, accepted); }
+    [[nodiscard]] double adjust_ratio(double ratio, bool accepted) const {
+        return newton_.adjust_ratio(ratio, accepted);
+    }
 
 private:
     using work = stages<Method, Problem>;
@@ -147,7 +149,7 @@ private:
 
     [[nodiscard]] time time_of(const interval<time>& s, std::size_t i) const {
         const double node = work::pattern.c[i];
-        return node == 0 ? s.first : is_end_node(node) ? s.last : s.time_at(stages_.numbers->c[i]);
+        return node == 0 ? s.first_call : is_end_node(node) ? s.last_call : s.time_at(stages_.numbers->c[i]);
     }
 
     void stage_value(Problem& p, const time& h, const state& y, std::size_t i, state& out) const {

@@ -26,14 +26,14 @@ public:
         return {halving_method<Inner, Extrapolate>::name, order_, gains{}, first_.facts().is_explicit};
     }
 
-    constexpr diagnosis restart(Problem& p, const time& t, state& y) {
-        const diagnosis why = first_.restart(p, t, y);
+    constexpr diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
+        const diagnosis why = first_.restart(p, t, y, reason);
         middle_ = y;
         error_ = y;
         if constexpr (Extrapolate) {
             halves_ = y;
         }
-        return why.failed() ? why : second_.restart(p, t, y);
+        return why.failed() ? why : second_.restart(p, t, y, reason);
     }
 
     constexpr void forget_slope() { first_.forget_slope(); }
@@ -41,17 +41,17 @@ public:
     constexpr state& scratch() { return error_; }
 
     template <bool Estimate>
-    constexpr verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+    constexpr attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
         state& end = halves(y_new);
         second_.forget_slope();
-        verdict<real> result = take(first_, p, s, y, error_);
-        if (result.retry == 0) {
+        attempt_result<real> result = take(first_, p, s, y, error_);
+        if (result.is_solved()) {
             result = take(first_, p, first_half(s), y, middle_);
         }
-        if (result.retry == 0) {
+        if (result.is_solved()) {
             result = take(second_, p, second_half(s), middle_, end);
         }
-        if (result.retry != 0) {
+        if (!result.is_solved()) {
             return result;
         }
         weighted_sum(p.workers(), error_, std::array<time, 2>{share_, -share_}, error_, end);
@@ -98,8 +98,8 @@ private:
     using inner = stepper<Inner, Problem>;
 
     // One copy of the inner method's code serves all three steps.
-    RUNGE_NOINLINE static constexpr verdict<real> take(inner& steps, Problem& p, const interval<time>& s,
-                                                       const state& y, state& y_new) {
+    RUNGE_NOINLINE static constexpr attempt_result<real> take(inner& steps, Problem& p, const interval<time>& s,
+                                                              const state& y, state& y_new) {
         return steps.template attempt<false>(p, s, y, y_new);
     }
 
@@ -112,11 +112,11 @@ private:
     }
 
     static constexpr interval<time> first_half(const interval<time>& s) {
-        return {s.t, s.h / 2, time(s.t + s.h / 2), s.first, s.time_at(time(0.5))};
+        return {s.t, s.h / 2, time(s.t + s.h / 2), s.first_call, s.time_at(time(0.5))};
     }
 
     static constexpr interval<time> second_half(const interval<time>& s) {
-        return {time(s.t + s.h / 2), s.h / 2, s.end, s.time_at(time(0.5)), s.last};
+        return {time(s.t + s.h / 2), s.h / 2, s.end, s.time_at(time(0.5)), s.last_call};
     }
 
     /// Where the result of the half steps is kept.

@@ -109,15 +109,15 @@ public:
 
     static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
 
-    diagnosis restart(Problem& p, const time& t, state& y) {
-        start_.restart(p, t, y);
+    diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
+        start_.restart(p, t, y, reason);
         for (auto* states : {&w_, &f_, &corrections_, &ahead_}) {
             states->fill(scratch());
         }
         error_ = scratch();
         last_step_ = 0;
 
-        return newton_.restart(p, t, y, f_[0], f_[1], f_[2]);
+        return newton_.restart(p, t, y, reason, f_[0], f_[1], f_[2]);
     }
 
     void forget_slope() {
@@ -130,25 +130,25 @@ public:
     state& scratch() { return start_.scratch(); }
 
     template <bool Estimate>
-    verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
-        const state* f0 = Estimate ? &start_.slope(p, s.first, y) : nullptr;
+    attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+        const state* f0 = Estimate ? &start_.slope(p, s.first_call, y) : nullptr;
         const bool is_repeat = std::exchange(was_attempted_, true);
-        if (!newton_.attempt(p, s.first, s.h, y, f0,
+        if (!newton_.attempt(p, s.first_call, s.h, y, f0,
                              [&]() RUNGE_INLINE_LAMBDA { return solve_stages(p, s, y, y_new); })) {
-            return {.retry = 0.5};
+            return {.retry_ratio = 0.5, .fault = newton_.system.fault()};
         }
         if constexpr (Estimate) {
             sums<real> found = estimate(p, s, y, y_new, *f0);
             if (found.squares > 1 && (is_repeat || last_step_ == 0) && p.adaptive) [[unlikely]] {
                 // For a very stiff component that starts off its track, the estimate does not fall with h. This does.
                 combine(p.workers(), f_[0], y, std::array{1.0}, error_);
-                p.rhs(s.first, f_[0], f_[1]);
+                p.rhs(s.first_call, f_[0], f_[1]);
                 found = estimate(p, s, y, y_new, f_[1]);
             }
             if (p.adaptive && found.squares <= 1 && !passes_end_check(p, s, y, y_new)) [[unlikely]] {
                 newton_.system.suspect_kink();
-                newton_.reuse.distrust();
-                return {.retry = newton_.reuse.is_fresh() ? 0.4 : 0.9};
+                newton_.reuse.request_jacobian();
+                return {.retry_ratio = newton_.reuse.is_fresh() ? 0.4 : 0.9};
             }
             return {found.squares, found.values};
         } else {
@@ -181,7 +181,9 @@ public:
         }
     }
 
-    [[nodiscard]] double adjust(double ratio, bool accepted) const { return newton_.adjust(ratio, accepted); }
+    [[nodiscard]] double adjust_ratio(double ratio, bool accepted) const {
+        return newton_.adjust_ratio(ratio, accepted);
+    }
 
 private:
     static constexpr auto& pattern = numbers_in_double<radau_numbers, Method>;
@@ -227,7 +229,7 @@ private:
                 stage_value<i>(p, y, scratch());
                 p.rhs(s.time_at(numbers_->c[i]), scratch(), f_[i]);
             });
-            p.rhs(s.last, y_new, f_[count - 1]);
+            p.rhs(s.last_call, y_new, f_[count - 1]);
             unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { residual(p, s.h, i, all); });
             newton_.solve(0, corrections_[0]);
             unrolled<0, count / 2>([&](auto pair) RUNGE_INLINE_LAMBDA {
@@ -248,7 +250,7 @@ private:
         };
         guess(p, s.h);
         stage_value<count - 1>(p, y, y_new);
-        return newton_.iterate(p, s.last, y, y_new, corrections_, newton_actions{correct, apply, retreat});
+        return newton_.iterate(p, s.last_call, y, y_new, corrections_, newton_actions{correct, apply, retreat});
     }
 
     RUNGE_INLINE bool passes_end_check(Problem& p, const interval<time>& s, const state& y, const state& y_new) {

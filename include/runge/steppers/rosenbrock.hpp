@@ -63,14 +63,14 @@ public:
 
     static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
 
-    diagnosis restart(Problem& p, const time& t, state& y) {
-        start_.restart(p, t, y);
+    diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
+        start_.restart(p, t, y, reason);
         u_.fill(scratch());
         dfdt_ = error_ = spare_ = scratch();
         forget_slope();
         diagnosis why = system_.restart(p, y, 1);
         if constexpr (system_type::has_mass) {
-            why = why.failed() ? why : consistent_start(p, system_, lu_, u_[0], u_[1], u_[2]).enforce(t, y);
+            why = why.failed() ? why : consistent_start(p, system_, lu_, u_[0], u_[1], u_[2]).enforce(t, y, reason);
         }
         return why;
     }
@@ -84,17 +84,18 @@ public:
     state& scratch() { return start_.scratch(); }
 
     template <bool Estimate>
-    RUNGE_INLINE verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
-        const state& f0 = start_.slope(p, s.first, y);
+    RUNGE_INLINE attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+        const state& f0 = start_.slope(p, s.first_call, y);
         // Differences are tuned to the step, and must be taken again for a much shorter one.
         if (linearized_for_ == 0 || 8 * absolute(s.h) < linearized_for_) {
-            has_dfdt_ = system_.update_with_time(p, s.first, s.last, y, f0, dfdt_);
+            has_dfdt_ = system_.update_with_time(p, s.first_call, s.last_call, y, f0, dfdt_);
             linearized_for_ = absolute(s.h);
         }
         const time g = numbers_->gamma * s.h;
-        if (!system_.factor(p, lu_, static_cast<scalar>(static_cast<real>(g)))) [[unlikely]] {
-            system_.check_finite(p, s.t);
-            return {.retry = 0.5};
+        if (!system_.factor(p, lu_, static_cast<scalar>(static_cast<real>(g))) || system_.fault() != nullptr)
+            [[unlikely]] {
+            system_.check_finite(s.t);
+            return {.retry_ratio = 0.5, .fault = system_.fault()};
         }
         // A test for invariants in each solve would cost a small system a fifth of its speed.
         if constexpr (small_state<state> && system_type::keeps_invariants) {
@@ -110,7 +111,10 @@ public:
             error(p, s, error_);
             const sums<real> found = p.tol.measure(p.workers(), error_, y, y_new);
             if (!is_finite(found.values)) [[unlikely]] {
-                system_.check_finite(p, s.t);
+                system_.check_finite(s.t);
+                if (system_.fault() != nullptr) {
+                    return {.retry_ratio = 0.5, .fault = system_.fault()};
+                }
             }
             const bool is_sound = !p.adaptive || !(found.squares <= 1) || passes_end_check(p, s, g, y, y_new);
             if (!is_sound || !(found.squares <= 1)) [[unlikely]] {
@@ -201,7 +205,7 @@ private:
         }
         if (pattern.d[I] != 0 && has_dfdt_) {
             // h comes in two factors, since its square may underflow.
-            const auto kernel = [g, w = time(numbers_->d[I] * (s.last - s.first))](auto& x, const auto& rate)
+            const auto kernel = [g, w = time(numbers_->d[I] * (s.last_call - s.first_call))](auto& x, const auto& rate)
                                     RUNGE_INLINE_LAMBDA {
                                         x = add_scaled(x, g, scaled(w, rate));
                                         return no_sums{};

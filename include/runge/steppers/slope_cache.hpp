@@ -13,7 +13,7 @@ public:
 
     constexpr explicit slope_cache(const state& y) : slope_(y), scratch_(y) {}
 
-    constexpr diagnosis restart(Problem& /*p*/, const time& /*t*/, const state& y) {
+    constexpr diagnosis restart(Problem& /*p*/, const time& /*t*/, const state& y, restart_reason /*reason*/) {
         slope_ = y;
         fill_with_nan(slope_);
         scratch_ = slope_;

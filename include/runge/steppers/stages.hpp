@@ -46,7 +46,7 @@ public:
     [[nodiscard]] RUNGE_INLINE constexpr time time_of(const interval<time>& s) const {
         if constexpr (!std::is_empty_v<Method> && ordered<time> && I > 0) {
             if (numbers->c[I] == 1) {
-                return s.last;
+                return s.last_call;
             }
         }
         return stage_time < pattern.c[I] == 0, is_end_node(pattern.c[I]) > (s, numbers->c[I]);
@@ -60,7 +60,7 @@ public:
 
     /// Judges the step, and with Form also forms y_new, in one pass.
     template <bool Estimate, bool Form>
-    RUNGE_INLINE constexpr verdict<real> finish(Problem& p, const time& h, const state& y, state& y_new) const {
+    RUNGE_INLINE constexpr attempt_result<real> finish(Problem& p, const time& h, const state& y, state& y_new) const {
         constexpr std::uint64_t solution = Form ? nonzero(pattern.b) : 0;
         if constexpr (Estimate) {
             constexpr std::uint64_t used = solution | nonzero(pattern.error) | nonzero(pattern.coarse_error);
@@ -74,11 +74,11 @@ public:
 
     /// The last stage, which is at y_new, and the judgement of the step. The pass that forms y_new also sums the error
     /// as far as it is known, over a slope that has served. That spares a large state a second reading of all slopes.
-    RUNGE_INLINE constexpr verdict<real> finish_on_last_stage(Problem& p, const interval<time>& s, const state& y,
-                                                              state& y_new) {
+    RUNGE_INLINE constexpr attempt_result<real> finish_on_last_stage(Problem& p, const interval<time>& s,
+                                                                     const state& y, state& y_new) {
         constexpr std::uint64_t used = nonzero(pattern.b) | nonzero(pattern.error, 0, count - 1);
         form_both(p, s.h, y, y_new, columns<used>{});
-        p.rhs(s.last, y_new, k[count - 1]);
+        p.rhs(s.last_call, y_new, k[count - 1]);
         const auto found =
             p.tol.measure(p.workers(), k[1], y, y_new, std::array{time(s.h * numbers->error[count - 1])}, k[count - 1]);
         return {found.squares, found.values};
@@ -140,8 +140,8 @@ private:
     }
 
     template <bool Form, std::size_t... J>
-    RUNGE_INLINE constexpr verdict<real> estimate(Problem& p, const time& h, const state& y, state& y_new,
-                                                  std::index_sequence<J...> used) const {
+    RUNGE_INLINE constexpr attempt_result<real> estimate(Problem& p, const time& h, const state& y, state& y_new,
+                                                         std::index_sequence<J...> used) const {
         const auto kernel = [b = times_h(h, numbers->b, used), e = times_h(h, numbers->error, used),
                              coarse = times_h(h, numbers->coarse_error, used),
                              scale = p.tol.scale()](auto& x_new, const auto& x, const auto& atol, const auto&... slopes)
@@ -173,7 +173,7 @@ private:
         constexpr auto& known = numbers_in_double<dense_numbers, Method>;
         constexpr std::size_t row = I - count;
         if constexpr (row == 0 && has_end_stage()) {
-            p.rhs(s.last, y_new, k[I]);
+            p.rhs(s.last_call, y_new, k[I]);
         } else {
             advance(p, s.h, y, argument, dense_->a[row], columns<nonzero(known.a[row])>{});
             p.rhs(stage_time<false, is_end_node(known.c[row])>(s, dense_->c[row]), argument, k[I]);

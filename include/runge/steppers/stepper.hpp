@@ -8,39 +8,44 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The stretch of time that one step covers.
+/// A request for one step, from t to end = t + h.
 template <class Time>
 struct interval {
     Time t;
     Time h; // negative when integrating backward
     Time end;
-    Time first; // where f is called for t and for end: just inside the step if f may jump there
-    Time last;
-    bool cut = false; // shortened, to land on a stop or on the end
+    Time first_call; // the time that f gets in place of t: just inside the step if f may jump at t
+    Time last_call;  // the same for end
 
-    /// Where f is called for this share of the step. For a share from 0 to 1, it never rounds onto a jump.
+    condition_t<Time> is_shortened{}; // to land on a stop or on the target
+    Time target{};                    // of the user's call
+
+    /// The time that f gets at the node c. For c from 0 to 1, it never rounds onto a jump.
     template <class Real>
     [[nodiscard]] RUNGE_INLINE constexpr Time time_at(const Real& node) const {
-        return Time(first + node * (last - first));
+        return Time(first_call + node * (last_call - first_call));
     }
 
-    /// Where f is called for a time within the step.
-    [[nodiscard]] constexpr Time inside(const Time& when) const {
-        return clamped(when, smaller(first, last), larger(first, last));
+    /// The time that f gets in place of `when`.
+    [[nodiscard]] RUNGE_INLINE constexpr Time inside(const Time& when) const {
+        return clamped(when, smaller(first_call, last_call), larger(first_call, last_call));
     }
 };
 
 template <class Time>
-RUNGE_INLINE constexpr interval<Time> interval_of(const Time& t, const Time& h, const Time& end, bool cut = false) {
-    return {t, h, end, t, end, cut};
+RUNGE_INLINE constexpr interval<Time> interval_of(const Time& t, const Time& h, const Time& end,
+                                                  const condition_t<Time>& is_shortened = {}) {
+    return {t, h, end, t, end, is_shortened};
 }
 
-/// What an attempt at a step came to.
 template <class Real>
-struct verdict {
-    Real error{};     // the mean square of the scaled error, if it was estimated
-    Real checksum{};  // the sum of y_new's local components, which is finite only if they all are
-    double retry = 0; // > 0: the step's equations were not solved; try one this many times as long
+struct attempt_result {
+    Real error{};                     // the mean square of the scaled error, if it was estimated
+    Real checksum{};                  // the sum of y_new's local components, which is finite only if they all are
+    double retry_ratio = 0;           // positive if the step's equations were not solved: the h_new / h to try next
+    const diagnosis* fault = nullptr; // set, besides retry_ratio, if no shorter step can help; the stepper owns it
+
+    [[nodiscard]] RUNGE_INLINE constexpr bool is_solved() const { return retry_ratio == 0; }
 };
 
 /// What the driver may ask about a stepper at any time.
@@ -52,46 +57,59 @@ struct stepper_facts {
     bool is_multistep = false;
 };
 
-/// Each family of methods specialises this, with the members below. p is the problem and s an interval.
+/// The stepper seam. A stepper is built as stepper(method, y). It may also have these members:
 ///
-///     stepper(method, y)
-///     static constexpr bool may_estimate   false spares the build of attempt<true> and error
-///     facts()
-///     restart(p, t, y)                     forgets all, and takes y's shape; returns a diagnosis
-///     forget_slope()                       the next attempt starts from another state nearby, or f has changed
-///     slope(p, t, y)                       f(t, y) at the start of the next step
-///     scratch()                            a state that is free between steps
-///     attempt<Estimate>(p, s, y, y_new)    returns a verdict; may be repeated, with any h, until accept
-///     error(p, s, out)                     the last attempt's estimate, component by component, if p.dense
-///     interpolate(p, s, y, y_new, out)     appends the last attempt's polynomial to a piecewise
-///     accept(p, s, y, y_new)               the next step starts from y_new; must not call the user's code
-///     adjust(ratio, accepted)              optional: has the last word on the controller's h_new / h
-///     interpolant_error(p, s, y, y_new)    optional: as verdict::error, for the inside of the last attempt
+///     error(problem, step, out)                    the last attempt's estimate for each component, if may_estimate
+///     adjust_ratio(ratio, accepted)                changes the h_new / h that the controller proposes
+///     interpolant_error(problem, step, y, y_new)   as attempt_result::error, for the inside of the last attempt
+template <class Stepper, class Problem, class Time = typename Problem::time, class State = typename Problem::state>
+concept stepper_for = requires(Stepper& stepper, Problem& problem, const Time& t, const interval<Time>& step,
+                               const State& y, State& y_new, piecewise<Time, State>& curve) {
+    // Whether attempt<true>, which estimates the error, exists.
+    { Stepper::may_estimate } -> std::convertible_to<bool>;
+    { stepper.facts() } -> std::same_as<stepper_facts>;
+    // Forgets all earlier steps, and takes the state's shape. For a DAE, it may correct the algebraic components.
+    { stepper.restart(problem, t, y_new, restart_reason{}) } -> std::same_as<diagnosis>;
+    // Says that f has changed, or that the next attempt starts from another state nearby.
+    stepper.forget_slope();
+    // f(t, y) at the start of the next step.
+    { stepper.slope(problem, t, y) } -> std::same_as<const State&>;
+    // A state that the caller may use between steps.
+    { stepper.scratch() } -> std::same_as<State&>;
+    // Computes y_new. To reject the step, the driver attempts again from the same y.
+    { stepper.template attempt<false>(problem, step, y, y_new).is_solved() } -> std::same_as<bool>;
+    // Appends the polynomial of the last attempt to the curve.
+    stepper.interpolate(problem, step, y, y_new, curve);
+    // Prepares to start the next step from y_new. It must not call the user's code, which might throw.
+    stepper.accept(problem, step, y, y_new);
+};
+
+/// Each family of methods specialises this, to satisfy stepper_for.
 template <class Method, class Problem>
 class stepper {
     static_assert(never<Method>, "runge: implicit methods need Eigen; include <runge/runge.hpp> and link runge::runge");
 };
 
-template <class Stepper>
-RUNGE_INLINE constexpr double adjusted([[maybe_unused]] Stepper& steps, double ratio, [[maybe_unused]] bool accepted) {
-    if constexpr (requires { steps.adjust(ratio, accepted); }) {
-        return steps.adjust(ratio, accepted);
+template <class Stepper, class Ratio>
+RUNGE_INLINE constexpr Ratio adjusted_ratio([[maybe_unused]] Stepper& stepper, const Ratio& ratio,
+                                            [[maybe_unused]] bool accepted) {
+    if constexpr (requires { stepper.adjust_ratio(ratio, accepted); }) {
+        return stepper.adjust_ratio(ratio, accepted);
     } else {
         return ratio;
     }
 }
 
 template <class Stepper, class Problem, class State = typename Problem::state>
-concept checks_interpolant = requires(Stepper& steps, Problem& p, const interval<typename Problem::time>& s,
-                                      const State& y) { steps.interpolant_error(p, s, y, y); };
+concept checks_interpolant = requires(Stepper& stepper, Problem& problem, const interval<typename Problem::time>& step,
+                                      const State& y) { stepper.interpolant_error(problem, step, y, y); };
 
-template <class Stepper, class Problem, class Time, class State>
-constexpr typename Problem::real interpolant_error_of([[maybe_unused]] Stepper& steps, [[maybe_unused]] Problem& p,
-                                                      [[maybe_unused]] const interval<Time>& s,
-                                                      [[maybe_unused]] const State& y,
-                                                      [[maybe_unused]] const State& y_new) {
-    if constexpr (checks_interpolant<Stepper, Problem>) {
-        return steps.interpolant_error(p, s, y, y_new);
+/// The stepper's interpolant_error, or 0 if it has no such member.
+template <class Stepper, class... Arguments>
+constexpr auto interpolant_error_of(Stepper& stepper, auto& problem, const Arguments&... arguments) ->
+    typename std::remove_reference_t<decltype(problem)>::real {
+    if constexpr (requires { stepper.interpolant_error(problem, arguments...); }) {
+        return stepper.interpolant_error(problem, arguments...);
     } else {
         return 0;
     }

@@ -22,8 +22,8 @@ public:
         return std::visit([](const auto& one) { return one.facts(); }, chosen_);
     }
 
-    constexpr diagnosis restart(Problem& p, const time& t, state& y) {
-        return std::visit([&](auto& one) { return one.restart(p, t, y); }, chosen_);
+    constexpr diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
+        return std::visit([&](auto& one) { return one.restart(p, t, y, reason); }, chosen_);
     }
 
     constexpr void forget_slope() {
@@ -39,8 +39,8 @@ public:
     }
 
     template <bool Estimate>
-    constexpr verdict<typename Problem::real> attempt(Problem& p, const interval<time>& s, const state& y,
-                                                      state& y_new) {
+    constexpr attempt_result<typename Problem::real> attempt(Problem& p, const interval<time>& s, const state& y,
+                                                             state& y_new) {
         return std::visit(
             [&]<class One>(One& one) {
                 constexpr bool estimate = Estimate && One::may_estimate;
@@ -75,8 +75,8 @@ public:
         std::visit([&](auto& one) { one.accept(p, s, y, y_new); }, chosen_);
     }
 
-    constexpr double adjust(double ratio, bool accepted) {
-        return std::visit([&](auto& one) { return adjusted(one, ratio, accepted); }, chosen_);
+    constexpr double adjust_ratio(double ratio, bool accepted) {
+        return std::visit([&](auto& one) { return adjusted_ratio(one, ratio, accepted); }, chosen_);
     }
 
 private:

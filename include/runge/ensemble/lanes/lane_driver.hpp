@@ -3,7 +3,7 @@
 // Steps several members at once, each in its own lane with its own time. A member that arrives gives its lane to the
 // next. One that gets into trouble is solved again by the plain engine, which alone knows how to say why.
 
-#include <runge/ensemble/lanes/lane_pace.hpp>
+#include <runge/ensemble/lanes/lane_control.hpp>
 #include <runge/ensemble/lanes/lane_samples.hpp>
 #include <runge/ensemble/lanes/pending_members.hpp>
 
@@ -14,17 +14,17 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Members, class Method, bool Adaptive>
-class lane_engine {
+class lane_driver {
 public:
     using outputs = std::vector<typename Members::output>;
 
-    lane_engine(const Members& all, const Method& m, member_queue::reader& queue, outputs& results)
+    lane_driver(const Members& all, const Method& m, member_queue::reader& queue, outputs& results)
         : all_(all), results_(results), stops_(stops_of(all)), now_(all), y_new_(now_.y), old_slope_(now_.y),
-          steps_(m, now_.y), pace_(all.given), samples_(all, now_.y),
-          lobby_(all, queue, steps_.facts(), leg_from(all.t0).first, leg_from(all.t0).last) {}
+          steps_(m, now_.y), control_(all.given), samples_(all, now_.y),
+          pending_(all, queue, steps_.facts(), segment_from(all.t0).first_call, segment_from(all.t0).last_call) {}
 
     void run() {
-        steps_.restart(now_.p, t_, now_.y);
+        steps_.restart(now_.p, t_, now_.y, restart_reason::given_state);
         if constexpr (keeps_slope) {
             steps_.slope(now_.p, t_, now_.y); // from here on, the stepper trusts first_slope()
         }
@@ -47,14 +47,14 @@ private:
     using task = typename lane_problem<Members>::task;
     using plain_task = decltype(controller_problem(std::declval<Members>()));
     using adaptive_lanes = std::conditional_t<Members::template has<extra_kind::controller>,
-                                              controlled_lanes<real, plain_task>, tuned_lanes<real, plain_task>>;
+                                              controlled_lanes<real, plain_task>, tuned_lanes<task>>;
 
     static constexpr bool has_stops = Members::template has<extra_kind::stop_at>;
     static constexpr bool keeps_slope = Adaptive && requires { requires stepper<Method, task>::keeps_slope(); };
-    using stop_times = std::conditional_t<has_stops, stop_list<time>, no_stops<time>>;
+    using stop_times = stop_list<time, has_stops>;
 
     /// The member in a lane. Its work is counted from the totals at its start.
-    struct tenant {
+    struct lane_member {
         std::size_t member = 0;
         std::uint64_t attempts_before = 0;
         std::uint64_t calls_before = 0;
@@ -69,29 +69,28 @@ private:
     }
 
     /// The way from t to the next stop, or to the end.
-    [[nodiscard]] interval<time> leg_from(time t) const {
-        const leg<time> stretch(t, stops_.next_limit(t, all_.t1), stops_.contains(t));
-        return {t, stretch.limit - t, stretch.limit, stretch.first, stretch.last};
+    [[nodiscard]] interval<time> segment_from(time t) const {
+        return stops_.segment_from(t, all_.t1, stops_.contains(t));
     }
 
     /// Steps until a lane needs attention. Returns the lanes that cannot go on.
     RUNGE_NOINLINE RUNGE_FLATTEN mask march() {
         const mask busy = busy_ != 0;
         if constexpr (!Adaptive) {
-            steps_.restart(now_.p, t_, now_.y);
+            steps_.restart(now_.p, t_, now_.y, restart_reason::computed_state);
         }
         for (;;) { // bounded by the grid, or by the deadline
-            interval<real> s = pace_.plan(t_, limit_);
+            interval<real> s = control_.plan(t_, limit_);
             if constexpr (has_stops) {
-                s.first = select(s.t == start_, first_, s.t);
+                s.first_call = select(s.t == start_, first_, s.t);
             }
-            s.last = select(s.end == limit_, last_, s.end);
+            s.last_call = select(s.end == limit_, last_, s.end);
             const auto outcome = steps_.template attempt<Adaptive>(now_.p, s, now_.y, y_new_);
             ++attempts_;
             if constexpr (Adaptive) {
                 const mask finite = is_finite(outcome.error + outcome.checksum);
                 const mask good = finite & (outcome.error <= 1);
-                const mask stuck = pace_.judge(steps_, s, outcome.error, finite, good);
+                const mask stuck = control_.update(now_.p, steps_, s, outcome.error, finite, good);
                 save(s, good);
                 commit(s, good);
                 if ((busy & (stuck | (t_ == limit_))).any() || attempts_ == deadline_) {
@@ -101,7 +100,7 @@ private:
                 save(s, busy);
                 steps_.accept(now_.p, s, now_.y, y_new_);
                 transfer(now_.y, y_new_);
-                if (pace_.has_arrived()) {
+                if (control_.has_arrived()) {
                     t_ = s.end;
                     return !busy; // NaN and infinity never leave a lane, so it is enough to look at the end
                 }
@@ -133,7 +132,7 @@ private:
     }
 
     [[nodiscard]] bool is_spent(std::size_t lane) const {
-        return Adaptive && attempts_ - tenants_[lane].attempts_before >= all_.given.max_attempts;
+        return Adaptive && attempts_ - members_[lane].attempts_before >= all_.given.max_attempts;
     }
 
     /// The lanes whose attempts are used up. It also sets the next deadline, which may come early but never late.
@@ -143,14 +142,14 @@ private:
         }
         std::uint64_t oldest = attempts_;
         for (std::size_t lane = 0; lane < real::width; ++lane) {
-            oldest = is_spent(lane) ? oldest : smaller(oldest, tenants_[lane].attempts_before);
+            oldest = is_spent(lane) ? oldest : smaller(oldest, members_[lane].attempts_before);
         }
         deadline_ = oldest + all_.given.max_attempts;
         return real::from([this](std::size_t lane) { return is_spent(lane); }) != 0;
     }
 
     void attend(std::size_t lane, bool stuck) {
-        const std::size_t member = tenants_[lane].member;
+        const std::size_t member = members_[lane].member;
         const time t = t_.lane(lane);
         const bool arrived = !stuck && t == limit_.lane(lane);
         if constexpr (has_stops) {
@@ -169,13 +168,13 @@ private:
         if constexpr (keeps_slope) {
             now_.p.rhs(first_, now_.y, old_slope_);
             --now_.p.stats.rhs_calls;
-            --tenants_[lane].calls_before;
+            --members_[lane].calls_before;
             copy_lane(steps_.first_slope(), lane, old_slope_, lane);
         }
     }
 
     bool deliver(std::size_t lane, typename Members::output& output) {
-        const tenant& own = tenants_[lane];
+        const lane_member& own = members_[lane];
         const auto rejected = static_cast<std::uint64_t>(rejected_.lane(lane));
         const auto extra_calls = static_cast<std::uint64_t>(own_calls_.lane(lane));
         output.stats = {.accepted = attempts_ - own.attempts_before - rejected,
@@ -195,11 +194,11 @@ private:
 
     /// Gives the lane to the next member that can start. If there is none, it idles at its limit.
     void refill(std::size_t lane) {
-        while (const auto seat = lobby_.next()) {
+        while (const auto seat = pending_.next()) {
             if (admit(lane, *seat)) {
                 return;
             }
-            results_[lobby_.members[*seat]] = all_.solve(lobby_.members[*seat]);
+            results_[pending_.members[*seat]] = all_.solve(pending_.members[*seat]);
         }
         busy_.set_lane(lane, 0);
         limit_.set_lane(lane, t_.lane(lane));
@@ -209,9 +208,9 @@ private:
     }
 
     bool admit(std::size_t lane, std::size_t seat) {
-        const std::size_t member = lobby_.members[seat];
-        tenants_[lane] = {member, attempts_, now_.p.stats.rhs_calls - lobby_.calls()};
-        if (all_.t0 == all_.t1 || is_spent(lane) || !lobby_.is_sound(seat) || !set_out(lane, all_.t0)) {
+        const std::size_t member = pending_.members[seat];
+        members_[lane] = {member, attempts_, now_.p.stats.rhs_calls - pending_.calls()};
+        if (all_.t0 == all_.t1 || is_spent(lane) || !pending_.is_sound(seat) || !set_out(lane, all_.t0)) {
             return false;
         }
         if constexpr (Members::stores) {
@@ -221,10 +220,11 @@ private:
         }
         now_.load(lane, all_, member);
         if constexpr (keeps_slope) {
-            copy_lane(steps_.first_slope(), lane, lobby_.slope, seat);
+            copy_lane(steps_.first_slope(), lane, pending_.slope, seat);
         }
         if constexpr (Adaptive) {
-            pace_.start(lane, lobby_.length.lane(seat), lobby_.is_at_rest.lane(seat) != 0, controller_problem(all_));
+            control_.start(lane, pending_.length.lane(seat), pending_.is_at_rest.lane(seat) != 0,
+                           controller_problem(all_));
         }
         busy_.set_lane(lane, 1);
         rejected_.set_lane(lane, 0);
@@ -233,17 +233,17 @@ private:
     }
 
     bool set_out(std::size_t lane, time t) {
-        const interval<time> way = leg_from(t);
-        if (!pace_.begin(lane, t, way.end)) {
+        const interval<time> way = segment_from(t);
+        if (!control_.begin_segment(lane, t, way.end)) {
             return false;
         }
         t_.set_lane(lane, t);
         limit_.set_lane(lane, way.end);
         if constexpr (has_stops) {
             start_.set_lane(lane, t);
-            first_.set_lane(lane, way.first);
+            first_.set_lane(lane, way.first_call);
         }
-        last_.set_lane(lane, way.last);
+        last_.set_lane(lane, way.last_call);
         return true;
     }
 
@@ -254,9 +254,9 @@ private:
     wide y_new_;
     wide old_slope_;
     stepper<Method, task> steps_;
-    std::conditional_t<Adaptive, adaptive_lanes, fixed_lanes<real>> pace_;
+    std::conditional_t<Adaptive, adaptive_lanes, fixed_lanes<real>> control_;
     [[no_unique_address]] optional_member<Members::stores, lane_samples<Members, task>> samples_;
-    lane_lobby<Members> lobby_;
+    pending_members<Members> pending_;
     real t_ = all_.t0;
     real limit_ = t_;
     real start_ = t_; // of the present leg
@@ -265,7 +265,7 @@ private:
     real busy_ = 0;
     real rejected_ = 0;
     real own_calls_ = 0; // of f, for interpolants
-    std::array<tenant, real::width> tenants_;
+    std::array<lane_member, real::width> members_;
     std::uint64_t attempts_ = 0;
     std::uint64_t deadline_ = all_.given.max_attempts;
 };

@@ -85,9 +85,10 @@ template <class Time, bool Dense, extra_kind Kind, class Members, class F, class
 auto problem_with(const Members& all, F&& f, const State& y) {
     if constexpr (Members::template has<Kind>) {
         using held = held_t<decltype(all.template extra_of<Kind>(0))>;
-        return problem<Time, State, Dense, F, held>(std::forward<F>(f), y, all.given, all.template extra_of<Kind>(0));
+        return ode_problem<Time, State, Dense, F, held>(std::forward<F>(f), y, all.given,
+                                                        all.template extra_of<Kind>(0));
     } else {
-        return problem<Time, State, Dense, F>(std::forward<F>(f), y, all.given);
+        return ode_problem<Time, State, Dense, F>(std::forward<F>(f), y, all.given);
     }
 }
 

@@ -14,7 +14,7 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Members>
-class lane_lobby {
+class pending_members {
 public:
     using time = typename Members::time;
     using real = typename lane_types<Members>::real;
@@ -26,7 +26,7 @@ public:
     std::array<std::size_t, real::width> members{};
 
     /// All members set out at `first`, toward `limit`.
-    lane_lobby(const Members& all, member_queue::reader& queue, const stepper_facts& facts, time first, time limit)
+    pending_members(const Members& all, member_queue::reader& queue, const stepper_facts& facts, time first, time limit)
         : group(all), all_(all), queue_(queue), facts_(facts), first_(first), limit_(limit) {}
 
     /// The calls of f that each member has had here.

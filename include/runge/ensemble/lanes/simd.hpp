@@ -79,9 +79,9 @@ private:
             std::visit([&](const auto& chosen) { solve_by(chosen, all, queue, outputs); }, m);
         } else if (all.given.step > 0) {
             // On the heap, since lanes make a large fixed-size state too large for a thread's stack.
-            std::make_unique<lane_engine<Members, Method, false>>(all, m, queue, outputs)->run();
+            std::make_unique<lane_driver<Members, Method, false>>(all, m, queue, outputs)->run();
         } else if constexpr (stepper<Method, typename lane_problem<Members>::task>::may_estimate) {
-            std::make_unique<lane_engine<Members, Method, true>>(all, m, queue, outputs)->run();
+            std::make_unique<lane_driver<Members, Method, true>>(all, m, queue, outputs)->run();
         }
     }
 };

@@ -31,7 +31,7 @@ public:
     [[nodiscard]] stepper_facts facts() const { return facts_; }
 
     /// After a jump the method stays, since stiffness mostly does.
-    diagnosis restart(Problem& p, const time& t, state& y) {
+    diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
         map_.assign(y);
         gauge_.reshape(y);
         can_switch_ = p.adaptive && !has_mass && matrices<Problem>::fits(p, map_.reals(), 4);
@@ -39,7 +39,7 @@ public:
             return why;
         }
         const bool stiff = !p.adaptive || has_mass || (can_switch_ && is_stiff());
-        const diagnosis why = begin(p, stiff ? stiff_choice(p) : explicit_choice(p), t, y);
+        const diagnosis why = begin(p, stiff ? stiff_choice(p) : explicit_choice(p), t, y, reason);
         next_look_ = stiff ? next_look_ : 0;
         return why;
     }
@@ -57,11 +57,11 @@ public:
     }
 
     template <bool Estimate>
-    RUNGE_INLINE verdict<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+    RUNGE_INLINE attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
         if (can_switch_ && steps_ >= next_look_) [[unlikely]] {
             look(p, s, y);
         }
-        const verdict<real> outcome =
+        const attempt_result<real> outcome =
             visit([&](auto& steps) RUNGE_INLINE_LAMBDA { return attempt_with<Estimate>(steps, p, s, y, y_new); });
         trial_.count_attempt();
         failures_ += is_finite(outcome.error) ? 0 : 1;
@@ -88,11 +88,11 @@ public:
         visit([&](auto& steps) RUNGE_INLINE_LAMBDA { steps.accept(p, s, y, y_new); });
         ++steps_;
         trial_.count_step(static_cast<double>(absolute(s.h)));
-        last_length_ = s.cut && steps_ > 1 ? larger(last_length_, absolute(s.h)) : absolute(s.h);
+        last_length_ = s.is_shortened && steps_ > 1 ? larger(last_length_, absolute(s.h)) : absolute(s.h);
     }
 
-    RUNGE_INLINE double adjust(double ratio, bool accepted) {
-        return visit([&](auto& steps) RUNGE_INLINE_LAMBDA { return adjusted(steps, ratio, accepted); });
+    RUNGE_INLINE double adjust_ratio(double ratio, bool accepted) {
+        return visit([&](auto& steps) RUNGE_INLINE_LAMBDA { return adjusted_ratio(steps, ratio, accepted); });
     }
 
 private:
@@ -132,12 +132,12 @@ private:
     // NOLINTEND(bugprone-unchecked-optional-access)
 
     template <bool Estimate, class Stepper>
-    RUNGE_NOINLINE static verdict<real> attempt_with(Stepper& steps, Problem& p, const interval<time>& s,
-                                                     const state& y, state& y_new) {
+    RUNGE_NOINLINE static attempt_result<real> attempt_with(Stepper& steps, Problem& p, const interval<time>& s,
+                                                            const state& y, state& y_new) {
         if constexpr (Estimate || std::same_as<Stepper, stepper<radau_iia9_method, Problem>>) {
             return steps.template attempt<Estimate>(p, s, y, y_new);
         } else {
-            return {.retry = 1}; // fixed steps always go to radau_iia9
+            return {.retry_ratio = 1}; // fixed steps always go to radau_iia9
         }
     }
 
@@ -162,9 +162,9 @@ private:
 
     /// The method for the next trial, or the active one if there is none. Radau keeps its order on stiff components.
     /// BDF copes best with kinks and noise, since it calls f only at the ends of steps.
-    choice challenger(Problem& p, const time& t, double reach) {
+    choice challenger(Problem& p, const interval<time>& s, double reach) {
         // An explicit method that does well is left alone, unless its run is long and near the limit of stability.
-        const auto remaining = static_cast<double>(absolute<time>(p.target - t));
+        const auto remaining = static_cast<double>(absolute<time>(s.target - s.first_call));
         const bool crawls = remaining > 1e6 * static_cast<double>(last_length_);
         const bool is_suspect = is_stiff() || crawls || (was_stiff_ && (reach > 0.5 || trial_.is_rough()));
         if (map_.reals() > largest_small || !(is_suspect || reach > 1) ||
@@ -178,7 +178,7 @@ private:
         return map_.reals() <= largest_for_radau || active_ == choice::rosenbrock ? choice::radau : stiff_choice(p);
     }
 
-    diagnosis begin(Problem& p, choice next, const time& t, state& y) {
+    diagnosis begin(Problem& p, choice next, const time& t, state& y, restart_reason reason) {
         const auto build = [&]<class Steps>(choice which, std::optional<Steps>& steps, const auto& method) {
             if (next == which && !steps) {
                 steps.emplace(method, y);
@@ -195,7 +195,7 @@ private:
         signs_ = 0;
         next_look_ = patience_;
         facts_ = visit([](auto& steps) { return steps.facts(); });
-        return visit([&](auto& steps) { return steps.restart(p, t, y); });
+        return visit([&](auto& steps) { return steps.restart(p, t, y, reason); });
     }
 
     /// Looks grow rarer while nothing changes. It takes two in a row to switch, unless the case is plain.
@@ -209,8 +209,8 @@ private:
             stays_stiff_ = stays_stiff_ || (has_won && (active_ == choice::bdf || before_trial_ < choice::rosenbrock));
             return switch_to(p, has_won ? active_ : before_trial_, s, y);
         }
-        const state& f0 = slope(p, s.first, y);
-        const double rate = gauge_.fastest_rate(p, s.first, y, f0);
+        const state& f0 = slope(p, s.first_call, y);
+        const double rate = gauge_.fastest_rate(p, s.first_call, y, f0);
         const double reach = static_cast<double>(steps_ == 0 ? absolute(s.h) : last_length_) * rate;
         // The explicit methods are stable up to a reach of 3.5 and 4.9.
         // At the edge of f's domain the rate may be unknown. Failed steps then speak for the stiff method.
@@ -230,7 +230,7 @@ private:
             // A stay that was short was a mistake, and the next switch waits longer.
             patience_ = steps_ > 0 && steps_ < 3 * patience_ ? smaller<std::uint64_t>(2 * patience_, 256) : 4;
         }
-        if (const choice rival = challenger(p, s.first, reach); rival != active_) {
+        if (const choice rival = challenger(p, s, reach); rival != active_) {
             before_trial_ = std::exchange(next, rival);
             last_challenger_ = rival;
             trial_.begin();
@@ -241,7 +241,7 @@ private:
     void switch_to(Problem& p, choice next, const interval<time>& s, const state& y) {
         if (next != active_) {
             start_ = y;
-            begin(p, next, s.first, start_); // restart made its checks
+            begin(p, next, s.first_call, start_, restart_reason::computed_state); // restart made its checks
         }
     }
 
@@ -254,14 +254,14 @@ private:
         const auto n = static_cast<double>(map_.reals());
         double price = 100 * square_root(n);
         if constexpr (std::is_void_v<structure>) {
-            price = n * (n / 10 + 12) / larger(gauge_.coupling(p, s.first, y, f0) / 5, 1.0);
+            price = n * (n / 10 + 12) / larger(gauge_.coupling(p, s.first_call, y, f0) / 5, 1.0);
         } else if constexpr (std::same_as<structure, banded_extra>) {
             const banded_extra& band = p.template get<extra_kind::structure>();
             const auto width = static_cast<double>(band.lower) + static_cast<double>(band.upper);
             price = 100 + width * (width / 4 + 30);
         }
         // Steps already taken count too, since the user may come back with target after target.
-        const auto to_come = static_cast<double>(absolute<time>(p.target - s.first)) * rate / 3.5;
+        const auto to_come = static_cast<double>(absolute<time>(s.target - s.first_call)) * rate / 3.5;
         return static_cast<double>(steps_) + to_come > price;
     }
 

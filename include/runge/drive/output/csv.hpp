@@ -1,6 +1,6 @@
 #pragma once
 
-#include <runge/drive/results.hpp>
+#include <runge/drive/output/results.hpp>
 
 #include <concepts>
 #include <cstddef>

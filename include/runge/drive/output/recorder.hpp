@@ -26,8 +26,11 @@ public:
     piecewise<time, state> curve;
 
     /// Checks the times of save_at for a run from t0 toward t1. A `bounded` run is known to end there.
-    constexpr diagnosis check_times(Problem& p, const time& t0, const time& t1, bool bounded) {
-        const auto& given = p.template get<extra_kind::save_at>().times;
+    constexpr diagnosis check_times(Problem& problem, const time& t0, const time& t1, bool bounded) {
+        if (has_checked_times_) {
+            return {};
+        }
+        const auto& given = problem.template get<extra_kind::save_at>().times;
         const time heading = bounded || t1 != t0 || given.empty() ? t1 : static_cast<time>(given.back());
         forward_ = heading >= t0;
         time previous = t0;
@@ -41,20 +44,21 @@ public:
             }
             previous = when;
         }
+        has_checked_times_ = true;
         return {};
     }
 
     /// Prepares for a run from a new point. With `moved`, the saving goes on from t.
-    constexpr void restart([[maybe_unused]] Problem& p, [[maybe_unused]] const time& t, [[maybe_unused]] const state& y,
-                           [[maybe_unused]] bool moved) {
+    constexpr void restart([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& t,
+                           [[maybe_unused]] const state& y, [[maybe_unused]] bool moved) {
         if constexpr (Store || Problem::dense) {
             per_state_ = byte_count(y);
             curve.clear();
         }
         if constexpr (saves) {
-            if (moved) {
+            if (moved && has_checked_times_) {
                 next_ = 0;
-                next_ = due(p, t, false);
+                next_ = due(problem, t, false);
             }
         }
     }
@@ -72,9 +76,10 @@ public:
         }
     }
 
-    /// Covers the span from t to `end`, which holds no other time, in place of the pieces of its substeps.
-    constexpr void bridge([[maybe_unused]] const time& t, [[maybe_unused]] const time& end,
-                          [[maybe_unused]] const state& y) {
+    /// Substeps begin between t and the next representable time, `end`. One constant piece stands for all of theirs.
+    constexpr void begin_gap([[maybe_unused]] const time& t, [[maybe_unused]] const time& end,
+                             [[maybe_unused]] const state& y) {
+        events_before_gap_ = events.size();
         if constexpr (keeps_curve) {
             open_step();
             curve.add_constant(t, end - t, y);
@@ -82,27 +87,28 @@ public:
         }
     }
 
-    constexpr void drop_events_from(std::size_t count) {
-        while (events.size() > count) {
+    /// Drops the events that were found in the substeps.
+    constexpr void abandon_gap() {
+        while (events.size() > events_before_gap_) {
             events.pop_back();
         }
     }
 
     /// Whether a step that ends at `end` needs its interpolant for output.
-    constexpr bool needs_curve([[maybe_unused]] Problem& p, [[maybe_unused]] const time& end) const {
+    constexpr bool needs_curve([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& end) const {
         if constexpr (saves) {
-            return due(p, end, false) > 0;
+            return due(problem, end, false) > 0;
         } else {
             return keeps_curve;
         }
     }
 
     /// The memory that output would take with a step that ends at `end`, and has these events.
-    constexpr std::uint64_t bytes_after([[maybe_unused]] Problem& p, [[maybe_unused]] const time& end,
+    constexpr std::uint64_t bytes_after([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& end,
                                         std::size_t new_events, bool jumps) const {
         std::uint64_t points = times.size() + (jumps ? 2 : 1);
         if constexpr (saves) {
-            points = times.size() + due(p, end, true);
+            points = times.size() + due(problem, end, true);
         }
         const std::uint64_t per_point = per_state_ + sizeof(time);
         return (Store ? points * per_point : 0) + (keeps_curve ? curve.bytes(per_state_) : 0) +
@@ -117,28 +123,28 @@ public:
     }
 
     /// Returns false if the observer asks to stop.
-    RUNGE_INLINE constexpr bool emit([[maybe_unused]] Problem& p, [[maybe_unused]] const time& t,
+    RUNGE_INLINE constexpr bool emit([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& t,
                                      [[maybe_unused]] const state& y) {
         store(t, y);
         if constexpr (Problem::template has<extra_kind::observe>) {
-            auto& observer = p.template get<extra_kind::observe>().fn;
+            auto& observer = problem.template get<extra_kind::observe>().fn;
             if constexpr (std::same_as<std::remove_cvref_t<decltype(observer(t, y))>, bool>) {
-                return agreed(y, [&] { return observer(t, y); });
+                return ranks_of(y).agree([&] { return observer(t, y); });
             } else {
-                agreed(y, [&] { observer(t, y); });
+                ranks_of(y).agree([&] { observer(t, y); });
             }
         }
         return true;
     }
 
     /// Emits the times of save_at up to the present point. If the observer stops the run, (t, y) goes back to there.
-    constexpr bool emit_saved(Problem& p, time& t, state& y, state& sample) {
-        for (std::size_t left = due(p, t, true); left > 0; --left) {
-            const auto when = static_cast<time>(p.template get<extra_kind::save_at>().times[next_++]);
+    constexpr bool emit_saved(Problem& problem, time& t, state& y, state& sample) {
+        for (std::size_t left = due(problem, t, true); left > 0; --left) {
+            const auto when = static_cast<time>(problem.template get<extra_kind::save_at>().times[next_++]);
             if (when != t) {
                 curve.copy_state_at(when, sample);
             }
-            if (!emit(p, when, when == t ? y : sample)) {
+            if (!emit(problem, when, when == t ? y : sample)) {
                 go_back(when, t, y, sample);
                 return false;
             }
@@ -150,8 +156,8 @@ private:
     [[nodiscard]] constexpr bool precedes(const time& a, const time& b) const { return forward_ ? a < b : b < a; }
 
     /// How many times of save_at are still to be emitted before `end`, or up to it.
-    constexpr std::size_t due(Problem& p, const time& end, bool inclusive) const {
-        const auto& given = p.template get<extra_kind::save_at>().times;
+    constexpr std::size_t due(Problem& problem, const time& end, bool inclusive) const {
+        const auto& given = problem.template get<extra_kind::save_at>().times;
         std::size_t i = next_;
         while (i < given.size() &&
                (inclusive ? !precedes(end, static_cast<time>(given[i])) : precedes(static_cast<time>(given[i]), end))) {
@@ -173,6 +179,8 @@ private:
     std::size_t per_state_ = 0;
     std::size_t kept_pieces_ = 0;
     std::size_t next_ = 0; // of the times of save_at
+    std::size_t events_before_gap_ = 0;
+    bool has_checked_times_ = false;
     bool forward_ = true;
 };
 

@@ -1,61 +1,60 @@
 #pragma once
 
-// Fixed steps lie on the grid origin + n h, which does not drift as a running sum would. The whole steps form one leg
-// and the last step another, so that h, and all that follows from it, is constant in the loop over a leg.
+// Fixed steps lie on the grid origin + n h, which does not drift as a running sum would. The whole steps form one
+// segment and the last step another, so that h, and all that follows from it, is constant in the loop over a segment.
 
-#include <runge/core/options.hpp>
-#include <runge/steppers/stepper.hpp>
+#include <runge/control/step_control.hpp>
 
 #include <cstdint>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Time>
-class fixed_pace {
+class fixed_steps {
 public:
-    constexpr explicit fixed_pace(const options& given) : length_(static_cast<wide>(given.step)) {}
+    constexpr explicit fixed_steps(const options& given) : length_(static_cast<wide>(given.step)) {}
 
-    /// Lays out the next leg toward `limit`: on a new grid that starts at t, or on the present one.
-    constexpr diagnosis aim(const Time& t, const Time& limit, bool anew) {
-        if (anew || (is_last_ && !goes_on(t, limit))) {
+    /// Lays out the next segment toward `limit`: on a new grid that starts at t, or on the present one.
+    constexpr diagnosis begin_segment(const Time& t, const Time& limit, bool has_restarted) {
+        if (has_restarted || (is_last_ && !has_steps_left(t, limit))) {
             origin_ = static_cast<wide>(t);
             taken_ = 0;
         }
         const auto end = static_cast<wide>(limit);
         const wide reach = larger(absolute(origin_), absolute(end));
         if (length_ < static_cast<wide>(epsilon<Time>()) * reach || length_ < static_cast<wide>(tiny<Time>())) {
-            return problem_found(status::step_too_small,
-                                 "step = # is below the resolution of time near #; use a longer step, or a wider type "
-                                 "for t0 and t1",
-                                 length_, reach)
+            return diagnose(status::step_too_small,
+                            "step = # is below the resolution of time near #; use a longer step, or a wider type "
+                            "for t0 and t1",
+                            length_, reach)
                 .at(t);
         }
         const auto coarser = larger(static_cast<wide>(epsilon<Time>()), static_cast<wide>(epsilon<double>()));
         const wide slack = smaller<wide>(4 * coarser * reach, length_ / 4);
         const wide h = limit > t ? length_ : wide(-length_);
         const wide steps = smaller<wide>((absolute<wide>(end - origin_) - slack) / length_, 0x1p53);
-        leg_end_ = static_cast<wide>(static_cast<std::int64_t>(larger<wide>(steps, 0)));
-        leg_end_ -= static_cast<Time>(origin_ + leg_end_ * h) == limit ? 1 : 0;
+        segment_end_ = static_cast<wide>(static_cast<std::int64_t>(larger<wide>(steps, 0)));
+        segment_end_ -= static_cast<Time>(origin_ + segment_end_ * h) == limit ? 1 : 0;
 
-        is_last_ = leg_end_ <= taken_;
+        is_last_ = segment_end_ <= taken_;
         // The remainder is measured from the grid point, of which t may be a rounding.
         const wide rest = end - (origin_ + taken_ * h);
         h_ = static_cast<Time>(is_last_ ? rest : h);
         base_ = is_last_ ? end : origin_;
         stride_ = is_last_ ? wide(0) : h;
-        is_cut_ = is_last_ && absolute(rest) < length_ - slack;
-        leg_end_ = is_last_ ? wide(taken_ + 1) : leg_end_;
+        is_shortened_ = is_last_ && absolute(rest) < length_ - slack;
+        segment_end_ = is_last_ ? wide(taken_ + 1) : segment_end_;
         return {};
     }
 
     [[nodiscard]] RUNGE_INLINE constexpr interval<Time> plan(const Time& t, const Time& /*limit*/) const {
-        return interval_of(t, h_, static_cast<Time>(base_ + (taken_ + 1) * stride_), is_cut_);
+        return interval_of(t, h_, static_cast<Time>(base_ + (taken_ + 1) * stride_), is_shortened_);
     }
 
     RUNGE_INLINE constexpr void count_step() { taken_ += 1; }
 
-    [[nodiscard]] RUNGE_INLINE constexpr bool goes_on(const Time& /*t*/, const Time& /*limit*/) const {
-        return taken_ < leg_end_;
+    [[nodiscard]] RUNGE_INLINE constexpr bool has_steps_left(const Time& /*t*/, const Time& /*limit*/) const {
+        return taken_ < segment_end_;
     }
 
 private:
@@ -64,12 +63,12 @@ private:
     wide length_;
     wide origin_{};
     wide taken_{}; // counts exactly up to 2^53, which is as many steps as time can resolve
-    wide leg_end_{};
+    wide segment_end_{};
     Time h_{};
     wide base_{};
     wide stride_{};
     bool is_last_ = false;
-    bool is_cut_ = false;
+    bool is_shortened_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail
