@@ -1,6 +1,7 @@
 #pragma once
 
-// Guesses a first step from y, y' and y''. No constant here has a unit, so neither time's nor the state's matters.
+// Guesses a first step from y, y' and y'', in the manner of Hairer, Nørsett and Wanner, section II.4. No constant here
+// has a unit, so the units of t and y do not matter. Real is double or SIMD lanes, so nothing branches on one value.
 
 #include <runge/steppers/stepper.hpp>
 
@@ -9,14 +10,14 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// condition ? a / b : otherwise
-template <class Condition, class Gauge>
-constexpr Gauge quotient_if(const Condition& condition, const Gauge& a, const Gauge& b, const Gauge& otherwise) {
-    return choose<Condition, Gauge>(condition, a / choose(condition, b, Gauge(1)), otherwise);
+template <class Condition, class Real>
+constexpr Real quotient_if(const Condition& condition, const Real& a, const Real& b, const Real& otherwise) {
+    return choose<Condition, Real>(condition, a / choose(condition, b, Real(1)), otherwise);
 }
 
-/// The RMS of v in units of the tolerance at y, with `extra_atol` added to a common absolute tolerance.
-template <class Problem, class State, class Gauge>
-constexpr Gauge blended_norm(Problem& problem, const State& v, const State& y, Gauge extra_atol, Gauge factor = 1) {
+/// The RMS of factor * v in units of the tolerance at y, with `extra_atol` added to a common absolute tolerance.
+template <class Problem, class State, class Real>
+constexpr Real scaled_norm(Problem& problem, const State& v, const State& y, Real extra_atol, Real factor = 1) {
     using real = typename Problem::real;
     auto scale = problem.tol.scale();
     scale.atol += static_cast<real>(extra_atol);
@@ -26,65 +27,68 @@ constexpr Gauge blended_norm(Problem& problem, const State& v, const State& y, G
         return result;
     };
     const real sum = sweep<sums<real>>(problem.workers(), kernel, v, y, problem.tol.operand(y)).squares;
-    return square_root(static_cast<Gauge>(problem.tol.mean(y, sum)));
+    return square_root(static_cast<Real>(problem.tol.mean(y, sum)));
 }
 
-template <class Gauge>
+template <class Real>
 struct first_step_guess {
-    Gauge length;
-    condition_t<Gauge> is_at_rest; // nothing was seen to move by as much as the tolerance
+    Real length;
+    condition_t<Real> is_at_rest; // nothing was seen to move by as much as the tolerance
 };
 
-/// The first step from (t, y), where f is `slope`, toward `limit`. It costs one call of f.
-template <class Problem, class Time, class State, class Gauge = double_or_lanes_t<Time>>
-constexpr first_step_guess<Gauge> first_step(Problem& problem, const stepper_facts& facts, const Time& t,
-                                             const Time& limit, const State& y, const State& slope, State& probe,
-                                             State& change) {
+/// The first step from (t, y), where f is `slope`, toward `limit`. It costs one call of f, after a short
+/// Euler step called the probe. The states `probe` and `change` are overwritten.
+template <class Problem, class Time, class State, class Real = double_or_lanes_t<Time>>
+constexpr first_step_guess<Real> first_step(Problem& problem, const stepper_facts& facts, const Time& t,
+                                            const Time& limit, const State& y, const State& slope, State& probe,
+                                            State& change) {
     // Users choose round spans and round frequencies. At a round share of such a span, a forcing term may have the same
     // value as at its start. So every length below is a multiple of this number, or of the span times it.
     const double uneven = 0.9371859;
-    const Gauge span = uneven * static_cast<Gauge>(absolute<Time>(limit - t));
-    const auto moving = [](const Gauge& guess) { return first_step_guess<Gauge>{guess, guess < Gauge(0)}; };
-    const auto rtol = static_cast<Gauge>(problem.tol.scale().rtol);
+    const Real span = uneven * static_cast<Real>(absolute<Time>(limit - t));
+    const auto moving = [](const Real& guess) { return first_step_guess<Real>{guess, guess < Real(0)}; };
+    const auto rtol = static_cast<Real>(problem.tol.scale().rtol);
     // A component that starts at zero will soon be as large as the others, and must not force a tiny step.
-    const Gauge typical =
-        length<Gauge>(problem.workers(), y) * square_root(static_cast<Gauge>(problem.tol.per_component()));
-    const Gauge extra_atol = choose(is_finite(typical), 0.1 * rtol * typical, Gauge(0));
-    const Gauge d0 = larger(blended_norm(problem, y, y, extra_atol), Gauge(1));
-    const Gauge d1 = blended_norm(problem, slope, y, extra_atol);
-    const Gauge size = larger(quotient_if(rtol > 0, Gauge(1), rtol, d0), d0);
-    if (!in_any_lane(is_finite(d1))) {
+    const Real typical =
+        length<Real>(problem.workers(), y) * square_root(static_cast<Real>(problem.tol.per_component()));
+    const Real extra_atol = choose(is_finite(typical), 0.1 * rtol * typical, Real(0));
+    const Real y_norm = larger(scaled_norm(problem, y, y, extra_atol), Real(1));
+    const Real slope_norm = scaled_norm(problem, slope, y, extra_atol);
+    const Real size = larger(quotient_if(rtol > 0, Real(1), rtol, y_norm), y_norm);
+    if (!in_any_lane(is_finite(slope_norm))) {
         return moving(1e-6 * span);
     }
 
-    const Gauge wanted = quotient_if(d1 * span > size * 10, 0.01 * uneven * size, d1, 1e-3 * span);
-    const Time probe_time = t + static_cast<Time>(choose(limit > t, wanted, -wanted));
+    const Real probe_length = quotient_if(slope_norm * span > size * 10, 0.01 * uneven * size, slope_norm, 1e-3 * span);
+    const Time probe_time = t + static_cast<Time>(choose(limit > t, probe_length, -probe_length));
     const Time dt = probe_time - t;
     combine(problem.workers(), probe, y, std::array{dt}, slope);
     problem.rhs(probe_time, probe, change);
     combine(problem.workers(), change, change, std::array{-1.0}, slope);
     // From here on, time is in units of the probe.
-    const auto unit = static_cast<Gauge>(absolute(dt));
-    const Gauge speed = d1 * unit;
-    const Gauge bend = blended_norm(problem, change, y, extra_atol, unit);
-    const auto probed = is_finite(d1) && is_finite(bend) && unit > 0;
-    const Gauge blind = choose(is_finite(d1), choose(unit > 0, 0.1 * unit, wanted), 1e-6 * span);
+    const auto unit = static_cast<Real>(absolute(dt));
+    const Real speed = slope_norm * unit;
+    const Real curvature = scaled_norm(problem, change, y, extra_atol, unit);
+    const auto probed = is_finite(slope_norm) && is_finite(curvature) && unit > 0;
+    const Real fallback = choose(is_finite(slope_norm), choose(unit > 0, 0.1 * unit, probe_length), 1e-6 * span);
     if (!in_any_lane(probed)) {
-        return moving(blind);
+        return moving(fallback);
     }
 
     // The solution is taken to be a wave, whose k-th derivative is amplitude * rate^k.
-    const Gauge by_bend = square_root(bend / d0);
-    const Gauge rate = larger(speed / size, quotient_if(bend < by_bend * speed, bend, speed, by_bend));
-    const Gauge period = quotient_if(rate > 0, Gauge(1), rate, Gauge(0));
-    const Gauge amplitude = smaller(larger(speed, bend * period) * period, size);
-    const Gauge share = facts.tuning.first_step * power(larger(amplitude, Gauge(1)), -1.0 / (facts.error_order + 1));
-    // One probe cannot vouch for more than a tenth of the span, or for more than 1e-4 of it if it saw nothing move.
-    // A slope that changes quickly may belong to a small, fast wave, and then a hundredth is the most.
-    const Gauge trusted = quotient_if(bend * span > 10 * speed * unit, speed * unit, bend, 0.1 * span);
-    const Gauge longest = choose(amplitude > 1, larger(trusted, 0.01 * span), 1e-4 * span);
-    const Gauge guess = choose(share * unit < rate * longest, share * unit * period, longest);
-    return {choose(probed, guess, blind), amplitude <= 1};
+    const Real by_curvature = square_root(curvature / y_norm);
+    const Real rate =
+        larger(speed / size, quotient_if(curvature < by_curvature * speed, curvature, speed, by_curvature));
+    const Real period = quotient_if(rate > 0, Real(1), rate, Real(0));
+    const Real amplitude = smaller(larger(speed, curvature * period) * period, size);
+    const Real share = facts.tuning.first_step * power(larger(amplitude, Real(1)), -1.0 / (facts.error_order + 1));
+    // One probe says little, so the step is capped at a tenth of the span. If the slope changes quickly, the cap falls
+    // to as little as a hundredth. If the estimated change is within tolerance, the cap is 1e-4 of the span.
+    const Real slope_time_scale =
+        quotient_if(curvature * span > 10 * speed * unit, speed * unit, curvature, 0.1 * span);
+    const Real longest = choose(amplitude > 1, larger(slope_time_scale, 0.01 * span), 1e-4 * span);
+    const Real guess = choose(share * unit < rate * longest, share * unit * period, longest);
+    return {choose(probed, guess, fallback), amplitude <= 1};
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

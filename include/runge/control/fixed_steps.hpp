@@ -1,7 +1,7 @@
 #pragma once
 
-// Fixed steps lie on the grid origin + n h, which does not drift as a running sum would. The whole steps form one
-// segment and the last step another, so that h, and all that follows from it, is constant in the loop over a segment.
+// The step control of a run with fixed steps. They lie on the grid origin + n h, which does not drift as a running sum
+// would. The whole steps form one segment and the last step another, so that h is constant in the loop over a segment.
 
 #include <runge/control/step_control.hpp>
 
@@ -18,43 +18,44 @@ public:
     constexpr diagnosis begin_segment(const Time& t, const Time& limit, bool has_restarted) {
         if (has_restarted || (is_last_ && !has_steps_left(t, limit))) {
             origin_ = static_cast<wide>(t);
-            taken_ = 0;
+            steps_taken_ = 0;
         }
         const auto end = static_cast<wide>(limit);
-        const wide reach = larger(absolute(origin_), absolute(end));
-        if (length_ < static_cast<wide>(epsilon<Time>()) * reach || length_ < static_cast<wide>(tiny<Time>())) {
+        const wide largest_time = larger(absolute(origin_), absolute(end));
+        if (length_ < static_cast<wide>(epsilon<Time>()) * largest_time || length_ < static_cast<wide>(tiny<Time>())) {
             return diagnose(status::step_too_small,
                             "step = # is below the resolution of time near #; use a longer step, or a wider type "
                             "for t0 and t1",
-                            length_, reach)
+                            length_, largest_time)
                 .at(t);
         }
-        const auto coarser = larger(static_cast<wide>(epsilon<Time>()), static_cast<wide>(epsilon<double>()));
-        const wide slack = smaller<wide>(4 * coarser * reach, length_ / 4);
+        // A remainder within rounding is no step of its own. The option step is a double, so its rounding counts too.
+        const auto precision = larger(static_cast<wide>(epsilon<Time>()), static_cast<wide>(epsilon<double>()));
+        const wide rounding = smaller<wide>(4 * precision * largest_time, length_ / 4);
         const wide h = limit > t ? length_ : wide(-length_);
-        const wide steps = smaller<wide>((absolute<wide>(end - origin_) - slack) / length_, 0x1p53);
-        segment_end_ = static_cast<wide>(static_cast<std::int64_t>(larger<wide>(steps, 0)));
-        segment_end_ -= static_cast<Time>(origin_ + segment_end_ * h) == limit ? 1 : 0;
+        const wide steps = smaller<wide>((absolute<wide>(end - origin_) - rounding) / length_, 0x1p53);
+        steps_to_end_ = static_cast<wide>(static_cast<std::int64_t>(larger<wide>(steps, 0)));
+        steps_to_end_ -= static_cast<Time>(origin_ + steps_to_end_ * h) == limit ? 1 : 0;
 
-        is_last_ = segment_end_ <= taken_;
+        is_last_ = steps_to_end_ <= steps_taken_;
         // The remainder is measured from the grid point, of which t may be a rounding.
-        const wide rest = end - (origin_ + taken_ * h);
+        const wide rest = end - (origin_ + steps_taken_ * h);
         h_ = static_cast<Time>(is_last_ ? rest : h);
         base_ = is_last_ ? end : origin_;
         stride_ = is_last_ ? wide(0) : h;
-        is_shortened_ = is_last_ && absolute(rest) < length_ - slack;
-        segment_end_ = is_last_ ? wide(taken_ + 1) : segment_end_;
+        is_shortened_ = is_last_ && absolute(rest) < length_ - rounding;
+        steps_to_end_ = is_last_ ? wide(steps_taken_ + 1) : steps_to_end_;
         return {};
     }
 
     [[nodiscard]] RUNGE_INLINE constexpr interval<Time> plan(const Time& t, const Time& /*limit*/) const {
-        return interval_of(t, h_, static_cast<Time>(base_ + (taken_ + 1) * stride_), is_shortened_);
+        return interval_of(t, h_, static_cast<Time>(base_ + (steps_taken_ + 1) * stride_), is_shortened_);
     }
 
-    RUNGE_INLINE constexpr void count_step() { taken_ += 1; }
+    RUNGE_INLINE constexpr void count_step() { steps_taken_ += 1; }
 
     [[nodiscard]] RUNGE_INLINE constexpr bool has_steps_left(const Time& /*t*/, const Time& /*limit*/) const {
-        return taken_ < segment_end_;
+        return steps_taken_ < steps_to_end_;
     }
 
 private:
@@ -62,10 +63,10 @@ private:
 
     wide length_;
     wide origin_{};
-    wide taken_{}; // counts exactly up to 2^53, which is as many steps as time can resolve
-    wide segment_end_{};
+    wide steps_taken_{};  // counts exactly up to 2^53, which is as many steps as time can resolve
+    wide steps_to_end_{}; // from the origin to the end of the segment
     Time h_{};
-    wide base_{};
+    wide base_{}; // step n ends at base_ + n stride_; for the last step, that is the limit itself
     wide stride_{};
     bool is_last_ = false;
     bool is_shortened_ = false;

@@ -1,8 +1,8 @@
 #pragma once
 
-// Keeps a step from carrying a component through zero where f would not. A saturating rate, c' = −c / (K + c) with a
-// small K, has the same slope on both sides of its pole, and y' = y² or y' = 1 / y have a second branch beyond theirs.
-// A step that lands there may well have a small error estimate.
+// Rejects a step that carries a component through zero where f would not. For example, the saturating rate
+// c' = −c / (K + c) with a small K has the same slope on both sides of its pole, and y' = 1 / y has a second branch
+// beyond its own. A step that lands on the wrong side may still have a small error estimate.
 
 #include <runge/steppers/stepper.hpp>
 
@@ -24,10 +24,10 @@ public:
     static constexpr bool applies = measurable<state> && !layout<state>::has_complex && !is_shared<state> &&
                                     !Problem::template has<extra_kind::mass>;
 
-    /// Watches all components anew. Work space is made now, so that steps do not allocate. A large state under an
-    /// explicit method is the exception: two more copies would matter there, and most runs never need them.
+    /// Forgets which components have been checked. Work space is made now, so that steps do not allocate. A large state
+    /// under an explicit method is the exception: two more copies would matter there, and most runs never need them.
     constexpr void restart(const state& y, bool is_explicit) {
-        trusted_ = slipped_ = 0;
+        verified_ = unchecked_ = 0;
         checks_left_ = static_cast<int>(is_explicit ? smaller<std::size_t>(component_count(y), 8) : 8);
         searches_left_ = component_count(y) > 64 ? 16 : 1000;
         if (!layout<state>::fixed && (!is_explicit || component_count(y) <= 100)) {
@@ -35,14 +35,14 @@ public:
         }
     }
 
-    /// Whether a component that is still watched changes its sign. It runs in every step.
+    /// Whether allows() needs to be called. This is the cheap test that runs in every step.
     [[nodiscard]] RUNGE_INLINE constexpr bool has_sign_change([[maybe_unused]] Problem& problem, const state& y,
                                                               const state& y_new) const {
         if (checks_left_ == 0) {
             return false;
         }
         if constexpr (small_state<state>) {
-            // No branch depends on a trusted component, so one that oscillates causes no mispredictions.
+            // No branch depends on a verified component, so one that oscillates causes no mispredictions.
             std::uint64_t flips = 0;
             unsigned index = 0;
             for_each_component(
@@ -50,36 +50,36 @@ public:
                     flips |= static_cast<std::uint64_t>(real_sum(before) * real_sum(after) < 0) << index++;
                 },
                 y, y_new);
-            return ((flips & ~trusted_) | slipped_) != 0;
+            return ((flips & ~verified_) | unchecked_) != 0;
         } else {
             const auto kernel = [](const auto& before, const auto& after) RUNGE_INLINE_LAMBDA {
                 using own = decltype(real_sum(before));
                 return sums<own>{.values = smaller<own>(real_sum(before) * real_sum(after), own{})};
             };
-            return sweep<sums<real>>(problem.workers(), kernel, y, y_new).values < 0 || slipped_ != 0;
+            return sweep<sums<real>>(problem.workers(), kernel, y, y_new).values < 0 || unchecked_ != 0;
         }
     }
 
-    /// Whether f carries each component through zero that the step does. With `trusts`, a component that has passed
-    /// once is not checked again: the steps of an explicit method are too cheap for that.
+    /// Whether f drives each component through zero whose sign the step changes. With `checks_once`, a component that
+    /// has passed is not checked again, since the steps of an explicit method are too cheap for that.
     RUNGE_NOINLINE constexpr bool allows(Problem& problem, const time first, const time last, const time h,
-                                         const state& y, const state& y_new, bool trusts) {
+                                         const state& y, const state& y_new, bool checks_once) {
         for (crossing next = find_crossing(problem, y, y_new); next.index != no_component && checks_left_ > 0;
              next = find_crossing(problem, y, y_new)) {
-            // A stiff component is pulled through only once the others have moved on, so the end is tried first.
+            // A stiff component crosses only after the others have moved, so f is tried at the step's end first.
             const auto share = static_cast<time>(larger<real>(next.before / (next.before - next.after), 0));
-            if (!is_pulled_through(problem, next, last, time(1), h, y, y_new) &&
-                !is_pulled_through(problem, next, first + share * (last - first), share, h, y, y_new)) {
+            if (!drives_through_zero(problem, next, last, time(1), h, y, y_new) &&
+                !drives_through_zero(problem, next, first + share * (last - first), share, h, y, y_new)) {
                 return false;
             }
-            trusted_ |= bit_of(next.index);
-            slipped_ &= ~bit_of(next.index);
+            verified_ |= bit_of(next.index);
+            unchecked_ &= ~bit_of(next.index);
             --checks_left_;
         }
-        if (!trusts) {
-            trusted_ = 0;
+        if (!checks_once) {
+            verified_ = 0;
             checks_left_ = 2;
-        } else if ((slipped_ == 0 || component_count(y) > 64) && --searches_left_ == 0) {
+        } else if ((unchecked_ == 0 || component_count(y) > 64) && --searches_left_ == 0) {
             checks_left_ = 0; // components that oscillate must not cost a search in every step
         }
         return true;
@@ -92,10 +92,10 @@ private:
         real after{};
     };
 
-    /// Calls f at a share of the way from y to y_new, but with the component just short of zero. It must move on at no
-    /// less than a thousandth of its mean speed in the step.
-    constexpr bool is_pulled_through(Problem& problem, const crossing& found, const time& t, const time& share,
-                                     const time& h, const state& y, const state& y_new) {
+    /// Calls f at a share of the way from y to y_new, but with the component just short of zero. There, f must move the
+    /// component at no less than a thousandth of its mean speed in the step.
+    constexpr bool drives_through_zero(Problem& problem, const crossing& found, const time& t, const time& share,
+                                       const time& h, const state& y, const state& y_new) {
         const auto roundoff = static_cast<double>(epsilon<typename layout<state>::narrowest>());
         auto& [point, slope] = work_for(y);
         weighted_sum(problem.workers(), point, std::array<time, 2>{1 - share, share}, y, y_new);
@@ -127,8 +127,8 @@ private:
             states...);
     }
 
-    /// The first component that has not passed before, and ends further than atol beyond zero. One that has slipped
-    /// through within atol is followed until it leaves that zone with a leap.
+    /// The first component that is not verified, and ends further than atol beyond zero. A crossing that ends within
+    /// atol is only noted, and is returned later if a single step takes the component from there to 30 atol or more.
     constexpr crossing find_crossing(Problem& problem, const state& y, const state& y_new) {
         crossing found;
         std::size_t index = 0;
@@ -140,10 +140,11 @@ private:
                 const auto after = static_cast<real>(real_sum(x_new));
                 const std::uint64_t bit = bit_of(index);
                 const bool flips = before * after < 0;
-                const bool leaps = (slipped_ & bit) != 0 && absolute(before) <= atol && absolute(after) > 30 * atol;
+                const bool leaves_atol =
+                    (unchecked_ & bit) != 0 && absolute(before) <= atol && absolute(after) > 30 * atol;
                 if (flips && absolute(after) <= atol) {
-                    slipped_ |= bit;
-                } else if ((flips || leaps) && (trusted_ & bit) == 0 && found.index == no_component) {
+                    unchecked_ |= bit;
+                } else if ((flips || leaves_atol) && (verified_ & bit) == 0 && found.index == no_component) {
                     found = {index, before, after};
                 }
                 ++index;
@@ -153,10 +154,10 @@ private:
     }
 
     std::optional<std::array<state, 2>> work_;
-    std::uint64_t trusted_ = 0; // a bit for each component that f was seen to carry through zero
-    std::uint64_t slipped_ = 0; // and for each that went through unchecked
-    int checks_left_ = 0;       // each costs a call of f
-    int searches_left_ = 0;
+    std::uint64_t verified_ = 0;  // a bit for each component that f was seen to drive through zero
+    std::uint64_t unchecked_ = 0; // a bit for each component that crossed zero within atol
+    int checks_left_ = 0;         // each check costs one or two calls of f
+    int searches_left_ = 0;       // each search costs a pass over the state
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,7 +1,7 @@
 #pragma once
 
-// The default step-size controller. The next step cannot start until it answers, so it works on logarithms that are
-// read straight from the bits of a double, in a fraction of the time that std::pow takes.
+// The default step-size controller. The next step has to wait for its answer, so it works on logarithms that are read
+// from the bits of a double, which is several times faster than std::pow.
 
 #include <runge/methods/method.hpp>
 
@@ -15,6 +15,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 // between. Shifted into the mantissa of 2048.0 they need no conversion, and carry this bias.
 inline constexpr double log_bias = 2048 + 1023;
 
+/// The double whose bits are change(bits of x).
 template <class Change>
 RUNGE_INLINE constexpr double with_bits(double x, const Change& change) {
 #if RUNGE_VECTOR_BYTES
@@ -52,74 +53,75 @@ RUNGE_INLINE constexpr Real guess_if_close(const Real& guess, const Real& exact,
     }
 }
 
-/// With e = log(error / target) / (p + 1), the step's logarithm grows by the lesser of
+/// With e = log(error / target) / (p + 1), the logarithm of the step length grows by the lesser of
 ///
-///     −current e + previous e_previous       a PI controller, which is calm at the limit of stability
-///     −e + foresight trend                   where trend is the last change of the ideal step's logarithm
+///     −current e + previous e_previous   a PI controller, which does not oscillate at the limit of stability
+///     −e + foresight trend               Gustafsson's predictive controller; trend is the ideal step's last change
 ///
-/// The second sees a close encounter coming, where the first would have every other step rejected.
-/// An answer that is close to the last one is replaced by it, so that the next step overlaps this one's error norm.
+/// The second shortens the steps early when the error constant grows quickly, as in a close encounter of two bodies.
+/// If an answer is close to the last one, the last one is used, so the next step need not wait for the error norm.
 template <class Real = double>
 class tuned_controller {
 public:
     /// h_new / h after an accepted step of length h, whose mean square error was `error`.
-    RUNGE_INLINE constexpr Real accepted(const Real& error, const Real& h, int order, const gains& g) {
-        const double per_log = 0.5 / (order + 1);
-        const double aim = biased_log(g.target * g.target);
-        const auto known = previous_h_ > Real(0);
-        const Real growth = biased_log<Real>(h / choose(known, previous_h_, h) * slope_one) - centre;
-        const Real foresight = choose(known, Real(g.foresight), Real(0));
-        const Real calm_gain = choose(known, Real(g.current * per_log), Real(per_log));
-        const Real wary_gain = (Real(1) + foresight) * per_log;
-        const Real calm_base = (centre + calm_gain * aim) + g.previous * previous_error_;
-        const Real wary_base = (centre + wary_gain * aim) + foresight * (growth + previous_error_);
+    RUNGE_INLINE constexpr Real accepted(const Real& error, const Real& h, int order, const gains& tuning) {
+        const double exponent = 0.5 / (order + 1);
+        const double log_target = biased_log(tuning.target * tuning.target);
+        const auto has_history = previous_h_ > Real(0);
+        const Real growth = biased_log<Real>(h / choose(has_history, previous_h_, h) * ratio_scale) - log_of_one;
+        const Real foresight = choose(has_history, Real(tuning.foresight), Real(0));
+        const Real pi_gain = choose(has_history, Real(tuning.current * exponent), Real(exponent));
+        const Real trend_gain = (Real(1) + foresight) * exponent;
+        const Real pi_base = (log_of_one + pi_gain * log_target) + tuning.previous * previous_error_;
+        const Real trend_base = (log_of_one + trend_gain * log_target) + foresight * (growth + previous_error_);
 
-        // All above is ready long before the error is.
+        // Nothing above depends on the error, so the processor computes it while the step is still running.
         const Real log_error = biased_log(error);
-        const Real calm = smaller<Real>(calm_base - calm_gain * log_error, ceiling_ + centre);
-        const Real wary = larger<Real>(wary_base - wary_gain * log_error, Real(centre + deepest_cut));
-        const Real answer = smaller(calm, wary);
-        const Real used = g.slack > 0 ? guess_if_close(previous_answer_, answer, g.slack) : answer;
+        const Real by_pi = smaller<Real>(pi_base - pi_gain * log_error, log_max_growth_ + log_of_one);
+        const Real by_trend = larger<Real>(trend_base - trend_gain * log_error, Real(log_of_one + deepest_cut));
+        const Real answer = smaller(by_pi, by_trend);
+        const Real used = tuning.slack > 0 ? guess_if_close(previous_answer_, answer, tuning.slack) : answer;
         previous_answer_ = answer;
 
-        // A tiny error may be an accident, and says little about the next.
-        previous_error_ = larger<Real>(log_error - aim, Real(lowest_remembered)) * per_log;
+        // A tiny error may be an accident, so the remembered error has a lower bound.
+        previous_error_ = larger<Real>(log_error - log_target, Real(lowest_remembered)) * exponent;
         previous_h_ = h;
-        ceiling_ = Real(biased_log(g.max_growth * slope_one) - centre);
-        return biased_exp(used) * (1 / slope_one);
+        log_max_growth_ = Real(biased_log(tuning.max_growth * ratio_scale) - log_of_one);
+        return biased_exp(used) * (1 / ratio_scale);
     }
 
     /// h_new / h after a rejected step.
-    RUNGE_INLINE constexpr Real rejected(const Real& error, int order, const gains& g) {
-        const Real change = (biased_log(g.target * g.target) - biased_log(error)) * (0.5 / (order + 1));
+    RUNGE_INLINE constexpr Real rejected(const Real& error, int order, const gains& tuning) {
+        const Real change = (biased_log(tuning.target * tuning.target) - biased_log(error)) * (0.5 / (order + 1));
         forbid_growth();
-        const Real floor = choose(previous_h_ > Real(0), Real(deepest_cut), Real(2 * deepest_cut));
-        return biased_exp<Real>(clamped(change, floor, Real(-0.15)) + centre) * (1 / slope_one);
+        const Real least_change = choose(previous_h_ > Real(0), Real(deepest_cut), Real(2 * deepest_cut));
+        return biased_exp<Real>(clamped(change, least_change, Real(-0.15)) + log_of_one) * (1 / ratio_scale);
     }
 
     /// Keeps the step after the next accepted one from growing.
-    constexpr void forbid_growth() { ceiling_ = previous_answer_ = Real(0); }
+    constexpr void forbid_growth() { log_max_growth_ = previous_answer_ = Real(0); }
 
     /// Takes the memory of `other` in the lanes where the condition holds.
     RUNGE_INLINE constexpr void copy_where(const condition_t<Real>& holds, const tuned_controller& other) {
         previous_error_ = choose(holds, other.previous_error_, previous_error_);
         previous_h_ = choose(holds, other.previous_h_, previous_h_);
         previous_answer_ = choose(holds, other.previous_answer_, previous_answer_);
-        ceiling_ = choose(holds, other.ceiling_, ceiling_);
+        log_max_growth_ = choose(holds, other.log_max_growth_, log_max_growth_);
     }
 
 private:
-    // Ratios are scaled by 1 / ln 2, where the linear logarithm has the true slope, so those near 1 are accurate.
-    static constexpr double slope_one = 1.4426950408889634;
-    static constexpr double centre = log_bias + slope_one - 1;
-    static constexpr double deepest_cut = -2.3;      // a fifth
-    static constexpr double first_growth = 10;       // a thousandfold
-    static constexpr double lowest_remembered = -16; // 1/256 of the target
+    // Ratios are multiplied by 1 / ln 2. There the piecewise linear logarithm has the true slope, so ratios around 1
+    // are accurate. The last three constants are base-2 logarithms.
+    static constexpr double ratio_scale = 1.4426950408889634;
+    static constexpr double log_of_one = log_bias + ratio_scale - 1;
+    static constexpr double deepest_cut = -2.3;      // a fifth of the step
+    static constexpr double first_growth = 10;       // a thousandfold, after the first step
+    static constexpr double lowest_remembered = -16; // a squared error; 1/256 of the target
 
     Real previous_error_{0};
     Real previous_h_{0};
-    Real previous_answer_{0}; // a biased logarithm, so 0 is close to no answer
-    Real ceiling_{first_growth};
+    Real previous_answer_{0}; // a biased logarithm, so no answer is close to 0
+    Real log_max_growth_{first_growth};
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -9,14 +9,14 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The last attempts are held in reserve, so that one test in each step serves both purposes.
-/// `accepted` is always the run's count of accepted steps.
+/// The last 16 attempts are a reserve. When it is opened, the time is noted for recent_step(), so a step needs only one
+/// test. `accepted` is always the run's count of accepted steps.
 template <class Time>
 class attempt_budget {
 public:
     constexpr attempt_budget(std::uint64_t attempts, const Time& t, std::uint64_t accepted)
         : attempts_(attempts), reserve_(smaller<std::uint64_t>(attempts, 16)), left_(attempts - reserve_),
-          accepted_at_mark_(accepted), mark_(t) {}
+          accepted_at_reserve_(accepted), t_at_reserve_(t) {}
 
     [[nodiscard]] constexpr std::uint64_t attempts() const { return attempts_; }
 
@@ -27,25 +27,25 @@ public:
                 return false;
             }
             left_ = std::exchange(reserve_, 0);
-            accepted_at_mark_ = accepted;
-            mark_ = t;
+            accepted_at_reserve_ = accepted;
+            t_at_reserve_ = t;
         }
         --left_;
         return true;
     }
 
-    /// The mean length of the steps that the reserve paid for.
+    /// The mean length of the steps that were accepted since the reserve was opened.
     [[nodiscard]] constexpr Time recent_step(const Time& t, std::uint64_t accepted) const {
-        const auto steps = static_cast<double>(larger<std::uint64_t>(accepted - accepted_at_mark_, 1));
-        return absolute<Time>(t - mark_) / static_cast<Time>(steps);
+        const auto steps = static_cast<double>(larger<std::uint64_t>(accepted - accepted_at_reserve_, 1));
+        return absolute<Time>(t - t_at_reserve_) / static_cast<Time>(steps);
     }
 
 private:
     std::uint64_t attempts_;
     std::uint64_t reserve_;
     std::uint64_t left_;
-    std::uint64_t accepted_at_mark_;
-    Time mark_;
+    std::uint64_t accepted_at_reserve_;
+    Time t_at_reserve_;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,7 +1,7 @@
 #pragma once
 
-// The matrices of an implicit method are laid out for the SIMD width of the file that made them. The linker stops an
-// integrator from passing to a file of another width, unless it is hidden inside a struct or behind a void*.
+// Detects an integrator that passes to a file built for another SIMD width, whose matrices have another layout. The
+// linker refuses that too, but not if the integrator is hidden inside a struct or behind a void*.
 
 #include <runge/core/failure.hpp>
 

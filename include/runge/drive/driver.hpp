@@ -84,12 +84,12 @@ public:
             return;
         }
         if (const bool is_forward = target > t(); std::exchange(is_forward_, is_forward) != is_forward) {
-            loop_.invalidate(restart_level::events);
+            loop_.restarts().invalidate(restart_level::events);
         }
         loop_.begin_call(target);
         // On a distributed state, an exception from f surfaces late, when the stepper may have kept the bad slope.
         if (coordinated<state> && std::exchange(was_interrupted_, true)) {
-            loop_.invalidate(restart_level::stepper);
+            loop_.restarts().invalidate(restart_level::stepper);
         }
         if (!loop_.problem().adaptive) {
             follow_segments<false>(target, kind == call_kind::one_step);
@@ -152,7 +152,7 @@ private:
         while (t() != target) { // each pass takes a step or spends an attempt
             const bool is_jump = found_jump || stops_.contains(t());
             if (is_jump) {
-                loop_.note_jump();
+                loop_.restarts().note_jump(loop_.facts());
             }
             // What f may do at a stop, the user may do between two calls.
             const bool may_jump = std::exchange(ended_on_target_, false) || is_jump;

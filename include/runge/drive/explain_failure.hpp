@@ -25,7 +25,7 @@ constexpr bool has_finite_slope(Problem& problem, const Time& t, const State& y,
 
 /// Why a step from (t, y) gave a y_new, or an estimate, that is not finite. y_new is overwritten.
 template <class Problem, class Time, class State>
-RUNGE_COLD constexpr diagnosis why_not_finite(Problem& problem, const Time& t, const State& y, State& y_new) {
+RUNGE_COLD constexpr diagnosis explain_not_finite(Problem& problem, const Time& t, const State& y, State& y_new) {
     const bool in_state = !all_finite(problem.workers(), y_new);
     const std::size_t component = first_not_finite(y_new);
     if (!has_finite_slope(problem, t, y, y_new)) {
@@ -45,35 +45,35 @@ RUNGE_COLD constexpr diagnosis why_not_finite(Problem& problem, const Time& t, c
 
 /// The largest modulus among the eigenvalues of f's Jacobian, by power iteration on differences.
 template <class Problem, class Time, class State>
-constexpr double fastest_rate(Problem& problem, const Time& t, const State& y, const State& slope, State& probe,
-                              State& v) {
+constexpr double spectral_radius_at(Problem& problem, const Time& t, const State& y, const State& slope, State& probe,
+                                    State& direction) {
     const auto workers = problem.workers();
-    const double nudge = square_root(static_cast<double>(epsilon<typename layout<State>::narrowest>()));
-    const double reach = nudge * larger(length(workers, y), nudge);
+    const double root_epsilon = square_root(static_cast<double>(epsilon<typename layout<State>::narrowest>()));
+    const double reach = root_epsilon * larger(length(workers, y), root_epsilon);
     unsigned seed = 1;
     for_each_component(
         [&seed]<class X>(X& x) {
             seed = seed * 1664525U + 1013904223U;
             x = static_cast<X>(static_cast<real_of_t<X>>(static_cast<double>(seed >> 16U) - 32767.5));
         },
-        v);
+        direction);
     double rate = 0;
     double earlier = 0;
-    double size = length(workers, v);
+    double size = length(workers, direction);
     for (int i = 0; i < 12 && is_finite(size) && size > 0; ++i) {
-        combine(workers, probe, y, std::array{reach / size}, v);
-        problem.rhs(t, probe, v);
-        combine(workers, v, v, std::array{-1.0}, slope);
-        size = length(workers, v);
+        combine(workers, probe, y, std::array{reach / size}, direction);
+        problem.rhs(t, probe, direction);
+        combine(workers, direction, direction, std::array{-1.0}, slope);
+        size = length(workers, direction);
         earlier = rate;
         rate = size / reach;
     }
-    // An oscillator's iterates alternate between long and short.
+    // For an oscillator the estimates alternate between high and low, so the last two are averaged.
     return is_finite(rate) ? square_root(rate * earlier) : 0;
 }
 
-/// Follows `slope` from y, for up to a few thousand steps. If f jumps on the way, y moves to just beyond the jump,
-/// and `slope` becomes f there. A change of f is a jump if bisection cannot divide it.
+/// Follows `slope` from y, for up to a few thousand stepper. If f jumps on the way, y moves to just beyond the jump,
+/// and `slope` becomes f there. A change of f counts as a jump if it stays whole under bisection.
 template <class Problem, class Time, class State>
 constexpr bool crosses_jump(Problem& problem, const Time& t, const Time& h, State& y, State& slope) {
     const auto workers = problem.workers();
@@ -96,7 +96,7 @@ constexpr bool crosses_jump(Problem& problem, const Time& t, const Time& h, Stat
             const Time middle = (before + after) / 2;
             (change_at(middle) < whole / 2 ? before : after) = middle;
         }
-        // A jump that is too small to fail a step is not what holds the steps down.
+        // A jump that is too small to fail a step cannot be why the steps are short.
         const bool matters = whole * static_cast<double>(absolute(reach)) > 0.1;
         if (matters && change_at(before) < whole / 4 && change_at(after) > whole * 3 / 4) {
             y = point;
@@ -107,10 +107,10 @@ constexpr bool crosses_jump(Problem& problem, const Time& t, const Time& h, Stat
     return false;
 }
 
-/// Whether f leads from y to a jump, and on the other side of it leads back.
+/// Whether f leads from y to a jump, and on the other side leads back to it, as with dry friction or a relay.
 template <class Problem, class Time, class State>
 constexpr bool chatters(Problem& problem, const Time& t, const Time& h, const State& y) {
-    int crossings = 0; // three, since y may lie on the jump itself, where f can have a third value
+    int crossings = 0; // three are needed, since y may lie on the jump itself, where f can have a third value
     if constexpr (measurable<State> && !Problem::template has<extra_kind::mass>) {
         State point = y;
         State slope = y;
@@ -139,22 +139,24 @@ constexpr const char* hint_at_stiffness(const stepper_facts& facts) {
     return facts.is_explicit ? "; if the problem is stiff, use rodas5p or bdf" : "";
 }
 
+/// Explains a run that has used up its attempts at (t, y), with steps of about `step`. `probe` is overwritten.
 template <class Problem, class Stepper, class Time, class State>
-RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& steps, const Time& t, const Time& step,
+RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& stepper, const Time& t, const Time& step,
                                                   const State& y, State& probe, double attempts) {
     const auto h = static_cast<double>(absolute(step));
     if constexpr (measurable<State>) {
         if (chatters(problem, t, step, y)) {
             return chatter(status::too_many_steps);
         }
-        if (steps.facts().is_explicit) {
-            const State& slope = steps.slope(problem, t, y);
-            if (const double rate = fastest_rate(problem, t, y, slope, probe, steps.scratch()); h * rate > 1.2) {
+        if (stepper.facts().is_explicit) {
+            const State& slope = stepper.slope(problem, t, y);
+            if (const double rate = spectral_radius_at(problem, t, y, slope, probe, stepper.scratch());
+                h * rate > 1.2) {
                 return diagnose(status::too_many_steps,
                                 "the max_attempts of # steps are used up, since the problem is stiff: an eigenvalue "
                                 "of size # holds @ to steps of #; use rodas5p, bdf or automatic",
                                 attempts, rate, h)
-                    .named(steps.facts().name);
+                    .named(stepper.facts().name);
             }
         }
     }
@@ -162,11 +164,11 @@ RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& ste
                     "the max_attempts of # steps are used up, and the step is #; raise max_attempts, loosen the "
                     "tolerances, or look for a singularity@",
                     attempts, h)
-        .named(hint_at_stiffness(steps.facts()));
+        .named(hint_at_stiffness(stepper.facts()));
 }
 
 template <class Problem, class Time, class State>
-constexpr diagnosis why_unsolved(Problem& problem, const Time& t, double h, const State& y, State& slope) {
+constexpr diagnosis explain_unsolved(Problem& problem, const Time& t, double h, const State& y, State& slope) {
     if (!has_finite_slope(problem, t, y, slope)) {
         return bad_slope(slope);
     }
@@ -194,9 +196,9 @@ constexpr diagnosis explain_defect(Problem& problem, const stepper_facts& facts,
     switch (found) {
     case defect::unsolved:
         return problem.adaptive && chatters(problem, t, h, y) ? chatter(status::no_convergence)
-                                                              : why_unsolved(problem, t, length, y, y_new);
+                                                              : explain_unsolved(problem, t, length, y, y_new);
     case defect::not_finite:
-        return why_not_finite(problem, t, y, y_new);
+        return explain_not_finite(problem, t, y, y_new);
     case defect::violates_require:
         return diagnose(status::step_too_small,
                         "even the shortest step allowed, #, ends where `require` fails; the solution leaves the "

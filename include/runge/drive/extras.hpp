@@ -1,6 +1,6 @@
 #pragma once
 
-// The extras that steer a run or take its output. Events are in event.hpp.
+// The extras that steer a run or take its output. Events are in events/event.hpp.
 
 #include <runge/core/extra.hpp>
 #include <runge/state/traits.hpp>

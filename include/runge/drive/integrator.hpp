@@ -1,5 +1,7 @@
 #pragma once
 
+// integrator: a run that the user advances call by call.
+
 #include <runge/drive/build_stamp.hpp>
 #include <runge/drive/solve.hpp>
 
@@ -19,7 +21,7 @@ public:
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& method, const options& given, Extras&&... extras)
         : driver_(std::forward<F>(f), static_cast<State>(std::forward<Y>(y0)), static_cast<Time>(t0), method, given,
                   std::forward<Extras>(extras)...) {
-        conclude();
+        throw_or_return_status();
     }
     template <class Y, detail::time_value T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& method, Extras&&... extras)
@@ -38,7 +40,7 @@ public:
     constexpr status advance_to(const T& target) {
         stamp_.check();
         driver_.resume(own_time(target), detail::call_kind::to_target);
-        return conclude();
+        return throw_or_return_status();
     }
 
     /// Takes one accepted step, which does not pass `target`. If it falls short, a change of f needs a reset.
@@ -46,7 +48,7 @@ public:
     constexpr status step_toward(const T& target) {
         stamp_.check();
         driver_.resume(own_time(target), detail::call_kind::one_step);
-        return conclude();
+        return throw_or_return_status();
     }
 
     /// Goes on from (t, y), after a change of the state or its size. Statistics and events stay.
@@ -75,7 +77,7 @@ private:
         return static_cast<Time>(t);
     }
 
-    constexpr status conclude() {
+    constexpr status throw_or_return_status() {
         detail::throw_if_failed(driver_.outcome(), driver_.given().throw_on_failure);
         return driver_.outcome().code;
     }

@@ -12,8 +12,8 @@ namespace runge::inline RUNGE_BUILD::detail {
 enum class defect : unsigned char {
     none,
     fault,           // f or the Jacobian has broken its contract, so no shorter step can help
-    unsolved,        // the equations of an implicit method
-    not_finite,      // y_new or the error estimate
+    unsolved,        // the equations of an implicit method were not solved
+    not_finite,      // y_new or the error estimate has NaN or infinity
     large_error,     // the estimate misses the tolerance
     false_zero,      // the step carries a component through zero where f would not
     violates_require // y_new fails the user's predicate

@@ -31,11 +31,11 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
                    ...),
                   "runge: a single step takes only the extras jacobian, autodiff, banded, sparse and mass");
     if constexpr (check_types<false, time, state, F, Method, Extras...>()) {
-        using task = problem_for<true, time, state, F&, Extras...>; // keeps the stages
-        constexpr bool estimates = stepper<Method, task>::may_estimate;
+        using problem_type = problem_for<true, time, state, F&, Extras...>; // keeps the stages
+        constexpr bool estimates = stepper<Method, problem_type>::may_estimate;
         auto y = static_cast<state>(std::forward<Y>(y0));
         auto y_new = y;
-        task problem(f, y, options{.step = 1}, std::forward<Extras>(extras)...);
+        problem_type problem(f, y, options{.step = 1}, std::forward<Extras>(extras)...);
         const auto start = static_cast<time>(t);
         const auto step = interval_of<time>(start, static_cast<time>(h), start + static_cast<time>(h));
         const auto check = [](const diagnosis& why) {
@@ -44,29 +44,30 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
                 raise(why);
             }
         };
-        check(check_method<task>(method));
+        check(check_method<problem_type>(method));
         check(check_start(problem, start, y));
         check(is_finite(step.end) ? diagnosis{} : refusal("h must be finite, but is #", step.h));
 
-        stepper<Method, task> steps(method, y);
-        check(steps.restart(problem, start, y, restart_reason::given_state));
+        stepper<Method, problem_type> one_stepper(method, y);
+        check(one_stepper.restart(problem, start, y, restart_reason::given_state));
         if (step.h != 0) {
             constexpr bool measured = estimates && measurable<state>;
-            const auto outcome = steps.template attempt<measured>(problem, step, y, y_new);
+            const auto result = one_stepper.template attempt<measured>(problem, step, y, y_new);
             check(problem.has_shape_error() ? problem.take_shape_error(y) : diagnosis{});
-            check(outcome.fault != nullptr ? *outcome.fault : diagnosis{});
-            check(outcome.is_solved() ? diagnosis{}
-                                      : why_unsolved(problem, start, static_cast<double>(step.h), y, y_new).at(start));
+            check(result.fault != nullptr ? *result.fault : diagnosis{});
+            check(result.is_solved()
+                      ? diagnosis{}
+                      : explain_unsolved(problem, start, static_cast<double>(step.h), y, y_new).at(start));
             check(all_finite(problem.workers(), y_new) ? diagnosis{}
-                                                       : why_not_finite(problem, start, y, y_new).at(start));
+                                                       : explain_not_finite(problem, start, y, y_new).at(start));
         }
         if constexpr (estimates) {
-            if (steps.facts().error_order == 0) {
+            if (one_stepper.facts().error_order == 0) {
                 fill_with_nan(y); // the chosen member of a variant has no estimate
             } else if (step.h == 0) {
                 weighted_sum(problem.workers(), y, std::array{0.0}, y_new);
             } else {
-                steps.error(problem, step, y);
+                one_stepper.error(problem, step, y);
             }
             return step_result_with_error<state>{std::move(y_new), std::move(y)};
         } else {

@@ -3,29 +3,17 @@
 // The step loop, for every method: plan a step, attempt it, judge it, accept it or retry, and output it.
 // driver.hpp tells it which segments of time to cover.
 
-#include <runge/control/adaptive_steps.hpp>
-#include <runge/control/first_step.hpp>
 #include <runge/control/fixed_steps.hpp>
 #include <runge/drive/attempt_budget.hpp>
 #include <runge/drive/below_rounding.hpp>
-#include <runge/drive/output/step_output.hpp>
-#include <runge/drive/rhs_change.hpp>
 
 #include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// What must be set up anew before the next step. Each level includes those before it.
-enum class restart_level : unsigned char {
-    none,
-    stepper,     // all that it keeps from earlier steps, and the grid of fixed steps
-    step_length, // of the next adaptive step
-    events       // their signs
-};
-
 struct segment_result {
     diagnosis outcome;       // success, unless the run has failed or was stopped
-    bool ends_call = false;  // because of the outcome, or because one step was asked for
+    bool ends_call = false;  // the outcome is not success, or the one step that was asked for is taken
     bool found_jump = false; // f jumps at the present time, though that is no stop
 };
 
@@ -40,7 +28,7 @@ public:
                         Extras&&... extras)
         : problem_(std::forward<F>(f), y0, given, std::forward<Extras>(extras)...), t_(t0), y_(std::move(y0)),
           y_new_(y_), output_(y_, method, given), stepper_(method, y_), fixed_(given), adaptive_(given),
-          first_step_(given.first_step) {}
+          restarts_(given.first_step) {}
 
     constexpr Problem& problem() { return problem_; }
     [[nodiscard]] constexpr const statistics& stats() const { return problem_.stats; }
@@ -50,13 +38,7 @@ public:
     constexpr auto& records() { return output_.records(); }
     [[nodiscard]] constexpr const auto& records() const { return output_.records(); }
     [[nodiscard]] constexpr stepper_facts facts() const { return stepper_.facts(); }
-
-    constexpr void invalidate(restart_level level) { restart_ = larger(restart_, level); }
-
-    /// A multistep method goes back to order 1 at a jump of f, so it needs a new step length too.
-    constexpr void note_jump() {
-        invalidate(facts().is_multistep ? restart_level::step_length : restart_level::stepper);
-    }
+    constexpr restarter<Problem>& restarts() { return restarts_; }
 
     constexpr void move_to(const time& t, state&& y) {
         t_ = t;
@@ -66,11 +48,9 @@ public:
 
     /// Begins a run from the present point, which the user has given.
     constexpr void restart(bool has_time_changed) {
-        restart_ = restart_level::events;
-        restart_reason_ = restart_reason::given_state;
+        restarts_.note_given_state();
         was_cut_ = false;
         problem_.take_shape_error(y_);
-        rhs_change_.forget();
         substeps_.end();
         judge_.restart(problem_, y_, facts().is_explicit);
         output_.restart(problem_, t_, y_, has_time_changed);
@@ -89,36 +69,30 @@ public:
         abandon_substeps(); // an exception may have interrupted them
     }
 
-    /// Notes f at the end of a call that came from `start`, for check_rhs() in the next.
+    /// These two find out whether the user changes f between calls. The first ends a call that came from `start`.
     constexpr void remember_rhs(const time& start) {
-        if (restart_ == restart_level::none) {
-            rhs_change_.remember(problem_, facts(), just_off(t_, start), y_, y_new_);
-        }
+        restarts_.remember_rhs(problem_, facts(), just_off(t_, start), y_, y_new_);
     }
-
-    /// If the user has changed f since the last call, drops what the stepper keeps of it.
     constexpr void check_rhs() {
-        const double length = problem_.adaptive && !has_mass ? static_cast<double>(adaptive_.length()) : 0;
-        if (restart_ != restart_level::none) {
-            rhs_change_.forget();
-        } else if (rhs_change_.has_changed(problem_, y_, y_new_, stepper_.scratch(), length)) {
-            has_mass || facts().is_multistep ? note_jump() : stepper_.forget_slope();
-        }
+        restarts_.check_rhs(problem_, stepper_, y_, y_new_, static_cast<double>(adaptive_.length()));
     }
 
-    /// Takes steps to the end of the segment. It returns earlier if an event cuts a step, if f turns out to jump, if
-    /// the run ends, or after one step with `one_step`. Fixed steps return before their last step too; see
-    /// fixed_steps.hpp.
+    /// Takes steps while the step control has any left in the segment. It returns earlier if an event cuts a step, if f
+    /// turns out to jump, if the run ends, or after one step with `one_step`.
     template <bool Adaptive, class Progress>
     RUNGE_INLINE constexpr const segment_result& follow(const interval<time>& segment, bool one_step,
                                                         attempt_budget<time>& budget, const Progress& show_progress) {
-        result_ = {};
-        const bool goes_on =
-            begin_segment<Adaptive>(segment) && take_steps<Adaptive>(segment, one_step, budget, show_progress);
+        result_ = {control<Adaptive>().begin_segment(t_, segment.end, restarts_.is_due())};
+        if (!result_.outcome.failed() && restarts_.is_due()) {
+            result_.outcome = restarts_.template restart<Adaptive>(problem_, stepper_, output_, adaptive_, segment, y_,
+                                                                   y_new_, was_cut_);
+        }
+        const bool goes_on = result_.outcome.code == status::success && !problem_.has_shape_error() &&
+                             take_steps<Adaptive>(segment, one_step, budget, show_progress);
         result_.ends_call = !goes_on && !result_.found_jump;
         if (problem_.has_shape_error()) [[unlikely]] {
             result_ = {problem_.with_time(problem_.take_shape_error(y_), t_), true};
-            invalidate(restart_level::step_length);
+            restarts_.invalidate(restart_level::step_length);
         }
         return result_;
     }
@@ -128,8 +102,6 @@ private:
 
     static_assert(stepper_for<stepper<Method, Problem>, Problem>);
     static_assert(step_control<fixed_steps<time>, time> && step_control<adaptive_steps<Problem>, time>);
-
-    static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
 
     // Each function below that returns a bool returns whether the loop goes on. If not, result_ tells why.
 
@@ -195,14 +167,18 @@ private:
             const time length = larger(absolute(step.h), budget.recent_step(t_, problem_.stats.accepted));
             return give_up(step.first_call, step.h > 0 ? length : time(-length), budget.attempts());
         }
-        return !Adaptive || !substeps_.is_active() || may_attempt_substep();
+        if (Adaptive && substeps_.is_active()) [[unlikely]] {
+            const diagnosis why = check_headway(problem_, facts(), substeps_, t_, y_, adaptive_.length());
+            return !why.failed() || fail(why);
+        }
+        return true;
     }
 
     template <bool Adaptive>
     RUNGE_INLINE constexpr std::optional<output_failure> inspect([[maybe_unused]] const interval<time>& step) {
         if constexpr (Problem::dense) {
             const auto solve_constraints = [this](const time& t, state& y) {
-                invalidate(restart_level::stepper);
+                restarts_.invalidate(restart_level::stepper);
                 return stepper_.restart(problem_, t, y, restart_reason::computed_state);
             };
             return output_.inspect(problem_, stepper_, step, time_after<Adaptive>(step), substeps_.is_active(), y_,
@@ -226,7 +202,7 @@ private:
         const time reached = output_.accept(time_after<Adaptive>(step), y_, y_new_);
         if (output_.is_cut()) {
             was_cut_ = true;
-            invalidate(restart_level::step_length);
+            restarts_.invalidate(restart_level::step_length);
         }
         bool goes_on = true;
         if (!Adaptive || !substeps_.is_active() || ends_substeps(step.h)) [[likely]] {
@@ -282,66 +258,10 @@ private:
         if (cause == stopped_by::nothing) [[likely]] {
             return true;
         }
-        invalidate(t_ == reached ? restart_level::none : restart_level::events); // the observer may have gone back
-        const char* name = cause == stopped_by::event ? "an event" : "an observer";
-        result_.outcome = diagnose(status::stopped, "stopped by @").named(name).at(t_);
+        restarts_.invalidate(t_ == reached ? restart_level::none
+                                           : restart_level::events); // the observer may have gone back
+        result_.outcome = stop_notice(cause).at(t_);
         return false;
-    }
-
-    // The start of a segment.
-
-    template <bool Adaptive>
-    constexpr bool begin_segment(const interval<time>& segment) {
-        const bool restarts = restart_ != restart_level::none;
-        if (!passes(control<Adaptive>().begin_segment(t_, segment.end, restarts)) ||
-            (restarts && !restart_stepper(segment.first_call))) {
-            return false;
-        }
-        if (restart_ == restart_level::events) {
-            origin_ = t_;
-            if (!passes(output_.start_events(problem_, t_, y_))) {
-                return false;
-            }
-        }
-        if constexpr (Adaptive) {
-            if (restarts && !choose_first_step(segment.first_call, segment.last_call)) {
-                return false;
-            }
-        }
-        restart_ = restart_level::none;
-        return !problem_.has_shape_error();
-    }
-
-    constexpr bool restart_stepper(const time& t) {
-        if constexpr (has_mass) {
-            y_new_ = y_;
-        }
-        if (!passes(stepper_.restart(problem_, t, y_, restart_reason_))) {
-            return false;
-        }
-        restart_reason_ = restart_reason::computed_state;
-        if constexpr (has_mass) {
-            return goes_on_after(output_.note_correction(problem_, t_, y_, y_new_), t_);
-        }
-        return true;
-    }
-
-    constexpr bool choose_first_step(const time& t, const time& limit) {
-        const auto since_last_restart = static_cast<double>(absolute<time>(t - std::exchange(restarted_at_, t)));
-        const state& slope = stepper_.slope(problem_, t, y_);
-        if (!all_finite(problem_.workers(), slope)) {
-            return fail(bad_slope(slope));
-        }
-        if (restart_ == restart_level::events && first_step_ > 0) {
-            adaptive_.begin(first_step_);
-        } else if (restart_ >= restart_level::step_length) {
-            const auto guess = first_step(problem_, facts(), t, limit, y_, slope, y_new_, stepper_.scratch());
-            // A multistep method starts at order 1, which would blur events that follow each other closely.
-            const bool is_capped = was_cut_ && facts().is_multistep && since_last_restart > 0;
-            adaptive_.begin(is_capped ? smaller(guess.length, 1e-3 * since_last_restart) : guess.length,
-                            guess.is_at_rest);
-        }
-        return true;
     }
 
     // Substeps. The cold functions take numbers, since an interval would have to be stored to memory in every step.
@@ -353,14 +273,10 @@ private:
             return false;
         }
         if (!substeps_.is_active()) {
-            const time_dependence found =
-                dependence_on_time(problem_, t_, y_, origin_, limit, absolute(h), y_new_, stepper_.scratch());
-            if (found == time_dependence::jump && restarted_at_ != just_off(t_, limit)) {
-                invalidate(restart_level::step_length);
-                result_.found_jump = true;
-                return false;
-            }
-            if (found == time_dependence::not_finite || !passes(check_substeps(found, t_, call_span_, absolute(h)))) {
+            const auto [found, why] = find_remedy(problem_, stepper_, restarts_, t_, h, y_, limit, call_span_, y_new_);
+            result_ = {.outcome = why, .found_jump = found == remedy::restart};
+            if (found != remedy::substeps) {
+                restarts_.invalidate(result_.found_jump ? restart_level::step_length : restart_level::none);
                 return false;
             }
         }
@@ -372,16 +288,6 @@ private:
             records().begin_gap(t_, end, y_);
         }
         return true;
-    }
-
-    RUNGE_COLD constexpr bool may_attempt_substep() {
-        if (!substeps_.is_exhausted(problem_.workers(), y_, adaptive_.length())) {
-            return true;
-        }
-        const auto rounding = static_cast<double>(absolute<time>(substeps_.gap_end() - t_));
-        return fail(substeps_.has_grown(problem_.workers(), y_)
-                        ? step_too_small(facts(), static_cast<double>(adaptive_.length()))
-                        : time_too_coarse("shorter ones make no headway", rounding));
     }
 
     /// Returns whether the accepted substep has brought the run to the next time. An event that cuts it does so too.
@@ -396,16 +302,11 @@ private:
     constexpr void abandon_substeps() {
         if (substeps_.abandon(y_)) {
             records().abandon_gap();
-            invalidate(restart_level::events);
+            restarts_.invalidate(restart_level::events);
         }
     }
 
     // The end of a run.
-
-    constexpr bool passes(const diagnosis& check) {
-        result_.outcome = check;
-        return !check.failed();
-    }
 
     constexpr bool fail(const diagnosis& why) {
         result_.outcome = why.at(t_);
@@ -414,16 +315,17 @@ private:
     }
 
     RUNGE_COLD constexpr bool fail_for_fault(const diagnosis why) {
-        invalidate(restart_level::step_length);
+        restarts_.invalidate(restart_level::step_length);
         abandon_substeps();
-        return passes(problem_.with_time(why, t_));
+        result_.outcome = problem_.with_time(why, t_);
+        return false;
     }
 
     RUNGE_COLD constexpr bool fail_for_defect(defect found, const diagnosis* fault, const time t, const time h) {
         if (found == defect::fault) {
             return fail_for_fault(fault != nullptr ? *fault : diagnosis{}); // follow() reports a shape error
         }
-        invalidate(restart_level::step_length);
+        restarts_.invalidate(restart_level::step_length);
         if (result_.outcome.failed()) {
             return fail(result_.outcome); // substeps were refused
         }
@@ -445,15 +347,10 @@ private:
     adaptive_steps<Problem> adaptive_;
     substeps<time, state> substeps_;
     step_judge<Problem> judge_;
-    rhs_change<Problem> rhs_change_;
+    restarter<Problem> restarts_;
     segment_result result_;
-    restart_level restart_ = restart_level::events;
-    restart_reason restart_reason_ = restart_reason::given_state;
     bool was_cut_ = false; // whether an event ended the last step
-    double first_step_;    // the user's, or 0
-    time origin_{};        // where the run began, was reset or turned round
     time call_span_{};
-    time restarted_at_{};
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -125,26 +125,27 @@ constexpr diagnosis check_lengths(const options& given) {
     return {};
 }
 
+/// Refuses options and extras that would have no effect with fixed steps.
 template <class Problem>
 constexpr diagnosis check_fixed(const options& given, const stepper_facts& facts) {
-    const char* idle = nullptr;
+    const char* ignored = nullptr;
     if (facts.is_explicit && (given.rtol != options{}.rtol || given.atol != options{}.atol)) {
-        idle = given.rtol != options{}.rtol ? "rtol" : "atol";
+        ignored = given.rtol != options{}.rtol ? "rtol" : "atol";
     } else if (facts.is_explicit && Problem::template has<extra_kind::atol_each>) {
-        idle = "atol_each";
+        ignored = "atol_each";
     } else if (Problem::template has<extra_kind::require>) {
-        idle = "require";
+        ignored = "require";
     } else if (Problem::template has<extra_kind::controller>) {
-        idle = "controller";
+        ignored = "controller";
     } else if (given.first_step != 0) {
-        idle = "first_step";
+        ignored = "first_step";
     } else {
         return {};
     }
     return refusal("step = # means fixed steps without error control, so @ would do nothing; for adaptive steps that "
                    "start with that length, give first_step in place of step",
                    given.step)
-        .named(idle);
+        .named(ignored);
 }
 
 template <class Problem>
@@ -190,7 +191,7 @@ constexpr diagnosis check_options(Problem& problem, const options& given, const 
     return given.step > 0 ? check_fixed<Problem>(given, facts) : check_adaptive(problem, given, facts);
 }
 
-/// A subnormal step keeps few digits in its products with the coefficients. As a sliver of a run, that does no harm.
+/// A subnormal step keeps few digits in its products with the coefficients, so a whole run that short is refused.
 template <class Time>
 constexpr diagnosis check_span(const Time& t0, const Time& t1, bool is_whole_run) {
     if (!is_finite(t0) || !is_finite(t1) || !is_finite(Time(t1 - t0))) {
@@ -227,6 +228,7 @@ constexpr diagnosis check_step_count(Problem& problem, const options& given, con
     return {};
 }
 
+/// Checks the point at which a run begins or is reset, and fits the tolerance to its size.
 template <class Problem>
 constexpr diagnosis check_start(Problem& problem, const typename Problem::time& t, const typename Problem::state& y) {
     ranks_of(y).prepare(problem.workers());
@@ -238,7 +240,7 @@ constexpr diagnosis check_start(Problem& problem, const typename Problem::time& 
     }
     const diagnosis why = problem.fit_tolerance(y);
     if constexpr (measurable<typename Problem::state>) {
-        // An rtol has been checked. Without one, the size of y decides whether atol is far out of reach.
+        // check_adaptive has compared rtol with the precision. With rtol = 0, the same test needs the size of y.
         const auto precision = static_cast<double>(epsilon<typename Problem::real>());
         const bool is_absolute = !why.failed() && problem.adaptive && problem.tol.scale().rtol == 0;
         if (is_absolute && !(problem.norm(y, y, y) * precision < 1000)) {

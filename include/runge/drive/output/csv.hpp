@@ -1,5 +1,7 @@
 #pragma once
 
+// write_csv: a solution as comma-separated values.
+
 #include <runge/drive/output/results.hpp>
 
 #include <concepts>

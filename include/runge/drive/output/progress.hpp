@@ -1,5 +1,7 @@
 #pragma once
 
+// The extra progress, and the line that it shows.
+
 #include <runge/core/extra.hpp>
 
 #include <cstdio>

@@ -1,6 +1,6 @@
 #pragma once
 
-// Takes the output of a run: it stores points, calls the observer, and keeps within max_bytes.
+// Holds the output of a run: it stores points, calls the observer, and counts the bytes.
 
 #include <runge/events/event.hpp>
 #include <runge/steppers/stepper.hpp>
@@ -25,18 +25,18 @@ public:
     std::vector<event_record<time, state>> events;
     piecewise<time, state> curve;
 
-    /// Checks the times of save_at for a run from t0 toward t1. A `bounded` run is known to end there.
-    constexpr diagnosis check_times(Problem& problem, const time& t0, const time& t1, bool bounded) {
+    /// Checks the times of save_at for a run from t0 toward t1. With `is_whole_run`, the run ends there.
+    constexpr diagnosis check_times(Problem& problem, const time& t0, const time& t1, bool is_whole_run) {
         if (has_checked_times_) {
             return {};
         }
         const auto& given = problem.template get<extra_kind::save_at>().times;
-        const time heading = bounded || t1 != t0 || given.empty() ? t1 : static_cast<time>(given.back());
-        forward_ = heading >= t0;
+        const time heading = is_whole_run || t1 != t0 || given.empty() ? t1 : static_cast<time>(given.back());
+        is_forward_ = heading >= t0;
         time previous = t0;
         for (const auto& entry : given) {
             const auto when = static_cast<time>(entry);
-            if (!is_finite(when) || precedes(when, t0) || (bounded && precedes(t1, when))) {
+            if (!is_finite(when) || precedes(when, t0) || (is_whole_run && precedes(t1, when))) {
                 return refusal("save_at has the time #, outside the span from # to #", entry, t0, t1);
             }
             if (precedes(when, previous)) {
@@ -48,22 +48,22 @@ public:
         return {};
     }
 
-    /// Prepares for a run from a new point. With `moved`, the saving goes on from t.
+    /// Prepares for a run from a new point. With `has_time_changed`, save_at goes on with the times from t.
     constexpr void restart([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& t,
-                           [[maybe_unused]] const state& y, [[maybe_unused]] bool moved) {
+                           [[maybe_unused]] const state& y, [[maybe_unused]] bool has_time_changed) {
         if constexpr (Store || Problem::dense) {
-            per_state_ = byte_count(y);
+            bytes_per_state_ = byte_count(y);
             curve.clear();
         }
         if constexpr (saves) {
-            if (moved && has_checked_times_) {
-                next_ = 0;
-                next_ = due(problem, t, false);
+            if (has_time_changed && has_checked_times_) {
+                next_saved_ = 0;
+                next_saved_ = count_due(problem, t, false);
             }
         }
     }
 
-    /// Drops what a step that was not committed left. Returns the index of this step's first piece.
+    /// Drops the pieces of any step that was not accepted. Returns the index of this step's first piece.
     constexpr std::size_t open_step() {
         curve.truncate(kept_pieces_);
         return kept_pieces_;
@@ -97,21 +97,22 @@ public:
     /// Whether a step that ends at `end` needs its interpolant for output.
     constexpr bool needs_curve([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& end) const {
         if constexpr (saves) {
-            return due(problem, end, false) > 0;
+            return count_due(problem, end, false) > 0;
         } else {
             return keeps_curve;
         }
     }
 
-    /// The memory that output would take with a step that ends at `end`, and has these events.
+    /// The memory that output would take with a step that ends at `end`, and has `new_events` more events.
+    /// If an action has changed y, two points are stored.
     constexpr std::uint64_t bytes_after([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& end,
-                                        std::size_t new_events, bool jumps) const {
-        std::uint64_t points = times.size() + (jumps ? 2 : 1);
+                                        std::size_t new_events, bool has_acted) const {
+        std::uint64_t points = times.size() + (has_acted ? 2 : 1);
         if constexpr (saves) {
-            points = times.size() + due(problem, end, true);
+            points = times.size() + count_due(problem, end, true);
         }
-        const std::uint64_t per_point = per_state_ + sizeof(time);
-        return (Store ? points * per_point : 0) + (keeps_curve ? curve.bytes(per_state_) : 0) +
+        const std::uint64_t per_point = bytes_per_state_ + sizeof(time);
+        return (Store ? points * per_point : 0) + (keeps_curve ? curve.bytes(bytes_per_state_) : 0) +
                (events.size() + new_events) * (per_point + sizeof(std::size_t));
     }
 
@@ -139,8 +140,8 @@ public:
 
     /// Emits the times of save_at up to the present point. If the observer stops the run, (t, y) goes back to there.
     constexpr bool emit_saved(Problem& problem, time& t, state& y, state& sample) {
-        for (std::size_t left = due(problem, t, true); left > 0; --left) {
-            const auto when = static_cast<time>(problem.template get<extra_kind::save_at>().times[next_++]);
+        for (std::size_t left = count_due(problem, t, true); left > 0; --left) {
+            const auto when = static_cast<time>(problem.template get<extra_kind::save_at>().times[next_saved_++]);
             if (when != t) {
                 curve.copy_state_at(when, sample);
             }
@@ -153,19 +154,20 @@ public:
     }
 
 private:
-    [[nodiscard]] constexpr bool precedes(const time& a, const time& b) const { return forward_ ? a < b : b < a; }
+    [[nodiscard]] constexpr bool precedes(const time& a, const time& b) const { return is_forward_ ? a < b : b < a; }
 
     /// How many times of save_at are still to be emitted before `end`, or up to it.
-    constexpr std::size_t due(Problem& problem, const time& end, bool inclusive) const {
+    constexpr std::size_t count_due(Problem& problem, const time& end, bool inclusive) const {
         const auto& given = problem.template get<extra_kind::save_at>().times;
-        std::size_t i = next_;
+        std::size_t i = next_saved_;
         while (i < given.size() &&
                (inclusive ? !precedes(end, static_cast<time>(given[i])) : precedes(static_cast<time>(given[i]), end))) {
             ++i;
         }
-        return i - next_;
+        return i - next_saved_;
     }
 
+    /// Sets (t, y) back to a sample inside the last step, and drops the events after it.
     constexpr void go_back(const time& when, time& t, state& y, const state& sample) {
         if (when != t) {
             t = when;
@@ -176,12 +178,12 @@ private:
         }
     }
 
-    std::size_t per_state_ = 0;
+    std::size_t bytes_per_state_ = 0;
     std::size_t kept_pieces_ = 0;
-    std::size_t next_ = 0; // of the times of save_at
+    std::size_t next_saved_ = 0; // the index of the next time of save_at
     std::size_t events_before_gap_ = 0;
     bool has_checked_times_ = false;
-    bool forward_ = true;
+    bool is_forward_ = true;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,10 +1,9 @@
 #pragma once
 
-// An implicit method may be right at the end of a step that is far too long for its interpolant. Output must not change
-// the steps taken, so a second stepper covers such a step with shorter ones, which serve for output alone.
+// Replaces an inaccurate interpolant. An implicit method may be right at the end of a step that is far too long for its
+// interpolant. Output must not change the run's steps, so a second stepper covers that step with shorter ones.
 
 #include <runge/drive/explain_failure.hpp>
-#include <runge/steppers/stepper.hpp>
 
 #include <array>
 #include <cstdint>
@@ -26,16 +25,17 @@ public:
 
     refiner(const Method& method, std::uint64_t max_attempts) : method_(method), max_attempts_(max_attempts) {}
 
-    /// Appends pieces from (s.t, y) to (s.end, y_new).
+    /// Appends pieces from (step.t, y) to (step.end, y_new).
     std::optional<output_failure> cover(Problem& problem, const interval<time>& step, const state& y,
                                         const state& y_new, piecewise<time, state>& out) {
         if (!work_) {
             work_.emplace(method_, y);
         }
-        auto& [steps, here, next] = *work_;
-        here = next = y;
+        auto& [fine_stepper, y_part, y_next] = *work_;
+        y_part = y_next = y;
         const std::size_t first_piece = out.size();
-        if (const diagnosis why = steps.restart(problem, step.first_call, here, restart_reason::computed_state);
+        if (const diagnosis why =
+                fine_stepper.restart(problem, step.first_call, y_part, restart_reason::computed_state);
             why.failed()) {
             return output_failure{why};
         }
@@ -43,7 +43,7 @@ public:
         time h = step.h / 2;
         for (std::uint64_t attempt = 0; t != step.end; ++attempt) {
             if (attempt == max_attempts_) {
-                if (chatters(problem, step.inside(t), h, here)) {
+                if (chatters(problem, step.inside(t), h, y_part)) {
                     return output_failure{chatter(status::too_many_steps)};
                 }
                 return output_failure{
@@ -58,15 +58,15 @@ public:
                 break;
             }
             const interval<time> part{t, end - t, end, step.inside(t), step.inside(end), false, step.target};
-            const auto result = steps.template attempt<true>(problem, part, here, next);
+            const auto result = fine_stepper.template attempt<true>(problem, part, y_part, y_next);
             if (result.fault != nullptr) {
                 return output_failure{*result.fault};
             }
-            const double error = error_of(problem, part, result, steps, here, next);
+            const double error = error_of(problem, part, result, fine_stepper, y_part, y_next);
             if (error <= 1) {
-                steps.interpolate(problem, part, here, next, out);
-                steps.accept(problem, part, here, next);
-                transfer(here, next);
+                fine_stepper.interpolate(problem, part, y_part, y_next, out);
+                fine_stepper.accept(problem, part, y_part, y_next);
+                transfer(y_part, y_next);
                 t = end;
             } else if (absolute(part.h) <= 4 * epsilon<time>() * larger(absolute(t), absolute(step.h))) {
                 break; // a shorter step would round to this one
@@ -84,30 +84,32 @@ public:
                          step.last_call),
                 clamped(static_cast<double>((t - step.t) / step.h), 1e-9, 0.5)};
         }
-        combine(problem.workers(), here, here, std::array{-1.0}, y_new);
-        out.tilt(first_piece, step.t, step.h, -1.0, here);
+        // The pieces end slightly off y_new. A linear correction closes the gap.
+        combine(problem.workers(), y_part, y_part, std::array{-1.0}, y_new);
+        out.tilt(first_piece, step.t, step.h, -1.0, y_part);
         return std::nullopt;
     }
 
 private:
     struct work {
-        stepper<Method, Problem> steps;
-        state here;
-        state next;
+        stepper<Method, Problem> fine_stepper;
+        state y_part;
+        state y_next;
 
-        work(const Method& method, const state& y) : steps(method, y), here(y), next(y) {}
+        work(const Method& method, const state& y) : fine_stepper(method, y), y_part(y), y_next(y) {}
     };
 
     /// The mean square of the scaled error, at the end of the part or inside it.
     static double error_of(Problem& problem, const interval<time>& part,
-                           const attempt_result<typename Problem::real>& result, stepper<Method, Problem>& steps,
-                           const state& here, const state& next) {
+                           const attempt_result<typename Problem::real>& result, stepper<Method, Problem>& fine_stepper,
+                           const state& y_part, const state& y_next) {
         const auto error = static_cast<double>(result.error);
-        if (!result.is_solved() || !is_finite(error) || !all_finite(problem.workers(), next)) {
+        if (!result.is_solved() || !is_finite(error) || !all_finite(problem.workers(), y_next)) {
             return 1e4;
         }
-        return error > 1 ? error
-                         : larger(error, static_cast<double>(steps.interpolant_error(problem, part, here, next)));
+        return error > 1
+                   ? error
+                   : larger(error, static_cast<double>(fine_stepper.interpolant_error(problem, part, y_part, y_next)));
     }
 
     Method method_;

@@ -16,6 +16,10 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 enum class stopped_by : unsigned char { nothing, observer, event };
 
+constexpr diagnosis stop_notice(stopped_by cause) {
+    return diagnose(status::stopped, "stopped by @").named(cause == stopped_by::event ? "an event" : "an observer");
+}
+
 template <class Problem, class Method, bool Store>
 class step_output {
 public:
