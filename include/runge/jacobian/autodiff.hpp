@@ -1,9 +1,9 @@
 #pragma once
 
-// Exact derivatives of f, from calls on dual numbers. Each call gives several colours.
+// Exact derivatives of f, from calls on dual numbers. Each call differentiates several colours of columns.
 
 #include <runge/core/split.hpp>
-#include <runge/linear/dense_shape.hpp>
+#include <runge/linear/shape.hpp>
 #include <runge/numbers/dual_eigen.hpp>
 #include <runge/state/recast.hpp>
 
@@ -14,7 +14,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Whether f takes these types. runge's own wrappers take any, so the question goes on to what they wrap.
+/// Whether f takes these types. runge's own wrappers take any type, so the function that they wrap is tested.
 template <class F, class Time, class State>
 struct accepts : std::disjunction<std::is_invocable<F&, const Time&, const State&, State&>,
                                   std::is_invocable<F&, const Time&, const State&>> {};
@@ -29,8 +29,8 @@ template <class A, class B, class Time, class State>
 struct accepts<split_rhs<A, B>, Time, State>
     : std::bool_constant<accepts_v<A, Time, State> && accepts_v<B, Time, State>> {};
 
-/// With WantsTime it also gives df/dt, if F takes a dual t.
-template <class Problem, class Shape, class F, bool WantsTime>
+/// With WantsTime, fill() also gives df/dt if F takes a dual t. The time then counts as one more colour.
+template <class Problem, matrix_shape Shape, class F, bool WantsTime>
 class dual_derivatives {
     using state = typename Problem::state;
     using time = typename Problem::time;
@@ -44,7 +44,7 @@ class dual_derivatives {
     using number_with = dual<scalar, (Shape::extent < 12 ? larger<std::size_t>(Shape::extent + Extra, 1) : 8)>;
 
     static constexpr bool can_give_time() {
-        // A dual t is of the state's precision, which must not round it.
+        // A dual t has the state's precision, so a time of another type might be rounded.
         if constexpr (WantsTime && std::same_as<time, real_t<state>>) {
             return accepts_v<F, number_with<1>, recast_t<state, number_with<1>>>;
         } else {
@@ -58,27 +58,27 @@ public:
     explicit dual_derivatives(const state& /*y*/) {}
 
     void reshape(const state& y, std::size_t size) {
-        reshape_like(probe_, y);
-        reshape_like(value_, y);
+        reshape_like(input_, y);
+        reshape_like(output_, y);
         y_.resize(size);
-        found_.resize(size);
+        flat_output_.resize(size);
     }
 
     template <class Function, class Values>
-    RUNGE_INLINE void fill(Problem& p, Function& f, const Shape& shape, const time& t, const state& y, Values& jacobian,
-                           [[maybe_unused]] state* dfdt) {
+    RUNGE_INLINE void fill(Problem& problem, Function& f, const Shape& shape, const time& t, const state& y,
+                           Values& jacobian, [[maybe_unused]] state* dfdt) {
         constexpr std::size_t passes =
             Shape::extent == dynamic ? dynamic : (Shape::extent + std::size_t{gives_time} + width - 1) / width;
         const std::size_t colours = shape.colours();
         gather(y, y_);
         for (std::size_t pass = 0; passes == dynamic ? pass * width < colours + gives_time : pass < passes; ++pass) {
             const std::size_t first = pass * width;
-            write_reals(probe_,
+            write_reals(input_,
                         [&](std::size_t j) RUNGE_INLINE_LAMBDA { return seeded(y_[j], shape.colour_of(j) - first); });
             if constexpr (gives_time) {
-                p.call(f, seeded(scalar(t), colours - first), probe_, value_);
+                problem.call(f, seeded(scalar(t), colours - first), input_, output_);
             } else if constexpr (accepts_v<F, time, dual_state>) {
-                p.call(f, t, probe_, value_);
+                problem.call(f, t, input_, output_);
             } else {
                 static_assert(never<F>,
                               "runge: autodiff needs a generic f, such as [](auto t, const auto& y, auto& dydt)");
@@ -108,24 +108,24 @@ private:
 
     static constexpr std::size_t width = number::directions;
 
-    /// A constant if the direction is beyond those of this pass.
+    /// A dual with derivative 1 in one direction, or a constant if this pass does not have that direction.
     RUNGE_INLINE static number seeded(const scalar& value, std::size_t direction) {
         return number::from(value, [=](std::size_t i) RUNGE_INLINE_LAMBDA { return scalar(i == direction ? 1 : 0); });
     }
 
     RUNGE_INLINE const number* results() {
         if constexpr (flat_state<dual_state>) {
-            return &traits_of<dual_state>::at(value_, 0);
+            return &traits_of<dual_state>::at(output_, 0);
         } else {
-            gather(value_, found_);
-            return found_.data();
+            gather(output_, flat_output_);
+            return flat_output_.data();
         }
     }
 
-    dual_state probe_{};
-    dual_state value_{};
+    dual_state input_{};
+    dual_state output_{};
     buffer<scalar, Shape::extent> y_{};
-    buffer<number, flat_state<dual_state> ? 0 : Shape::extent> found_{};
+    buffer<number, flat_state<dual_state> ? 0 : Shape::extent> flat_output_{};
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,7 +1,7 @@
 #pragma once
 
-// Dual numbers give 0 times infinity where a part of f overflows, though f is finite. Differences replace the
-// derivatives that are not finite, and the others stay exact.
+// Replaces derivatives from dual numbers that are not finite by differences, and keeps the others. Dual numbers give
+// 0 times infinity where a part of f overflows, though f is finite.
 
 #include <runge/jacobian/differences.hpp>
 
@@ -9,10 +9,17 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Repairs J at y, for a step of h. f(y, out) is the function.
-template <class Problem, class Function, class Shape, class State, class Values>
-void replace_by_differences(Problem& p, const Function& f, const Shape& shape, const real_t<State>& h, const State& y,
-                            Values& jacobian) {
+/// Keeps further inlined copies of f out of the program.
+template <class Problem, class F, class Time, class State>
+RUNGE_COLD void call_out_of_line(Problem& problem, F& f, const Time& t, const State& y, State& dydt) {
+    problem.call(f, t, y, dydt);
+}
+
+/// Repairs the Jacobian of f at (t, y), for a step of h.
+template <class Problem, class F, class Shape, class Time, class State, class Values>
+RUNGE_COLD void repair_jacobian(Problem& problem, F& f, const Shape& shape, const Time t, const Time h, const State& y,
+                                Values& jacobian) {
+    const auto f_of_y = [&](const State& x, State& out) { call_out_of_line(problem, f, t, x, out); };
     Values estimate = jacobian;
     for (scalar_t<State>& entry : estimate) {
         entry = is_finite(entry) ? entry : scalar_t<State>(0); // differences choose their steps from an earlier J
@@ -20,21 +27,21 @@ void replace_by_differences(Problem& p, const Function& f, const Shape& shape, c
     differences<Problem, Shape> quotients(y);
     quotients.reshape(y, shape.size());
     State slope = y;
-    f(y, slope);
-    quotients.fill(p, f, shape, h, y, slope, estimate);
+    f_of_y(y, slope);
+    quotients.fill(problem, f_of_y, shape, static_cast<real_t<State>>(absolute(h)), y, slope, estimate);
     for (std::size_t place = 0; place < estimate.size(); ++place) {
-        if (!is_finite(jacobian[place])) {
-            jacobian[place] = estimate[place];
-        }
+        jacobian[place] = is_finite(jacobian[place]) ? jacobian[place] : estimate[place];
     }
 }
 
-/// Repairs df/dt. The arguments are those of time_difference.
-template <class Function, class Time, class State>
-void replace_by_time_difference(const Function& f, const Time& from, const Time& to, const State& slope, State& dfdt) {
+/// Repairs df/dt at (t, y), where f is `slope`, for a step that ends at `end`.
+template <class Problem, class F, class Time, class State>
+RUNGE_COLD void repair_time_derivative(Problem& problem, F& f, const Time t, const Time end, const State& y,
+                                       const State& slope, State& dfdt) {
+    const auto f_of_t = [&](const Time& when, State& out) { call_out_of_line(problem, f, when, y, out); };
     State estimate = slope;
     State work = slope;
-    if (!time_difference(f, from, to, slope, estimate, work)) {
+    if (!time_difference(f_of_t, t, end, slope, estimate, work)) {
         fill_with_zero(estimate);
     }
     for_each_component([](auto& exact, const auto& quotient) { exact = is_finite(exact) ? exact : quotient; }, dfdt,

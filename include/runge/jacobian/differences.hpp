@@ -4,7 +4,7 @@
 
 #include <runge/core/extra.hpp>
 #include <runge/jacobian/invariants.hpp>
-#include <runge/linear/dense_shape.hpp>
+#include <runge/linear/shape.hpp>
 
 #include <array>
 #include <bit>
@@ -26,7 +26,7 @@ void estimate_noise(const Real& roundoff, const Shape& shape, const Values& jaco
     });
 }
 
-/// Such a step leaves the rounding of a sum as it was, so the terms of a stencil come out exact.
+/// A step that is a power of two leaves the rounding of a sum unchanged, so the quotients of a stencil are exact.
 template <class Real>
 RUNGE_INLINE Real power_of_two_below(const Real& x) {
     if constexpr (std::same_as<Real, double>) {
@@ -38,37 +38,37 @@ RUNGE_INLINE Real power_of_two_below(const Real& x) {
     }
 }
 
-template <class Problem, class Shape>
+template <class Problem, matrix_shape Shape>
 class differences {
 public:
     using state = typename Problem::state;
     using real = typename Problem::real;
     using scalar = scalar_t<state>;
 
-    explicit differences(const state& y) : probe_(y), value_(y) {}
+    explicit differences(const state& y) : input_(y), output_(y) {}
 
     void reshape(const state& y, std::size_t size) {
-        probe_ = y;
-        value_ = y;
-        for (auto* list : {&y_, &f_, &moved_, &found_, &short_quotients_}) {
+        input_ = y;
+        output_ = y;
+        for (auto* list : {&y_, &slope_, &perturbed_, &work_, &short_quotients_}) {
             list->resize(size);
         }
         steps_.resize(size);
         noise_.resize(size);
     }
 
-    /// f(y, out) is the function, and `slope` its value at y. A step of h will follow. `jacobian` holds an earlier one.
+    /// Replaces an earlier `jacobian` by that of f(y, out) at y, where f is `slope`. A step of length h will follow.
     template <class Function, class Values>
-    RUNGE_INLINE void fill(Problem& p, const Function& f, const Shape& shape, const real& h, const state& y,
+    RUNGE_INLINE void fill(Problem& problem, const Function& f, const Shape& shape, const real& h, const state& y,
                            const state& slope, Values& jacobian) {
         gather(y, y_);
-        gather(y, moved_);
-        gather(slope, f_);
-        const real typical = choose_steps(p, shape, h, jacobian);
+        gather(y, perturbed_);
+        gather(slope, slope_);
+        const real typical = choose_steps(problem, shape, h, jacobian);
         for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
-            probe(f, shape, colour,
-                  [&](std::size_t /*i*/, std::size_t /*j*/, std::size_t place, const scalar& entry)
-                      RUNGE_INLINE_LAMBDA { jacobian[place] = entry; });
+            difference_colour(f, shape, colour,
+                              [&](std::size_t /*i*/, std::size_t /*j*/, std::size_t place, const scalar& entry)
+                                  RUNGE_INLINE_LAMBDA { jacobian[place] = entry; });
         }
         if (kink_checks_ > 0) [[unlikely]] {
             kink_checks_ = avoid_kinks(f, shape, jacobian) ? 3 : kink_checks_ - 1;
@@ -84,139 +84,145 @@ public:
     /// The errors that rounding in f has put into the Jacobian of the last fill().
     template <class Values>
     jacobian_errors<real> errors(const Shape& shape, const Values& jacobian) {
-        estimate_noise(roundoff<state>(), shape, jacobian, y_, f_, noise_);
+        estimate_noise(roundoff<state>(), shape, jacobian, y_, slope_, noise_);
         for (std::size_t j = 0; j < shape.size(); ++j) {
-            found_[j] = 1 / absolute(steps_[j]);
+            work_[j] = 1 / absolute(steps_[j]);
         }
-        return {f_.data(), noise_.data(), found_.data()};
+        return {slope_.data(), noise_.data(), work_.data()};
     }
 
 private:
-    /// Each component moves by √ε of its size, or of its coming change. Returns the largest of those sizes.
+    /// Each step is √ε times the component's size, or its expected change over h. Returns the largest such size.
     template <class Values>
-    RUNGE_INLINE real choose_steps(Problem& p, const Shape& shape, const real& h, const Values& earlier) {
-        const real root = square_root(roundoff<state>());
+    RUNGE_INLINE real choose_steps(Problem& problem, const Shape& shape, const real& h, const Values& earlier) {
+        const real sqrt_eps = square_root(roundoff<state>());
         real typical = 0;
         repeat<Shape::extent>(shape.size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             steps_[j] = magnitude(y_[j]);
             if constexpr (!Problem::template has<extra_kind::mass>) {
                 const real damping = 1 + h * magnitude(earlier[shape.diagonal(j)]);
-                steps_[j] = larger<real>(steps_[j], h * magnitude(f_[j]) / damping);
+                steps_[j] = larger<real>(steps_[j], h * magnitude(slope_[j]) / damping);
             }
             typical = larger(typical, steps_[j]);
         });
         typical = typical > 0 ? typical : real(1);
         if constexpr (Problem::template has<extra_kind::atol_each>) {
-            gather(p.tol.operand(probe_), found_);
+            gather(problem.tol.operand(input_), work_);
         }
         repeat<Shape::extent>(shape.size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
-            const real given = Problem::template has<extra_kind::atol_each> ? magnitude(found_[j]) : p.tol.scale().atol;
+            const real given =
+                Problem::template has<extra_kind::atol_each> ? magnitude(work_[j]) : problem.tol.scale().atol;
             const real least = static_cast<real>(tiny<typename layout<state>::narrowest>());
-            const real slight = typical / 1024;
-            const real atol = given > least ? given : real(root * slight);
-            const real step = steps_[j] > 0 ? real(root * larger(steps_[j], smaller(atol, slight)))
-                                            : smaller<real>(atol, root * slight);
+            const real negligible = typical / 1024;
+            const real atol = given > least ? given : real(sqrt_eps * negligible);
+            const real step = steps_[j] > 0 ? real(sqrt_eps * larger(steps_[j], smaller(atol, negligible)))
+                                            : smaller<real>(atol, sqrt_eps * negligible);
             const real size = power_of_two_below(larger(step, least));
             steps_[j] = value_of(y_[j]) < 0 ? real(-size) : size;
         });
         return typical;
     }
 
-    /// Calls take(i, j, place, quotient) for the columns of a colour. Where f is not finite, it tries the other side.
+    /// Calls take(i, j, place, quotient) for the columns of a colour. Where f is not finite, it steps the other way.
     template <class Function, class Take>
-    RUNGE_INLINE void probe(const Function& f, const Shape& shape, std::size_t colour, const Take& take) {
+    RUNGE_INLINE void difference_colour(const Function& f, const Shape& shape, std::size_t colour, const Take& take) {
         for (int side = 1; side >= -1; side -= 2) {
             shape.for_colour(colour, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
-                moved_[j] = scalar(y_[j] + scalar(side > 0 ? steps_[j] : real(-steps_[j])));
+                perturbed_[j] = scalar(y_[j] + scalar(side > 0 ? steps_[j] : real(-steps_[j])));
             });
-            scatter(moved_, probe_);
-            f(probe_, value_);
-            if (is_finite(total(serial{}, value_))) [[likely]] {
+            scatter(perturbed_, input_);
+            f(input_, output_);
+            if (is_finite(total(serial{}, output_))) [[likely]] {
                 break;
             }
         }
-        gather(value_, found_);
+        gather(output_, work_);
         if constexpr (!flat_state<state>) {
-            gather(probe_, moved_); // a narrower component has rounded its step
+            gather(input_, perturbed_); // a narrower component has rounded its step
         }
         shape.for_colour(colour, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
-            const real inverse = 1 / real(value_of(moved_[j]) - value_of(y_[j]));
-            moved_[j] = y_[j];
+            const real inverse = 1 / real(value_of(perturbed_[j]) - value_of(y_[j]));
+            perturbed_[j] = y_[j];
             shape.for_column(j, [&](std::size_t i, std::size_t place) RUNGE_INLINE_LAMBDA {
-                take(i, j, place, scaled(inverse, scalar(found_[i] - f_[i])));
+                take(i, j, place, scaled(inverse, scalar(work_[i] - slope_[i])));
             });
         });
     }
 
-    /// A stiff clamp holds y closer to its kink than the step of a difference, whose quotient then mixes both sides. A
-    /// far shorter step shows which side y is on. Where the two disagree, the long step is taken the other way, and
-    /// replaces each quotient that it brings closer to the short one. Returns whether it replaced any.
+    /// A stiff term can keep y closer to a kink of f than the step of a difference, whose quotient then mixes both
+    /// sides. A much shorter step shows which side y is on. Where the two disagree, the long step is taken the other
+    /// way, and its quotient is used if it is closer to the short one. Returns whether any quotient was replaced.
     template <class Function, class Values>
     RUNGE_COLD bool avoid_kinks(const Function& f, const Shape& shape, Values& jacobian) {
-        const real share = power_of_two_below<real>(square_root(square_root(roundoff<state>())));
+        const real fraction = power_of_two_below<real>(square_root(square_root(roundoff<state>())));
         const auto scale_steps = [&](std::size_t colour, const real& factor) {
             shape.for_colour(colour, [&](std::size_t j) { steps_[j] *= factor; });
         };
-        estimate_noise(roundoff<state>(), shape, jacobian, y_, f_, noise_);
+        estimate_noise(roundoff<state>(), shape, jacobian, y_, slope_, noise_);
         bool replaced = false;
         for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
             bool disagree = false;
-            scale_steps(colour, share);
-            probe(f, shape, colour, [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
-                const real doubt = 8 * noise_[i] / absolute(steps_[j]) + magnitude(entry) / 64;
-                const bool differs = magnitude(scalar(entry - jacobian[place])) > doubt;
-                short_quotients_[i] = differs ? entry : jacobian[place];
-                disagree = disagree || differs;
-            });
-            scale_steps(colour, disagree ? real(-1 / share) : real(1 / share));
+            scale_steps(colour, fraction);
+            difference_colour(f, shape, colour,
+                              [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
+                                  const real error_bound = 8 * noise_[i] / absolute(steps_[j]) + magnitude(entry) / 64;
+                                  const bool differs = magnitude(scalar(entry - jacobian[place])) > error_bound;
+                                  short_quotients_[i] = differs ? entry : jacobian[place];
+                                  disagree = disagree || differs;
+                              });
+            scale_steps(colour, disagree ? real(-1 / fraction) : real(1 / fraction));
             if (disagree) {
-                probe(f, shape, colour, [&](std::size_t i, std::size_t /*j*/, std::size_t place, const scalar& entry) {
-                    const scalar& wanted = short_quotients_[i];
-                    if (8 * magnitude(scalar(entry - wanted)) < magnitude(scalar(jacobian[place] - wanted))) {
-                        jacobian[place] = entry;
-                        replaced = true;
-                    }
-                });
+                difference_colour(
+                    f, shape, colour, [&](std::size_t i, std::size_t /*j*/, std::size_t place, const scalar& entry) {
+                        const scalar& wanted = short_quotients_[i];
+                        if (8 * magnitude(scalar(entry - wanted)) < magnitude(scalar(jacobian[place] - wanted))) {
+                            jacobian[place] = entry;
+                            replaced = true;
+                        }
+                    });
             }
         }
         return replaced;
     }
 
-    /// A constraint such as x + z = 1 rounds away the step of a tiny z, and the matrix would be singular. So long
-    /// steps follow, and replace each quotient that has lost digits, if they agree within its rounding error.
+    /// In a constraint such as x + z = 1, the step of a tiny z is lost to rounding, which makes the matrix singular. So
+    /// a quotient that has lost digits is replaced by that of a long step, if the two agree within its rounding error.
     template <class Function, class Values>
     void recover_small_terms(const Function& f, const Shape& shape, const real& typical, Values& jacobian) {
-        const real root = square_root(roundoff<state>());
-        const real long_step = root * typical;
-        estimate_noise(roundoff<state>(), shape, jacobian, y_, f_, noise_);
+        const real sqrt_eps = square_root(roundoff<state>());
+        const real long_step = sqrt_eps * typical;
+        estimate_noise(roundoff<state>(), shape, jacobian, y_, slope_, noise_);
         for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
             bool any = false;
             shape.for_colour(colour, [&](std::size_t j) { any = any || 16 * absolute(steps_[j]) < long_step; });
             if (any) {
                 short_steps_ = steps_;
                 shape.for_colour(colour, [&](std::size_t j) { steps_[j] *= long_step / absolute(steps_[j]); });
-                probe(f, shape, colour, [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
-                    const real doubt = 4 * noise_[i] / absolute(short_steps_[j]);
-                    if (doubt > 256 * root * magnitude(entry) && magnitude(scalar(entry - jacobian[place])) <= doubt) {
-                        jacobian[place] = entry;
-                    }
-                });
+                difference_colour(f, shape, colour,
+                                  [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
+                                      const real error_bound = 4 * noise_[i] / absolute(short_steps_[j]);
+                                      if (error_bound > 256 * sqrt_eps * magnitude(entry) &&
+                                          magnitude(scalar(entry - jacobian[place])) <= error_bound) {
+                                          jacobian[place] = entry;
+                                      }
+                                  });
             }
         }
     }
 
-    state probe_;
-    state value_;
-    buffer<scalar, Shape::extent> y_{}, f_{}, moved_{}, found_{}, short_quotients_{};
+    state input_;
+    state output_;
+    buffer<scalar, Shape::extent> y_{}, slope_{}, perturbed_{}, work_{}, short_quotients_{};
     buffer<real, Shape::extent> steps_{}, short_steps_{}, noise_{};
     int kink_checks_ = 0;
 };
 
+/// Whether a and b may differ, in value or in any derivative that they carry.
 template <class X>
 RUNGE_INLINE bool differs(const X& a, const X& b) {
     if constexpr (carries_derivatives<X>) {
         bool any = false;
-        for_each_dual_part([&](const auto& p, const auto& q) { any = any || p != q; }, a, b);
+        for_each_dual_part([&](const auto& x, const auto& y) { any = any || x != y; }, a, b);
         return any;
     } else if constexpr (requires { static_cast<bool>(a != b); } && !requires { a.value(); }) {
         return a != b;
@@ -225,15 +231,15 @@ RUNGE_INLINE bool differs(const X& a, const X& b) {
     }
 }
 
-/// Sets `out` to df/dt at `from`, by a formula of second order that stays on the way to `to`. f(t, out) is the
-/// function, and `slope` its value at `from`. Returns false, after one call, if it does not depend on t.
+/// Sets `out` to df/dt at `from`, by a one-sided formula of second order that calls f(t, out) only between `from` and
+/// `to`. `slope` is f at `from`. Returns false, after one call, if f does not depend on t.
 template <class Time, class State, class Function>
 RUNGE_INLINE bool time_difference(const Function& f, const Time& from, const Time& to, const State& slope, State& out,
                                   State& spare) {
-    const auto share = static_cast<Time>(square_root(square_root(roundoff<State>())));
+    const auto fraction = static_cast<Time>(square_root(square_root(roundoff<State>())));
     const Time length = absolute<Time>(to - from);
     const Time least = 1024 * epsilon<Time>() * absolute(from);
-    const Time step = smaller<Time>(larger<Time>(share * length, least), length / 4);
+    const Time step = smaller<Time>(larger<Time>(fraction * length, least), length / 4);
     const Time nearest = to > from ? Time(from + step) : Time(from - step);
     f(nearest, out);
     bool changed = false;

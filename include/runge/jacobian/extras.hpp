@@ -54,7 +54,7 @@ void check_sparse_count(Count count) {
 
 /// A copy of any Eigen matrix or expression. A large diagonal one is kept as a sparse one.
 template <eigen_matrix Matrix>
-auto owned(const Matrix& m) {
+auto owned_copy(const Matrix& m) {
     using scalar = typename Matrix::Scalar;
     constexpr int rows = Matrix::RowsAtCompileTime;
     constexpr int columns = Matrix::ColsAtCompileTime;
@@ -85,7 +85,7 @@ struct autodiff_extra {
     static constexpr extra_kind kind = extra_kind::jacobian;
 };
 
-// Each structure has check(components), and for_each(components, add), which calls add(row, column).
+// Each structure extra has check(components), and for_each(components, add), which calls add(row, column) per entry.
 
 struct banded_extra {
     static constexpr extra_kind kind = extra_kind::structure;
@@ -166,7 +166,7 @@ constexpr detail::banded_extra banded(Lower lower, Upper upper) {
 template <detail::eigen_matrix Matrix>
 detail::pattern_extra sparse(const Matrix& pattern) {
     std::vector<Eigen::Triplet<bool>> entries;
-    detail::for_each_entry(detail::owned(pattern), [&](std::size_t i, std::size_t j, const auto& /*value*/) {
+    detail::for_each_entry(detail::owned_copy(pattern), [&](std::size_t i, std::size_t j, const auto& /*value*/) {
         entries.emplace_back(static_cast<int>(i), static_cast<int>(j), true);
     });
     detail::check_sparse_count(entries.size());
@@ -183,7 +183,7 @@ constexpr detail::unknown_pattern_extra sparse() {
 /// Solves M y' = f(t, y), for a constant Eigen matrix, dense, diagonal or sparse. A singular one makes a DAE.
 template <detail::eigen_matrix Matrix>
 auto mass(const Matrix& m) {
-    return detail::mass_extra<decltype(detail::owned(m))>{detail::owned(m)};
+    return detail::mass_extra<decltype(detail::owned_copy(m))>{detail::owned_copy(m)};
 }
 
 } // namespace runge

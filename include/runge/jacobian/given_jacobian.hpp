@@ -1,8 +1,9 @@
 #pragma once
 
-// Calls the user's Jacobian, with the kind of Eigen matrix that it asks for.
+// Calls the user's jacobian(fn) with the kind of Eigen matrix that fn accepts, and copies the result into J.
 
 #include <runge/jacobian/extras.hpp>
+#include <runge/linear/dense_shape.hpp>
 #include <runge/linear/eigen_builds.hpp>
 #include <runge/linear/sparse_shape.hpp>
 
@@ -14,6 +15,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// The type_identity of the first matrix type with which fn(t, y, J) can be called.
 template <class Fn, class Time, class State, class First, class... Others>
 auto first_accepted() {
     if constexpr (std::invocable<Fn&, const Time&, const State&, First&>) {
@@ -36,13 +38,12 @@ class given_jacobian {
     using function = decltype(extra_t<extra_kind::jacobian, Problem>::fn);
 
     static constexpr bool is_sparse = std::same_as<Shape, sparse_shape>;
-
     static constexpr int other_order = Eigen::MatrixXd::IsRowMajor ? Eigen::ColMajor : Eigen::RowMajor;
 
     template <class T, int Size>
     using in_other_order = Eigen::Matrix<T, Size, Size, Size == 1 ? 0 : other_order>;
 
-    /// A generic fn takes the first of the list.
+    /// A generic fn gets the first type of the list.
     static auto choose_matrix() {
         using Eigen::ColMajor, Eigen::Dynamic, Eigen::Matrix, Eigen::RowMajor, Eigen::SparseMatrix;
         if constexpr (is_sparse) {
@@ -66,7 +67,7 @@ class given_jacobian {
 public:
     explicit given_jacobian(const state& /*y*/) {}
 
-    // Flattened, so that the allocator is this file's, as it is in the destructor.
+    // RUNGE_FLATTEN inlines Eigen's allocator, so that it matches the one in the destructor; see eigen_builds.hpp.
     RUNGE_FLATTEN void reshape(const state& y, std::size_t /*size*/) {
         components_ = static_cast<Eigen::Index>(component_count(y));
         if (can_allocate()) {
@@ -74,21 +75,53 @@ public:
         }
     }
 
-    /// Fails if the matrix cannot be allocated, or came back in another size.
-    RUNGE_INLINE diagnosis evaluate(Problem& p, const Shape& shape, const time& t, const state& y) {
+    /// Sets the Jacobian in `system`, which is a `matrices`.
+    template <class System>
+    RUNGE_INLINE diagnosis fill(Problem& problem, System& system, const time& t, const state& y) {
         if (!can_allocate()) [[unlikely]] {
             return refusal("jacobian(fn) needs an Eigen matrix, but the files of this program allocate those in "
                            "different ways; build them with the same -march, or all with -DEIGEN_MAX_ALIGN_BYTES=64");
         }
-        clear(shape);
-        p.template get<extra_kind::jacobian>().fn(t, y, matrix_);
+        clear(system.shape);
+        problem.template get<extra_kind::jacobian>().fn(t, y, matrix_);
         if (matrix_.rows() != components_ || matrix_.cols() != components_) [[unlikely]] {
             const diagnosis why =
                 check_size("the matrix from jacobian(fn)", matrix_, static_cast<std::size_t>(components_));
             matrix_.resize(components_, components_);
             return why;
         }
-        return {};
+        return copy_to(problem, system);
+    }
+
+private:
+    /// An entry outside the shape widens a pattern that runge finds. Outside a given pattern, it must be zero.
+    template <class System>
+    RUNGE_INLINE diagnosis copy_to([[maybe_unused]] Problem& problem, System& system) const {
+        diagnosis why;
+        bool fits = true;
+        const auto put = [&](std::size_t i, std::size_t j, const scalar& x) RUNGE_INLINE_LAMBDA {
+            if (const std::size_t place = system.shape.find(i, j); !is_sparse || place != no_entry) {
+                system.jacobian[place] = x;
+            } else if (System::finds_pattern) {
+                fits = false;
+            } else if (value_of(x) != 0) {
+                why = refusal("jacobian(fn) sets row #, column #, which is outside the given band or pattern",
+                              system.map.component_of(i), system.map.component_of(j));
+            }
+        };
+        if constexpr (is_sparse) {
+            std::fill(system.jacobian.begin(), system.jacobian.end(), scalar(0));
+        }
+        for_each(system.map, put);
+        if constexpr (System::finds_pattern) {
+            if (!fits) {
+                system.widen(problem, [&](const auto& add) {
+                    for_each(system.map, [&](std::size_t i, std::size_t j, const scalar& /*x*/) { add(i, j); });
+                });
+                for_each(system.map, put);
+            }
+        }
+        return why;
     }
 
     /// Calls put(row, column, value) for the real entries.
@@ -107,7 +140,6 @@ public:
         }
     }
 
-private:
     RUNGE_INLINE static bool can_allocate() {
         if constexpr (matrix::SizeAtCompileTime == Eigen::Dynamic) {
             return !eigen_builds<entry>::allocators_clash();
@@ -116,7 +148,7 @@ private:
         }
     }
 
-    /// A sparse matrix becomes empty but keeps its room, so that both insert and coeffRef work, and are fast.
+    /// A sparse matrix becomes empty but keeps its capacity, so that both insert and coeffRef work, and are fast.
     RUNGE_INLINE void clear([[maybe_unused]] const Shape& shape) {
         if constexpr (!is_sparse) {
             std::fill_n(matrix_.data(), matrix_.size(), typename matrix::Scalar(0));

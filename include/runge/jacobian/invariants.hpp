@@ -1,15 +1,16 @@
 #pragma once
 
-// If w' f is zero for every y, then w' y is constant, w' J is zero, and the solution of (I − g J) x = r has w' x = w'
-// r. In floating point, the errors of J and of its factors break that last equation by about g |J| |x| times their
-// relative size, and nothing ever damps the drift of w' y that follows. It is fatal once the components of w' y have
-// become far smaller than they were.
+// Finds the linear invariants of f from its Jacobian, and corrects each linear solve so that it preserves them.
 //
-// So this class finds such w from J, and corrects one component of x for each. It checks each w against every new J.
-// The correction therefore amounts to a change of J within J's own errors, even where w' y is not constant after all.
+// If w' f is zero for every y, then w' y is constant, w' J is zero, and the solution of (I − g J) x = r has
+// w' x = w' r. The errors of J and of its factors break that equation by about g |J| |x| times their relative size.
+// Nothing damps the resulting drift of w' y, which ruins the solution once the terms of w' y have become much smaller.
+//
+// One component of x, the pivot, is corrected for each w. Each w is checked against every new J, so the correction
+// amounts to a change of J within J's own errors, even if w' y is not truly constant.
 
 #include <runge/core/extra.hpp>
-#include <runge/linear/dense_shape.hpp>
+#include <runge/linear/linear_solver.hpp>
 #include <runge/linear/null_vectors.hpp>
 #include <runge/numbers/complex_pair.hpp>
 
@@ -26,17 +27,18 @@ inline constexpr std::size_t largest_invariant_search = 32;
 /// The drift of an invariant exceeds the tolerance only if that asks for relative accuracy in components far below the
 /// largest. Differences and the band and sparse solvers drift more than an exact J in a dense solver.
 template <bool DriftsMore, class Problem, class State>
-bool resolves_tiny_components(Problem& p, const State& y) {
+bool resolves_tiny_components(Problem& problem, const State& y) {
     using real = real_t<State>;
-    constexpr auto share = static_cast<real>(power(static_cast<double>(roundoff<State>()), DriftsMore ? 1.0 / 3 : 0.5));
-    real atol = p.tol.scale().atol;
+    constexpr auto fraction =
+        static_cast<real>(power(static_cast<double>(roundoff<State>()), DriftsMore ? 1.0 / 3 : 0.5));
+    real atol = problem.tol.scale().atol;
     if constexpr (Problem::template has<extra_kind::atol_each>) {
-        const auto& each = p.template get<extra_kind::atol_each>().values;
+        const auto& each = problem.template get<extra_kind::atol_each>().values;
         atol = static_cast<real>(*std::min_element(each.begin(), each.end()));
     }
     real size = 0;
     read_reals(y, [&](std::size_t /*i*/, const real& x) RUNGE_INLINE_LAMBDA { size = larger(size, absolute(x)); });
-    return atol < p.tol.scale().rtol * share * size;
+    return atol < problem.tol.scale().rtol * fraction * size;
 }
 
 /// The errors of a Jacobian: entry (i, j) is off by its own rounding, and by rows[i] * columns[j] if those are given.
@@ -48,9 +50,9 @@ struct jacobian_errors {
     const Real* columns = nullptr;
 };
 
-template <class Real, std::size_t Extent>
+template <class Real, matrix_shape Shape>
 class linear_invariants {
-    static constexpr std::size_t capacity = smaller(Extent, largest_invariant_search);
+    static constexpr std::size_t capacity = smaller(Shape::extent, largest_invariant_search);
 
 public:
     /// A restart at the same size keeps what has been found, since the next Jacobian is checked against it.
@@ -59,12 +61,12 @@ public:
             size_ = size;
             roundoff_ = roundoff;
             count_ = 0;
-            wait_ = 1;
-            pause_ = 1;
-            has_earlier_ = false;
+            countdown_ = 1;
+            search_gap_ = 1;
+            has_last_searched_ = false;
             const std::size_t n = size <= capacity ? size : 0;
             weights_.resize(n * n);
-            earlier_.resize(n * (n + 1));
+            last_searched_.resize(n * (n + 1));
             table_.resize(n * (3 * n + 2));
         }
     }
@@ -72,17 +74,16 @@ public:
     [[nodiscard]] RUNGE_INLINE bool any() const { return count_ > 0; }
 
     /// Counts a new Jacobian. Returns whether update() or skip() must be called for it.
-    RUNGE_INLINE bool is_due() { return --wait_ == 0; }
+    RUNGE_INLINE bool is_due() { return --countdown_ == 0; }
 
-    /// Drops the invariants, and waits `growth` times as long as before.
+    /// Drops the invariants, and multiplies the number of Jacobians until the next search by `growth`.
     void skip(std::size_t growth) {
         count_ = 0;
-        pause_ = smaller<std::size_t>(growth * pause_, longest_pause);
-        wait_ = pause_;
+        search_gap_ = smaller<std::size_t>(growth * search_gap_, longest_gap);
+        countdown_ = search_gap_;
     }
 
-    /// Takes J at y.
-    template <class Shape>
+    /// Checks the known invariants against the Jacobian at y, and searches for others if that is due.
     void update(const Shape& shape, const Real* jacobian, const jacobian_errors<Real>& errors, const Real* y) {
         if (size_ > capacity) {
             return skip(8);
@@ -91,19 +92,19 @@ public:
         const std::size_t known = count_;
         keep_those_that_hold();
         is_complete_ = is_complete_ && count_ == known && known > 0;
-        if (!is_complete_ && (known == 0 || ++age_ >= pause_) && !search()) {
+        if (!is_complete_ && (known == 0 || ++age_ >= search_gap_) && !search()) {
             return skip(8);
         }
         if (is_complete_ && count_ != known && !may_cancel(y)) {
             return skip(8);
         }
         choose_pivots(y);
-        wait_ = any() ? 1 : pause_;
+        countdown_ = any() ? 1 : search_gap_;
     }
 
-    /// Overwrites r with the solution of a system that `lu` has factored.
-    template <class Solver, class Entry>
-    RUNGE_COLD void solve(Solver& lu, Entry* r) const {
+    /// As solver.solve(r), but corrects the solution x so that w' x = w' r.
+    template <class Entry, linear_solver<Shape, Entry> Solver>
+    RUNGE_COLD void solve(Solver& solver, Entry* r) const {
         constexpr std::size_t parts = is_pair<Entry> ? 2 : 1;
         const auto part_of = [r](std::size_t part) {
             return [r, part](std::size_t i) -> Real& { return real_or_imaginary(r[i], part); };
@@ -111,12 +112,12 @@ public:
         std::array<Real, parts * capacity> wanted;
         for (std::size_t n = 0; n < parts * count_; ++n) {
             const uncertain<Real> sum = product(n / parts, part_of(n % parts));
-            wanted[n] = absolute(sum.value) > 2 * roundoff_ * sum.error ? sum.value : Real(0); // else it is rounding
+            wanted[n] = absolute(sum.value) > 2 * roundoff_ * sum.error ? sum.value : Real(0); // or only rounding
         }
-        lu.solve(r);
+        solver.solve(r);
         for (std::size_t n = 0; n < parts * count_; ++n) {
             const uncertain<Real> sum = product(n / parts, part_of(n % parts));
-            // A defect as large as the terms may be a true entry of J, which stability needs, so it stays.
+            // A defect as large as the terms may come from a true entry of J, which stability needs: keep it.
             if (const Real defect = wanted[n] - sum.value; 4 * absolute(defect) < sum.error) {
                 part_of(n % parts)(pivots_[n / parts]) += defect;
             }
@@ -124,17 +125,17 @@ public:
     }
 
 private:
-    static constexpr std::size_t longest_pause = 1U << 24U;
-    static constexpr std::size_t room = Extent == dynamic ? dynamic : (Extent <= capacity ? Extent : 0);
+    static constexpr std::size_t longest_gap = 1U << 24U;
+    static constexpr std::size_t extent = Shape::extent;
 
-    [[nodiscard]] std::size_t size() const { return room == dynamic ? size_ : room; }
+    [[nodiscard]] std::size_t size() const { return extent == dynamic ? size_ : extent; }
     [[nodiscard]] std::size_t width() const { return 3 * size() + 2; }
     Real& weight(std::size_t k, std::size_t i) { return weights_[k * size() + i]; }
 
     static Real& real_or_imaginary(Real& x, std::size_t /*part*/) { return x; }
     static Real& real_or_imaginary(complex_pair<Real>& x, std::size_t part) { return part == 0 ? x.re : x.im; }
 
-    /// w' x, and in place of its error the sum of the sizes of its terms.
+    /// Returns w' x for invariant k. The `error` field holds the sum of the magnitudes of the terms.
     template <class Read>
     [[nodiscard]] uncertain<Real> product(std::size_t k, const Read& x) const {
         uncertain<Real> sum{0, 0};
@@ -146,8 +147,7 @@ private:
         return sum;
     }
 
-    /// Puts J and f in the first columns of the table. f shows a slow leak that is lost in the errors of differences.
-    template <class Shape>
+    /// Puts J and f in the table's first columns. w' f shows a slow change that the errors of differences hide.
     void load(const Shape& shape, const Real* jacobian, const jacobian_errors<Real>& errors) {
         for (std::size_t i = 0; i < size(); ++i) {
             std::fill_n(&table_[i * width()], size() + 1, uncertain<Real>{0, 0});
@@ -163,7 +163,7 @@ private:
         }
     }
 
-    /// Whether w' J and w' f are zero within their errors. Row i of the two starts at first[i * stride].
+    /// Whether w' J and w' f are zero within their errors. Row i of [J f] starts at first[i * stride].
     bool holds(std::size_t k, const uncertain<Real>* first, std::size_t stride) {
         for (std::size_t j = 0; j <= size(); ++j) {
             uncertain<Real> sum{0, 0};
@@ -193,8 +193,9 @@ private:
         const std::size_t half = size() + 1;
         for (std::size_t i = 0; i < size(); ++i) {
             for (std::size_t j = 0; j < half; ++j) {
-                table_[i * width() + half + j] = has_earlier_ ? earlier_[i * half + j] : uncertain<Real>{0, 0};
-                earlier_[i * half + j] = table_[i * width() + j];
+                table_[i * width() + half + j] =
+                    has_last_searched_ ? last_searched_[i * half + j] : uncertain<Real>{0, 0};
+                last_searched_[i * half + j] = table_[i * width() + j];
             }
         }
         std::size_t candidates = 0;
@@ -206,17 +207,18 @@ private:
                 weight(count_, i) = absolute(w[i].value) > w[i].error ? nearest_simple_fraction(w[i]) : Real(0);
             }
             pivots_[count_] = pivot;
-            count_ += holds(count_, earlier_.data(), half) ? 1U : 0U;
+            count_ += holds(count_, last_searched_.data(), half) ? 1U : 0U;
         };
         find_null_vectors<Real>({table_.data(), size() * width()}, size(), take);
         is_complete_ = count_ == candidates;
-        has_earlier_ = candidates > 0;
+        has_last_searched_ = candidates > 0;
         age_ = 0;
-        pause_ = smaller<std::size_t>(pause_ + pause_ / 4 + 1, longest_pause);
+        search_gap_ = smaller<std::size_t>(search_gap_ + search_gap_ / 4 + 1, longest_gap);
         return candidates > 0;
     }
 
-    /// A sum that stays as large as its terms hides its own drift. Two sums with a common term may cancel each other.
+    /// Whether drift can matter: a sum w' y is much smaller than its terms, or two sums have a term in common and so
+    /// may cancel each other. The drift of a sum that stays as large as its terms is negligible.
     bool may_cancel(const Real* y) {
         bool cancels = false;
         for (std::size_t k = 0; k < count_; ++k) {
@@ -232,7 +234,7 @@ private:
         return cancels;
     }
 
-    /// The component that takes the correction must be among the largest of its sum, or it would lose its own digits.
+    /// A pivot must be among the largest terms of its sum, or the correction would destroy its digits.
     /// Its weight is 1 in its own invariant, and 0 in the others.
     void choose_pivots(const Real* y) {
         for (std::size_t k = 0; k < count_; ++k) {
@@ -266,17 +268,17 @@ private:
     }
 
     std::size_t count_ = 0;
-    std::size_t wait_ = 1;  // Jacobians until the next update
-    std::size_t pause_ = 1; // Jacobians between searches; it grows, so that their cost stays small
-    std::size_t age_ = 0;   // Jacobians since the last search
+    std::size_t countdown_ = 1;  // Jacobians until the next update
+    std::size_t search_gap_ = 1; // Jacobians between searches; it grows, so that their cost stays small
+    std::size_t age_ = 0;        // Jacobians since the last search
     std::size_t size_ = 0;
     Real roundoff_{};
     bool is_complete_ = false; // whether all null vectors of the last search have held since
-    bool has_earlier_ = false;
+    bool has_last_searched_ = false;
     std::array<std::size_t, capacity> pivots_;
-    buffer<Real, product_of(room, room)> weights_;
-    buffer<uncertain<Real>, room == dynamic ? dynamic : room*(room + 1)> earlier_;
-    buffer<uncertain<Real>, room == dynamic ? dynamic : room * (3 * room + 2)> table_;
+    buffer<Real, product_of(extent, extent)> weights_;
+    buffer<uncertain<Real>, extent == dynamic ? dynamic : extent*(extent + 1)> last_searched_;
+    buffer<uncertain<Real>, extent == dynamic ? dynamic : extent * (3 * extent + 2)> table_;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -20,23 +20,28 @@ public:
     using scalar = scalar_t<State>;
     using entry_list = std::vector<std::pair<std::size_t, std::size_t>>;
 
-    explicit pattern_search(const State& y) : probe_(y), value_(y) {}
+    explicit pattern_search(const State& y) : input_(y), output_(y) {}
 
     void reshape(const State& y, std::size_t size) {
-        probe_ = y;
-        value_ = y;
+        input_ = y;
+        output_ = y;
         size_ = size;
-        slack_ = power(static_cast<double>(roundoff<State>()), 0.3);
+        for (auto* list : {&base_, &f_base_, &other_, &perturbed_, &f_perturbed_}) {
+            list->resize(size_);
+        }
+        noise_.resize(size_);
+        terms_.resize(size_);
+        allowed_mismatch_ = power(static_cast<double>(roundoff<State>()), 0.3);
     }
 
-    /// The entries that `shape` lacks, at a point near y. With `widely`, it is a point where all components have moved
-    /// well off their values, so that an entry that only happens to be zero at y shows.
+    /// The entries that `shape` lacks, at a point near y. With `far_from_y`, all components move well away from
+    /// their values, which reveals entries that only happen to be zero at y.
     template <class Function>
-    entry_list missing(const Function& f, const sparse_shape& shape, const State& y, bool widely) {
+    entry_list missing(const Function& f, const sparse_shape& shape, const State& y, bool far_from_y) {
         entry_list found;
-        double spread = widely ? 0.3 : 1e-3;
+        double spread = far_from_y ? 0.3 : 1e-3;
         for (int tries = 0; tries < 4; ++tries, spread /= 64) {
-            if (choose_points(f, y, spread, widely)) {
+            if (choose_points(f, y, spread, far_from_y)) {
                 bisect(f).for_each([&](std::size_t i, std::size_t j) {
                     if (shape.find(i, j) == no_entry) {
                         found.emplace_back(i, j);
@@ -48,46 +53,44 @@ public:
         return found;
     }
 
-    /// Whether f, in one random direction from y, changes otherwise than the Jacobian says.
+    /// Whether a difference of f, in one pseudo-random direction from y, disagrees with the Jacobian.
     template <class Function, class Values>
-    bool doubts(const Function& f, const sparse_shape& shape, const Values& jacobian, const State& y,
-                const State& slope) {
-        resize();
+    bool finds_mismatch(const Function& f, const sparse_shape& shape, const Values& jacobian, const State& y,
+                        const State& slope) {
         gather(y, base_);
-        gather(slope, at_base_);
-        estimate_noise(roundoff<State>(), shape, jacobian, base_, at_base_, noise_);
-        const real root = square_root(roundoff<State>());
+        gather(slope, f_base_);
+        estimate_noise(roundoff<State>(), shape, jacobian, base_, f_base_, noise_);
+        const real sqrt_eps = square_root(roundoff<State>());
         const real least = typical(y) / 1000000;
         for (std::size_t j = 0; j < size_; ++j) {
-            const real step = root * larger(magnitude(base_[j]), least) * static_cast<real>(1 + random(j));
-            moved_[j] = scalar(base_[j] + scalar(value_of(base_[j]) < 0 ? real(-step) : step));
+            const real step = sqrt_eps * larger(magnitude(base_[j]), least) * static_cast<real>(1 + random(j));
+            perturbed_[j] = scalar(base_[j] + scalar(value_of(base_[j]) < 0 ? real(-step) : step));
             terms_[j] = 0;
         }
-        evaluate(f, moved_, found_);
+        evaluate(f, perturbed_, f_perturbed_);
         for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) {
-            const scalar term = jacobian[place] * scalar(moved_[j] - base_[j]);
-            found_[i] = scalar(found_[i] - term);
+            const scalar term = jacobian[place] * scalar(perturbed_[j] - base_[j]);
+            f_perturbed_[i] = scalar(f_perturbed_[i] - term);
             terms_[i] += magnitude(term);
         });
         mismatch_ = 0;
         for (std::size_t i = 0; i < size_; ++i) {
-            const real rest = magnitude(scalar(found_[i] - at_base_[i]));
-            if (rest > 64 * noise_[i] + static_cast<real>(slack_) * terms_[i]) {
+            const real rest = magnitude(scalar(f_perturbed_[i] - f_base_[i]));
+            if (rest > 64 * noise_[i] + static_cast<real>(allowed_mismatch_) * terms_[i]) {
                 mismatch_ = larger(mismatch_, static_cast<double>(real(rest / (rest + terms_[i]))));
             }
         }
-        // After each false alarm, twice as many go unheeded.
-        return mismatch_ > 0 && ++alarms_ > false_alarms_;
+        return mismatch_ > 0 && ++alarms_ > ignored_alarms_;
     }
 
-    /// The last doubt came from f's curvature or rounding, not from the pattern.
-    void dismiss() {
-        false_alarms_ = 2 * alarms_;
-        slack_ = smaller(4 * mismatch_, larger(slack_, 0.01));
+    /// The last mismatch came from f's curvature or rounding. Ignore mismatches until their count has doubled.
+    void note_false_alarm() {
+        ignored_alarms_ = 2 * alarms_;
+        allowed_mismatch_ = smaller(4 * mismatch_, larger(allowed_mismatch_, 0.01));
     }
 
 private:
-    /// A fixed number in [0, 1) for each index.
+    /// A repeatable pseudo-random number in [0, 1) for each index.
     static double random(std::size_t index) {
         std::uint64_t bits = (index + 1) * 0x9e3779b97f4a7c15ULL;
         bits = (bits ^ bits >> 31U) * 0xbf58476d1ce4e5b9ULL;
@@ -99,42 +102,35 @@ private:
         return size > 0 ? size : real(1);
     }
 
-    void resize() {
-        for (auto* list : {&base_, &at_base_, &other_, &moved_, &found_}) {
-            list->resize(size_);
-        }
-        noise_.resize(size_);
-        terms_.resize(size_);
-    }
-
     template <class Function>
     void evaluate(const Function& f, const std::vector<scalar>& point, std::vector<scalar>& out) {
-        scatter(point, probe_);
-        f(probe_, value_);
-        gather(value_, out);
+        scatter(point, input_);
+        f(input_, output_);
+        gather(output_, out);
     }
 
-    /// Picks two values for each component. None changes its sign, and no large one grows, so that f most likely
-    /// stays in its domain. Returns whether it does.
+    /// Picks two points, base_ and other_. No component changes its sign and no large one grows, so that the points
+    /// most likely lie in f's domain. Returns whether f is finite at both.
     template <class Function>
-    bool choose_points(const Function& f, const State& y, double spread, bool widely) {
-        resize();
-        const real slight = typical(y) / (widely ? 16 : 1024);
+    bool choose_points(const Function& f, const State& y, double spread, bool far_from_y) {
+        const real negligible = typical(y) / (far_from_y ? 16 : 1024);
         read_reals(y, [&](std::size_t j, const scalar& x) {
             const real value = value_of(x);
-            const bool grows = widely ? absolute(value) < slight : value == 0;
-            const real way = static_cast<real>(spread) * (!grows ? real(-value) : value < 0 ? real(-slight) : slight);
-            base_[j] = scalar(x + scalar(way * static_cast<real>(0.2 + 0.2 * random(j))));
-            other_[j] = scalar(x + scalar(way * static_cast<real>(0.7 + 0.3 * random(j + size_))));
+            const bool grows = far_from_y ? absolute(value) < negligible : value == 0;
+            const real shift = static_cast<real>(spread) * (!grows      ? real(-value)
+                                                            : value < 0 ? real(-negligible)
+                                                                        : negligible);
+            base_[j] = scalar(x + scalar(shift * static_cast<real>(0.2 + 0.2 * random(j))));
+            other_[j] = scalar(x + scalar(shift * static_cast<real>(0.7 + 0.3 * random(j + size_))));
         });
-        evaluate(f, other_, found_);
-        const bool finite = all_finite(serial{}, value_);
-        evaluate(f, base_, at_base_);
-        return finite && all_finite(serial{}, value_);
+        evaluate(f, other_, f_perturbed_);
+        const bool finite = all_finite(serial{}, output_);
+        evaluate(f, base_, f_base_);
+        return finite && all_finite(serial{}, output_);
     }
 
-    /// Knowing the rows that each block of columns touches, finds those of its halves, down to single columns. Blocks
-    /// with no row in common share a call, so the calls grow only with the logarithm of the size.
+    /// Returns the rows of each column. From the rows that a block of columns affects, it finds those of each half.
+    /// Blocks with no row in common share a call of f, so the calls grow only with the logarithm of the size.
     template <class Function>
     index_lists bisect(const Function& f) {
         index_lists blocks(1, [&](const auto& add) {
@@ -143,7 +139,7 @@ private:
             }
         });
         for (std::size_t width = std::bit_ceil(size_) / 2; width > 0; width /= 2) {
-            const index_lists by_colour = grouped(greedy_colours(blocks, size_));
+            const index_lists by_colour = columns_by_colour(greedy_colours(blocks, size_));
             entry_list touched;
             for (std::size_t call = 0; call < 2 * by_colour.owners(); ++call) {
                 probe_halves(f, blocks, by_colour[call / 2], call % 2, width, touched);
@@ -160,18 +156,19 @@ private:
     template <class Function>
     void probe_halves(const Function& f, const index_lists& blocks, std::span<const std::uint32_t> chosen,
                       std::size_t half, std::size_t width, entry_list& touched) {
-        moved_ = base_;
+        perturbed_ = base_;
         for (const std::size_t block : chosen) {
             const std::size_t first = (2 * block + half) * width;
             for (std::size_t j = first; j < smaller(first + width, size_); ++j) {
-                moved_[j] = other_[j];
+                perturbed_[j] = other_[j];
             }
         }
-        evaluate(f, moved_, found_);
+        evaluate(f, perturbed_, f_perturbed_);
         for (const std::size_t block : chosen) {
             for (const std::size_t row : blocks[block]) {
-                const bool changed = !is_finite(found_[row]) || value_of(found_[row]) != value_of(at_base_[row]) ||
-                                     (carries_derivatives<scalar> && differs(found_[row], at_base_[row]));
+                const bool changed = !is_finite(f_perturbed_[row]) ||
+                                     value_of(f_perturbed_[row]) != value_of(f_base_[row]) ||
+                                     (carries_derivatives<scalar> && differs(f_perturbed_[row], f_base_[row]));
                 if (changed && (2 * block + half) * width < size_) {
                     touched.emplace_back(row, 2 * block + half);
                 }
@@ -179,14 +176,14 @@ private:
         }
     }
 
-    State probe_;
-    State value_;
-    std::vector<scalar> base_, at_base_, other_, moved_, found_;
+    State input_;
+    State output_;
+    std::vector<scalar> base_, f_base_, other_, perturbed_, f_perturbed_;
     std::vector<real> noise_, terms_;
     std::size_t size_ = 0;
     std::size_t alarms_ = 0;
-    std::size_t false_alarms_ = 0;
-    double slack_ = 0; // the share of a row's change that may go unexplained
+    std::size_t ignored_alarms_ = 0;
+    double allowed_mismatch_ = 0; // the fraction of a row's change that may go unexplained
     double mismatch_ = 0;
 };
 

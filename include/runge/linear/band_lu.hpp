@@ -1,7 +1,8 @@
 #pragma once
 
-// The LU factorisation of a band, with row swaps. Eigen has none.
+// The linear_solver for a band matrix: LU with row swaps, which Eigen lacks.
 
+#include <runge/linear/linear_solver.hpp>
 #include <runge/linear/sparse_shape.hpp>
 #include <runge/numbers/complex_pair.hpp>
 
@@ -16,28 +17,25 @@ template <class Entry>
 class band_lu {
 public:
     template <class Source>
-    bool factor(const sparse_shape& shape, const Source& entry) {
+    setup_result factor(const sparse_shape& shape, const Source& entry) {
         size_ = shape.size();
         lower_ = shape.lower();
         upper_ = shape.upper();
         pivots_.resize(size_);
-        // Swaps widen the upper band. Most matrices need none, and are spared the room for them.
-        for (int tries = 0; tries < 2; ++tries) {
+        // Swaps widen the upper band. Most matrices need none, so the first swap starts again with more storage.
+        for (;; has_room_ = true) {
             above_ = upper_ + (has_room_ ? lower_ : 0);
             entries_.assign(size_ * (above_ + lower_ + 1), entry_of<Entry>(0));
             for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place)
                                    RUNGE_INLINE_LAMBDA { column(j)[i] = entry(place, i == j); });
-            const outcome result = eliminate();
-            if (result != outcome::needs_room) {
-                return result == outcome::regular;
+            if (const outcome result = eliminate(); result != outcome::needs_room) {
+                return {result == outcome::regular};
             }
-            has_room_ = true;
         }
-        return false;
     }
 
     void solve(Entry* x) {
-        for (std::size_t k = has_room_ ? 0 : slide<1>(x, lower_); k < size_; ++k) {
+        for (std::size_t k = has_room_ ? 0 : substitute<1>(x, lower_); k < size_; ++k) {
             std::swap(x[k], x[pivots_[k]]);
             const Entry* l = column(k);
             const Entry known = x[k];
@@ -45,7 +43,7 @@ public:
                 x[i] = minus_product(x[i], l[i], known);
             }
         }
-        for (std::size_t k = size_ - slide<-1>(x, above_); k-- > 0;) {
+        for (std::size_t k = size_ - substitute<-1>(x, above_); k-- > 0;) {
             const Entry* u = column(k);
             const Entry known = x[k];
             x[k] = times(known, u[k]);
@@ -58,32 +56,33 @@ public:
 private:
     enum class outcome : unsigned char { regular, singular, needs_room };
 
-    /// Substitutes through a narrow band, forward or backward, with the unfinished entries of x in registers. Returns
-    /// the number of columns done: all but the last few, or none if the band is wide.
-    template <std::ptrdiff_t Way, std::ptrdiff_t Width = 4>
-    std::size_t slide(Entry* x, std::size_t width) {
+    /// Substitutes forward (Direction 1) or backward (-1) with the unfinished entries of x in registers. Returns the
+    /// number of columns done: all but the last `width`, or none if the band is too wide.
+    template <std::ptrdiff_t Direction, std::ptrdiff_t Width = 4>
+    std::size_t substitute(Entry* x, std::size_t width) {
         if (width != Width || size_ <= width) {
             if constexpr (Width > 1) {
-                return slide<Way, Width - 1>(x, width);
+                return substitute<Direction, Width - 1>(x, width);
             } else {
                 return 0;
             }
         }
-        const std::size_t first = Way > 0 ? 0 : size_ - 1;
-        const auto stride = Way * static_cast<std::ptrdiff_t>(above_ + lower_ + 1);
+        const std::size_t first = Direction > 0 ? 0 : size_ - 1;
+        const auto stride = Direction * static_cast<std::ptrdiff_t>(above_ + lower_ + 1);
         const auto count = static_cast<std::ptrdiff_t>(size_) - Width;
         const Entry* diagonal = column(first) + first;
-        const auto offset = [](std::size_t i) RUNGE_INLINE_LAMBDA { return Way * static_cast<std::ptrdiff_t>(i); };
+        const auto offset = [](std::size_t i)
+                                RUNGE_INLINE_LAMBDA { return Direction * static_cast<std::ptrdiff_t>(i); };
         std::array<Entry, Width + 1> window;
         x += first;
         repeat<Width>(Width, [&](std::size_t i) RUNGE_INLINE_LAMBDA { window[i] = x[offset(i)]; });
-        for (std::ptrdiff_t k = 0; k < count; ++k, x += Way, diagonal += stride) {
+        for (std::ptrdiff_t k = 0; k < count; ++k, x += Direction, diagonal += stride) {
             const Entry known = window[0];
-            window[Width] = x[Way * Width];
+            window[Width] = x[Direction * Width];
             repeat<Width>(Width, [&](std::size_t i) RUNGE_INLINE_LAMBDA {
                 window[i] = minus_product(window[i + 1], diagonal[offset(i + 1)], known);
             });
-            *x = Way > 0 ? known : times(known, *diagonal);
+            *x = Direction > 0 ? known : times(known, *diagonal);
         }
         repeat<Width>(Width, [&](std::size_t i) RUNGE_INLINE_LAMBDA { x[offset(i)] = window[i]; });
         return size_ - Width;
@@ -146,7 +145,7 @@ private:
     std::size_t lower_ = 0;
     std::size_t upper_ = 0;
     std::size_t above_ = 0; // diagonals stored above the main one
-    bool has_room_ = false;
+    bool has_room_ = false; // whether above_ allows for row swaps
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,9 +1,10 @@
 #pragma once
 
-// A sparse LU with row swaps that uses nothing of Eigen; eigen_builds.hpp says when that is needed. It finds each
-// column by a sparse triangular solve with the columns before it.
+// A sparse LU with row swaps, for programs that cannot use Eigen's; see eigen_builds.hpp. It is left-looking: each
+// column comes from a sparse triangular solve with the columns before it.
 
 #include <runge/linear/elimination.hpp>
+#include <runge/linear/linear_solver.hpp>
 #include <runge/numbers/complex_pair.hpp>
 
 #include <cstddef>
@@ -13,20 +14,20 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// In a sparse matrix, a diagonal entry stays the pivot unless it is less than this share of the largest.
+/// In a sparse matrix, a diagonal entry stays the pivot unless it is below this fraction of its column's largest.
 inline constexpr double sparse_pivot_threshold = 0.001;
 
 template <class Entry>
 class column_lu {
 public:
-    /// Prepares for a new pattern. Returns false if the factors would have more than `most` entries.
-    bool analyse(const sparse_shape& shape, std::size_t most) {
-        columns_ = minimum_degree_order(shape, most);
+    /// Prepares for a new pattern. Returns false if the factors would have more than `limit` entries.
+    bool analyse(const sparse_shape& shape, std::size_t limit) {
+        columns_ = minimum_degree_order(shape, limit);
         return columns_.size() == shape.size();
     }
 
     template <class Source>
-    bool factor(const sparse_shape& shape, const Source& entry) {
+    setup_result factor(const sparse_shape& shape, const Source& entry) {
         const std::size_t size = shape.size();
         terms_.clear();
         pivots_.clear();
@@ -49,7 +50,7 @@ public:
             free_rows.clear();
             shape.for_column(column,
                              [&](std::size_t row, std::size_t place) { at_row(row) = entry(place, row == column); });
-            // Each step adds only later ones to the queue, and each of those once.
+            // Applying a step queues only later steps, each once, so the steps are applied in order.
             while (!steps_to_apply.empty()) {
                 const pivot& earlier = pivots_[steps_to_apply.top()];
                 steps_to_apply.pop();
@@ -61,10 +62,10 @@ public:
                 }
             }
             if (!finish_column(column, begin, free_rows)) {
-                return false;
+                return {false};
             }
         }
-        return true;
+        return {true};
     }
 
     void solve(Entry* x) {
@@ -94,7 +95,7 @@ private:
         std::size_t end;
     };
 
-    /// Chooses the pivot among the rows that have none yet, and stores the column of L.
+    /// Chooses the pivot among the free rows, and stores the column of L. Returns false if there is no usable pivot.
     bool finish_column(std::size_t column, std::size_t begin, const std::vector<std::size_t>& free_rows) {
         const auto weight = [&](std::size_t row) {
             return static_cast<long double>(pivot_size(work_[row])) * (row == column ? 1 : sparse_pivot_threshold);

@@ -1,6 +1,6 @@
 #pragma once
 
-// Dense matrices: Eigen's LU, unless they are small or eigen_builds.hpp rules it out.
+// The linear_solver for a dense matrix: Eigen's LU, unless the matrix is small or eigen_builds.hpp rules Eigen out.
 
 #include <runge/linear/eigen_builds.hpp>
 #include <runge/linear/small_inverse.hpp>
@@ -11,39 +11,48 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Up to this size, an inverse is faster than Eigen's LU. It gains more from wide registers.
+/// Up to this size, an inverse is faster than Eigen's LU. The inverse gains more from wide registers.
 inline constexpr std::size_t largest_inverse = 11 + RUNGE_VECTOR_BYTES / 3;
 
 /// A matrix of more bytes than this is kept on the heap. It is Eigen's default limit, or the user's if that is lower.
 inline constexpr std::size_t largest_fixed_matrix = eigen_allows_fixed(131072) ? 131072 : EIGEN_STACK_ALLOCATION_LIMIT;
 
-template <class Entry, std::size_t Size>
-class eigen_dense_lu {
+template <class Entry, std::size_t Size = dynamic>
+class dense_lu {
 public:
-    explicit eigen_dense_lu(std::size_t size) : lu_(static_cast<Eigen::Index>(size)) {}
-
     template <class Source>
-    bool factor(const dense_shape<Size>& shape, const Source& entry) {
+    setup_result factor(const dense_shape<Size>& shape, const Source& entry) {
+        if (shape.size() <= largest_inverse || !eigen_builds<Entry>::kernels_agree()) {
+            eigen_.reset();
+            dense_shape<dynamic> same_shape;
+            same_shape.assign(shape.size());
+            return inverse_.factor(same_shape, entry);
+        }
         const auto n = static_cast<Eigen::Index>(shape.size());
-        lu_.compute(matrix::NullaryExpr(n, n, [&](Eigen::Index i, Eigen::Index j) {
+        auto& lu = eigen_ ? eigen_->lu : eigen_.emplace(n).lu;
+        lu.compute(matrix::NullaryExpr(n, n, [&](Eigen::Index i, Eigen::Index j) {
             return to_standard(entry(static_cast<std::size_t>(j * n + i), i == j));
         }));
-        work_.resize(n);
+        eigen_->work.resize(n);
         bool regular = true;
         for (Eigen::Index i = 0; i < n; ++i) {
-            regular = regular && is_usable_pivot(pivot_size(from_standard(lu_.matrixLU()(i, i))));
+            regular = regular && is_usable_pivot(pivot_size(from_standard(lu.matrixLU()(i, i))));
         }
-        return regular;
+        return {regular};
     }
 
     void solve(Entry* x) {
-        for (Eigen::Index i = 0; i < work_.size(); ++i) {
-            work_[lu_.permutationP().indices()[i]] = to_standard(x[i]);
+        if (!eigen_) {
+            return inverse_.solve(x);
         }
-        lu_.matrixLU().template triangularView<Eigen::UnitLower>().solveInPlace(work_);
-        lu_.matrixLU().template triangularView<Eigen::Upper>().solveInPlace(work_);
-        for (Eigen::Index i = 0; i < work_.size(); ++i) {
-            x[i] = from_standard(work_[i]);
+        auto& [lu, work] = *eigen_;
+        for (Eigen::Index i = 0; i < work.size(); ++i) {
+            work[lu.permutationP().indices()[i]] = to_standard(x[i]);
+        }
+        lu.matrixLU().template triangularView<Eigen::UnitLower>().solveInPlace(work);
+        lu.matrixLU().template triangularView<Eigen::Upper>().solveInPlace(work);
+        for (Eigen::Index i = 0; i < work.size(); ++i) {
+            x[i] = from_standard(work[i]);
         }
     }
 
@@ -52,41 +61,17 @@ private:
     static constexpr int rows = Size == dynamic ? Eigen::Dynamic : static_cast<int>(Size);
     using matrix = Eigen::Matrix<standard, rows, rows, Eigen::ColMajor>;
 
-    Eigen::PartialPivLU<matrix> lu_;
-    Eigen::Matrix<standard, rows, 1> work_;
-};
+    struct eigen_factors {
+        explicit eigen_factors(Eigen::Index size) : lu(size) {}
+        Eigen::PartialPivLU<matrix> lu;
+        Eigen::Matrix<standard, rows, 1> work;
+    };
 
-template <class Entry, std::size_t Size = dynamic>
-class dense_lu {
-public:
-    template <class Source>
-    bool factor(const dense_shape<Size>& shape, const Source& entry) {
-        if (shape.size() <= largest_inverse || !eigen_builds<Entry>::kernels_agree()) {
-            eigen_.reset();
-            dense_shape<dynamic> same_shape;
-            same_shape.assign(shape.size());
-            return inverse_.factor(same_shape, entry);
-        }
-        if (!eigen_) {
-            eigen_.emplace(shape.size());
-        }
-        return eigen_->factor(shape, entry);
-    }
-
-    void solve(Entry* x) {
-        if (eigen_) {
-            eigen_->solve(x);
-        } else {
-            inverse_.solve(x);
-        }
-    }
-
-private:
     small_inverse<Entry, dynamic> inverse_;
-    std::optional<eigen_dense_lu<Entry, Size>> eigen_;
+    std::optional<eigen_factors> eigen_; // empty while inverse_ is in use
 };
 
-/// Eigen serves the built-in floating-point types, and runge's own solver any number.
+/// Eigen is used for the built-in floating-point types only. small_inverse takes any number type.
 template <class Entry, std::size_t Size>
 using dense_solver = std::conditional_t<std::floating_point<typename entry_part<Entry>::type> &&
                                             (Size == dynamic || (Size > largest_inverse &&

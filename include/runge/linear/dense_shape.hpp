@@ -1,15 +1,12 @@
 #pragma once
 
-// A shape tells where a matrix keeps its entries in a flat array, and which columns share no row, and so a colour.
-// One call of f finds all the columns of a colour. sparse_shape.hpp has the same interface.
+// The matrix_shape that has every entry.
 
-#include <runge/linear/flat.hpp>
+#include <runge/linear/shape.hpp>
 
 #include <cstddef>
 
 namespace runge::inline RUNGE_BUILD::detail {
-
-inline constexpr std::size_t no_entry = static_cast<std::size_t>(-1);
 
 template <std::size_t Size>
 class dense_shape {
@@ -27,8 +24,6 @@ public:
         return column * size() + row;
     }
     [[nodiscard]] RUNGE_INLINE std::size_t diagonal(std::size_t column) const { return find(column, column); }
-
-    /// About how many solves one factorisation costs.
     [[nodiscard]] double factor_cost() const { return 1 + static_cast<double>(size()) / 3; }
 
     template <class Visit>
@@ -36,7 +31,6 @@ public:
         visit(colour);
     }
 
-    /// Calls visit(row, place in the array).
     template <class Visit>
     RUNGE_INLINE void for_column(std::size_t column, const Visit& visit) const {
         repeat<Size>(size(), [&](std::size_t row) RUNGE_INLINE_LAMBDA { visit(row, find(row, column)); });
@@ -45,14 +39,5 @@ public:
 private:
     std::size_t size_ = 0;
 };
-
-/// Calls visit(row, column, place) for all entries of a shape.
-template <class Shape, class Visit>
-RUNGE_INLINE void for_entries(const Shape& shape, const Visit& visit) {
-    repeat<Shape::extent>(shape.size(), [&](std::size_t column) RUNGE_INLINE_LAMBDA {
-        shape.for_column(column,
-                         [&](std::size_t row, std::size_t place) RUNGE_INLINE_LAMBDA { visit(row, column, place); });
-    });
-}
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,8 +1,9 @@
 #pragma once
 
-// Eigen's allocator and kernels change with the instruction set, the alignment and OpenMP, but their symbols do not. If
-// the files of a program differ in those, the linker mixes code that does not fit together. So each file in which runge
-// uses Eigen records its settings before main, and a run asks in which settings the files differ.
+// Detects whether the files of a program compile Eigen in different ways.
+//
+// Eigen's allocator and kernels change with the instruction set, the alignment and OpenMP, but their symbols do not, so
+// the linker may mix incompatible code. Each file in which runge uses Eigen therefore records its settings before main.
 
 #include <runge/numbers/eigen.hpp>
 #include <runge/state/compiler.hpp>
@@ -14,8 +15,8 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 // C linkage gives these one symbol in all files, whatever their compiler flags.
 extern "C" {
-inline std::atomic<std::uint64_t> runge_detail_eigen_bits_set = 0;   // in the settings of some file
-inline std::atomic<std::uint64_t> runge_detail_eigen_bits_clear = 0; // likewise
+inline std::atomic<std::uint64_t> runge_detail_eigen_bits_set = 0;   // the bits that are 1 in some file
+inline std::atomic<std::uint64_t> runge_detail_eigen_bits_clear = 0; // the bits that are 0 in some file
 }
 
 /// The fields of the number that describes a file's settings. Each value is the lowest bit of its field.
@@ -44,7 +45,7 @@ constexpr std::uint64_t own_eigen_settings =
     eigen_setting::assumed_alignment * EIGEN_MAX_ALIGN_BYTES +
     eigen_setting::heap_alignment * EIGEN_DEFAULT_ALIGN_BYTES;
 
-/// User is any type. It makes a file record its settings only if it uses this class.
+/// User is any type. It delays instantiation, so that only a file that uses this class records its settings.
 template <class User, std::uint64_t Settings = own_eigen_settings>
 class eigen_builds {
 public:

@@ -1,6 +1,6 @@
 #pragma once
 
-// What elimination does to the pattern of a sparse matrix, when that is made symmetric and all pivots are diagonal.
+// Predicts and reduces the fill-in of a sparse LU, assuming a symmetrised pattern and diagonal pivots.
 
 #include <runge/linear/sparse_shape.hpp>
 
@@ -14,10 +14,9 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The entries of L and U together, if unknown i is eliminated at step step_of(i). The count stops once it passes
-/// `most`.
+/// Counts the entries of L and U, if unknown i is eliminated at step step_of(i). It stops once it passes `limit`.
 template <class Step>
-std::size_t count_factor_entries(const sparse_shape& shape, const Step& step_of, std::size_t most) {
+std::size_t count_factor_entries(const sparse_shape& shape, const Step& step_of, std::size_t limit) {
     const index_lists earlier(shape.size(), [&](const auto& add) {
         shape.columns().for_each([&](std::size_t i, std::size_t j) {
             const auto a = static_cast<std::size_t>(step_of(i));
@@ -29,7 +28,7 @@ std::size_t count_factor_entries(const sparse_shape& shape, const Step& step_of,
     std::vector<std::size_t> parent(shape.size(), no_entry);
     std::vector<std::size_t> last_row(shape.size(), no_entry);
     std::size_t count = shape.size();
-    for (std::size_t k = 0; k < shape.size() && count <= most; ++k) {
+    for (std::size_t k = 0; k < shape.size() && count <= limit; ++k) {
         last_row[k] = k;
         for (std::size_t node : earlier[k]) {
             for (; last_row[node] != k; node = parent[node]) {
@@ -42,8 +41,8 @@ std::size_t count_factor_entries(const sparse_shape& shape, const Step& step_of,
     return count;
 }
 
-/// The unknowns in an order of minimum degree. It gives up, and returns fewer, once the factors pass `most` entries.
-inline std::vector<std::size_t> minimum_degree_order(const sparse_shape& shape, std::size_t most) {
+/// The unknowns in an order of minimum degree. It gives up, and returns fewer, once the factors pass `limit` entries.
+inline std::vector<std::size_t> minimum_degree_order(const sparse_shape& shape, std::size_t limit) {
     const std::size_t size = shape.size();
     const index_lists linked(size, [&](const auto& add) {
         shape.columns().for_each([&](std::size_t i, std::size_t j) {
@@ -51,7 +50,7 @@ inline std::vector<std::size_t> minimum_degree_order(const sparse_shape& shape, 
             add(j, i);
         });
     });
-    // An unknown that is linked to very many goes last. In the graph it would cost a long merge at every step.
+    // An unknown with very many neighbours goes last. In the graph it would cost a long merge at every step.
     const auto goes_last = [&](std::size_t i) { return linked[i].size() * linked[i].size() > 100 * size; };
     std::vector<std::vector<std::uint32_t>> neighbours(size); // each list includes its owner
     std::set<std::pair<std::size_t, std::size_t>> by_degree;
@@ -67,7 +66,7 @@ inline std::vector<std::size_t> minimum_degree_order(const sparse_shape& shape, 
         const std::size_t next = by_degree.extract(by_degree.begin()).value().second;
         const std::vector<std::uint32_t> clique = std::move(neighbours[next]);
         count += 2 * clique.size() - 1;
-        if (count > most) {
+        if (count > limit) {
             return order;
         }
         order.push_back(next);

@@ -1,6 +1,6 @@
 #pragma once
 
-// Linear algebra sees a state as a flat list of reals, in which a complex component counts twice.
+// Converts between a state and the flat list of reals that linear algebra uses. A complex component is two reals.
 
 #include <runge/state/combine.hpp>
 
@@ -18,7 +18,7 @@ struct part_of : std::type_identity<X> {};
 template <class X>
 struct part_of<std::complex<X>> : std::type_identity<X> {};
 
-/// The type of the flat list's entries: the state's real type, or its own if that is a dual number or the like.
+/// The type of the flat list's entries: the state's real type, or its component type if that is a dual or the like.
 template <class State, class First = typename part_of<typename layout<State>::first_component>::type>
 using scalar_t = std::conditional_t<std::same_as<First, real_of_t<First>>, real_t<State>, First>;
 
@@ -36,11 +36,12 @@ struct buffer : std::array<T, Size> {
 template <class T>
 struct buffer<T, dynamic> : std::vector<T> {};
 
+/// The product of two extents, either of which may be `dynamic`.
 constexpr std::size_t product_of(std::size_t a, std::size_t b) {
     return a == dynamic || b == dynamic ? dynamic : a * b;
 }
 
-/// Calls body(i) for each i below `count`. That equals Count unless it is `dynamic`, and short loops are unrolled.
+/// Calls body(i) for each i below `count`. A Count other than `dynamic` overrides `count`, and unrolls short loops.
 template <std::size_t Count, class Body>
 RUNGE_INLINE void repeat([[maybe_unused]] std::size_t count, [[maybe_unused]] const Body& body) {
     if constexpr (Count <= 8) {
@@ -97,12 +98,12 @@ RUNGE_INLINE void write_reals(State& y, const Give& give) {
         std::size_t i = 0;
         for_each_component(
             [&]<class X>(X& x) RUNGE_INLINE_LAMBDA {
-                using own = typename part_of<X>::type;
+                using part = typename part_of<X>::type;
                 if constexpr (is_complex<X>) {
-                    x = X(converted<own>(give(i)), converted<own>(give(i + 1)));
+                    x = X(converted<part>(give(i)), converted<part>(give(i + 1)));
                     i += 2;
                 } else {
-                    x = converted<own>(give(i++));
+                    x = converted<part>(give(i++));
                 }
             },
             y);
@@ -189,7 +190,7 @@ public:
         return i;
     }
 
-    /// Calls put(row, column, value) for each real entry that entry (i, j) of a matrix of components stands for.
+    /// Calls put(row, column, value) for entry (i, j) of a matrix of components. a + bi is the block [a -b; b a].
     template <class X, class Put>
     RUNGE_INLINE void expand(std::size_t i, std::size_t j, const X& entry, const Put& put) const {
         using scalar = scalar_t<State>;
@@ -200,9 +201,9 @@ public:
         } else {
             for (std::size_t row = start(i); row < start(i + 1); ++row) {
                 for (std::size_t column = start(j); column < start(j + 1); ++column) {
-                    const bool alike = row - start(i) == column - start(j);
-                    const auto part = converted<scalar>(alike ? entry.real() : entry.imag());
-                    put(row, column, alike || row > start(i) ? part : scalar(-part));
+                    const bool on_diagonal = row - start(i) == column - start(j);
+                    const auto part = converted<scalar>(on_diagonal ? entry.real() : entry.imag());
+                    put(row, column, on_diagonal || row > start(i) ? part : scalar(-part));
                 }
             }
         }
@@ -217,10 +218,10 @@ private:
         }
     }
 
-    static constexpr std::size_t kept = layout<State>::fixed ? layout<State>::components + 1 : dynamic;
+    static constexpr std::size_t starts_extent = layout<State>::fixed ? layout<State>::components + 1 : dynamic;
 
     std::size_t components_ = 0;
-    buffer<std::size_t, layout<State>::has_complex ? kept : 0> starts_{};
+    buffer<std::size_t, layout<State>::has_complex ? starts_extent : 0> starts_{};
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

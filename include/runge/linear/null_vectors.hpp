@@ -23,24 +23,24 @@ Real nearest_simple_fraction(const uncertain<Real>& x) {
     const bool inverts = absolute(x.value) < 1;
     const Real size = inverts ? 1 / absolute(x.value) : absolute(x.value);
     const Real error = x.error / absolute(x.value) * size;
-    // Successive denominators of the continued fraction. A match by chance is unlikely while q² error is small.
+    // q runs through the denominators of the continued fraction. A chance match is unlikely while q² error is small.
     Real rest = size;
-    Real before = 0;
+    Real previous_q = 0;
     Real q = 1;
     for (int i = 0; i < 24 && (i == 0 || 16 * q * q * error < 1); ++i) {
         if (const Real p = std::round(q * size); absolute(p / q - size) <= error) {
             return std::copysign(inverts ? q / p : p / q, x.value);
         }
         rest = 1 / (rest - std::floor(rest));
-        const Real next = std::floor(rest) * q + before;
-        before = q;
+        const Real next = std::floor(rest) * q + previous_q;
+        previous_q = q;
         q = next;
     }
     return x.value;
 }
 
 /// `table` has `size` rows. Each holds a row of A, followed by room for `size` more entries. Calls take(i, w) for each
-/// null vector w. Its entry i is 1, and entry i of the others is 0. The table is overwritten.
+/// null vector w. Entry i is 1 in that vector and 0 in the others. The table is overwritten.
 template <class Real, class Take>
 void find_null_vectors(std::span<uncertain<Real>> table, std::size_t size, const Take& take) {
     const std::size_t width = table.size() / size;
@@ -75,11 +75,12 @@ void find_null_vectors(std::span<uncertain<Real>> table, std::size_t size, const
                 continue;
             }
             const Real factor = entry.value / pivot.value;
-            const Real doubt = entry.error / absolute(pivot.value) + absolute(factor) * (best + 2 * epsilon<Real>());
+            const Real factor_error =
+                entry.error / absolute(pivot.value) + absolute(factor) * (best + 2 * epsilon<Real>());
             for (std::size_t j = 0; j < width; ++j) {
                 const uncertain<Real> x = row(pivot_row)[j];
                 row(i)[j].value -= factor * x.value;
-                row(i)[j].error += absolute(factor) * x.error + doubt * absolute(x.value);
+                row(i)[j].error += absolute(factor) * x.error + factor_error * absolute(x.value);
             }
         }
         row(pivot_row)[columns + pivot_row].value = 0;

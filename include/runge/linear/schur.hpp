@@ -1,7 +1,7 @@
 #pragma once
 
-// The complex Schur form A = U T U* of a tiny matrix, by shifted QR steps. It spares every user the build time of
-// Eigen's eigenvalue module. Only iteration matrices depend on it, so its rounding errors never reach a result.
+// The complex Schur form A = U T U* of a tiny matrix, by shifted QR steps. Eigen's eigenvalue module would slow
+// every user's build. Only iteration matrices depend on it, so its rounding errors never reach a result.
 
 #include <runge/state/build.hpp>
 
@@ -32,8 +32,8 @@ public:
         }
         for (std::size_t last = Size - 1; last > 0; --last) {
             for (int step = 1; step < 200 && left_of_diagonal(last) > 1e-16 * size; ++step) {
-                // Now and then another shift, to break a cycle.
-                qr_step(last, step % 10 == 0 ? number(0.7, 0.4) * left_of_diagonal(last) : nearest_eigenvalue(last));
+                // Every tenth step takes an exceptional shift, to break a cycle.
+                qr_step(last, step % 10 == 0 ? number(0.7, 0.4) * left_of_diagonal(last) : wilkinson_shift(last));
             }
         }
     }
@@ -47,8 +47,8 @@ private:
         return sum;
     }
 
-    /// Of the 2-by-2 block that ends at `last`, to its last entry.
-    [[nodiscard]] number nearest_eigenvalue(std::size_t last) const {
+    /// The eigenvalue of the 2-by-2 block that ends at `last` that is nearest to the block's last entry.
+    [[nodiscard]] number wilkinson_shift(std::size_t last) const {
         const number half = (t[last - 1][last - 1] - t[last][last]) / 2.0;
         const number root = std::sqrt(half * half + t[last - 1][last] * t[last][last - 1]);
         return t[last][last] + (std::abs(half + root) < std::abs(half - root) ? half + root : half - root);
@@ -70,18 +70,18 @@ private:
     }
 
     void rotate(matrix& r, std::size_t i, std::size_t j, number c, number s) {
-        const auto turn = [](number& x, number& y, number a, number b) {
+        const auto givens = [](number& x, number& y, number a, number b) {
             const number first = std::conj(a) * x + std::conj(b) * y;
             y = a * y - b * x;
             x = first;
         };
         for (std::size_t k = 0; k < Size; ++k) {
-            turn(r[i][k], r[j][k], c, s);
-            turn(t[i][k], t[j][k], c, s);
+            givens(r[i][k], r[j][k], c, s);
+            givens(t[i][k], t[j][k], c, s);
         }
         for (std::size_t k = 0; k < Size; ++k) {
-            turn(t[k][i], t[k][j], std::conj(c), std::conj(s));
-            turn(u[k][i], u[k][j], std::conj(c), std::conj(s));
+            givens(t[k][i], t[k][j], std::conj(c), std::conj(s));
+            givens(u[k][i], u[k][j], std::conj(c), std::conj(s));
         }
     }
 };

@@ -1,15 +1,12 @@
 #pragma once
 
-// Inverts a small matrix by Gauss-Jordan elimination on whole columns. That is three times the arithmetic of an LU,
-// but it all runs in SIMD registers, and a solve becomes one product, without the chain of dependent operations that
-// makes up most of the time of a small triangular solve. tests/benchmarks/stiff/solvers.cpp compares it with Eigen.
+// The linear_solver for a small dense matrix: its inverse, by Gauss-Jordan elimination on whole columns.
 //
-// Every linear solver has this interface:
-//
-//     factor(shape, entry)   takes entry(place, is_diagonal) for each place of the shape; false if it is singular
-//     solve(x)               overwrites the array x with the solution
+// That is three times the arithmetic of an LU, but it all runs in SIMD registers. A solve is one product, without the
+// chain of dependent operations that dominates a small triangular solve. The benchmarks compare it with Eigen.
 
 #include <runge/linear/dense_shape.hpp>
+#include <runge/linear/linear_solver.hpp>
 #include <runge/numbers/complex_pair.hpp>
 
 #include <cstddef>
@@ -29,7 +26,7 @@ template <class Entry, std::size_t Size>
 class small_inverse {
 public:
     template <class Source>
-    RUNGE_INLINE bool factor(const dense_shape<Size>& shape, const Source& entry) {
+    RUNGE_INLINE setup_result factor(const dense_shape<Size>& shape, const Source& entry) {
         resize(shape.size());
         repeat<Size>(size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             shape.for_column(j, [&](std::size_t i, std::size_t place)
@@ -46,7 +43,7 @@ public:
         if (swapped) {
             undo_swaps();
         }
-        return regular;
+        return {regular};
     }
 
     RUNGE_INLINE void solve(Entry* x) {
@@ -108,7 +105,7 @@ private:
         }
     }
 
-    /// An entry or a piece.
+    /// X is Entry or piece.
     template <class X>
     [[nodiscard]] RUNGE_INLINE X load(std::size_t place) const {
         using half = typename entry_part<X>::type;
@@ -138,7 +135,7 @@ private:
         store(b, kept);
     }
 
-    /// x with a lane set to `value`, if it has that lane.
+    /// Returns x with one lane set to `value`, or unchanged if x has no such lane.
     template <class X>
     RUNGE_INLINE static X with_lane(const X& x, int lane, int value) {
         if constexpr (is_pair<X>) {
@@ -157,15 +154,15 @@ private:
     RUNGE_INLINE bool choose_pivot(std::size_t k) {
         auto best = pivot_size(at(k, k));
         best *= pivot_patience;
-        bool beaten = false;
+        bool needs_swap = false;
         for (std::size_t j = k + 1; j < size(); ++j) {
-            beaten |= pivot_size(at(k, j)) > best;
+            needs_swap |= pivot_size(at(k, j)) > best;
         }
         pivots_[k] = k;
-        if (beaten) {
+        if (needs_swap) {
             swap_in_largest(k);
         }
-        return beaten;
+        return needs_swap;
     }
 
     void swap_in_largest(std::size_t k) {
@@ -193,7 +190,7 @@ private:
         });
         repeat<Size>(size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             const Entry multiplier = at(k, j);
-            // Zeros are common, and in the same places each time, so the branch is foreseen.
+            // Zeros are common, and in the same places each time, so the processor predicts this branch.
             if (j != k && (Size <= 8 || !std::floating_point<part> || pivot_size(multiplier) != 0)) {
                 repeat<pieces_extent>(pieces(), [&](std::size_t b) RUNGE_INLINE_LAMBDA {
                     store(j * stride() + b * width, minus_product(with_row(j, b, 0), pivot[b], multiplier));

@@ -1,8 +1,8 @@
 #pragma once
 
-// The shape of a banded or sparse matrix, in compressed columns. dense_shape.hpp explains the interface.
+// The matrix_shape of a banded or sparse matrix, in compressed columns.
 
-#include <runge/linear/dense_shape.hpp>
+#include <runge/linear/shape.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -66,7 +66,7 @@ private:
 };
 
 /// The columns of each colour, given the colour of each column.
-inline index_lists grouped(const std::vector<std::size_t>& colours) {
+inline index_lists columns_by_colour(const std::vector<std::size_t>& colours) {
     const std::size_t count = colours.empty() ? 0 : *std::max_element(colours.begin(), colours.end()) + 1;
     return {count, [&](const auto& add) {
                 for (std::size_t column = 0; column < colours.size(); ++column) {
@@ -84,20 +84,20 @@ inline std::vector<std::size_t> greedy_colours(const index_lists& columns, std::
     std::iota(colours.begin(), colours.end(), std::size_t{0});
     for (std::size_t row = 0; row < row_count; ++row) {
         if (2 * rows[row].size() > colours.size()) {
-            return colours; // a nearly full row leaves little to gain, by a search of quadratic cost
+            return colours; // with a nearly full row, the search has quadratic cost and saves few colours
         }
     }
-    std::vector<std::size_t> barred_for(colours.size(), no_entry);
+    std::vector<std::size_t> forbidden_for(colours.size(), no_entry);
     for (std::size_t column = 0; column < colours.size(); ++column) {
         for (const std::size_t row : columns[column]) {
             for (const std::size_t other : rows[row]) {
                 if (other < column) {
-                    barred_for[colours[other]] = column;
+                    forbidden_for[colours[other]] = column;
                 }
             }
         }
         colours[column] = 0;
-        while (barred_for[colours[column]] == column) {
+        while (forbidden_for[colours[column]] == column) {
             ++colours[column];
         }
     }
@@ -133,7 +133,7 @@ public:
     /// Changes with each assign(), so that a solver knows when to analyse the pattern again.
     [[nodiscard]] std::size_t version() const { return version_; }
 
-    /// Whether the band around the entries is full enough to be treated as one.
+    /// Whether the band around the entries is full enough for a band solver.
     [[nodiscard]] bool is_band() const { return (lower_ + upper_ + 1) * size() <= 3 * entries(); }
 
     [[nodiscard]] double factor_cost() const {
@@ -184,7 +184,7 @@ private:
         } else {
             colours_ = greedy_colours(columns_, size());
         }
-        by_colour_ = grouped(colours_);
+        by_colour_ = columns_by_colour(colours_);
     }
 
     index_lists columns_;

@@ -24,13 +24,13 @@ public:
         this->setPivotThreshold(static_cast<typename Matrix::RealScalar>(sparse_pivot_threshold));
         this->analyzePattern(m);
         const auto needed = static_cast<Eigen::Index>(expected / static_cast<std::size_t>(m.nonZeros()) + 2);
-        // With room to spare, row swaps seldom make Eigen move its arrays, which Eigen 3.4 cannot do safely when memory
-        // runs out. Eigen's own guess is good for that too, as long as it can be had.
+        // Eigen 3.4 cannot grow its arrays safely when memory runs out. So reserve the larger of our estimate and
+        // Eigen's guess, which row swaps seldom exceed. If that much memory is not available, reserve the smaller.
         const Eigen::Index guess = this->m_perfv.fillfactor;
-        const Eigen::Index most = Eigen::NumTraits<Eigen::Index>::highest() / (m.nonZeros() + 1);
-        this->m_perfv.fillfactor = smaller(larger(needed, guess), most);
+        const Eigen::Index limit = Eigen::NumTraits<Eigen::Index>::highest() / (m.nonZeros() + 1);
+        this->m_perfv.fillfactor = smaller(larger(needed, guess), limit);
         if (caught([&] { allocate(m); })) {
-            this->m_perfv.fillfactor = smaller(smaller(needed, guess), most);
+            this->m_perfv.fillfactor = smaller(smaller(needed, guess), limit);
         }
     }
 
@@ -39,7 +39,7 @@ public:
         allocate(m);
         this->m_lastError.clear();
         this->factorize(m);
-        // Eigen reports a lack of memory in words alone: info() then says that the matrix is singular, or is not set.
+        // Eigen reports a lack of memory only in its message: info() says that the matrix is singular, or is not set.
         if (this->m_lastError.find("MEMORY") != std::string::npos) {
             Eigen::internal::throw_std_bad_alloc();
         }
@@ -87,14 +87,14 @@ public:
     supernodal_lu& operator=(supernodal_lu&&) noexcept = default;
     ~supernodal_lu() = default;
 
-    /// Prepares for a new pattern. Returns false if the factors would have more than `most` entries.
+    /// Prepares for a new pattern. Returns false if the factors would have more than `limit` entries.
     ///
     /// It orders rows and columns alike, by minimum degree. With pivots mostly on the diagonal, that gives far less
     /// fill than SparseLU's own ordering of the columns.
-    bool analyse(const sparse_shape& shape, std::size_t most) {
+    bool analyse(const sparse_shape& shape, std::size_t limit) {
         lu_.reset();
         // The ordering indexes an array that holds the pattern and its transpose, a fifth more, and two entries a row.
-        if (shape.entries() * 12 / 5 + 2 * shape.size() > most) {
+        if (shape.entries() * 12 / 5 + 2 * shape.size() > limit) {
             return false;
         }
         Eigen::PermutationMatrix<Eigen::Dynamic> old_of_new;
@@ -104,8 +104,8 @@ public:
             data_.order[static_cast<std::size_t>(old_of_new.indices()[k])] = k;
         }
         const auto index = [&](std::size_t i) { return data_.order[i]; };
-        data_.factor_entries = count_factor_entries(shape, index, most);
-        if (data_.factor_entries > most) {
+        data_.factor_entries = count_factor_entries(shape, index, limit);
+        if (data_.factor_entries > limit) {
             return false;
         }
         data_.ordered = pattern_of(shape, index);
@@ -118,11 +118,11 @@ public:
     }
 
     template <class Source>
-    bool factor(const sparse_shape& shape, const Source& entry) {
+    setup_result factor(const sparse_shape& shape, const Source& entry) {
         for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) {
             data_.ordered.valuePtr()[data_.places[place]] = to_standard(entry(place, i == j));
         });
-        return factor_ordered();
+        return {factor_ordered()};
     }
 
     void solve(Entry* x) {
@@ -154,7 +154,7 @@ private:
         return pattern;
     }
 
-    /// If it throws, the half-made factors are dropped.
+    /// If Eigen throws, lu_ is left empty, so that incomplete factors are never used.
     bool factor_ordered() {
         auto lu =
             lu_ ? std::move(lu_) : std::make_unique<checked_sparse_lu<matrix>>(data_.ordered, data_.factor_entries);
