@@ -19,8 +19,7 @@ public:
         }
         is_semi_explicit_ = true;
         for (std::size_t j = 0; j < shape.size(); ++j) {
-            shape.for_column(
-                j, [&](std::size_t i, std::size_t place) { add(i, j, static_cast<double>(value_of(mass[place]))); });
+            shape.for_column(j, [&](std::size_t i, std::size_t place) { add(i, j, mass[place]); });
         }
         for (std::size_t i = 0; i < shape.size(); ++i) {
             line& own = lines_[i];
@@ -50,8 +49,8 @@ private:
         bool is_floating = true;
     };
 
-    void add(std::size_t i, std::size_t j, double entry) {
-        if (entry != 0) {
+    void add(std::size_t i, std::size_t j, const auto& value) {
+        if (const auto entry = static_cast<double>(value_of(value)); entry != 0) {
             is_semi_explicit_ = is_semi_explicit_ && lines_[i].row_norm == 0 && lines_[j].column_norm == 0;
             lines_[i].row_norm += absolute(entry);
             lines_[i].row_sum += entry;

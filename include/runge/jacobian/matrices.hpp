@@ -10,18 +10,16 @@
 #include <runge/linear/sparse_lu.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <type_traits>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// A fixed-size state has its matrices on the stack, as long as each is of a size that Eigen would put there too.
-template <class State>
-inline constexpr std::size_t
-    dense_extent = layout<State>::fixed && layout<State>::reals > 0 &&
-                           layout<State>::reals* layout<State>::reals * sizeof(scalar_t<State>) <= largest_fixed_matrix
-                       ? layout<State>::reals
-                       : dynamic;
+template <class State, std::size_t Size = layout<State>::fixed ? layout<State>::reals : 0>
+inline constexpr std::size_t dense_extent =
+    Size != 0 && sizeof(scalar_t<State>) * Size * Size <= largest_fixed_matrix ? Size : dynamic;
 
 /// With Invariants, each solve preserves the linear invariants of f; see invariants.hpp.
 template <class Problem, bool Invariants = false>
@@ -126,6 +124,7 @@ public:
         }
     }
 
+    /// The same for a complex g, with x = re + i im.
     template <linear_solver<shape_type, complex_pair<scalar>> Solver>
     RUNGE_INLINE void solve(Solver& solver, state& re, state& im) {
         if constexpr (shape_type::extent == dynamic) {
@@ -261,7 +260,7 @@ private:
     }
 
     buffer<scalar, has_mass ? shape_type::entry_extent : 0> mass_;
-    buffer<scalar, shape_type::extent> flat_{}, product_{};
+    buffer<scalar, shape_type::extent> flat_{}, product_{}; // work space
     buffer<complex_pair<scalar>, shape_type::extent == dynamic ? dynamic : 0> pairs_;
 };
 
