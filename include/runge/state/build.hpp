@@ -1,9 +1,10 @@
 #pragma once
 
-// Some compiler flags change runge's code and the layout of its types. The linker keeps one copy of each symbol, so
-// files that differ in those flags need different symbols. runge::detail therefore lies in an inline namespace that is
-// named after the flags. Each header must name that namespace where it opens `detail`: clang would also reopen it for a
-// plain `namespace runge::detail`, but would leave the name out of the symbols.
+// Names an inline namespace after the compiler flags that change runge's code or the layout of its types.
+//
+// The linker keeps one copy of each symbol, so files that differ in those flags need different symbols. Each header
+// must name the namespace where it opens `detail`: clang would also reopen it for a plain `namespace runge::detail`,
+// but would leave the name out of the symbols.
 
 #if !defined(__GNUC__) || defined(RUNGE_PORTABLE)
 #define RUNGE_VECTOR_BYTES 0

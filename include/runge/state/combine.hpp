@@ -10,6 +10,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// weight * x for one component, with whichever multiplication its type offers.
 template <class Real, class X>
 RUNGE_INLINE constexpr X scaled(const Real& weight, const X& x) {
     const auto w = static_cast<real_of_t<X>>(weight);
@@ -32,6 +33,7 @@ RUNGE_INLINE constexpr X add_scaled(const X& sum, const Real& weight, const X& x
     }
 }
 
+/// w[0] * first + w[1] * rest[0] + ..., for one component.
 template <class Real, std::size_t N, class X, class... Xs>
 RUNGE_INLINE constexpr X dot(const std::array<Real, N>& w, const X& first, const Xs&... rest) {
     X sum = scaled(w[0], first);
@@ -40,7 +42,7 @@ RUNGE_INLINE constexpr X dot(const std::array<Real, N>& w, const X& first, const
     return sum;
 }
 
-/// base + dot(w, x...). The last term is the newest slope: it joins last, so only one operation waits for f.
+/// base + dot(w, first, rest...). The last term, the newest slope, is added last, so only one operation waits for f.
 template <class Real, std::size_t N, class X, class... Xs>
 RUNGE_INLINE constexpr X offset(const X& base, const std::array<Real, N>& w, const X& first, const Xs&... rest) {
     if constexpr (N == 1) {
@@ -58,7 +60,7 @@ RUNGE_INLINE constexpr X offset(const X& base, const std::array<Real, 0>& /*w*/)
     return base;
 }
 
-/// The sums that show whether a new component is finite.
+/// Sums whose `values` is finite only if the component x is, derivatives included. It is 0 if x cannot be read.
 template <class X>
 RUNGE_INLINE constexpr auto watch(const X& x) {
     if constexpr (std::is_class_v<X> && !number<X> && !std::same_as<X, real_of_t<X>>) {
@@ -74,7 +76,7 @@ RUNGE_INLINE constexpr auto watch(const X& x) {
     }
 }
 
-/// out = base + w[0] * terms[0] + ... Here and below, `out` may also be an operand.
+/// out = base + w[0] * terms[0] + ..., for whole states. Here and below, `out` may also be an operand.
 template <class Workers, class State, class Real, std::size_t N, class... Terms>
 RUNGE_INLINE constexpr void combine(const Workers& workers, State& out, const State& base, const std::array<Real, N>& w,
                                     const Terms&... terms) {
@@ -85,7 +87,7 @@ RUNGE_INLINE constexpr void combine(const Workers& workers, State& out, const St
     sweep<no_sums>(workers, kernel, out, base, terms...);
 }
 
-/// As combine, and returns the sum of out's components.
+/// As combine, and returns the sum of the local components of `out`, which is finite only if they all are.
 template <class Workers, class State, class Real, std::size_t N, class... Terms>
 RUNGE_INLINE constexpr real_t<State> combine_watched(const Workers& workers, State& out, const State& base,
                                                      const std::array<Real, N>& w, const Terms&... terms) {
@@ -107,19 +109,20 @@ RUNGE_INLINE constexpr void weighted_sum(const Workers& workers, State& out, con
     sweep<no_sums>(workers, kernel, out, terms...);
 }
 
-/// The sum of all components of y, which is finite only if they all are.
+/// The sum of y's components on this process, which is finite only if they all are.
 template <class Workers, class State>
 RUNGE_INLINE constexpr real_t<State> total(const Workers& workers, const State& y) {
     const auto kernel = [](const auto& x) RUNGE_INLINE_LAMBDA { return watch(x); };
     return sweep<sums<real_t<State>>>(workers, kernel, y).values;
 }
 
+/// Whether y is finite on all processes. A sum may overflow, so the components are searched if theirs is not finite.
 template <class Workers, class State>
 constexpr bool all_finite(const Workers& workers, const State& y) {
     return is_finite(ranks_of(y).sum(total(workers, y))) || !ranks_of(y).any(first_not_finite(y) != no_component);
 }
 
-/// The Euclidean norm.
+/// The Euclidean norm of y, over all processes.
 template <class Result = double, class Workers, measurable State>
 constexpr Result length(const Workers& workers, const State& y) {
     const auto kernel = [](const auto& x) RUNGE_INLINE_LAMBDA {

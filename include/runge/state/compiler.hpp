@@ -1,10 +1,12 @@
 #pragma once
 
+// Compiler extensions, each with a portable fallback.
+
 #include <runge/state/build.hpp>
 
 #include <type_traits>
 
-// Compiler extensions, each with a portable fallback. Unoptimised builds skip forced inlining: it only slows them.
+// Unoptimised builds skip forced inlining, which would only slow them.
 #if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(RUNGE_PORTABLE)
 #define RUNGE_INLINE __attribute__((always_inline)) inline
 #define RUNGE_INLINE_LAMBDA __attribute__((always_inline))
@@ -35,7 +37,7 @@ inline constexpr bool flattens_fully = false;
 template <class...>
 inline constexpr bool never = false;
 
-/// x, in a register of its own.
+/// Returns x, and keeps the compiler from merging the code that computed x into SIMD instructions.
 template <class T>
 RUNGE_INLINE constexpr T kept_scalar(T x) {
 #if RUNGE_VECTOR_BYTES && defined(__x86_64__)

@@ -10,6 +10,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// Part I of a state whose type fixes the number of its parts.
 template <std::size_t I, class State>
 RUNGE_INLINE constexpr auto& part(State& y) {
     if constexpr (sequence<State>) {
@@ -20,16 +21,11 @@ RUNGE_INLINE constexpr auto& part(State& y) {
 }
 
 template <class State>
-constexpr std::size_t part_count() {
-    if constexpr (sequence<State>) {
-        return fixed_length<State>;
-    } else {
-        return std::tuple_size_v<parts_t<State>>;
-    }
-}
-
+inline constexpr std::size_t part_count = std::tuple_size_v<parts_t<State>>;
+template <sequence State>
+inline constexpr std::size_t part_count<State> = fixed_length<State>;
 template <class State>
-using part_indices = std::make_index_sequence<part_count<State>()>;
+using part_indices = std::make_index_sequence<part_count<State>>;
 
 /// Calls visit(a_i, b_i, ...) for each component of states of one shape.
 template <class Visit, class State, class... Others>
@@ -101,28 +97,26 @@ template <class State>
 RUNGE_INLINE constexpr std::size_t first_not_finite(const State& y) {
     std::size_t found = no_component;
     std::size_t index = 0;
-    for_each_component(
-        [&]<class X>(const X& x) RUNGE_INLINE_LAMBDA {
-            if constexpr (number<X>) {
-                if (!is_finite(x) && found == no_component) {
-                    found = index;
-                }
+    const auto check = [&]<class X>(const X& x) RUNGE_INLINE_LAMBDA {
+        if constexpr (number<X>) {
+            if (!is_finite(x) && found == no_component) {
+                found = index;
             }
-            ++index;
-        },
-        y);
+        }
+        ++index;
+    };
+    for_each_component(check, y);
     return ranks_of(y).first_index(found, index);
 }
 
 template <class State>
 RUNGE_INLINE constexpr void fill_with_nan(State& y) {
-    for_each_component(
-        []<class X>(X& x) {
-            if constexpr (number<X>) {
-                x = not_a_number<X>();
-            }
-        },
-        y);
+    const auto fill = []<class X>(X& x) {
+        if constexpr (number<X>) {
+            x = not_a_number<X>();
+        }
+    };
+    for_each_component(fill, y);
 }
 
 template <measurable State>
@@ -130,7 +124,7 @@ constexpr void fill_with_zero(State& y) {
     for_each_component([]<class X>(X& x) { x = static_cast<X>(real_of_t<X>(0)); }, y);
 }
 
-/// Work space in the shape of y. States need not be default-constructible.
+/// N copies of y, as work space. States need not be default-constructible.
 template <std::size_t N, class State>
 RUNGE_INLINE constexpr std::array<State, N> copies(const State& y) {
     return [&y]<std::size_t... I>(std::index_sequence<I...>) RUNGE_INLINE_LAMBDA {
@@ -144,7 +138,7 @@ RUNGE_INLINE constexpr void copy_scalars(State& to, const State& from) {
     for_each_component([](auto& target, auto source) RUNGE_INLINE_LAMBDA { target = kept_scalar(source); }, to, from);
 }
 
-/// Gives `to` the value of `from` in the cheapest way. `from` keeps its shape.
+/// Gives `to` the value of `from` by a copy or a swap, whichever is cheaper. `from` keeps only its shape.
 template <class State>
 RUNGE_INLINE constexpr void transfer(State& to, State& from) {
     if constexpr (small_state<State>) {

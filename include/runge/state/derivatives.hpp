@@ -21,7 +21,7 @@ concept carries_derivatives = requires(const T& x) { dual_parts<T>::count(x); };
 template <class T>
 using dual_value_t = std::remove_cvref_t<decltype(dual_parts<T>::value(std::declval<const T&>()))>;
 
-/// As Eigen's AutoDiffScalar.
+/// The interface of Eigen's AutoDiffScalar.
 template <class T>
 concept has_derivative_vector = requires(const T& x) {
     x.value();
@@ -29,7 +29,7 @@ concept has_derivative_vector = requires(const T& x) {
     x.derivatives()[0];
 };
 
-/// As ceres::Jet.
+/// The interface of ceres::Jet.
 template <class T>
 concept has_jet_members = requires(const T& x) {
     x.v.size();
@@ -37,7 +37,7 @@ concept has_jet_members = requires(const T& x) {
     T(x / x);
 };
 
-/// As Boost.Math's fvar.
+/// The interface of Boost.Math's fvar.
 template <class T>
 concept has_taylor_coefficients = requires(const T& x) {
     typename T::root_type;

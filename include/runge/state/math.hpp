@@ -13,7 +13,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 inline constexpr double ln2 = 0.693147180559945309417;
 
-/// x^y for a finite x >= 0, and y > 0 if x is 0.
+/// x^y for a finite x >= 0, and y > 0 if x is 0. At compile time it is exp(y log x), each from its series.
 constexpr double power(double x, double y) {
     if (!std::is_constant_evaluated()) {
         return std::pow(x, y);
@@ -45,20 +45,19 @@ constexpr double power(double x, double y) {
     return result * series;
 }
 
-/// x^y to within 1%, for a normal x > 0 and |y| < 1, in a fraction of the time that std::pow takes. A double's bits,
-/// read as a fixed-point number, are its base-2 logarithm plus 1023: exact at powers of 2, and short of it by a bow
-/// between.
+/// x^y to within 1%, for a normal x > 0 and |y| < 1, and much faster than std::pow. A double's bits, read as a
+/// fixed-point number, are log2(x) + 1023 at powers of 2. Between those they fall short by nearly a parabola.
 RUNGE_INLINE constexpr double rough_power(double x, double y) {
     constexpr std::int64_t one = std::int64_t{1} << 52U;
     constexpr auto unit = static_cast<double>(one);
-    const auto bow = [](std::int64_t bits) {
+    const auto shortfall = [](std::int64_t bits) {
         const auto fraction = static_cast<double>(bits % one);
         return fraction * (unit - fraction) * (0.344 / unit);
     };
     const auto bits = std::bit_cast<std::int64_t>(x);
-    const auto result =
-        1023 * one + static_cast<std::int64_t>(y * (static_cast<double>(bits - 1023 * one) + bow(bits)));
-    return std::bit_cast<double>(result - static_cast<std::int64_t>(bow(result)));
+    const double logarithm = static_cast<double>(bits - 1023 * one) + shortfall(bits);
+    const auto result = 1023 * one + static_cast<std::int64_t>(y * logarithm);
+    return std::bit_cast<double>(result - static_cast<std::int64_t>(shortfall(result)));
 }
 
 template <class T>

@@ -38,17 +38,13 @@ concept real_number = std::floating_point<T> || number_like<T>;
 template <class T>
 concept number = is_complex<T> || real_number<T>;
 
-/// The real type in which a component is weighted and measured. Only a class wider than double stands for itself.
+/// The real type in which a component is weighted and measured. For a class, it is double unless the class is wider.
 template <class T>
-struct real_of {
-    using type = double;
-};
+struct real_of : std::type_identity<double> {};
 template <class T>
     requires std::floating_point<T> ||
              (number_like<T> && !carries_derivatives<T> && std::numeric_limits<T>::digits10 > 15)
-struct real_of<T> {
-    using type = T;
-};
+struct real_of<T> : std::type_identity<T> {};
 template <carries_derivatives T>
     requires(std::numeric_limits<typename real_of<dual_value_t<T>>::type>::digits10 > 15)
 struct real_of<T> : real_of<dual_value_t<T>> {};
@@ -92,7 +88,7 @@ struct lane_scalar : std::type_identity<T> {};
 template <class T>
 using lane_scalar_t = typename lane_scalar<T>::type;
 
-/// The type in which step lengths are estimated.
+/// The type in which step lengths are estimated: T itself if it is SIMD lanes, and else double.
 template <class T>
 using double_or_lanes_t = std::conditional_t<std::same_as<lane_scalar_t<T>, T>, double, T>;
 
@@ -106,22 +102,14 @@ RUNGE_INLINE constexpr T choose(const Condition& condition, const T& a, const T&
     }
 }
 
+/// As std::max and std::min, but by value. Unqualified calls also find the overloads for SIMD lanes.
 template <class T>
 RUNGE_INLINE constexpr T larger(const T& a, const T& b) {
-    if constexpr (requires { select(a < b, b, a); }) {
-        return select(a < b, b, a);
-    } else {
-        return a < b ? b : a;
-    }
+    return a < b ? b : a;
 }
-
 template <class T>
 RUNGE_INLINE constexpr T smaller(const T& a, const T& b) {
-    if constexpr (requires { select(b < a, b, a); }) {
-        return select(b < a, b, a);
-    } else {
-        return b < a ? b : a;
-    }
+    return b < a ? b : a;
 }
 
 template <class T>
@@ -139,7 +127,7 @@ RUNGE_INLINE constexpr T absolute(const T& x) {
     return larger<T>(x, -x);
 }
 
-/// Reads a number that offers nothing but `<`, by bisection over the bit patterns of double.
+/// Converts a number that offers only `<` to double, by bisection over the bit patterns of double.
 template <ordered T>
 constexpr double value_by_comparison(const T& x) {
     constexpr double infinity = std::bit_cast<double>(0x7ffULL << 52U);
@@ -174,8 +162,8 @@ RUNGE_INLINE constexpr auto value_of(const T& x) {
     }
 }
 
-/// A dual number is finite if its derivatives are too.
-/// Works under -ffast-math too, where compilers drop any test that does not pass through a volatile.
+/// Whether x is finite, with all its derivatives. Under -ffast-math, compilers drop any such test that does not pass
+/// through a volatile.
 template <class T>
 RUNGE_INLINE constexpr bool is_finite(const T& x) {
     if constexpr (is_complex<T>) {
@@ -211,7 +199,7 @@ constexpr T not_a_number() {
     }
 }
 
-/// The sum of a component's real parts. It is not finite if the component's value is not.
+/// A component's value, or the sum of its real and imaginary parts. It is not finite if the value is not.
 template <class T>
 RUNGE_INLINE constexpr auto real_sum(const T& x) {
     if constexpr (is_complex<T>) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// The same container with numbers of another type: dual numbers or SIMD lanes.
+// Maps a state type to the same container with numbers of another type, such as dual numbers or SIMD lanes.
 
 #include <runge/state/components.hpp>
 
@@ -74,7 +74,7 @@ constexpr void reshape_like([[maybe_unused]] To& to, [[maybe_unused]] const From
     }
 }
 
-/// The recast state of y's shape, full of NaN.
+/// A state of y's shape whose components are Numbers, all NaN.
 template <class Number, recastable<Number> State>
 constexpr recast_t<State, Number> blank_like(const State& y) {
     recast_t<State, Number> blank{};

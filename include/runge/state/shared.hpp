@@ -1,7 +1,7 @@
 #pragma once
 
-// A state may be shared by several processes, which must all take the same branches. Whatever the driver learns from
-// local data or from the user's code passes through one of these functions. For any other state they do nothing.
+// Keeps the processes that each hold a part of one state on the same branches. Whatever the driver learns from local
+// data or from the user's code passes through rank_group. For a state on one process, that does nothing.
 
 #include <runge/state/traits.hpp>
 
@@ -23,7 +23,7 @@ inline constexpr bool is_shared<State> = has_sum<State> || is_shared<element_t<S
 template <product State>
 inline constexpr bool is_shared<State> = has_sum<State> || is_shared<parts_t<State>>;
 
-/// The first part of y that knows the processes.
+/// The first part of y whose traits can sum over the processes.
 template <std::size_t I = 0, class State>
 constexpr const auto& shared_part(const State& y) {
     if constexpr (has_sum<State>) {
@@ -43,18 +43,17 @@ constexpr const auto& shared_part(const State& y) {
 template <class State>
 using shared_traits = traits_of<std::remove_reference_t<decltype(shared_part(std::declval<const State&>()))>>;
 
-/// A shared state whose traits also have `prepare`, `first`, `defer` and `agree`, as those of runge::distributed do.
+/// A distributed state whose traits also have `prepare`, `first`, `defer` and `agree`, as runge::distributed does.
 template <class State>
 concept coordinated = is_shared<State> && shared_traits<State>::coordinates;
 
-/// Speaks for all the processes that share the state y. Every process must make the same calls in the same order.
+/// The collective operations of the processes that hold y. Every process must make the same calls in the same order.
 template <class State>
 struct rank_group {
     const State& y;
 
     /// Readies the processes for a run, or throws on all of them. `workers` is `serial`, or the extra threads(n).
-    template <class Workers>
-    constexpr void prepare([[maybe_unused]] const Workers& workers) const {
+    constexpr void prepare([[maybe_unused]] const auto& workers) const {
         if constexpr (coordinated<State>) {
             shared_traits<State>::prepare(shared_part(y), workers);
         }
@@ -86,8 +85,7 @@ struct rank_group {
 
     /// Runs the user's `call`, and returns the same result on all processes: a bool is true if it is on each, and
     /// numbers that differ are refused. If the call throws on one process, all throw.
-    template <class Call>
-    RUNGE_INLINE constexpr decltype(auto) agree(const Call& call) const {
+    RUNGE_INLINE constexpr decltype(auto) agree(const auto& call) const {
         if constexpr (coordinated<State>) {
             return shared_traits<State>::agree(shared_part(y), call);
         } else {

@@ -1,7 +1,7 @@
 #pragma once
 
-// One fused pass of a kernel over states. Short states are unrolled and contiguous ones go through SIMD registers,
-// by construction: at -O2 compilers do neither on their own.
+// Applies a kernel to all components of several states in one pass. It unrolls short states and loads contiguous ones
+// into SIMD registers explicitly, because at -O2 compilers do neither on their own.
 
 #include <runge/state/components.hpp>
 
@@ -12,27 +12,24 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// What a kernel returns when it only writes.
-struct no_sums {};
-
-/// What a kernel returns when it also measures.
-template <class Real>
-struct sums {
-    Real squares{};       // of scaled errors
-    Real values{};        // of the new state, to notice NaN and infinity without another pass
-    Real other_squares{}; // of a second estimate
+/// What a kernel returns if it only writes.
+struct no_sums {
+    RUNGE_INLINE friend constexpr no_sums operator+(no_sums /*a*/, no_sums /*b*/) { return {}; }
 };
 
-RUNGE_INLINE constexpr no_sums operator+(no_sums /*a*/, no_sums /*b*/) {
-    return {};
-}
-
+/// What a kernel returns for one component if it also measures. sweep adds these up over the state.
 template <class Real>
-RUNGE_INLINE constexpr sums<Real> operator+(const sums<Real>& a, const sums<Real>& b) {
-    return {a.squares + b.squares, a.values + b.values, a.other_squares + b.other_squares};
-}
+struct sums {
+    Real squares{};       // the squares of a norm, usually that of the scaled error
+    Real values{};        // the components of the new state, which show NaN and infinity without another pass
+    Real other_squares{}; // the squares of a second error estimate
 
-/// Runs a whole range on the calling thread.
+    RUNGE_INLINE friend constexpr sums operator+(const sums& a, const sums& b) {
+        return {a.squares + b.squares, a.values + b.values, a.other_squares + b.other_squares};
+    }
+};
+
+/// The default `workers` of sweep, which runs the whole range on the calling thread. threads(n) is the other kind.
 struct serial {
     template <class Sums, class Work>
     RUNGE_INLINE static Sums split(std::size_t size, const Work& work) {
@@ -51,25 +48,21 @@ RUNGE_INLINE constexpr Sums widened(const Own& own) {
     }
 }
 
+/// A pack is one SIMD register of T. `type` is absent for other T, and in a build without vector extensions.
 template <class T>
 struct pack_of {};
 
 #if RUNGE_VECTOR_BYTES
-template <>
-struct pack_of<double> {
-    using type = double __attribute__((vector_size(RUNGE_VECTOR_BYTES)));
+template <class T>
+    requires std::same_as<T, double> || std::same_as<T, float>
+struct pack_of<T> {
+    using type __attribute__((vector_size(RUNGE_VECTOR_BYTES))) = T;
 };
 template <>
-struct pack_of<float> {
-    using type = float __attribute__((vector_size(RUNGE_VECTOR_BYTES)));
-};
-template <>
-struct real_of<pack_of<float>::type> {
-    using type = float;
-};
+struct real_of<pack_of<float>::type> : std::type_identity<float> {};
 #endif
 
-/// A register's worth of an operand. It is written back at the end of its life, unless the operand is const.
+/// One pack, loaded from an operand. The destructor stores it back, unless the operand is const.
 template <class T>
 class packed {
 public:
@@ -90,22 +83,22 @@ private:
     pack value_;
 };
 
-// The kernel is taken by value, so that stores cannot alias its weights and these stay in registers.
+/// sweep for arrays. The kernel is taken by value, so that stores cannot alias its weights, which stay in registers.
 template <class Sums, class Kernel, class T, class... Ts>
 RUNGE_INLINE Sums sweep_range(const Kernel kernel, std::size_t size, T* first, Ts*... others) {
     constexpr std::size_t width = sizeof(typename packed<T>::pack) / sizeof(T);
-    const std::size_t whole = size - size % width;
+    const std::size_t in_packs = size - size % width;
     Sums total{};
-    for (std::size_t i = whole; i < size; ++i) {
+    for (std::size_t i = in_packs; i < size; ++i) {
         total = total + widened<Sums>(kernel(first[i], others[i]...));
     }
-    if (whole == 0) {
+    if (in_packs == 0) {
         return total;
     }
     decltype(kernel(packed<T>(first).get(), packed<Ts>(others).get()...)) lanes{};
     // Backward, since f runs forward: each then starts on the end of the arrays that the other left in the cache.
 #pragma GCC unroll 2
-    for (std::size_t i = whole; i != 0; i -= width) {
+    for (std::size_t i = in_packs; i != 0; i -= width) {
         lanes = lanes + kernel(packed<T>(first + i - width).get(), packed<Ts>(others + i - width).get()...);
     }
     if constexpr (!std::same_as<Sums, no_sums>) {
@@ -139,11 +132,9 @@ template <class Sums, class Workers, class Kernel, class State, class... Others>
 RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, State& y, Others&... others) {
     using plain = std::remove_const_t<State>;
     using traits = traits_of<State>;
-    if constexpr (product<State>) {
-        return sweep_parts<Sums>(part_indices<State>{}, workers, kernel, y, others...);
-    } else if constexpr (!sequence<State>) {
+    if constexpr (!sequence<State> && !product<State>) {
         return widened<Sums>(kernel(y, others...));
-    } else if constexpr (small_state<plain> && layout<plain>::components > 0) {
+    } else if constexpr (product<State> || (small_state<plain> && layout<plain>::components > 0)) {
         return sweep_parts<Sums>(part_indices<State>{}, workers, kernel, y, others...);
     } else {
         const std::size_t size = traits::size(y);

@@ -1,6 +1,6 @@
 #pragma once
 
-// What counts as a state, and how each kind of state shows its parts.
+// Defines which types are states, and how to reach their parts. A component is a part that has no parts of its own.
 
 #include <runge/state/number.hpp>
 
@@ -23,6 +23,7 @@ struct state_traits {};
 inline namespace RUNGE_BUILD {
 namespace detail {
 
+/// A struct that lists pointers to its data members in a static tuple, `members`.
 template <class T>
 concept has_members = requires { std::tuple_size<std::remove_cvref_t<decltype(T::members)>>::value; };
 
@@ -47,9 +48,7 @@ concept tuple_like = requires { std::tuple_size<T>::value; };
 template <class T>
 using tuple_indices = std::make_index_sequence<std::tuple_size<T>::value>;
 
-// The traits below deduce their return types, so a type that did not fit them would stop the build. These tests come
-// first.
-
+// The traits below deduce their return types, so an unfit type would be a hard error. These tests rule it out first.
 template <class T, std::size_t I>
 concept owns_element = requires(T& y) {
     requires std::is_lvalue_reference_v<decltype(std::get<I>(y))>;
@@ -73,13 +72,14 @@ inline constexpr bool lists_data_members = false;
 template <class T, std::size_t... I>
 inline constexpr bool lists_data_members<T, std::index_sequence<I...>> = (lists_data_member<T, I> && ...);
 
-// Views such as std::span have neither resize nor a tuple size. Their copies would share storage.
+/// A container whose copies do not share storage. Views such as std::span have neither resize nor a tuple size.
 template <class T>
 concept owning_sequence = requires(T& y) {
     y.size();
     requires std::is_lvalue_reference_v<decltype(y[0])>;
 } && (tuple_like<T> || requires(T& y) { y.resize(1); }) && !eigen_object<T> && !eigen_tensor<T> && !has_members<T>;
 
+/// Marks a size that is known only at run time.
 inline constexpr std::size_t dynamic = static_cast<std::size_t>(-1);
 
 } // namespace detail
@@ -104,13 +104,9 @@ struct state_traits<T> {
 
 template <detail::owning_sequence T>
 struct state_traits<T> {
-    static constexpr std::size_t fixed_size = [] {
-        if constexpr (detail::tuple_like<T>) {
-            return std::tuple_size_v<T>;
-        } else {
-            return detail::dynamic;
-        }
-    }();
+    static constexpr std::size_t fixed_size =
+        std::conditional_t<detail::tuple_like<T>, std::tuple_size<T>,
+                           std::integral_constant<std::size_t, detail::dynamic>>::value;
     // std::valarray, known by its cshift, is contiguous without having data().
     static constexpr bool contiguous = requires(T& y) { y.data(); } || requires(T& y) { y.cshift(1); };
 
@@ -172,24 +168,21 @@ template <product T>
 using parts_t = decltype(traits_of<T>::parts(std::declval<T&>()));
 
 template <sequence T>
-inline constexpr std::size_t fixed_length = [] {
-    if constexpr (requires { traits_of<T>::fixed_size; }) {
-        return std::size_t{traits_of<T>::fixed_size};
-    } else {
-        return dynamic;
-    }
-}();
+inline constexpr std::size_t fixed_length = dynamic;
+template <sequence T>
+    requires requires { traits_of<T>::fixed_size; }
+inline constexpr std::size_t fixed_length<T> = traits_of<T>::fixed_size;
 
-/// What the type of a state tells about all its components together. This primary template describes one component.
+/// Compile-time facts about all components of a state. This primary template describes a single component.
 template <class T>
 struct layout {
     static constexpr bool valid = number<T> || (vector_space<T> && !has_members<T>);
     static constexpr bool measurable = number<T>;
     static constexpr bool has_complex = is_complex<T>;
-    static constexpr bool fixed = true;
-    static constexpr std::size_t components = 1; // of a fixed state
-    static constexpr std::size_t reals = is_complex<T> ? 2 : 1;
-    using widest = real_of_t<T>;
+    static constexpr bool fixed = true;                         // whether the type fixes the number of components
+    static constexpr std::size_t components = 1;                // meaningful only if fixed
+    static constexpr std::size_t reals = is_complex<T> ? 2 : 1; // the same, but a complex component counts twice
+    using widest = real_of_t<T>;                                // the most precise real type among the components
     using narrowest = real_of_t<T>;
     using first_component = T;
 };
@@ -202,6 +195,7 @@ struct layout<T> : layout<element_t<T>> {
     static constexpr std::size_t reals = fixed ? element::reals * fixed_length<T> : 0;
 };
 
+/// The layout of a tuple of references to parts. An empty tuple is not valid.
 template <class Parts>
 struct joint_layout : layout<void*> {};
 template <class Only>
@@ -245,7 +239,7 @@ using real_t = typename layout<State>::widest;
 template <class State>
 concept measurable = layout<State>::measurable;
 
-/// Whether the processor computes with a type directly. SIMD lanes say so too.
+/// Whether the processor computes with a type directly. lanes.hpp adds SIMD lanes.
 template <class Real>
 inline constexpr bool is_native = std::floating_point<Real>;
 
@@ -256,19 +250,13 @@ concept small_state =
 
 /// The type in which an argument is stored: expressions are evaluated, and an integer counts as double.
 template <class T>
-struct plain {
-    using type = std::conditional_t<std::integral<T>, double, T>;
-};
+struct plain : std::type_identity<std::conditional_t<std::integral<T>, double, T>> {};
 template <eigen_object T>
     requires(!std::derived_from<T, typename T::PlainObject>)
-struct plain<T> {
-    using type = typename T::PlainObject;
-};
+struct plain<T> : std::type_identity<typename T::PlainObject> {};
 template <class T>
     requires requires { typename T::tag_type; } && number_like<typename T::result_type>
-struct plain<T> { // an expression of Boost.Multiprecision
-    using type = typename T::result_type;
-};
+struct plain<T> : std::type_identity<typename T::result_type> {}; // an expression of Boost.Multiprecision
 template <class T>
 using plain_t = typename plain<std::remove_cvref_t<T>>::type;
 
