@@ -1,7 +1,7 @@
 #pragma once
 
-// The complex numbers of the linear solvers. Unlike std::complex they take any real type, SIMD packs too, and their
-// products make no call to look for NaN.
+// Arithmetic on the matrix entries of the linear solvers, which are real or a complex_pair. Unlike std::complex, that
+// takes any real type, SIMD packs too, and its products make no library call to handle NaN.
 
 #include <runge/state/math.hpp>
 
@@ -23,17 +23,16 @@ struct complex_pair {
     }
 };
 
-template <class T>
-inline constexpr bool is_pair = false;
-template <class T>
-inline constexpr bool is_pair<complex_pair<T>> = true;
-
 /// The real type in an entry of a matrix, which is that type or a complex_pair of it.
 template <class Entry>
 struct entry_part : std::type_identity<Entry> {};
 template <class T>
 struct entry_part<complex_pair<T>> : std::type_identity<T> {};
 
+template <class Entry>
+inline constexpr bool is_pair = !std::is_same_v<typename entry_part<Entry>::type, Entry>;
+
+/// The real number x as an entry.
 template <class Entry, class T>
 RUNGE_INLINE constexpr Entry entry_of(const T& x) {
     using part = typename entry_part<Entry>::type;
@@ -44,7 +43,7 @@ RUNGE_INLINE constexpr Entry entry_of(const T& x) {
     }
 }
 
-/// a b, where a may be a pack and b a single number.
+/// a * b, where a may be a pack and b a single number.
 template <class A, class B>
 RUNGE_INLINE constexpr A times(const A& a, const B& b) {
     using T = typename entry_part<A>::type;
@@ -57,7 +56,7 @@ RUNGE_INLINE constexpr A times(const A& a, const B& b) {
     }
 }
 
-/// sum + a b, written so that each product may fuse with an addition.
+/// sum + a * b, written so that each product may fuse with an addition.
 template <class A, class B>
 RUNGE_INLINE constexpr A plus_product(const A& sum, const A& a, const B& b) {
     using T = typename entry_part<A>::type;
@@ -78,7 +77,7 @@ RUNGE_INLINE constexpr A minus_product(const A& sum, const A& a, const B& b) {
     }
 }
 
-/// The size by which pivots are chosen.
+/// The size by which pivots are chosen: |re| + |im|, as in LAPACK.
 template <class Entry>
 RUNGE_INLINE constexpr auto pivot_size(const Entry& x) {
     if constexpr (is_pair<Entry>) {
@@ -88,7 +87,7 @@ RUNGE_INLINE constexpr auto pivot_size(const Entry& x) {
     }
 }
 
-/// A diagonal entry stays the pivot unless another is this many times as large. Few swaps make a fast solver.
+/// Threshold pivoting: rows are swapped only for a pivot this many times as large, since swaps slow the solver.
 inline constexpr int pivot_patience = 16;
 
 template <class Real>
@@ -96,6 +95,7 @@ RUNGE_INLINE constexpr bool is_usable_pivot(const Real& size) {
     return size > tiny<Real>() && is_finite(size);
 }
 
+/// 1 / x. A complex x whose square might overflow or underflow is scaled first.
 template <class Entry>
 RUNGE_INLINE constexpr Entry reciprocal(const Entry& x) {
     using T = typename entry_part<Entry>::type;
@@ -111,7 +111,7 @@ RUNGE_INLINE constexpr Entry reciprocal(const Entry& x) {
     }
 }
 
-/// An entry as Eigen's solvers want it, and back.
+/// Converts a complex_pair to the std::complex that Eigen's solvers take. from_standard converts back.
 template <class Entry>
 auto to_standard(const Entry& x) {
     if constexpr (is_pair<Entry>) {

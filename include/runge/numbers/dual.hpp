@@ -11,12 +11,13 @@
 #include <type_traits>
 #include <utility>
 
-// A namespace of its own, so that its sin and abs are found by argument only, and hide nothing.
+// In a namespace of their own, sin and abs are found only by argument-dependent lookup, and hide no other overloads.
 namespace runge::inline RUNGE_BUILD::detail::duals {
 
 template <class T, std::size_t N>
 class dual;
 
+/// How many levels of dual numbers T has.
 template <class T>
 inline constexpr int depth = 0;
 template <class T, std::size_t N>
@@ -34,8 +35,7 @@ public:
 
     constexpr dual() = default;
 
-    template <constant_for<T> C>
-    RUNGE_INLINE constexpr dual(const C& constant) : value_(static_cast<T>(constant)) {}
+    RUNGE_INLINE constexpr dual(const constant_for<T> auto& constant) : value_(static_cast<T>(constant)) {}
 
     /// The variable whose derivative is 1 in one direction.
     static constexpr dual variable(const T& value, std::size_t direction) {
@@ -45,8 +45,7 @@ public:
     }
 
     /// The number whose derivative i is rule(i).
-    template <class Rule>
-    RUNGE_INLINE static constexpr dual from(const T& value, const Rule& rule) {
+    RUNGE_INLINE static constexpr dual from(const T& value, const auto& rule) {
         return dual(value, rule, std::make_index_sequence<N>{});
     }
 
@@ -86,60 +85,34 @@ public:
         });
     }
 
-    template <constant_for<T> C>
-    RUNGE_INLINE friend constexpr dual operator+(const dual& a, const C& b) {
-        return from(a.value_ + plain(b), [&](std::size_t i) RUNGE_INLINE_LAMBDA { return a.derivatives_[i]; });
+    RUNGE_INLINE friend constexpr dual operator+(const dual& a, const constant_for<T> auto& b) {
+        return from(a.value_ + converted(b), [&](std::size_t i) RUNGE_INLINE_LAMBDA { return a.derivatives_[i]; });
     }
-    template <constant_for<T> C>
-    RUNGE_INLINE friend constexpr dual operator+(const C& a, const dual& b) {
-        return b + a;
+    RUNGE_INLINE friend constexpr dual operator+(const constant_for<T> auto& a, const dual& b) { return b + a; }
+    RUNGE_INLINE friend constexpr dual operator-(const dual& a, const constant_for<T> auto& b) {
+        return a + T(-converted(b));
     }
-    template <constant_for<T> C>
-    RUNGE_INLINE friend constexpr dual operator-(const dual& a, const C& b) {
-        return a + T(-plain(b));
+    RUNGE_INLINE friend constexpr dual operator-(const constant_for<T> auto& a, const dual& b) { return -b + a; }
+    RUNGE_INLINE friend constexpr dual operator*(const dual& a, const constant_for<T> auto& b) {
+        return from(a.value_ * converted(b),
+                    [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(a.derivatives_[i] * converted(b)); });
     }
-    template <constant_for<T> C>
-    RUNGE_INLINE friend constexpr dual operator-(const C& a, const dual& b) {
-        return -b + a;
-    }
-    template <constant_for<T> C>
-    RUNGE_INLINE friend constexpr dual operator*(const dual& a, const C& b) {
-        return from(a.value_ * plain(b),
-                    [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(a.derivatives_[i] * plain(b)); });
-    }
-    template <constant_for<T> C>
-    RUNGE_INLINE friend constexpr dual operator*(const C& a, const dual& b) {
-        return b * a;
-    }
-    template <constant_for<T> C>
-    RUNGE_INLINE friend constexpr dual operator/(const dual& a, const C& b) {
-        const T inverse = T(1) / plain(b);
-        return from(a.value_ / plain(b),
+    RUNGE_INLINE friend constexpr dual operator*(const constant_for<T> auto& a, const dual& b) { return b * a; }
+    RUNGE_INLINE friend constexpr dual operator/(const dual& a, const constant_for<T> auto& b) {
+        const T inverse = T(1) / converted(b);
+        return from(a.value_ / converted(b),
                     [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(a.derivatives_[i] * inverse); });
     }
-    template <constant_for<T> C>
-    RUNGE_INLINE friend constexpr dual operator/(const C& a, const dual& b) {
-        const T quotient = plain(a) / b.value_;
+    RUNGE_INLINE friend constexpr dual operator/(const constant_for<T> auto& a, const dual& b) {
+        const T quotient = converted(a) / b.value_;
         const T slope = -quotient / b.value_;
         return from(quotient, [&](std::size_t i) RUNGE_INLINE_LAMBDA { return T(b.derivatives_[i] * slope); });
     }
 
-    template <std::convertible_to<dual> B>
-    RUNGE_INLINE constexpr dual& operator+=(const B& b) {
-        return *this = *this + b;
-    }
-    template <std::convertible_to<dual> B>
-    RUNGE_INLINE constexpr dual& operator-=(const B& b) {
-        return *this = *this - b;
-    }
-    template <std::convertible_to<dual> B>
-    RUNGE_INLINE constexpr dual& operator*=(const B& b) {
-        return *this = *this * b;
-    }
-    template <std::convertible_to<dual> B>
-    RUNGE_INLINE constexpr dual& operator/=(const B& b) {
-        return *this = *this / b;
-    }
+    RUNGE_INLINE constexpr dual& operator+=(const std::convertible_to<dual> auto& b) { return *this = *this + b; }
+    RUNGE_INLINE constexpr dual& operator-=(const std::convertible_to<dual> auto& b) { return *this = *this - b; }
+    RUNGE_INLINE constexpr dual& operator*=(const std::convertible_to<dual> auto& b) { return *this = *this * b; }
+    RUNGE_INLINE constexpr dual& operator/=(const std::convertible_to<dual> auto& b) { return *this = *this / b; }
 
     // Comparisons see the value alone, so that f takes the branch that it takes on plain numbers.
     friend constexpr bool operator==(const dual& a, const dual& b) { return a.value_ == b.value_; }
@@ -153,8 +126,9 @@ private:
     RUNGE_INLINE constexpr dual(const T& value, const Rule& rule, std::index_sequence<I...> /*directions*/)
         : derivatives_{rule(I)...}, value_(value) {}
 
+    /// A constant as an operand for value_. It stays a plain number even if T is dual, unless it is a T already.
     template <class C>
-    RUNGE_INLINE static constexpr auto plain(const C& constant) {
+    RUNGE_INLINE static constexpr auto converted(const C& constant) {
         return static_cast<std::conditional_t<std::same_as<C, T>, T, real_of_t<T>>>(constant);
     }
 
@@ -162,9 +136,9 @@ private:
     T value_{};
 };
 
-/// The operands that std::complex<Dual> does not take by itself: a plain real, or a plain complex number.
+/// A plain real or complex number, for which std::complex<Dual> has no operators.
 template <class C, class Dual>
-concept foreign_to_complex =
+concept plain_operand_for =
     constant_for<C, real_of_t<Dual>> || (is_complex<C> && constant_for<typename C::value_type, real_of_t<Dual>>);
 
 template <class Dual, class X>
@@ -176,9 +150,10 @@ constexpr std::complex<Dual> as_complex(const X& x) {
     }
 }
 
+/// `type` is the dual type of an operation on A and B whose result is complex, and which std::complex lacks.
 template <class A, class B>
 struct complex_mixture {};
-template <class T, std::size_t N, foreign_to_complex<dual<T, N>> C>
+template <class T, std::size_t N, plain_operand_for<dual<T, N>> C>
 struct complex_mixture<std::complex<dual<T, N>>, C> : std::type_identity<dual<T, N>> {};
 template <class T, std::size_t N, constant_for<real_of_t<T>> R>
 struct complex_mixture<dual<T, N>, std::complex<R>> : std::type_identity<dual<T, N>> {};
@@ -188,22 +163,16 @@ concept mixes_complex = requires { typename complex_mixture<A, B>::type; };
 template <class A, class B>
 using mixed_t = typename std::conditional_t<mixes_complex<A, B>, complex_mixture<A, B>, complex_mixture<B, A>>::type;
 
-template <class A, class B, class Dual = mixed_t<A, B>>
-constexpr std::complex<Dual> operator+(const A& a, const B& b) {
-    return as_complex<Dual>(a) += as_complex<Dual>(b);
-}
-template <class A, class B, class Dual = mixed_t<A, B>>
-constexpr std::complex<Dual> operator-(const A& a, const B& b) {
-    return as_complex<Dual>(a) -= as_complex<Dual>(b);
-}
-template <class A, class B, class Dual = mixed_t<A, B>>
-constexpr std::complex<Dual> operator*(const A& a, const B& b) {
-    return as_complex<Dual>(a) *= as_complex<Dual>(b);
-}
-template <class A, class B, class Dual = mixed_t<A, B>>
-constexpr std::complex<Dual> operator/(const A& a, const B& b) {
-    return as_complex<Dual>(a) /= as_complex<Dual>(b);
-}
+#define RUNGE_COMPLEX_OPERATOR(symbol)                                                                                 \
+    template <class A, class B, class Dual = mixed_t<A, B>>                                                            \
+    constexpr std::complex<Dual> operator symbol(const A & a, const B & b) {                                           \
+        return as_complex<Dual>(a) symbol## = as_complex<Dual>(b);                                                     \
+    }
+RUNGE_COMPLEX_OPERATOR(+)
+RUNGE_COMPLEX_OPERATOR(-)
+RUNGE_COMPLEX_OPERATOR(*)
+RUNGE_COMPLEX_OPERATOR(/)
+#undef RUNGE_COMPLEX_OPERATOR
 
 } // namespace runge::inline RUNGE_BUILD::detail::duals
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// The functions of <cmath> for dual numbers. They are found by argument: write sin(x), not std::sin(x).
+// The functions of <cmath> for dual numbers. Argument-dependent lookup finds them, so write sin(x), not std::sin(x).
 
 #include <runge/numbers/dual.hpp>
 
@@ -9,7 +9,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail::duals {
 
-/// g(x), given g and g' at x's value. Where g' is infinite, a direction in which x does not move stays zero.
+/// The chain rule: g(x), from g and g' at x's value. Even if g' is infinite, a zero derivative of x stays zero.
 template <class T, std::size_t N>
 RUNGE_INLINE constexpr dual<T, N> chain(const dual<T, N>& x, const std::type_identity_t<T>& value,
                                         const std::type_identity_t<T>& slope) {
@@ -30,8 +30,7 @@ RUNGE_INLINE constexpr dual<T, N> chain(const dual<T, N>& x, const std::type_ide
         return chain(x, r, T(slope));                                                                                  \
     }
 
-using std::cos;
-using std::cosh;
+using std::cos, std::cosh; // the derivatives of sin and sinh need these early
 
 // clang-format off
 RUNGE_DUAL_FUNCTION(sqrt, 1 / (2 * r))
@@ -67,10 +66,7 @@ RUNGE_DUAL_FUNCTION(trunc, 0)
 
 #undef RUNGE_DUAL_FUNCTION
 
-using std::atan2;
-using std::fmod;
-using std::hypot;
-using std::pow;
+using std::atan2, std::fmod, std::hypot, std::pow;
 
 template <class T, std::size_t N, constant_for<T> C>
 dual<T, N> pow(const dual<T, N>& x, const C& exponent) {
@@ -131,7 +127,7 @@ constexpr Dual fmax(const A& a, const B& b) {
     return larger(Dual(a), Dual(b));
 }
 
-// For two duals, std::min and std::max serve.
+// These take mixed operands only, so that a call with two duals is not ambiguous with std::min or std::max.
 template <class A, class B, class Dual = common_dual<A, B>>
     requires(!std::same_as<A, B>)
 constexpr Dual(min)(const A& a, const B& b) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// The modules of Eigen that runge uses. Eigen's own code does not survive macros named min and max.
+// Includes the modules of Eigen that runge uses. They do not compile while macros named min and max are defined.
 
 #include <runge/state/build.hpp>
 

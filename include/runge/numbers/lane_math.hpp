@@ -1,6 +1,6 @@
 #pragma once
 
-// The functions of <cmath> on lanes, a choice without a branch, and lanes as Eigen's scalars.
+// What a user's f needs to run on lanes: the functions of <cmath>, runge::where, and products with Eigen's matrices.
 
 #include <runge/numbers/lanes.hpp>
 
@@ -8,7 +8,6 @@
 #include <concepts>
 #include <numbers>
 #include <type_traits>
-#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail::lanewise {
 
@@ -21,7 +20,7 @@ using common_lanes = std::common_type_t<A, B>;
 #define RUNGE_LANE_FUNCTION(inlining, name)                                                                            \
     template <class T, std::size_t Depth>                                                                              \
     inlining lanes<T, Depth> name(const lanes<T, Depth>& a) {                                                          \
-        return each_register<lanes<T, Depth>>([](const auto& x) RUNGE_INLINE_LAMBDA { return xsimd::name(x); }, a);    \
+        return each_register<lanes<T, Depth>>(RUNGE_XSIMD(name), a);                                                   \
     }
 
 RUNGE_LANE_FUNCTION(RUNGE_INLINE, abs)
@@ -56,8 +55,7 @@ RUNGE_LANE_FUNCTION(RUNGE_INLINE, nearbyint)
 #define RUNGE_LANE_FUNCTION(name)                                                                                      \
     template <class A, class B, class Lanes = common_lanes<A, B>>                                                      \
     RUNGE_INLINE Lanes name(const A& a, const B& b) {                                                                  \
-        const auto operation = [](const auto& x, const auto& y) RUNGE_INLINE_LAMBDA { return xsimd::name(x, y); };     \
-        return each_register<Lanes>(operation, Lanes(a), Lanes(b));                                                    \
+        return each_register<Lanes>(RUNGE_XSIMD(name), Lanes(a), Lanes(b));                                            \
     }
 
 RUNGE_LANE_FUNCTION(atan2)
@@ -66,7 +64,7 @@ RUNGE_LANE_FUNCTION(fmod)
 RUNGE_LANE_FUNCTION(copysign)
 #undef RUNGE_LANE_FUNCTION
 
-// A NaN among the operands gives what the function of the standard library gives.
+// These treat NaN as the standard library does. The overloads for two lanes avoid an ambiguity with std::min and max.
 template <class A, class B, class Lanes = common_lanes<A, B>>
 RUNGE_INLINE Lanes(min)(const A& a, const B& b) {
     return select(Lanes(b) < a, b, a);
@@ -92,6 +90,7 @@ RUNGE_INLINE Lanes fmax(const A& a, const B& b) {
     return select(Lanes(a) == a, (max)(a, b), b);
 }
 
+/// A constant whole exponent of up to 16 is applied by repeated multiplication.
 template <class A, class B, class Lanes = common_lanes<A, B>>
 RUNGE_INLINE Lanes pow(const A& base, const B& exponent) {
     if constexpr (std::is_arithmetic_v<B>) {
@@ -103,8 +102,7 @@ RUNGE_INLINE Lanes pow(const A& base, const B& exponent) {
             return power < 0 ? 1 / product : product;
         }
     }
-    const auto operation = [](const auto& x, const auto& y) RUNGE_INLINE_LAMBDA { return xsimd::pow(x, y); };
-    return select(Lanes(exponent) == 0, Lanes(1), each_register<Lanes>(operation, Lanes(base), Lanes(exponent)));
+    return select(Lanes(exponent) == 0, Lanes(1), each_register<Lanes>(RUNGE_XSIMD(pow), Lanes(base), Lanes(exponent)));
 }
 
 template <class T, std::size_t Depth>
@@ -112,10 +110,10 @@ lanes<T, Depth> power(const lanes<T, Depth>& x, double exponent) {
     return exp(exponent * log(select(is_finite(x), x, lanes<T, Depth>(1)))); // xsimd would cast a NaN to an integer
 }
 
-/// sin(x + quarters π/2). xsimd reduces its argument in one of several ways, by what all lanes hold, so that a member's
-/// last digits would depend on its neighbours. Here it only gets arguments that need no reduction.
+/// sin(x + quarters π/2), by Cody-Waite reduction. xsimd picks its own reduction by the values of all lanes, so that a
+/// member's last digits would depend on its neighbours. Here it only gets arguments that need no reduction.
 template <class T, std::size_t Depth>
-RUNGE_INLINE lanes<T, Depth> turned_sine(const lanes<T, Depth>& x, int quarters) {
+RUNGE_INLINE lanes<T, Depth> shifted_sine(const lanes<T, Depth>& x, int quarters) {
     using real = lanes<T, Depth>;
     // π/2 in three parts, of which the first two have so few digits that their multiples are exact.
     constexpr bool wide = std::same_as<T, double>;
@@ -126,30 +124,30 @@ RUNGE_INLINE lanes<T, Depth> turned_sine(const lanes<T, Depth>& x, int quarters)
     const real safe = select(moderate, x, real(0));
     const real n = nearbyint(safe * (2 / std::numbers::pi));
     const real rest = add_scaled(add_scaled(add_scaled(safe, n, real(-high)), n, real(-middle)), n, real(-low));
-    const real edge = std::numbers::pi_v<T> / 4;
-    const real angle = clamped(rest, -edge, edge);
+    const real limit = std::numbers::pi_v<T> / 4;
+    const real angle = clamped(rest, -limit, limit);
     const real turns = n + quarters;
     const real half_turns = floor(turns * 0.5);
     const auto operation = [](const auto& odd, const auto& a) RUNGE_INLINE_LAMBDA {
         const auto [sine, cosine] = xsimd::sincos(a);
         return xsimd::select(odd, cosine, sine);
     };
-    const real size = each_register<real>(operation, turns != 2 * half_turns, angle);
-    const real result = select(half_turns == 2 * floor(half_turns * 0.5), size, -size);
+    const real value = each_register<real>(operation, turns != 2 * half_turns, angle);
+    const real result = select(half_turns == 2 * floor(half_turns * 0.5), value, -value);
     if ((!moderate).any()) [[unlikely]] {
-        const auto one = [&](std::size_t i) { return quarters == 0 ? std::sin(x.lane(i)) : std::cos(x.lane(i)); };
-        return select(moderate, result, real::from(one));
+        const auto of_lane = [&](std::size_t i) { return quarters == 0 ? std::sin(x.lane(i)) : std::cos(x.lane(i)); };
+        return select(moderate, result, real::from(of_lane));
     }
     return result;
 }
 
 template <class T, std::size_t Depth>
 RUNGE_NOINLINE lanes<T, Depth> sin(const lanes<T, Depth>& x) {
-    return turned_sine(x, 0);
+    return shifted_sine(x, 0);
 }
 template <class T, std::size_t Depth>
 RUNGE_NOINLINE lanes<T, Depth> cos(const lanes<T, Depth>& x) {
-    return turned_sine(x, 1);
+    return shifted_sine(x, 1);
 }
 template <class T, std::size_t Depth>
 lanes<T, Depth> tan(const lanes<T, Depth>& x) {
@@ -173,7 +171,7 @@ RUNGE_INLINE detail::lanes<T, Depth> where(const detail::lane_mask<T, Depth>& co
 
 } // namespace runge
 
-// Declared here, so that lanes do not need Eigen. With these, a matrix of plain numbers multiplies a state.
+// Lets an Eigen matrix of plain numbers multiply a state of lanes. The declaration avoids a dependence on Eigen.
 namespace Eigen {
 template <class A, class B, class Operation>
 struct ScalarBinaryOpTraits;

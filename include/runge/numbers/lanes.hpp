@@ -1,8 +1,8 @@
 #pragma once
 
-// A number that holds one value for each of several members of an ensemble. lane_math.hpp adds <cmath>.
-// It wraps xsimd's batch, to mix with any plain number and to span several registers: one register alone leaves the
-// processor waiting on its own results.
+// A number that holds one value, or lane, for each of several members of an ensemble. lane_math.hpp adds <cmath>.
+// Unlike the xsimd batch that it wraps, it mixes with any plain number and may span several registers. With a single
+// register, each instruction would wait for the result of the one before.
 
 #include <runge/state/traits.hpp>
 
@@ -33,7 +33,7 @@
 #include <type_traits>
 #include <utility>
 
-// A namespace of its own, so that its sin and abs are found by argument only, and hide nothing.
+// In a namespace of their own, sin and abs are found only by argument-dependent lookup, and hide no other overloads.
 namespace runge::inline RUNGE_BUILD::detail::lanewise {
 
 // Without optimisation, g++ makes macros of some intrinsics, which xsimd 8 cannot use in its AVX-512BW code.
@@ -56,7 +56,10 @@ RUNGE_INLINE Result each_register(const Operation& operation, const Operands&...
     return result;
 }
 
-// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types and operators
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are names, types and operators
+/// xsimd's function `name`, as an operation for each_register.
+#define RUNGE_XSIMD(name) [](const auto&... batches) RUNGE_INLINE_LAMBDA { return (xsimd::name)(batches...); }
+
 #define RUNGE_LANE_OPERATOR(Result, Operand, symbol)                                                                   \
     RUNGE_INLINE friend Result operator symbol(const Operand& a, const Operand& b) {                                   \
         return each_register<Result>([](const auto& x, const auto& y) RUNGE_INLINE_LAMBDA { return x symbol y; }, a,   \
@@ -91,6 +94,7 @@ struct lane_mask {
     }
 };
 
+/// `Depth` SIMD registers of T, which act as one number.
 template <class T, std::size_t Depth>
 struct lanes {
     using scalar = T;
@@ -121,8 +125,7 @@ struct lanes {
     }
 
     /// The lanes whose values are rule(0), rule(1), ...
-    template <class Rule>
-    RUNGE_INLINE static lanes from(const Rule& rule) {
+    RUNGE_INLINE static lanes from(const auto& rule) {
         lanes result = 0;
         for (std::size_t i = 0; i < width; ++i) {
             result.set_lane(i, static_cast<T>(rule(i)));
@@ -152,25 +155,18 @@ struct lanes {
     RUNGE_INLINE lanes& operator/=(const lanes& b) { return *this = *this / b; }
 
     RUNGE_INLINE friend lanes select(const mask& condition, const lanes& a, const lanes& b) {
-        const auto blend = [](const auto& c, const batch& x, const batch& y)
-                               RUNGE_INLINE_LAMBDA { return xsimd::select(c, x, y); };
-        return each_register<lanes>(blend, condition, a, b);
+        return each_register<lanes>(RUNGE_XSIMD(select), condition, a, b);
     }
 
-    /// Fused by hand, since compilers need not fuse across the operators of a class.
+    /// sum + weight * x as an explicit fma, since compilers need not fuse across the operators of a class.
     RUNGE_INLINE friend lanes add_scaled(const lanes& sum, const lanes& weight, const lanes& x) {
-        const auto fused = [](const batch& a, const batch& b, const batch& c)
-                               RUNGE_INLINE_LAMBDA { return xsimd::fma(a, b, c); };
-        return each_register<lanes>(fused, weight, x, sum);
+        return each_register<lanes>(RUNGE_XSIMD(fma), weight, x, sum);
     }
 
-    RUNGE_INLINE friend lanes absolute(const lanes& a) {
-        return each_register<lanes>([](const batch& x) RUNGE_INLINE_LAMBDA { return xsimd::abs(x); }, a);
-    }
+    RUNGE_INLINE friend lanes absolute(const lanes& a) { return each_register<lanes>(RUNGE_XSIMD(abs), a); }
 
     /// Applies `change` to the bits that each lane has as a double.
-    template <class Change>
-    RUNGE_INLINE friend lanes with_bits(const lanes& a, const Change& change) {
+    RUNGE_INLINE friend lanes with_bits(const lanes& a, const auto& change) {
         if constexpr (std::same_as<T, double>) {
             const auto changed = [&change](const batch& x) RUNGE_INLINE_LAMBDA {
                 return std::bit_cast<batch>(change(std::bit_cast<batch_of<std::uint64_t>>(x)));
@@ -183,13 +179,13 @@ struct lanes {
         }
     }
 
-    /// Under -ffast-math it reads the bits, through a mask that the compiler cannot see.
+    /// Under -ffast-math the compiler would drop a comparison, so the exponent is read through a volatile bit mask.
     RUNGE_INLINE friend mask is_finite(const lanes& a) {
         if constexpr (RUNGE_FINITE_MATH) {
             using word = std::conditional_t<std::same_as<T, double>, std::uint64_t, std::uint32_t>;
             constexpr int places = std::numeric_limits<T>::digits - 1;
             const volatile word exponent = (~word{0} >> 1U >> places) << places;
-            // The exponent's bits, shifted right by one, spell 1.5 if they are all set, and else something less.
+            // The exponent's bits, shifted right by one, read as 1.5 if they are all set, and else as less.
             const auto lowered = [field = batch_of<word>(word{exponent})](const batch& x) RUNGE_INLINE_LAMBDA {
                 return std::bit_cast<batch>((std::bit_cast<batch_of<word>>(x) & field) >> 1);
             };
@@ -207,19 +203,19 @@ inline constexpr bool is_lanes = false;
 template <class T, std::size_t Depth>
 inline constexpr bool is_lanes<lanes<T, Depth>> = true;
 
-// One instruction each, in place of a comparison and a choice. What they make of a NaN depends on the processor.
+// One instruction each, in place of a comparison and a choice. Their result for a NaN depends on the processor.
 template <class T>
     requires is_lanes<T>
 RUNGE_INLINE T larger(const T& a, const T& b) {
-    return each_register<T>([](const auto& x, const auto& y) RUNGE_INLINE_LAMBDA { return (xsimd::max)(y, x); }, a, b);
+    return each_register<T>(RUNGE_XSIMD(max), b, a);
 }
 template <class T>
     requires is_lanes<T>
 RUNGE_INLINE T smaller(const T& a, const T& b) {
-    return each_register<T>([](const auto& x, const auto& y) RUNGE_INLINE_LAMBDA { return (xsimd::min)(y, x); }, a, b);
+    return each_register<T>(RUNGE_XSIMD(min), b, a);
 }
 
-/// Calls visit(i) for each lane that is chosen.
+/// Calls visit(i) for each lane i in which the mask is true.
 template <class T, std::size_t Depth, class Visit>
 RUNGE_INLINE void for_each_lane(const lane_mask<T, Depth>& chosen, const Visit& visit) {
     using real = lanes<T, Depth>;
