@@ -1,14 +1,15 @@
 #pragma once
 
+// Catches an exception, so that other threads or processes can learn of it before it is rethrown.
+
 #include <runge/state/compiler.hpp>
 
 #include <exception>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Runs `call`, and returns what it throws, so that other threads or processes can learn of it first.
-template <class Call>
-std::exception_ptr caught(const Call& call) noexcept {
+/// Runs `call`, and returns what it throws, or null.
+std::exception_ptr caught(const auto& call) noexcept {
 #if RUNGE_EXCEPTIONS
     try {
         call();

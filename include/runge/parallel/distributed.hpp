@@ -1,6 +1,6 @@
 #pragma once
 
-// One state that is split across MPI ranks. shared.hpp says where the driver consults it.
+// A state that is split across MPI ranks. The driver calls its traits through rank_group, which documents them.
 
 #include <runge/parallel/pending_exception.hpp>
 #include <runge/parallel/processes.hpp>
@@ -35,16 +35,14 @@ struct state_traits<distributed<Local>> {
 
     static constexpr auto parts(auto& y) { return std::tie(y.local); }
 
-    /// Prepares MPI for a run from y, or throws on all ranks.
     static void prepare(const distributed<Local>& y, const auto& workers) {
         detail::processes(y.comm).check_run(workers);
-        detail::sum_communicator(y.comm); // a rank that throws cannot make it alone
+        detail::sum_communicator(y.comm); // made now, since a rank that throws later cannot make it alone
     }
 
-    /// Calls f. What it throws waits for runge's next reduction, so that this rank still meets the others inside later
-    /// calls.
-    template <class Call>
-    static void defer(const distributed<Local>& y, const Call& call) {
+    /// Runs `call`, which calls f and returns whether dydt kept its shape. An exception is held until runge's next
+    /// reduction, so that this rank still takes part in the communication inside later calls of f.
+    static void defer(const distributed<Local>& y, const auto& call) {
         const std::exception_ptr error = detail::caught([&call] {
             if (!call()) {
                 detail::throw_error("f gave a dydt of another size or shape than y");
@@ -58,14 +56,14 @@ struct state_traits<distributed<Local>> {
     template <class Real>
     static Real sum(const distributed<Local>& y, const Real& own) {
         using sent = std::conditional_t<(std::numeric_limits<Real>::digits > 53), long double, double>;
-        return static_cast<Real>(exchange(y, MPI_SUM, std::array<sent, 2>{0, static_cast<sent>(own)})[1]);
+        return static_cast<Real>(reduce_or_throw(y, MPI_SUM, std::array<sent, 2>{0, static_cast<sent>(own)})[1]);
     }
 
     static std::size_t first(const distributed<Local>& y, std::size_t index, std::size_t count) {
         constexpr std::int64_t none = (std::numeric_limits<std::int64_t>::max)();
         const std::int64_t before = detail::processes(y.comm).sum_before(static_cast<std::int64_t>(count));
         const std::int64_t own = index < count ? before + static_cast<std::int64_t>(index) : none;
-        const std::int64_t least = -exchange(y, MPI_MAX, std::array<std::int64_t, 2>{0, -own})[1];
+        const std::int64_t least = -reduce_or_throw(y, MPI_MAX, std::array<std::int64_t, 2>{0, -own})[1];
         return least == none ? detail::no_component : static_cast<std::size_t>(least);
     }
 
@@ -85,19 +83,21 @@ struct state_traits<distributed<Local>> {
         } else {
             const bool finite = detail::is_finite(own);
             const auto value = finite ? static_cast<long double>(own) : 0;
-            const auto most = exchange(y, MPI_MAX, std::array<long double, 4>{0, finite ? 0.0L : 1.0L, value, -value});
-            if (most[1] == 0 && most[2] != -most[3]) {
+            const auto [flag, not_finite, largest, minus_smallest] =
+                reduce_or_throw(y, MPI_MAX, std::array<long double, 4>{0, finite ? 0.0L : 1.0L, value, -value});
+            if (not_finite == 0 && largest != -minus_smallest) {
                 detail::throw_error("an event's g, or the controller's answer, differs between the ranks of a "
                                     "distributed state; use only what all ranks share, such as t and y.sum(...)");
             }
-            return most[1] == 0 ? own : detail::not_a_number<Result>();
+            return not_finite == 0 ? own : detail::not_a_number<Result>();
         }
     }
 
 private:
-    /// A reduction whose first entry tells whether any rank has an exception pending. If so, all throw.
+    /// Reduces values[1...] over the ranks. values[0] flags a pending exception on any rank, and then all ranks throw.
     template <class T, std::size_t Size>
-    static std::array<T, Size> exchange(const distributed<Local>& y, MPI_Op operation, std::array<T, Size> values) {
+    static std::array<T, Size> reduce_or_throw(const distributed<Local>& y, MPI_Op operation,
+                                               std::array<T, Size> values) {
         const detail::processes ranks(y.comm);
         values[0] = detail::holds_exception() ? 1 : 0;
         values = ranks.reduced(operation, values);

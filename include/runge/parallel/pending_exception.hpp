@@ -1,7 +1,6 @@
 #pragma once
 
-// What happens between an exception in the user's code on one rank and runge's next reduction, at which all ranks
-// throw.
+// Holds an exception from the user's code on one rank until runge's next reduction, at which all ranks throw.
 //
 // The other ranks may first reach a y.sum that the throwing rank has skipped, and that rank cannot know whether they
 // will. So the user's sums run without blocking on a copy of the communicator, and carry a flag. The throwing rank
@@ -21,11 +20,11 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 // C linkage gives these one symbol in all files, whatever their compiler flags.
 extern "C" {
-inline std::atomic<int> runge_detail_sum_key = MPI_KEYVAL_INVALID;    // of the attribute that holds the copy
-inline thread_local std::exception_ptr runge_detail_exception;        // the first that this rank threw
+inline std::atomic<int> runge_detail_sum_key = MPI_KEYVAL_INVALID;    // finds the copy of a communicator
+inline thread_local std::exception_ptr runge_detail_exception;        // the first exception of this rank
 inline thread_local bool runge_detail_interrupted = false;            // whether this rank has joined the flagged sum
-inline thread_local MPI_Request runge_detail_request{};               // of that sum
-inline thread_local std::array<double, 2> runge_detail_flagged_sum{}; // its buffer
+inline thread_local MPI_Request runge_detail_request{};               // the request for the flagged sum
+inline thread_local std::array<double, 2> runge_detail_flagged_sum{}; // the buffer of the flagged sum
 }
 
 inline int free_sum_communicator(MPI_Comm /*owner*/, int /*key*/, void* attribute, void* /*extra*/) {
@@ -63,6 +62,7 @@ inline MPI_Request start_sum(MPI_Comm comm, std::array<double, 2>& values) {
     return request;
 }
 
+/// Implements y.sum. It throws if it meets the flagged sum, or if this rank has already joined that.
 inline double sum_for_user(MPI_Comm comm, double own) {
     if (!runge_detail_interrupted) [[likely]] {
         std::array<double, 2> values{0, own};
@@ -91,7 +91,7 @@ inline bool holds_exception() {
     return static_cast<bool>(runge_detail_exception);
 }
 
-/// For when all ranks know of an exception. Ends the interruption, and returns this rank's own exception, or null.
+/// Completes the flagged sum once all ranks know of an exception. Returns this rank's own exception, or null.
 inline std::exception_ptr take_exception(MPI_Comm comm) {
     hold_exception(comm, nullptr);
     runge_detail_interrupted = false;

@@ -1,6 +1,6 @@
 #pragma once
 
-// The few collective operations that runge needs of MPI. It sends no other messages, so none can meet the user's.
+// The collective operations that runge needs of MPI. It sends no other messages, which might be taken for the user's.
 
 #include <runge/parallel/caught.hpp>
 #include <runge/state/number.hpp>
@@ -26,11 +26,11 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Exception = std::invalid_argument>
-[[noreturn]] RUNGE_COLD void throw_error(const std::string& words) {
+[[noreturn]] RUNGE_COLD void throw_error(const std::string& text) {
 #if RUNGE_EXCEPTIONS
-    throw Exception("runge: " + words);
+    throw Exception("runge: " + text);
 #else
-    std::fprintf(stderr, "runge: %s\n", words.c_str());
+    std::fprintf(stderr, "runge: %s\n", text.c_str());
     std::abort();
 #endif
 }
@@ -46,7 +46,7 @@ class processes {
 public:
     explicit processes(MPI_Comm comm) : comm_(comm) {}
 
-    /// Refuses a communicator on which MPI would abort.
+    /// Returns `comm`, or throws if a call with it would make MPI abort.
     static MPI_Comm checked(MPI_Comm comm) {
         int started = 0;
         int ended = 0;
@@ -74,8 +74,7 @@ public:
 
     /// Repeats those checks for a run, which may start later or on another thread. If `workers` is threads(n), MPI must
     /// also allow threads on every rank. All ranks must call this.
-    template <class Workers>
-    void check_run([[maybe_unused]] const Workers& workers) const {
+    void check_run([[maybe_unused]] const auto& workers) const {
         checked(comm_);
         if constexpr (requires { workers.count; }) {
             const bool refused_here = workers.count > 1 && thread_level() < MPI_THREAD_FUNNELED;
@@ -116,38 +115,39 @@ public:
         std::uint64_t size = bytes.size();
         check_mpi(MPI_Bcast(&size, 1, MPI_UINT64_T, root, comm_));
         bytes.resize(size);
-        constexpr std::uint64_t most = 1U << 30U; // MPI counts in int
-        for (std::uint64_t done = 0; done < size; done += most) {
-            check_mpi(MPI_Bcast(&bytes[done], static_cast<int>(smaller(size - done, most)), MPI_BYTE, root, comm_));
+        constexpr std::uint64_t chunk = 1U << 30U; // MPI counts in int
+        for (std::uint64_t done = 0; done < size; done += chunk) {
+            check_mpi(MPI_Bcast(&bytes[done], static_cast<int>(smaller(size - done, chunk)), MPI_BYTE, root, comm_));
         }
     }
 
-    /// For when all ranks know that some have an exception. Those throw it, and the others throw word of the first.
+    /// Throws on all ranks, once all know that some have an exception. A rank that has one rethrows it. The others
+    /// throw the message of the first such rank.
     [[noreturn]] RUNGE_COLD void throw_together(const std::exception_ptr& own) const {
         const std::int64_t mine = own ? rank() : size();
         const auto first = static_cast<int>(reduced(MPI_MIN, std::array{mine})[0]);
-        std::string words = own ? described(own) : "";
-        broadcast(words, first);
+        std::string text = own ? tagged_message(own) : "";
+        broadcast(text, first);
         if (own) {
             std::rethrow_exception(own);
         }
-        const std::string message = "rank " + std::to_string(first) + " threw: " + words.substr(1);
-        if (words[0] == refused) {
+        const std::string message = "rank " + std::to_string(first) + " threw: " + text.substr(1);
+        if (text[0] == invalid_argument_tag) {
             throw_error(message);
         }
         throw_error<std::runtime_error>(message);
     }
 
 private:
-    static constexpr char refused = '!';
+    static constexpr char invalid_argument_tag = '!';
 
-    /// One letter for the kind of the exception, and then its message.
-    static std::string described([[maybe_unused]] const std::exception_ptr& error) {
+    /// One character for the type of the exception, followed by its message.
+    static std::string tagged_message([[maybe_unused]] const std::exception_ptr& error) {
 #if RUNGE_EXCEPTIONS
         try {
             std::rethrow_exception(error);
         } catch (const std::invalid_argument& bad) {
-            return refused + std::string(bad.what());
+            return invalid_argument_tag + std::string(bad.what());
         } catch (const std::exception& other) {
             return ' ' + std::string(other.what());
         } catch (...) {
