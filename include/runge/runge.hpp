@@ -2,7 +2,6 @@
 
 // All of runge that runs on one thread. It adds the implicit methods, which need Eigen, to <runge/explicit.hpp>.
 
-#include <runge/core/split.hpp>
 #include <runge/explicit.hpp>
 #include <runge/methods/kencarp4.hpp>
 #include <runge/methods/sdirk4.hpp>

@@ -1,6 +1,6 @@
 #pragma once
 
-// Why a run ended. It is plain data, put into words only on demand, so that runs need no heap.
+// Why a run ended. A diagnosis is plain data whose message is formatted on demand, so that runs need no heap.
 
 #include <runge/core/status.hpp>
 #include <runge/state/number.hpp>
@@ -17,9 +17,9 @@ template <std::floating_point T>
 std::string to_text(T x) {
     std::array<char, 64> buffer{};
     char* const end = buffer.data() + buffer.size();
-    const bool whole = is_finite(x) && absolute(x) >= 1 && absolute(x) < T(1e9) && std::floor(x) == x;
+    const bool is_integer = is_finite(x) && absolute(x) >= 1 && absolute(x) < T(1e9) && std::floor(x) == x;
     const auto written =
-        whole ? std::to_chars(buffer.data(), end, static_cast<long>(x)) : std::to_chars(buffer.data(), end, x);
+        is_integer ? std::to_chars(buffer.data(), end, static_cast<long>(x)) : std::to_chars(buffer.data(), end, x);
     return {buffer.data(), written.ptr};
 }
 
@@ -43,21 +43,21 @@ struct diagnosis {
     }
 
     [[nodiscard]] RUNGE_COLD std::string message() const {
-        std::string words = failed() ? "runge: " : "";
+        std::string result = failed() ? "runge: " : "";
         if (has_time) {
-            words.append("at t = ").append(to_text(t)).append(", ");
+            result.append("at t = ").append(to_text(t)).append(", ");
         }
         const double* value = values.data();
         for (const char letter : std::string_view(text)) {
             if (letter == '#') {
-                words.append(to_text(*value++));
+                result.append(to_text(*value++));
             } else if (letter == '@') {
-                words.append(name);
+                result.append(name);
             } else {
-                words.push_back(letter);
+                result.push_back(letter);
             }
         }
-        return words;
+        return result;
     }
 };
 

@@ -31,15 +31,6 @@ enum class extra_kind : unsigned char {
     ranks
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
-
-template <class T>
-concept extra = std::same_as<decltype(std::remove_cvref_t<T>::kind), const detail::extra_kind>;
-
-inline namespace RUNGE_BUILD {
-namespace detail {
-
 /// An extra that is just a callable. Fn is a reference if the user passed an lvalue.
 template <extra_kind Kind, class Fn>
 struct callable_extra {
@@ -47,7 +38,7 @@ struct callable_extra {
     Fn fn;
 };
 
-/// How a run holds an extra: an lvalue with a callable in it is used in place, and anything else is owned.
+/// A run stores a reference to an lvalue extra that holds a callable, and any other extra by value.
 template <class Extra>
 using held_t = std::conditional_t<requires(Extra& given) { given.fn; }, Extra, std::remove_cvref_t<Extra>>;
 
@@ -76,4 +67,8 @@ using optional_member = std::conditional_t<Needed, T, unused>;
 
 } // namespace detail
 } // namespace RUNGE_BUILD
+
+template <class T>
+concept extra = std::same_as<decltype(std::remove_cvref_t<T>::kind), const detail::extra_kind>;
+
 } // namespace runge

@@ -1,11 +1,12 @@
 #pragma once
 
+// The exceptions of a failed run, and the rule for when they are thrown.
+
 #include <runge/core/diagnosis.hpp>
 
 #include <cstdio>
 #include <cstdlib>
 #include <stdexcept>
-#include <string>
 #include <utility>
 
 namespace runge {
@@ -42,7 +43,7 @@ template <class Exception = std::invalid_argument>
 #endif
 }
 
-/// Throws what the diagnosis and the options ask for. A bad argument, found before any step, always throws.
+/// Throws a failure if throw_on_failure is set. A bad argument that is found before any step always throws.
 template <class... Result>
 constexpr void throw_if_failed([[maybe_unused]] const diagnosis& why, [[maybe_unused]] bool throw_on_failure,
                                [[maybe_unused]] Result&... partial) {

@@ -1,10 +1,12 @@
 #pragma once
 
+// The numeric settings of a run. Users initialise them in order, so new members go at the end.
+
 #include <cstdint>
 
 namespace runge {
 
-/// Step options are lengths, so positive in both directions of time. New members go at the end.
+/// The step options are lengths, so they are positive in both directions of time.
 struct options {
     double rtol = 1e-6;
     double atol = 1e-9;
@@ -12,8 +14,8 @@ struct options {
     double first_step = 0;                  ///< 0: chosen by the library
     double min_step = 0;                    ///< 0: only what the time type can resolve
     double max_step = 0;                    ///< 0: no limit
-    std::uint64_t max_attempts = 1'000'000; ///< adaptive steps tried in one call
-    std::uint64_t max_bytes = 4ULL << 30U;  ///< stored output
+    std::uint64_t max_attempts = 1'000'000; ///< the most adaptive steps that one call may try
+    std::uint64_t max_bytes = 4ULL << 30U;  ///< the most memory that stored output may take
     bool throw_on_failure = true;
 };
 

@@ -1,9 +1,10 @@
 #pragma once
 
-// Interpolants, in one form for all methods: pieces y(t + θh) = c[0] + c[1] θ + c[2] θ² + ...
+// The dense output of every method: a list of polynomial pieces y(t + θh) = c[0] + c[1] θ + c[2] θ² + ...
 
 #include <runge/state/combine.hpp>
 
+#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -17,7 +18,7 @@ public:
     /// Appends a piece that starts at (t, y), and returns its coefficients, of which the caller sets all but c[0].
     constexpr State* add(const Time& t, const Time& h, std::size_t degree, const State& y) {
         const std::size_t first = used();
-        // Steppers pass c[1] to f as work space, so it needs those members of y that are no components.
+        // Steppers pass c[1] to f as work space, so it is a full copy of y, with any data that are not components.
         for (std::size_t i = first; i < smaller(first + 2, coefficients_.size()); ++i) {
             coefficients_[i] = y;
         }
@@ -43,7 +44,7 @@ public:
         }
     }
 
-    /// Keeps the first `count` pieces. The others' memory serves again.
+    /// Keeps the first `count` pieces. The memory of the others is reused.
     constexpr void truncate(std::size_t count) {
         pieces_.erase(pieces_.begin() + static_cast<std::ptrdiff_t>(count), pieces_.end());
     }
@@ -55,7 +56,7 @@ public:
         }
     }
 
-    /// Also drops the memory, as a change of the state's shape requires.
+    /// Drops the pieces and also the coefficients kept for reuse, which is needed when the state changes its shape.
     constexpr void clear() {
         pieces_.clear();
         coefficients_.clear();
@@ -65,6 +66,7 @@ public:
         return used() * per_state + pieces_.size() * sizeof(piece);
     }
 
+    /// Tests only the leading coefficient of each piece.
     [[nodiscard]] constexpr bool is_finite_from(std::size_t first_piece) const {
         bool finite = true;
         for (std::size_t i = first_piece; i < pieces_.size(); ++i) {
@@ -73,12 +75,17 @@ public:
         return finite;
     }
 
-    /// The index of the last piece that starts at or before t, looking from `first_piece` on.
-    [[nodiscard]] constexpr std::size_t find(const Time& t, std::size_t first_piece = 0) const {
-        return find(t, Time(0), first_piece);
+    /// The index of the last piece that starts at or before t + offset, looking from `first_piece` on.
+    [[nodiscard]] constexpr std::size_t find(const Time& t, std::size_t first_piece = 0, const Time& offset = 0) const {
+        std::size_t low = first_piece;
+        for (std::size_t high = pieces_.size(); high - low > 1;) {
+            const std::size_t middle = low + (high - low) / 2;
+            (comes_before(offset, pieces_[middle].t - t) ? high : low) = middle;
+        }
+        return low;
     }
 
-    /// The state at t, with the members that are no components as they were at that time.
+    /// Sets `out` to the state at t. Data members that are not components are copied from the start of the piece.
     constexpr void copy_state_at(const Time& t, State& out) const {
         const std::size_t index = find(t);
         out = first_state(index);
@@ -87,12 +94,12 @@ public:
 
     /// Sets the components of `out` to those at t + offset. That sum is not rounded.
     constexpr void evaluate(const Time& t, const Time& offset, State& out, std::size_t first_piece) const {
-        const piece& found = pieces_[find(t, offset, first_piece)];
-        evaluate_at(found, Time((t - found.t + offset) / found.h), out);
+        const piece& found = pieces_[find(t, first_piece, offset)];
+        evaluate_at(found, {Time((t - found.t + offset) / found.h)}, out);
     }
 
     constexpr void evaluate_piece(std::size_t index, const Time& t, State& out) const {
-        evaluate_at(pieces_[index], Time((t - pieces_[index].t) / pieces_[index].h), out);
+        evaluate_at(pieces_[index], {Time((t - pieces_[index].t) / pieces_[index].h)}, out);
     }
 
     [[nodiscard]] constexpr const Time& start_of(std::size_t index) const { return pieces_[index].t; }
@@ -108,21 +115,12 @@ private:
     struct piece {
         Time t;
         Time h;
-        std::size_t first;
+        std::size_t first; // the index of c[0] in coefficients_
         std::size_t degree;
     };
 
-    [[nodiscard]] constexpr std::size_t find(const Time& t, const Time& offset, std::size_t first_piece) const {
-        std::size_t low = first_piece;
-        for (std::size_t high = pieces_.size(); high - low > 1;) {
-            const std::size_t middle = low + (high - low) / 2;
-            (comes_before(offset, pieces_[middle].t - t) ? high : low) = middle;
-        }
-        return low;
-    }
-
-    constexpr void evaluate_at(const piece& found, const Time& share, State& out) const {
-        const std::array<Time, 1> theta{share};
+    /// Horner's rule.
+    constexpr void evaluate_at(const piece& found, const std::array<Time, 1>& theta, State& out) const {
         const State* c = &coefficients_[found.first];
         combine(serial{}, out, c[found.degree - 1], theta, c[found.degree]);
         for (std::size_t j = found.degree - 1; j-- > 0;) {

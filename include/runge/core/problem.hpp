@@ -1,6 +1,6 @@
 #pragma once
 
-// All that a stepper may know of a run: f, the extras, the tolerance and the counters.
+// The problem as a stepper sees it: f, the extras, the tolerance and the counters.
 
 #include <runge/core/extra.hpp>
 #include <runge/core/rhs.hpp>
@@ -46,6 +46,7 @@ public:
         return find_extra<Kind, Skip>(extras);
     }
 
+    /// The threads, if any, over which passes over the state are split.
     RUNGE_INLINE constexpr auto workers() {
         if constexpr (has<extra_kind::threads>) {
             return get<extra_kind::threads>();
@@ -85,15 +86,9 @@ public:
         return stats.accepted == 0 ? misuse : misuse.at(t);
     }
 
-    constexpr diagnosis fit_tolerance(const State& y) {
-        if constexpr (has<extra_kind::atol_each>) {
-            return tol.fit(y, &get<extra_kind::atol_each>().values);
-        } else {
-            return tol.fit(y, nullptr);
-        }
-    }
+    constexpr diagnosis fit_tolerance(const State& y) { return tol.fit(y, extras); }
 
-    /// The RMS of the components of v, each scaled by its tolerance at y.
+    /// The RMS of the components of v, each divided by atol + rtol * max(|y|, |y_new|).
     constexpr double norm(const State& v, const State& y, const State& y_new) {
         const auto square = static_cast<double>(tol.measure(workers(), v, y, y_new).squares);
         return is_finite(square) ? square_root(square) : square;

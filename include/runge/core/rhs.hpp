@@ -18,9 +18,12 @@ concept in_place_rhs = std::invocable<F&, const Time&, const State&, State&>;
 template <class F, class Time, class State>
 concept by_value_rhs = std::invocable<F&, const Time&, const State&>;
 
-/// Whether a value returned by f can become a State. Eigen accepts any assignment, and fails only inside it.
+template <class F, class Time, class State>
+concept callable_rhs = in_place_rhs<F, Time, State> || by_value_rhs<F, Time, State>;
+
+/// Whether f's result can be assigned to a State. For Eigen's types, is_assignable holds even if that cannot compile.
 template <class Result, class State>
-constexpr bool fits_state() {
+constexpr bool converts_to_state() {
     if constexpr (eigen_object<Result> && eigen_object<State>) {
         return layout<State>::has_complex || !is_complex<typename Result::Scalar>;
     } else {
@@ -28,16 +31,16 @@ constexpr bool fits_state() {
     }
 }
 
-/// Stops the build with one message if f cannot serve. Callers go on only if this returns true.
+/// Stops the build with one message if f has the wrong signature. Callers go on only if this returns true.
 template <class F, class Time, class State>
 constexpr bool check_rhs() {
     if constexpr (in_place_rhs<F, Time, State>) {
         return true;
     } else if constexpr (by_value_rhs<F, Time, State>) {
         using result = std::remove_cvref_t<std::invoke_result_t<F&, const Time&, const State&>>;
-        static_assert(fits_state<result, State>(),
+        static_assert(converts_to_state<result, State>(),
                       "runge: f(t, y) must return dydt, in the type of y0; a complex f needs a complex y0");
-        return fits_state<result, State>();
+        return converts_to_state<result, State>();
     } else if constexpr (std::invocable<F&, const State&, State&, const Time&>) {
         static_assert(never<F>, "runge: this f takes Boost.Odeint's (y, dydt, t); pass runge::from_odeint(f)");
         return false;
@@ -51,13 +54,13 @@ constexpr bool check_rhs() {
 /// Sets dydt = f(t, y). Returns false, with dydt full of NaN, if f gave a result of another shape than y's.
 template <class F, class Time, class State>
 RUNGE_INLINE constexpr bool call_rhs(F& f, const Time& t, const State& y, State& dydt) {
-    bool fits = true;
+    bool has_same_size = true;
     if constexpr (in_place_rhs<F, Time, State>) {
         f(t, y, dydt);
     } else if constexpr (eigen_object<State> && eigen_object<std::remove_cvref_t<decltype(f(t, y))>>) {
         decltype(auto) result = f(t, y);
-        fits = result.size() == y.size();
-        if (fits) {
+        has_same_size = result.size() == y.size();
+        if (has_same_size) {
             dydt = std::forward<decltype(result)>(result);
         }
     } else if constexpr (std::floating_point<State>) {
@@ -65,7 +68,7 @@ RUNGE_INLINE constexpr bool call_rhs(F& f, const Time& t, const State& y, State&
     } else {
         dydt = f(t, y);
     }
-    if (fits && same_shape(y, dydt)) [[likely]] {
+    if (has_same_size && same_shape(y, dydt)) [[likely]] {
         return true;
     }
     dydt = y;

@@ -29,32 +29,29 @@ struct split_rhs {
 private:
     template <class Self, class Time, class State>
     static constexpr void evaluate(Self& self, const Time& t, const State& y, State& dydt) {
-        if constexpr (!check_rhs<Explicit, Time, State>() || !check_rhs<Implicit, Time, State>()) {
-            return;
-        } else if constexpr (layout<State>::fixed) {
-            State other = y;
-            fill_with_nan(other);
-            add_parts(self, t, y, dydt, other);
-        } else {
-            // The spare state is taken while it is in use, so that f may itself call a split right-hand side.
-            std::optional<State> other = std::exchange(spare<State>(), std::nullopt);
-            if (!other || !same_shape(*other, y)) {
-                other = y;
+        if constexpr (check_rhs<Explicit, Time, State>() && check_rhs<Implicit, Time, State>()) {
+            const auto add_parts = [&](State& work) {
+                fill_with_nan(work);
+                call_rhs(self.explicit_part, t, y, work);
+                call_rhs(self.implicit_part, t, y, dydt);
+                combine(serial{}, dydt, dydt, std::array{1.0}, work);
+            };
+            if constexpr (layout<State>::fixed) {
+                State work = y;
+                add_parts(work);
+            } else {
+                // The spare state is moved out while it is in use, so that f may itself call a split right-hand side.
+                std::optional<State> work = std::exchange(spare<State>(), std::nullopt);
+                if (!work || !same_shape(*work, y)) {
+                    work = y;
+                }
+                add_parts(*work);
+                spare<State>() = std::move(work);
             }
-            fill_with_nan(*other);
-            add_parts(self, t, y, dydt, *other);
-            spare<State>() = std::move(other);
         }
     }
 
-    template <class Self, class Time, class State>
-    static constexpr void add_parts(Self& self, const Time& t, const State& y, State& dydt, State& other) {
-        call_rhs(self.explicit_part, t, y, other);
-        call_rhs(self.implicit_part, t, y, dydt);
-        combine(serial{}, dydt, dydt, std::array{1.0}, other);
-    }
-
-    /// One for each thread, since the threads of an ensemble share f.
+    /// Work space that saves an allocation per call. Each thread has its own, since an ensemble's threads share f.
     template <class State>
     static std::optional<State>& spare() {
         thread_local std::optional<State> kept;

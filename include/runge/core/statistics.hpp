@@ -1,10 +1,11 @@
 #pragma once
 
+// Counts of the work that a run did.
+
 #include <cstdint>
 
 namespace runge {
 
-/// The work that a run did.
 struct statistics {
     std::uint64_t accepted = 0;
     std::uint64_t rejected = 0;

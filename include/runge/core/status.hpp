@@ -1,5 +1,7 @@
 #pragma once
 
+// The ways in which a run can end, and their names.
+
 #include <array>
 #include <cstddef>
 #include <iosfwd>

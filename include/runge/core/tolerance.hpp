@@ -8,7 +8,9 @@
 #include <runge/core/options.hpp>
 #include <runge/state/combine.hpp>
 
+#include <array>
 #include <initializer_list>
+#include <limits>
 #include <vector>
 
 namespace runge {
@@ -20,7 +22,7 @@ struct atol_each_extra {
     std::vector<double> values;
 };
 
-/// The weights of a dual component's value and derivatives. It refers to the component, so it must stay in its kernel.
+/// The weights of a dual component's value and derivatives. It points to the component, so it must not outlive it.
 template <class X>
 struct dual_weights {
     using real = real_of_t<X>;
@@ -40,8 +42,8 @@ struct dual_weights {
     RUNGE_INLINE constexpr operator real() const { return of(*y, *y_new); }
 };
 
-/// The part of a kernel that scales an error. With Each, the absolute tolerance is an operand of the kernel.
-template <class Real, bool Each>
+/// Gives a kernel the weight 1 / scale of one component. With PerComponent, `own_atol` is used in place of atol.
+template <class Real, bool PerComponent>
 struct error_scale {
     Real rtol;
     Real atol;
@@ -50,7 +52,7 @@ struct error_scale {
     RUNGE_INLINE constexpr auto reciprocal(const X& y, const X& y_new, const X& own_atol) const {
         using real = real_of_t<X>;
         auto scale = larger(magnitude(y), magnitude(y_new));
-        if constexpr (Each) {
+        if constexpr (PerComponent) {
             scale = static_cast<real>(rtol) * scale + real_sum(own_atol);
         } else {
             scale = static_cast<real>(rtol) * scale + static_cast<real>(atol);
@@ -63,7 +65,7 @@ struct error_scale {
     template <carries_derivatives X>
     RUNGE_INLINE constexpr dual_weights<X> reciprocal(const X& y, const X& y_new, const X& own_atol) const {
         using real = real_of_t<X>;
-        return {static_cast<real>(rtol), Each ? real_sum(own_atol) : static_cast<real>(atol), &y, &y_new};
+        return {static_cast<real>(rtol), PerComponent ? real_sum(own_atol) : static_cast<real>(atol), &y, &y_new};
     }
 };
 
@@ -87,58 +89,58 @@ RUNGE_INLINE constexpr real_of_t<X> weighted_square(const X& error, const dual_w
     return sum;
 }
 
-template <class State, bool Each>
+template <class State, bool PerComponent>
 class tolerance {
 public:
     using real = real_t<State>;
-    using narrowest = typename layout<State>::narrowest;
 
-    // No scale is ever zero, so a zero error on a zero component counts as zero.
     constexpr tolerance(const options& given, const State& y)
-        : scale_{static_cast<real>(given.rtol), static_cast<real>(floored(given.atol))}, each_(y) {}
+        : scale_{static_cast<real>(given.rtol), static_cast<real>(positive(given.atol))}, atols_(y) {}
 
-    /// Takes on y's size. `values` are those of atol_each.
-    constexpr diagnosis fit(const State& y, [[maybe_unused]] const std::vector<double>* values) {
+    /// Adapts to the number of y's components. With PerComponent, `extras` holds atol_each.
+    constexpr diagnosis fit(const State& y, [[maybe_unused]] const auto& extras) {
         const std::size_t count = component_count(y);
-        per_component_ = static_cast<real>(1 / larger(ranks_of(y).sum(static_cast<double>(count)), 1.0));
-        if constexpr (Each) {
-            if (ranks_of(y).any(values->size() != count)) {
-                return refusal("atol_each has # components, but the state has #", values->size(), count);
+        inverse_count_ = static_cast<real>(1 / larger(ranks_of(y).sum(static_cast<double>(count)), 1.0));
+        if constexpr (PerComponent) {
+            const std::vector<double>& values = find_extra<extra_kind::atol_each>(extras).values;
+            if (ranks_of(y).any(values.size() != count)) {
+                return refusal("atol_each has # components, but the state has #", values.size(), count);
             }
-            each_ = y;
-            const double* value = values->data();
+            atols_ = y;
+            const double* value = values.data();
             for_each_component(
-                [&value]<class X>(X& x) { x = static_cast<X>(static_cast<real_of_t<X>>(floored(*value++))); }, each_);
+                [&]<class X>(X& x) { x = static_cast<X>(static_cast<real_of_t<X>>(positive(*value++))); }, atols_);
         }
         return {};
     }
 
-    [[nodiscard]] constexpr error_scale<real, Each> scale() const { return scale_; }
+    [[nodiscard]] constexpr error_scale<real, PerComponent> scale() const { return scale_; }
 
-    /// The operand that error_scale reads. Without atol_each it reads none, and y stands in.
+    /// The state from which a kernel takes `own_atol`. Without atol_each that is ignored, so y is passed instead.
     [[nodiscard]] constexpr const State& operand([[maybe_unused]] const State& y) const {
-        if constexpr (Each) {
-            return each_;
+        if constexpr (PerComponent) {
+            return atols_;
         } else {
             return y; // NOLINT(bugprone-return-const-ref-from-parameter)
         }
     }
 
-    [[nodiscard]] constexpr real per_component() const { return per_component_; }
+    [[nodiscard]] constexpr real per_component() const { return inverse_count_; }
 
+    /// Turns a sum over this rank's components into a mean over those of all ranks.
     [[nodiscard]] RUNGE_INLINE constexpr real mean(const State& y, const real& sum) const {
-        return ranks_of(y).sum(sum) * per_component_;
+        return ranks_of(y).sum(sum) * inverse_count_;
     }
 
-    /// The mean square of the scaled components of error + Σ w[i] more[i], and the sum of those of y_new.
+    /// The mean square of the scaled components of error + Σ factors[i] more[i], and the sum of y_new's components.
     template <class Workers, class Weight = double, class... More>
     [[nodiscard]] RUNGE_INLINE constexpr sums<real>
     measure(const Workers& workers, const State& error, const State& y, const State& y_new,
-            const std::array<Weight, sizeof...(More)>& w = {}, const More&... more) const {
-        const auto kernel = [scale = scale_, w](const auto& e, const auto& x, const auto& x_new, const auto& atol,
-                                                const auto&... terms) RUNGE_INLINE_LAMBDA {
+            const std::array<Weight, sizeof...(More)>& factors = {}, const More&... more) const {
+        const auto kernel = [scale = scale_, factors](const auto& e, const auto& x, const auto& x_new, const auto& atol,
+                                                      const auto&... terms) RUNGE_INLINE_LAMBDA {
             auto result = watch(x_new);
-            result.squares = weighted_square(offset(e, w, terms...), scale.reciprocal(x, x_new, atol));
+            result.squares = weighted_square(offset(e, factors, terms...), scale.reciprocal(x, x_new, atol));
             return result;
         };
         sums<real> result = sweep<sums<real>>(workers, kernel, error, y, y_new, operand(y), more...);
@@ -147,19 +149,21 @@ public:
     }
 
 private:
-    static constexpr double floored(double atol) {
-        return larger(atol, static_cast<double>((std::numeric_limits<narrower_t<double, narrowest>>::min)()));
+    /// Keeps every scale above zero, so that a zero error on a zero component counts as zero.
+    static constexpr double positive(double atol) {
+        using narrowest = narrower_t<double, typename layout<State>::narrowest>;
+        return larger(atol, static_cast<double>((std::numeric_limits<narrowest>::min)()));
     }
 
-    error_scale<real, Each> scale_;
-    real per_component_{};
-    [[no_unique_address]] optional_member<Each, State> each_;
+    error_scale<real, PerComponent> scale_;
+    real inverse_count_{};
+    [[no_unique_address]] optional_member<PerComponent, State> atols_;
 };
 
 } // namespace detail
 } // namespace RUNGE_BUILD
 
-/// One absolute tolerance per component, in place of options::atol. Any state with as many components will do.
+/// One absolute tolerance per component, in place of options::atol. It takes any state with as many components.
 template <class State>
     requires state<detail::plain_t<State>> && detail::measurable<detail::plain_t<State>>
 constexpr detail::atol_each_extra atol_each(const State& tolerances) {
