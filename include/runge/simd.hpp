@@ -8,4 +8,3 @@
 
 #include <runge/ensemble.hpp>
 #include <runge/ensemble/lanes/simd.hpp>
-#include <runge/numbers/lane_math.hpp>

@@ -20,62 +20,60 @@ namespace detail {
 /// Stops the build with one message if the types cannot make an ensemble.
 template <class Members>
 constexpr bool check_ensemble() {
-    if constexpr (!Members::check_types()) {
-        return false;
-    } else if constexpr (Members::template has<extra_kind::simd>) {
+    if constexpr (Members::check_types() && Members::template has<extra_kind::simd>) {
         using lanes = std::remove_cvref_t<decltype(std::declval<Members>().template get<extra_kind::simd>())>;
         return lanes::template check_types<Members>();
     } else {
-        return true;
+        return Members::check_types();
     }
 }
 
 template <class Members>
-void solve_from(const Members& all, member_queue::reader queue, std::vector<typename Members::output>& outputs) {
+void solve_queued(const Members& members, member_queue::reader queue, std::vector<typename Members::output>& outputs) {
     if constexpr (Members::template has<extra_kind::simd>) {
-        all.template get<extra_kind::simd>().solve(all, queue, outputs);
+        members.template get<extra_kind::simd>().solve(members.method, members, queue, outputs);
     } else {
         while (const auto i = queue.next()) {
-            outputs[*i] = all.solve(*i);
+            outputs[*i] = members.solve(*i);
         }
     }
 }
 
-/// Returns an output for every member, of which those in `share` are solved.
+/// Returns an output for every member, but solves only those in `share`.
 template <class Members>
-std::vector<typename Members::output> solve_share(const Members& all, const member_share& share) {
-    diagnosis why = all.check();
+std::vector<typename Members::output> solve_share(const Members& members, const member_share& share) {
+    diagnosis why = members.check();
     if constexpr (Members::template has<extra_kind::simd>) {
-        why = why.failed() ? why : all.template get<extra_kind::simd>().check(all);
+        why = why.failed() ? why : members.template get<extra_kind::simd>().check(members);
     }
     throw_if_failed(why, true);
     std::vector<typename Members::output> outputs;
-    outputs.reserve(all.size());
-    for (std::size_t i = 0; i < all.size(); ++i) {
-        outputs.push_back(all.at_start(i, why));
+    outputs.reserve(members.size());
+    for (std::size_t i = 0; i < members.size(); ++i) {
+        outputs.push_back(members.unsolved_output(i, why));
     }
     if (why.failed() || outputs.empty()) {
         return outputs;
     }
     const bool shows_progress = Members::template has<extra_kind::progress> && share.rank == 0;
-    if constexpr (Members::template has<extra_kind::threads> && has_openmp) {
-        const auto& team = all.template get<extra_kind::threads>();
+    if constexpr (Members::template has<extra_kind::threads>) {
+        const auto& team = members.template get<extra_kind::threads>();
         member_queue queue(share, static_cast<std::size_t>(team.count));
-        std::exception_ptr first;
-        std::atomic_flag failed;
+        std::exception_ptr first_error;
+        std::atomic_flag has_failed;
         team.run([&](std::size_t thread, std::size_t /*threads*/) {
-            const auto error = caught([&] { solve_from(all, {queue, shows_progress && thread == 0}, outputs); });
-            if (error && !failed.test_and_set()) {
+            const auto error = caught([&] { solve_queued(members, {queue, shows_progress && thread == 0}, outputs); });
+            if (error && !has_failed.test_and_set()) {
                 queue.close();
-                first = error;
+                first_error = error;
             }
         });
-        if (first) {
-            std::rethrow_exception(first);
+        if (first_error) {
+            std::rethrow_exception(first_error);
         }
     } else {
         member_queue queue(share, 1);
-        solve_from(all, {queue, shows_progress}, outputs);
+        solve_queued(members, {queue, shows_progress}, outputs);
     }
     return outputs;
 }
@@ -87,25 +85,26 @@ std::vector<typename Members::output> solve_share(const Members& all, const memb
 /// Besides the extras of a single run, it takes parameters, threads, simd and over.
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, integration_method Method, extra... Extras>
-auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const Method& m, const options& given,
+auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const Method& method, const options& given,
               Extras&&... extras) {
     using namespace detail;
     const auto& list = indexed(starts);
     using time = time_for<decltype(item_at(list, 0)), T0, T1>;
-    using job = members<time, std::remove_reference_t<F>, std::remove_cvref_t<decltype(list)>, Method, Extras...>;
-    if constexpr (check_ensemble<job>()) {
-        const job all{f, list, static_cast<time>(t0), static_cast<time>(t1), m, given, {extras...}};
-        if constexpr (job::template has<extra_kind::ranks>) {
-            return all.template get<extra_kind::ranks>().solve(all);
+    using Members =
+        ensemble_members<time, std::remove_reference_t<F>, std::remove_cvref_t<decltype(list)>, Method, Extras...>;
+    if constexpr (check_ensemble<Members>()) {
+        const Members members{f, list, static_cast<time>(t0), static_cast<time>(t1), method, given, {extras...}};
+        if constexpr (Members::template has<extra_kind::ranks>) {
+            return members.template get<extra_kind::ranks>().solve(members);
         } else {
-            return solve_share(all, {.members = all.size()});
+            return solve_share(members, {.members = members.size()});
         }
     }
 }
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, integration_method Method, extra... Extras>
-auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
-    return runge::ensemble(f, starts, t0, t1, m, options{}, std::forward<Extras>(extras)...);
+auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
+    return runge::ensemble(f, starts, t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, extra... Extras>

@@ -26,7 +26,7 @@ concept indexable = requires(const Range& range) {
     requires std::is_lvalue_reference_v<decltype(*std::begin(range))>;
 };
 
-/// A range whose items stay where they are and can be reached by index: the range itself, or else a copy.
+/// The range itself if its items have fixed addresses and can be indexed, or else a copy in a std::vector.
 template <iterable Range>
 constexpr decltype(auto) indexed(Range&& range) {
     if constexpr (!indexable<std::remove_reference_t<Range>>) {
@@ -56,68 +56,69 @@ struct parameters_extra {
 /// The parameter of a member of an ensemble that has none.
 struct no_parameter {};
 
-/// fn(arguments..., p). With Optional, a function that does not take p is called without.
-template <class Fn, class P, bool Optional = false>
-struct bound {
+/// With IsOptional, the parameter is left out if Fn can be called without it.
+template <bool IsOptional, class Fn, class... Arguments>
+concept omits_parameter = IsOptional && std::invocable<Fn&, Arguments...>;
+
+/// Calls fn(arguments..., parameter).
+template <class Fn, class P, bool IsOptional = false>
+struct bound_function {
     Fn fn;
-    const P& p;
+    const P& parameter;
 
     template <class... Arguments>
-        requires(Optional && std::invocable<Fn&, Arguments...>) || std::invocable<Fn&, Arguments..., const P&>
+        requires omits_parameter<IsOptional, Fn, Arguments...> || std::invocable<Fn&, Arguments..., const P&>
     RUNGE_INLINE constexpr decltype(auto) operator()(Arguments&&... arguments) {
-        if constexpr (requires {
-                          requires Optional;
-                          requires std::invocable<Fn&, Arguments...>;
-                      }) {
+        if constexpr (omits_parameter<IsOptional, Fn, Arguments...>) {
             return fn(std::forward<Arguments>(arguments)...);
         } else {
-            return fn(std::forward<Arguments>(arguments)..., p);
+            return fn(std::forward<Arguments>(arguments)..., parameter);
         }
     }
 };
 
-/// The right-hand side of the member whose parameter is p. It refers to both.
+/// The right-hand side of one member. It holds references to f and to the parameter.
 template <class F, class P>
-constexpr decltype(auto) rhs_with(F& f, [[maybe_unused]] const P& p) {
+constexpr decltype(auto) rhs_with(F& f, [[maybe_unused]] const P& parameter) {
     if constexpr (std::same_as<P, no_parameter>) {
         return (f);
     } else if constexpr (is_second_order<std::remove_const_t<F>>) {
-        return second_order(rhs_with(f.acceleration, p));
+        return second_order(rhs_with(f.acceleration, parameter));
     } else if constexpr (is_split<std::remove_const_t<F>>) {
-        return split(rhs_with(f.explicit_part, p), rhs_with(f.implicit_part, p));
+        return split(rhs_with(f.explicit_part, parameter), rhs_with(f.implicit_part, parameter));
     } else {
-        return bound<F&, P>{f, p};
+        return bound_function<F&, P>{f, parameter};
     }
 }
 
-/// The same for a function in an extra, which need not take p. With Own, the member gets a copy if there can be one,
-/// so that what the function remembers stays with that member.
-template <bool Own, class Fn, class P>
-constexpr auto function_with(Fn& fn, const P& p) {
-    using held = std::conditional_t<Own && std::copy_constructible<Fn>, Fn, Fn&>;
-    return bound<held, P, true>{fn, p};
+/// The same for a function in an extra, which need not take the parameter. With Copy, each member gets a copy if Fn
+/// can be copied, so that members do not share the function's state.
+template <bool Copy, class Fn, class P>
+constexpr auto bind_function(Fn& fn, const P& parameter) {
+    return bound_function<std::conditional_t<Copy && std::copy_constructible<Fn>, Fn, Fn&>, P, true>{fn, parameter};
 }
 
-/// An extra as one member gets it. Extra is a reference if the user passed an lvalue.
+/// An extra as one member gets it. Extra is a reference if the user passed an lvalue, which is never copied.
 template <class Extra, class P>
-constexpr decltype(auto) extra_with(std::remove_reference_t<Extra>& given, [[maybe_unused]] const P& p) {
+constexpr decltype(auto) bind_extra(std::remove_reference_t<Extra>& given, [[maybe_unused]] const P& parameter) {
     using plain = std::remove_cvref_t<Extra>;
     if constexpr (!requires { given.fn; }) {
         return std::as_const(given);
     } else {
-        constexpr bool own = !std::is_reference_v<Extra> && !std::is_reference_v<decltype(given.fn)>;
+        constexpr bool is_temporary = !std::is_reference_v<Extra>;
+        constexpr bool copy = is_temporary && !std::is_reference_v<decltype(given.fn)>;
         if constexpr (plain::kind == extra_kind::controller) {
-            return static_cast<std::conditional_t<own && std::copy_constructible<plain>, plain, decltype(given)>>(
+            return static_cast<std::conditional_t<copy && std::copy_constructible<plain>, plain, decltype(given)>>(
                 given);
         } else if constexpr (plain::kind != extra_kind::event) {
-            auto fn = function_with<own>(given.fn, p);
+            auto fn = bind_function<copy>(given.fn, parameter);
             return callable_extra<plain::kind, decltype(fn)>{std::move(fn)};
         } else {
-            auto g = function_with<own>(given.fn, p);
+            auto g = bind_function<copy>(given.fn, parameter);
             event_extra<decltype(g)> event{std::move(g), {}, given.direction, given.stops};
             if constexpr (plain::acts) {
-                constexpr bool own_action = !std::is_reference_v<Extra> && !std::is_reference_v<decltype(given.action)>;
-                return std::move(event).then(function_with<own_action>(given.action, p));
+                constexpr bool copy_action = is_temporary && !std::is_reference_v<decltype(given.action)>;
+                return std::move(event).then(bind_function<copy_action>(given.action, parameter));
             } else {
                 return event;
             }

@@ -9,6 +9,7 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <exception>
 #include <string>
 #include <vector>
 
@@ -21,74 +22,71 @@ struct ranks_extra {
     processes ranks;
 
     template <class Members>
-    [[nodiscard]] std::vector<typename Members::output> solve(const Members& all) const {
+    [[nodiscard]] std::vector<typename Members::output> solve(const Members& members) const {
         if constexpr (Members::template has<extra_kind::threads>) {
-            ranks.check_run(all.template get<extra_kind::threads>());
+            ranks.check_run(members.template get<extra_kind::threads>());
         } else {
             ranks.check_run(serial{});
         }
-        const auto share_of = [&all, count = static_cast<std::size_t>(ranks.size())](int rank) {
-            return member_share{all.size(), static_cast<std::size_t>(rank), count};
+        const auto share_of = [&members, count = static_cast<std::size_t>(ranks.size())](int rank) {
+            return member_share{members.size(), static_cast<std::size_t>(rank), count};
         };
         if (ranks.size() == 1) {
-            return solve_share(all, share_of(0));
+            return solve_share(members, share_of(0));
         }
-        check_starts(all);
+        check_starts(members);
 
         std::vector<typename Members::output> outputs;
-        std::string own;
+        std::vector<std::string> messages(static_cast<std::size_t>(ranks.size()));
         const std::exception_ptr error = caught([&] {
-            outputs = solve_share(all, share_of(ranks.rank()));
-            own.resize(share_of(ranks.rank()).size() * sizeof(outputs[0])); // mostly enough
-            own.resize(carry(parcel<false>(own), all, share_of(ranks.rank()), outputs));
+            outputs = solve_share(members, share_of(ranks.rank()));
+            std::string& own = messages[static_cast<std::size_t>(ranks.rank())];
+            own.resize(share_of(ranks.rank()).size() * sizeof(outputs[0])); // usually enough
+            own.resize(serialize(serializer<false>(own), members, share_of(ranks.rank()), outputs));
         });
         if (ranks.reduced(MPI_MAX, std::array{error ? 1.0 : 0.0})[0] != 0) {
             ranks.throw_together(error);
         }
 
-        // All messages come before any unpacking, so that no rank waits while another unpacks.
-        std::vector<std::string> parcels(static_cast<std::size_t>(ranks.size()));
-        parcels[static_cast<std::size_t>(ranks.rank())] = std::move(own);
+        // All broadcasts come before any unpacking, so that no rank waits while another unpacks.
         for (int root = 0; root < ranks.size(); ++root) {
-            ranks.broadcast(parcels[static_cast<std::size_t>(root)], root);
+            ranks.broadcast(messages[static_cast<std::size_t>(root)], root);
         }
         for (int root = 0; root < ranks.size(); ++root) {
             if (root != ranks.rank()) {
-                carry(parcel<true>(parcels[static_cast<std::size_t>(root)]), all, share_of(root), outputs);
+                serialize(serializer<true>(messages[static_cast<std::size_t>(root)]), members, share_of(root), outputs);
             }
         }
         return outputs;
     }
 
 private:
-    template <class Members>
-    void check_starts(const Members& all) const {
-        std::int64_t print = 0;
+    void check_starts(const auto& members) const {
+        std::int64_t hash = 0;
         // The starts may be a view that runs the user's code.
-        const std::exception_ptr error = caught([&] { print = static_cast<std::int64_t>(fingerprint(all)); });
-        // The greatest ~x is the complement of the least x.
-        const auto most = ranks.reduced(MPI_MAX, std::array<std::int64_t, 3>{error ? 1 : 0, print, ~print});
-        if (most[0] != 0) {
+        const std::exception_ptr error = caught([&] { hash = static_cast<std::int64_t>(hash_starts(members)); });
+        // The greatest ~x is the complement of the least x, so one reduction finds both extremes of the hash.
+        const auto greatest = ranks.reduced(MPI_MAX, std::array<std::int64_t, 3>{error ? 1 : 0, hash, ~hash});
+        if (greatest[0] != 0) {
             ranks.throw_together(error);
         }
-        if (most[1] != ~most[2]) {
+        if (greatest[1] != ~greatest[2]) {
             throw_error("over(comm) needs the same starts on all ranks, but their number, sizes or values differ");
         }
     }
 
-    template <class Parcel, class Members, class Outputs>
-    static std::size_t carry(Parcel bytes, const Members& all, const member_share& share, Outputs& outputs) {
+    static std::size_t serialize(auto bytes, const auto& members, const member_share& share, auto& outputs) {
         for (std::size_t round = 0, rounds = share.size(); round < rounds; ++round) {
-            bytes.carry(all, outputs[share[round]]);
+            bytes.serialize(members, outputs[share[round]]);
         }
         return bytes.size();
     }
 
-    /// A hash of the starts. Ranks that each passed their own would else get a mixture of them, without a word.
+    /// A hash of the starts. Without it, ranks that passed different starts would silently get a mixture of results.
     template <class Members>
-    static std::uint64_t fingerprint(const Members& all) {
-        std::uint64_t hash = all.size();
-        for (std::size_t i = 0; i < all.size(); ++i) {
+    static std::uint64_t hash_starts(const Members& members) {
+        std::uint64_t hash = members.size();
+        for (std::size_t i = 0; i < members.size(); ++i) {
             std::uint64_t own = 0;
             const auto mix = [&own]<class X>(const X& x) {
                 own = own * 0x100000001b3ULL + 1;
@@ -96,7 +94,7 @@ private:
                     own += std::bit_cast<std::uint64_t>(static_cast<double>(real_sum(x)));
                 }
             };
-            for_each_component(mix, static_cast<const typename Members::state&>(item_at(all.starts, i)));
+            for_each_component(mix, static_cast<const typename Members::state&>(item_at(members.starts, i)));
             hash = std::rotl(hash, 7) * 0x100000001b3ULL + own;
         }
         return hash;

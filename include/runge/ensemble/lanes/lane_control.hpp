@@ -2,12 +2,12 @@
 
 // Applies the step controls of control/ to lanes. The rules themselves are there. Each class here has:
 //
-//     begin_segment(lane, t, limit)   a lane sets out for a limit; false if time cannot resolve its steps
+//     begin_segment(lane, t, limit)   begins a lane's segment; false if time cannot resolve its steps
 //     plan(t, limit)                  the next step, which is empty in a lane that is at its limit
 //
 // The two for adaptive steps also have:
 //
-//     start(lane, length, ...)        a new member takes the lane
+//     start(lane, length, ...)        sets the first step of a new member
 //     update(problem, stepper, ...)   chooses the lengths that follow an attempt; returns the lanes that cannot go on
 
 #include <runge/control/adaptive_steps.hpp>
@@ -77,16 +77,15 @@ public:
 
     RUNGE_INLINE interval<real> plan(const real& t, const real& limit) { return control_.plan(t, limit); }
 
-    template <class Stepper>
-    RUNGE_INLINE mask update(Problem& problem, Stepper& stepper, const interval<real>& step, const real& error,
-                             const mask& finite, const mask& good) {
+    RUNGE_INLINE mask update(Problem& problem, auto& stepper, const interval<real>& step, const auto& y,
+                             const real& error, const mask& finite, const mask& good) {
         const mask failed = (step.h != 0) & !good;
         const mask stuck = failed & control_.is_shortest(step);
-        control_.where(!failed, [&](auto& control)
-                                    RUNGE_INLINE_LAMBDA { control.accepted(problem, stepper, step, error, error); });
+        control_.where(!failed,
+                       [&](auto& control) RUNGE_INLINE_LAMBDA { control.accepted(problem, stepper, step, error, y); });
         if (failed.any()) [[unlikely]] {
             control_.where(failed & finite, [&](auto& control) RUNGE_INLINE_LAMBDA {
-                control.rejected(problem, stepper, step, error, error);
+                control.rejected(problem, stepper, step, error, y);
             });
             control_.where(failed & !finite,
                            [&](auto& control) RUNGE_INLINE_LAMBDA { control.shorten(step, ratio_after_overflow); });
@@ -102,12 +101,13 @@ private:
 
 /// The user's controller takes plain numbers, so each lane has a step control and a Problem of its own.
 template <class Lanes, class Problem>
-class controlled_lanes {
+class user_controlled_lanes {
 public:
     using time = typename Lanes::scalar;
     using mask = typename Lanes::mask;
 
-    explicit controlled_lanes(const options& given) : controls_(copies<Lanes::width>(adaptive_steps<Problem>(given))) {}
+    explicit user_controlled_lanes(const options& given)
+        : controls_(copies<Lanes::width>(adaptive_steps<Problem>(given))) {}
 
     void start(std::size_t lane, time length, bool is_at_rest, Problem&& controller_problem) {
         controls_[lane].begin(length, is_at_rest);
@@ -127,8 +127,7 @@ public:
         return interval_of(t, end - t, end);
     }
 
-    template <class Stepper>
-    mask update(auto& /*problem*/, Stepper& stepper, const interval<Lanes>& /*step*/, const Lanes& error,
+    mask update(auto& /*problem*/, auto& stepper, const interval<Lanes>& /*step*/, const auto& y, const Lanes& error,
                 const mask& finite, const mask& good) {
         const Lanes is_finite = select(finite, Lanes(1), Lanes(0));
         const Lanes is_good = select(good, Lanes(1), Lanes(0));
@@ -138,13 +137,13 @@ public:
                 return false;
             }
             if (is_good.lane(i) != 0) {
-                return controls_[i].accepted(*problems_[i], stepper, step, error.lane(i), error).failed();
+                return controls_[i].accepted(*problems_[i], stepper, step, error.lane(i), y).failed();
             }
             if (controls_[i].is_shortest(step)) {
                 return true;
             }
             if (is_finite.lane(i) != 0) {
-                return controls_[i].rejected(*problems_[i], stepper, step, error.lane(i), error).failed();
+                return controls_[i].rejected(*problems_[i], stepper, step, error.lane(i), y).failed();
             }
             controls_[i].shorten(step, ratio_after_overflow);
             return false;

@@ -1,6 +1,6 @@
 #pragma once
 
-// An ensemble's problem in lanes, and the moves between one member and its lane.
+// An ensemble's problem with SIMD lanes for numbers, and the copying of one member into and out of its lane.
 
 #include <runge/ensemble/members.hpp>
 #include <runge/methods/numbers.hpp>
@@ -15,7 +15,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// All lanes share a method's numbers.
+/// A method's coefficients stay scalars, which all lanes share.
 template <template <class, class> class Numbers, class Method, class T, std::size_t Depth>
 class numbers_for<Numbers, Method, lanes<T, Depth>> : public numbers_for<Numbers, Method, T> {
 public:
@@ -29,44 +29,45 @@ struct recast<no_parameter, Number> : std::type_identity<no_parameter> {};
 template <class Element, class T, std::size_t Depth>
 struct recast<std::valarray<Element>, lanes<T, Depth>> : recast<std::vector<Element>, lanes<T, Depth>> {};
 
-/// The types in which the members of an ensemble share lanes. All numbers there are as wide as time.
+/// The types in which the members of an ensemble share lanes. Every number in a lane has the type of time.
 template <class Members>
 struct lane_types {
     using parameter = std::remove_cvref_t<decltype(std::declval<const Members&>().parameter(0))>;
-    // A larger system, or a register that runs as two halves, keeps the processor busy with one register to a number.
+    // A small system takes two registers per number, to keep the processor busy. One is enough for a larger system,
+    // or if the processor executes a register as two halves.
     using real = lanes<typename Members::time, small_state<typename Members::state> && !splits_registers ? 2 : 1>;
 
     template <class T>
-    static constexpr bool fits =
+    static constexpr bool fits_lanes =
         recastable<T, real> && !layout<T>::has_complex && !number_like<typename layout<T>::first_component>;
-    static constexpr bool fit = fits<typename Members::state> && fits<parameter>;
+    static constexpr bool is_supported = fits_lanes<typename Members::state> && fits_lanes<parameter>;
 };
 
-template <class Wide, class One>
-RUNGE_INLINE void to_lane(Wide& wide, std::size_t lane, const One& one) {
+template <class InLanes, class Scalar>
+RUNGE_INLINE void to_lane(InLanes& in_lanes, std::size_t lane, const Scalar& scalar) {
     const auto set = [lane]<class Lanes, class X>(Lanes& x, const X& value) RUNGE_INLINE_LAMBDA {
         static_assert(std::is_arithmetic_v<X>, "runge: simd needs float or double; leave simd out for the plain path");
         x.set_lane(lane, static_cast<typename Lanes::scalar>(value));
     };
-    for_each_component(set, wide, one);
+    for_each_component(set, in_lanes, scalar);
 }
 
-template <class Wide>
-RUNGE_INLINE void copy_lane(Wide& to, std::size_t lane, const Wide& from, std::size_t from_lane) {
+template <class InLanes>
+RUNGE_INLINE void copy_lane(InLanes& to, std::size_t lane, const InLanes& from, std::size_t source_lane) {
     for_each_component(
-        [=](auto& x, const auto& source) RUNGE_INLINE_LAMBDA { x.set_lane(lane, source.lane(from_lane)); }, to, from);
+        [=](auto& x, const auto& source) RUNGE_INLINE_LAMBDA { x.set_lane(lane, source.lane(source_lane)); }, to, from);
 }
 
-/// Returns whether all that it read is finite.
-template <class One, class Wide>
-RUNGE_INLINE bool from_lane(One& one, const Wide& wide, std::size_t lane) {
+/// Copies a lane to a scalar state, and returns whether all its components are finite.
+template <class Scalar, class InLanes>
+RUNGE_INLINE bool from_lane(Scalar& scalar, const InLanes& in_lanes, std::size_t lane) {
     bool finite = true;
     for_each_component(
         [lane, &finite]<class X>(X& value, const auto& x) RUNGE_INLINE_LAMBDA {
             value = static_cast<X>(x.lane(lane));
             finite = finite && is_finite(value);
         },
-        one, wide);
+        scalar, in_lanes);
     return finite;
 }
 
@@ -80,55 +81,58 @@ RUNGE_INLINE void blend(const Mask& condition, State& to, const State& a, const 
     sweep<no_sums>(serial{}, kernel, to, a, b);
 }
 
-/// A problem with f, and with the ensemble's extra of one kind, if it has that.
+/// An ode_problem with f and at most one extra: the ensemble's extra of the given kind.
 template <class Time, bool Dense, extra_kind Kind, class Members, class F, class State>
-auto problem_with(const Members& all, F&& f, const State& y) {
+auto problem_with(const Members& members, F&& f, const State& y) {
     if constexpr (Members::template has<Kind>) {
-        using held = held_t<decltype(all.template extra_of<Kind>(0))>;
-        return ode_problem<Time, State, Dense, F, held>(std::forward<F>(f), y, all.given,
-                                                        all.template extra_of<Kind>(0));
+        using held = held_t<decltype(members.template extra_of<Kind>(0))>;
+        return ode_problem<Time, State, Dense, F, held>(std::forward<F>(f), y, members.settings,
+                                                        members.template extra_of<Kind>(0));
     } else {
-        return ode_problem<Time, State, Dense, F>(std::forward<F>(f), y, all.given);
+        return ode_problem<Time, State, Dense, F>(std::forward<F>(f), y, members.settings);
     }
 }
 
-/// All that the pace of a single run asks of a problem: the user's controller.
+/// A scalar problem that holds only the user's controller, which is all that a step control reads from it.
 template <class Members>
-auto controller_problem(const Members& all) {
-    return problem_with<typename Members::time, false, extra_kind::controller>(all, unused{}, typename Members::time{});
+auto controller_problem(const Members& members) {
+    return problem_with<typename Members::time, false, extra_kind::controller>(members, unused{},
+                                                                               typename Members::time{});
 }
 
-/// The states and parameters of a group of members, and the problem that they make.
+/// One member in each lane: their states, their parameters, and the problem whose f refers to those parameters.
 template <class Members>
-struct lane_problem {
+class lane_group {
     using real = typename lane_types<Members>::real;
-    using state = recast_t<typename Members::state, real>;
     using parameter = recast_t<typename lane_types<Members>::parameter, real>;
 
-    static auto make(const Members& all, const parameter& given, const state& y) {
-        return problem_with<real, Members::stores, extra_kind::atol_each>(all, rhs_with(all.f, given), y);
+    static auto make_problem(const Members& members, const parameter& values, const auto& y) {
+        return problem_with<real, Members::stores, extra_kind::atol_each>(members, rhs_with(members.f, values), y);
     }
-    using task = decltype(make(std::declval<Members>(), std::declval<parameter>(), std::declval<state>()));
+
+    parameter parameters_;
+
+public:
+    using state = recast_t<typename Members::state, real>;
+    using problem_type = decltype(make_problem(std::declval<Members>(), parameters_, std::declval<state>()));
 
     state y;
-    parameter parameters;
-    task p;
+    problem_type problem;
 
-    explicit lane_problem(const Members& all)
-        : y(blank_like<real>(static_cast<typename Members::state>(item_at(all.starts, 0)))),
-          parameters(blank_like<real>(all.parameter(0))), p(make(all, parameters, y)) {
-        p.fit_tolerance(y);
+    explicit lane_group(const Members& members)
+        : parameters_(blank_like<real>(members.parameter(0))), y(blank_like<real>(members.start(0))),
+          problem(make_problem(members, parameters_, y)) {
+        problem.fit_tolerance(y);
         for (std::size_t lane = 0; lane < real::width; ++lane) {
-            load(lane, all, 0); // so that f gets numbers that it knows in idle lanes too
+            load(lane, members, 0); // so that f gets valid numbers in idle lanes too
         }
     }
-    lane_problem(const lane_problem&) = delete; // p refers to the parameters
-    lane_problem& operator=(const lane_problem&) = delete;
+    lane_group(const lane_group&) = delete;
 
-    RUNGE_INLINE void load(std::size_t lane, const Members& all, std::size_t member) {
-        to_lane(y, lane, static_cast<const typename Members::state&>(item_at(all.starts, member)));
+    RUNGE_INLINE void load(std::size_t lane, const Members& members, std::size_t member) {
+        to_lane(y, lane, static_cast<const typename Members::state&>(item_at(members.starts, member)));
         if constexpr (Members::template has<extra_kind::parameters>) {
-            to_lane(parameters, lane, all.parameter(member));
+            to_lane(parameters_, lane, members.parameter(member));
         }
     }
 };

@@ -1,7 +1,7 @@
 #pragma once
 
-// Members wait here for a lane. Their first slopes and first steps are found for a whole group at once, since one by
-// one that would take as long as twenty steps.
+// Takes members from the queue and prepares them for the lane driver. Their first slopes and first steps are computed
+// for a whole group at once, since for a single member that would take as long as twenty steps.
 
 #include <runge/control/first_step.hpp>
 #include <runge/ensemble/lanes/lane_problem.hpp>
@@ -9,6 +9,7 @@
 
 #include <array>
 #include <cstddef>
+#include <limits>
 #include <optional>
 
 namespace runge::inline RUNGE_BUILD::detail {
@@ -17,67 +18,83 @@ template <class Members>
 class pending_members {
 public:
     using time = typename Members::time;
-    using real = typename lane_types<Members>::real;
 
-    lane_problem<Members> group;
-    typename lane_problem<Members>::state slope = group.y;
-    real length = 0;
-    real is_at_rest = 0;
-    std::array<std::size_t, real::width> members{};
+    struct prepared {
+        std::size_t index; // in the ensemble
+        std::size_t lane;  // in slopes()
+        time first_step;
+        bool is_at_rest;
+        bool is_finite; // whether the start is finite, and f there if it was called
+    };
 
-    /// All members set out at `first`, toward `limit`.
-    pending_members(const Members& all, member_queue::reader& queue, const stepper_facts& facts, time first, time limit)
-        : group(all), all_(all), queue_(queue), facts_(facts), first_(first), limit_(limit) {}
+    pending_members(const Members& members, member_queue::reader& queue, const stepper_facts& facts,
+                    const interval<time>& first_segment)
+        : members_(members), queue_(queue), facts_(facts), segment_(first_segment), group_(members) {}
 
-    /// The calls of f that each member has had here.
-    [[nodiscard]] unsigned calls() const { return all_.given.step > 0 ? 0 : (all_.given.first_step > 0 ? 1 : 2); }
-
-    /// The seat of the next member.
-    std::optional<std::size_t> next() {
-        if (served_ == seated_) {
-            fill();
-        }
-        return served_ < seated_ ? std::optional(served_++) : std::nullopt;
+    /// The calls of f that prepare a member: one for the slope, and one for the first step unless that is given.
+    [[nodiscard]] unsigned calls() const {
+        return members_.settings.step > 0 ? 0 : (members_.settings.first_step > 0 ? 1 : 2);
     }
 
-    /// Whether the member's start, and f there, are finite.
-    [[nodiscard]] bool is_sound(std::size_t seat) const { return is_finite(checksum_.lane(seat)); }
+    std::optional<prepared> next() {
+        if (taken_ == loaded_ && !prepare_group()) {
+            return std::nullopt;
+        }
+        const std::size_t lane = taken_++;
+        return prepared{indices_[lane], lane, first_step_.lane(lane), is_at_rest_.lane(lane) != 0,
+                        is_finite(checksum_.lane(lane))};
+    }
+
+    /// f at the starts of the present group, if the steps are adaptive.
+    [[nodiscard]] const auto& slopes() const { return slopes_; }
 
 private:
-    RUNGE_NOINLINE void fill() {
-        for (served_ = seated_ = 0; seated_ < real::width; ++seated_) {
-            const auto member = queue_.next();
-            if (!member) {
+    using real = typename lane_types<Members>::real;
+    using state = typename lane_group<Members>::state;
+
+    /// Returns false if the queue is empty.
+    RUNGE_NOINLINE bool prepare_group() {
+        for (taken_ = loaded_ = 0; loaded_ < real::width; ++loaded_) {
+            const auto index = queue_.next();
+            if (!index) {
                 break;
             }
-            members[seated_] = *member;
-            group.load(seated_, all_, *member);
+            indices_[loaded_] = *index;
+            group_.load(loaded_, members_, *index);
         }
-        checksum_ = total(serial{}, group.y);
-        if (seated_ > 0 && calls() > 0) {
-            fill_with_nan(slope);
-            group.p.rhs(first_, group.y, slope);
-            checksum_ += total(serial{}, slope);
-            if (calls() == 1) {
-                length = real(smaller<double>(all_.given.first_step, (std::numeric_limits<time>::max)()));
-            } else {
-                const auto guess = first_step(group.p, facts_, first_, limit_, group.y, slope, probe_, change_);
-                length = guess.length;
-                is_at_rest = select(guess.is_at_rest, real(1), real(0));
-            }
+        checksum_ = total(serial{}, group_.y);
+        if (loaded_ == 0 || calls() == 0) {
+            return loaded_ > 0;
         }
+        const real t = segment_.first_call;
+        fill_with_nan(slopes_);
+        group_.problem.rhs(t, group_.y, slopes_);
+        checksum_ += total(serial{}, slopes_);
+        if (calls() == 1) {
+            first_step_ = real(smaller<double>(members_.settings.first_step, (std::numeric_limits<time>::max)()));
+        } else {
+            const auto guess =
+                first_step(group_.problem, facts_, t, real(segment_.last_call), group_.y, slopes_, probe_, change_);
+            first_step_ = guess.length;
+            is_at_rest_ = select(guess.is_at_rest, real(1), real(0));
+        }
+        return true;
     }
 
-    const Members& all_;
+    const Members& members_;
     member_queue::reader& queue_;
     stepper_facts facts_;
-    real first_;
-    real limit_;
+    interval<time> segment_;
+    lane_group<Members> group_;
+    state slopes_ = group_.y;
+    state probe_ = group_.y;
+    state change_ = group_.y;
+    real first_step_ = 0;
+    real is_at_rest_ = 0;
     real checksum_ = 0;
-    decltype(slope) probe_ = slope;
-    decltype(slope) change_ = slope;
-    std::size_t seated_ = 0;
-    std::size_t served_ = 0;
+    std::array<std::size_t, real::width> indices_{};
+    std::size_t loaded_ = 0;
+    std::size_t taken_ = 0;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-// The extra simd: what lanes can do, and the choice of their engine.
+// The extra simd: checks that an ensemble can run in lanes, and picks the lane driver for its method and options.
 
 #include <runge/ensemble/lanes/lane_driver.hpp>
 #include <runge/numbers/lane_math.hpp>
@@ -17,10 +17,11 @@ struct simd_extra {
 
     /// Members that share lanes must have one shape.
     template <class Members>
-    static diagnosis check(const Members& all) {
-        for (std::size_t i = 1; i < all.size(); ++i) {
-            const bool same_start = same_shape<typename Members::state>(item_at(all.starts, i), item_at(all.starts, 0));
-            if (!same_start || !same_shape(all.parameter(i), all.parameter(0))) {
+    static diagnosis check(const Members& members) {
+        for (std::size_t i = 1; i < members.size(); ++i) {
+            const bool same_start =
+                same_shape<typename Members::state>(item_at(members.starts, i), item_at(members.starts, 0));
+            if (!same_start || !same_shape(members.parameter(i), members.parameter(0))) {
                 return refusal("with simd, all @ must have one size, but entry # differs from the first; or leave simd "
                                "out for the plain path",
                                i)
@@ -30,9 +31,16 @@ struct simd_extra {
         return {};
     }
 
-    template <class Members, class Outputs>
-    static void solve(const Members& all, member_queue::reader& queue, Outputs& outputs) {
-        solve_by(all.method, all, queue, outputs);
+    template <class Method, class Members>
+    static void solve(const Method& method, const Members& members, member_queue::reader& queue, auto& outputs) {
+        if constexpr (is_method_variant<Method>) {
+            std::visit([&](const auto& chosen) { solve(chosen, members, queue, outputs); }, method);
+        } else if (members.settings.step > 0) {
+            // The driver is on the heap, since lanes make a large fixed-size state too large for a thread's stack.
+            std::make_unique<lane_driver<Members, Method, false>>(members, method, queue, outputs)->run();
+        } else if constexpr (stepper<Method, typename lane_group<Members>::problem_type>::may_estimate) {
+            std::make_unique<lane_driver<Members, Method, true>>(members, method, queue, outputs)->run();
+        }
     }
 
     /// Stops the build with one message if lanes cannot do what is asked.
@@ -48,7 +56,7 @@ struct simd_extra {
                           "runge: simd cannot take events, observe or require; leave simd out for the plain path");
         } else if constexpr (!std::same_as<time, double> && !std::same_as<time, float>) {
             static_assert(never<Members>, "runge: simd needs float or double; leave simd out for the plain path");
-        } else if constexpr (!lane_types<Members>::fit) {
+        } else if constexpr (!lane_types<Members>::is_supported) {
             static_assert(never<Members>,
                           "runge: with simd, a start and a parameter must each be a real number, a standard or Eigen "
                           "container of such, or a struct template that lists all its `members`; or leave simd out for "
@@ -68,21 +76,8 @@ private:
     static constexpr bool takes_lanes() {
         using real = typename lane_types<Members>::real;
         using parameter = recast_t<typename lane_types<Members>::parameter, real>;
-        using rhs = decltype(rhs_with(std::declval<typename Members::function&>(), std::declval<parameter>()));
-        using state = recast_t<typename Members::state, real>;
-        return in_place_rhs<rhs, real, state> || by_value_rhs<rhs, real, state>;
-    }
-
-    template <class Method, class Members, class Outputs>
-    static void solve_by(const Method& m, const Members& all, member_queue::reader& queue, Outputs& outputs) {
-        if constexpr (is_method_variant<Method>) {
-            std::visit([&](const auto& chosen) { solve_by(chosen, all, queue, outputs); }, m);
-        } else if (all.given.step > 0) {
-            // On the heap, since lanes make a large fixed-size state too large for a thread's stack.
-            std::make_unique<lane_driver<Members, Method, false>>(all, m, queue, outputs)->run();
-        } else if constexpr (stepper<Method, typename lane_problem<Members>::task>::may_estimate) {
-            std::make_unique<lane_driver<Members, Method, true>>(all, m, queue, outputs)->run();
-        }
+        using rhs = decltype(rhs_with(std::declval<Members>().f, std::declval<parameter>()));
+        return callable_rhs<rhs, real, recast_t<typename Members::state, real>>;
     }
 };
 
