@@ -14,9 +14,7 @@
 #include <utility>
 #include <vector>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Real>
 std::string short_text(Real x, int digits = 7) {
@@ -195,8 +193,9 @@ std::string oscillatory_report(const Method& m) {
     return report;
 }
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
+
+namespace runge {
 
 /// The method's tableau, with its orders, error constants and stability, for printing.
 template <integration_method Method>

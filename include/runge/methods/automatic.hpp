@@ -1,23 +1,21 @@
 #pragma once
 
+// Picks an explicit and a stiff method by tolerance and size, and switches between them as stiffness comes and goes.
+
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct automatic_method : method_base {
     static constexpr const char* name = "automatic";
-    static constexpr int order = 5; // every method that it picks reaches this
+    static constexpr int order = 5; // the lowest order among the methods that it picks
     static constexpr int embedded_order = 4;
     static constexpr bool is_multistep = true; // it may pick bdf
     static constexpr bool takes_mass = true;
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
-/// Picks an explicit and a stiff method by tolerance and size, and switches between them as stiffness comes and goes.
+namespace runge {
 inline constexpr detail::automatic_method automatic{};
-
 } // namespace runge

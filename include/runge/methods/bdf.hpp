@@ -1,12 +1,10 @@
 #pragma once
 
-// The backward differentiation formulas. Their coefficients follow from the lengths of the last steps.
+// The backward differentiation formulas of orders 1 to 5. The stepper computes their coefficients from its step sizes.
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct bdf_method : method_base {
     static constexpr const char* name = "bdf";
@@ -16,10 +14,8 @@ struct bdf_method : method_base {
     static constexpr bool takes_mass = true;
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
-/// Of variable step and of variable order, 1 to 5.
+namespace runge {
 inline constexpr detail::bdf_method bdf{};
-
 } // namespace runge

@@ -4,9 +4,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct bogacki_shampine32_method : runge_kutta {
     static constexpr const char* name = "bogacki_shampine32";
@@ -25,9 +23,8 @@ struct bogacki_shampine32_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::bogacki_shampine32_method bogacki_shampine32{};
-
 } // namespace runge

@@ -5,9 +5,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct cash_karp54_method : runge_kutta {
     static constexpr const char* name = "cash_karp54";
@@ -39,9 +37,8 @@ struct cash_karp54_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::cash_karp54_method cash_karp54{};
-
 } // namespace runge

@@ -4,9 +4,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct euler_method : runge_kutta {
     static constexpr const char* name = "euler";
@@ -63,12 +61,11 @@ struct butcher5_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::euler_method euler{};
 inline constexpr detail::rk3_method rk3{};
 inline constexpr detail::rk4_method rk4{};
 inline constexpr detail::butcher5_method butcher5{};
-
 } // namespace runge

@@ -4,9 +4,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct backward_euler_method : runge_kutta {
     static constexpr const char* name = "backward_euler";
@@ -44,12 +42,11 @@ struct dirk2_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::backward_euler_method backward_euler{};
 inline constexpr detail::implicit_midpoint_method implicit_midpoint{};
 inline constexpr detail::trapezoidal_method trapezoidal{};
 inline constexpr detail::dirk2_method dirk2{};
-
 } // namespace runge

@@ -5,9 +5,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct dormand_prince54_method : runge_kutta {
     static constexpr const char* name = "dormand_prince54";
@@ -41,9 +39,8 @@ struct dormand_prince54_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::dormand_prince54_method dormand_prince54{};
-
 } // namespace runge

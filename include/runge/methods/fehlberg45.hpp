@@ -5,9 +5,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct fehlberg45_method : runge_kutta {
     static constexpr const char* name = "fehlberg45";
@@ -38,9 +36,8 @@ struct fehlberg45_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::fehlberg45_method fehlberg45{};
-
 } // namespace runge

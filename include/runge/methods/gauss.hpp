@@ -4,9 +4,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct gauss4_method : runge_kutta {
     static constexpr const char* name = "gauss4";
@@ -56,10 +54,9 @@ struct gauss6_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::gauss4_method gauss4{};
 inline constexpr detail::gauss6_method gauss6{};
-
 } // namespace runge

@@ -5,9 +5,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct kencarp4_method : runge_kutta {
     static constexpr const char* name = "kencarp4";
@@ -58,9 +56,8 @@ struct kencarp4_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::kencarp4_method kencarp4{};
-
 } // namespace runge

@@ -4,9 +4,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct heun_euler21_method : runge_kutta {
     static constexpr const char* name = "heun_euler21";
@@ -30,10 +28,9 @@ struct nystrom32_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::heun_euler21_method heun_euler21{};
 inline constexpr detail::nystrom32_method nystrom32{};
-
 } // namespace runge

@@ -9,9 +9,7 @@
 #include <type_traits>
 #include <variant>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// Gains of the default step-size controller; control/tuned.hpp has the formula.
 struct gains {
@@ -76,8 +74,9 @@ struct user_method : runge_kutta {
     static constexpr auto table() { return Table; }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
+
+namespace runge {
 
 /// A built-in method, a user's tableau, a wrapped method, or a std::variant of any of them.
 template <class T>

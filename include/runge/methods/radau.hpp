@@ -4,9 +4,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The family of Radau IIA methods, of an odd number of stages. A member also has `basis()`.
 /// Its embedded solution uses f(t, y), which is no stage, so table() has no b_embedded.
@@ -176,10 +174,9 @@ struct radau_iia9_method : radau {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::radau_iia5_method radau_iia5{};
 inline constexpr detail::radau_iia9_method radau_iia9{};
-
 } // namespace runge

@@ -4,9 +4,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The member of the family whose second node is P / Q.
 template <int P, int Q>
@@ -52,8 +50,9 @@ struct rk2_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
+
+namespace runge {
 
 inline constexpr detail::heun_method heun{};
 inline constexpr detail::midpoint_method midpoint{};

@@ -6,9 +6,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The family of Rosenbrock methods. A member has `table()`, and `dense()`, whose sums of u have no factor h.
 struct rosenbrock : method_base {
@@ -189,11 +187,10 @@ struct rodas5p_method : rosenbrock {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::rodas3_method rodas3{};
 inline constexpr detail::rodas4_method rodas4{};
 inline constexpr detail::rodas5p_method rodas5p{};
-
 } // namespace runge

@@ -5,9 +5,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct sdirk4_method : runge_kutta {
     static constexpr const char* name = "sdirk4";
@@ -33,9 +31,8 @@ struct sdirk4_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::sdirk4_method sdirk4{};
-
 } // namespace runge

@@ -5,9 +5,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct ssprk33_method : runge_kutta {
     static constexpr const char* name = "ssprk33";
@@ -49,10 +47,9 @@ struct ssprk104_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::ssprk33_method ssprk33{};
 inline constexpr detail::ssprk104_method ssprk104{};
-
 } // namespace runge

@@ -6,9 +6,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct composition : method_base {};
 
@@ -84,12 +82,11 @@ struct kahan_li6_method : composition {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::verlet_method verlet{};
 inline constexpr detail::yoshida4_method yoshida4{};
 inline constexpr detail::blanes_moan4_method blanes_moan4{};
 inline constexpr detail::kahan_li6_method kahan_li6{};
-
 } // namespace runge

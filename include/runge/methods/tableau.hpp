@@ -5,9 +5,7 @@
 #include <cstddef>
 #include <initializer_list>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 // NOLINTBEGIN(modernize-avoid-c-arrays): much faster in constant evaluation
 
@@ -67,8 +65,20 @@ struct matrix {
 
 // NOLINTEND(modernize-avoid-c-arrays)
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+/// The interpolant y(t + θh) = y + h Σ_j θ^(j+1) Σ_i p[j][i] k_i. It may use Extra stages after the method's own.
+template <std::size_t Stages, std::size_t Extra, std::size_t Degree>
+struct interpolant {
+    static constexpr std::size_t extra = Extra;
+    static constexpr std::size_t degree = Degree;
+
+    int order = 0;
+    matrix<Extra == 0 ? 1 : Extra, Stages + Extra> a{};
+    matrix<Degree, Stages + Extra> p{};
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail
+
+namespace runge {
 
 /// A Butcher tableau. Rows may stop early, and the rest is zero. Run it as `runge::method<my_tableau>`.
 template <std::size_t Stages>
@@ -146,20 +156,4 @@ private:
     }
 };
 
-inline namespace RUNGE_BUILD {
-namespace detail {
-
-/// The interpolant y(t + θh) = y + h Σ_j θ^(j+1) Σ_i p[j][i] k_i. It may use Extra stages after the method's own.
-template <std::size_t Stages, std::size_t Extra, std::size_t Degree>
-struct interpolant {
-    static constexpr std::size_t extra = Extra;
-    static constexpr std::size_t degree = Degree;
-
-    int order = 0;
-    matrix<Extra == 0 ? 1 : Extra, Stages + Extra> a{};
-    matrix<Degree, Stages + Extra> p{};
-};
-
-} // namespace detail
-} // namespace RUNGE_BUILD
 } // namespace runge

@@ -2,9 +2,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct theta_method : runge_kutta {
     static constexpr const char* name = "theta";
@@ -23,8 +21,9 @@ struct theta_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
+
+namespace runge {
 
 /// y_new = y + h ((1 − θ) f(t, y) + θ f(t + h, y_new)): euler at 0, trapezoidal at 1/2 and backward_euler at 1.
 constexpr detail::theta_method theta(double weight) {

@@ -5,9 +5,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct tr_bdf2_method : runge_kutta {
     static constexpr const char* name = "tr_bdf2";
@@ -29,9 +27,8 @@ struct tr_bdf2_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::tr_bdf2_method tr_bdf2{};
-
 } // namespace runge

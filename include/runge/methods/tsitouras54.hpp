@@ -4,9 +4,7 @@
 
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct tsitouras54_method : runge_kutta {
     static constexpr const char* name = "tsitouras54";
@@ -76,9 +74,8 @@ struct tsitouras54_method : runge_kutta {
     }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
+namespace runge {
 inline constexpr detail::tsitouras54_method tsitouras54{};
-
 } // namespace runge

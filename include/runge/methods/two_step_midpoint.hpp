@@ -1,10 +1,10 @@
 #pragma once
 
+// The two-step midpoint rule y[n+1] = y[n−1] + 2h f(t[n], y[n]). The first step, and any shortened one, uses heun.
+
 #include <runge/methods/method.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 struct two_step_midpoint_method : method_base {
     static constexpr const char* name = "two_step_midpoint";
@@ -12,10 +12,8 @@ struct two_step_midpoint_method : method_base {
     static constexpr bool is_multistep = true;
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
 
-/// y[n+1] = y[n−1] + 2h f(t[n], y[n]). Its first step, and any shortened one, is heun's.
+namespace runge {
 inline constexpr detail::two_step_midpoint_method two_step_midpoint{};
-
 } // namespace runge

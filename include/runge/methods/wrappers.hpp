@@ -5,9 +5,7 @@
 #include <runge/methods/method.hpp>
 #include <runge/methods/symplectic.hpp>
 
-namespace runge {
-inline namespace RUNGE_BUILD {
-namespace detail {
+namespace runge::inline RUNGE_BUILD::detail {
 
 /// The error of a symmetric method has only even powers of h, so extrapolation gains it two orders.
 template <class Method>
@@ -35,8 +33,9 @@ struct halving_method : method_base {
     [[nodiscard]] constexpr diagnosis check() const { return inner.check(); }
 };
 
-} // namespace detail
-} // namespace RUNGE_BUILD
+} // namespace runge::inline RUNGE_BUILD::detail
+
+namespace runge {
 
 /// Goes on from the two half steps. Their error is estimated as (whole − halves) / (2^p − 1).
 template <std::derived_from<detail::method_base> Method>
