@@ -1,6 +1,6 @@
 #pragma once
 
-// The classical diagonally implicit methods. The diagonal of dirk2 is 1 − 1/√2.
+// The classical diagonally implicit methods.
 
 #include <runge/methods/method.hpp>
 
@@ -34,11 +34,9 @@ struct dirk2_method : runge_kutta {
     static constexpr int order = 2;
 
     static constexpr tableau<2> table() {
-        return {.a = {{"0.29289321881345247559915563789515096071516406231152596341166"},
-                      {"0.70710678118654752440084436210484903928483593768847403658834",
-                       "0.29289321881345247559915563789515096071516406231152596341166"}},
-                .b = {"0.70710678118654752440084436210484903928483593768847403658834",
-                      "0.29289321881345247559915563789515096071516406231152596341166"}};
+        const char* const gamma = "0.29289321881345247559915563789515096071516406231152596341166"; // 1 − 1/√2
+        const char* const rest = "0.70710678118654752440084436210484903928483593768847403658834";  // 1 − gamma
+        return {.a = {{gamma}, {rest, gamma}}, .b = {rest, gamma}};
     }
 };
 
