@@ -1,7 +1,7 @@
 #pragma once
 
 // A pair of orders 5 and 4. Cash, Karp (1990), ACM Trans. Math. Softw. 16(3), 201-222. The interpolant solves the
-// continuous order conditions, with little error in the next order.
+// continuous order conditions, and keeps the error terms of order 5 small.
 
 #include <runge/methods/method.hpp>
 

@@ -1,8 +1,9 @@
 #pragma once
 
+// One coefficient of a method, which keeps all its digits until the scalar type of a run is known.
+
 #include <runge/core/failure.hpp>
 
-#include <array>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -10,14 +11,13 @@
 
 namespace runge {
 
-/// A number of a method, which keeps all its digits until the scalar type of a run is known. It is made from an
-/// integer, a floating-point number, `ratio(p, q)`, or a decimal string of up to 90 places, such as "-0.125".
+/// Made from an integer, a floating-point number, `ratio(p, q)`, or a string of up to 90 decimals, such as "-0.125".
 struct coefficient {
     // The members are public only so that a tableau can be a template argument.
     // The exact value is (whole + places[0] / 1e18 + places[1] / 1e36 + ...) / denominator.
-    double nearest = 0;
-    double remainder = 0;         // of a long double
-    std::int64_t denominator = 0; // 0: the value is nearest + remainder
+    double nearest = 0;           // the value, rounded to double
+    double remainder = 0;         // value − nearest, if the value was given as a long double
+    std::int64_t denominator = 0; // if 0, the value is nearest + remainder instead
     std::int64_t whole = 0;
     std::int64_t places[5] = {}; // NOLINT(modernize-avoid-c-arrays): much faster in constant evaluation
 

@@ -1,7 +1,7 @@
 #pragma once
 
 // Order 8, with estimates of orders 5 and 3. Hairer, Norsett, Wanner (1993), Solving Ordinary Differential Equations I.
-// Digits beyond the published ones come from the least change that meets the order conditions.
+// Digits beyond the published ones are the smallest correction that meets the order conditions.
 
 #include <runge/methods/method.hpp>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 // A pair of orders 4 and 5, which here advances with order 5. Fehlberg (1969), NASA Technical Report R-315. The
-// interpolant solves the continuous order conditions, with little error in the next order.
+// interpolant solves the continuous order conditions, and keeps the error terms of order 5 small.
 
 #include <runge/methods/method.hpp>
 

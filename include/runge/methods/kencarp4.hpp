@@ -1,7 +1,7 @@
 #pragma once
 
 // An additive pair of orders 4 and 3. Kennedy, Carpenter (2003), Appl. Numer. Math. 44, 139-181; scheme ARK4(3)6L[2]SA.
-// Digits beyond the published ones come from the least change that meets the order conditions.
+// Digits beyond the published ones are the smallest correction that meets the order conditions.
 
 #include <runge/methods/method.hpp>
 

@@ -33,6 +33,7 @@ constexpr grid<Real, Rows, Columns> rounded(const matrix<Rows, Columns>& values)
     return result;
 }
 
+/// a − b, subtracted before rounding, because the two are often close.
 template <class Real, std::size_t Size>
 constexpr std::array<Real, Size> difference(const row<Size>& a, const row<Size>& b) {
     using wide = wider_t<long double, Real>;
@@ -43,13 +44,13 @@ constexpr std::array<Real, Size> difference(const row<Size>& a, const row<Size>&
     return result;
 }
 
-/// The tableau itself, without evaluating it again where it is constant.
+/// The method's tableau. If the method has no run-time parameters, this refers to the one compile-time copy.
 template <tableau_method Method>
-constexpr decltype(auto) table_of([[maybe_unused]] const Method& m) {
+constexpr decltype(auto) table_of([[maybe_unused]] const Method& method) {
     if constexpr (std::is_empty_v<Method>) {
         return (shape_of<Method>);
     } else {
-        return m.table();
+        return method.table();
     }
 }
 
@@ -63,11 +64,11 @@ struct step_numbers {
     grid<Real, stages, stages> a{};
     std::array<Real, stages> b{};
     std::array<Real, stages> c{};
-    std::array<Real, stages> error{};
-    std::array<Real, stages> coarse_error{};
+    std::array<Real, stages> error{};        // b − b_embedded
+    std::array<Real, stages> coarse_error{}; // b − coarse_weights(), for the second estimate of dop853
 
-    constexpr explicit step_numbers(const Method& m) {
-        const auto& table = table_of(m);
+    constexpr explicit step_numbers(const Method& method) {
+        const auto& table = table_of(method);
         a = rounded<Real>(table.a);
         b = rounded<Real>(table.b);
         for (std::size_t i = 0; i < stages; ++i) {
@@ -84,7 +85,7 @@ struct step_numbers {
 
 struct dense_plan {
     std::size_t degree = 1;
-    std::size_t extra = 0; // stages
+    std::size_t extra = 0; // the number of stages beyond the method's own
     int order = 1;
 };
 
@@ -113,23 +114,24 @@ inline constexpr dense_plan plan_of = [] {
     }
 }();
 
+/// The members a and p are as in `interpolant`, and c holds the nodes of the extra stages.
 template <tableau_method Method, class Real>
 struct dense_numbers {
     static constexpr dense_plan plan = plan_of<Method>;
     static constexpr std::size_t stages = shape_of<Method>.stages;
-    static constexpr std::size_t total = stages + plan.extra;
+    static constexpr std::size_t all_stages = stages + plan.extra;
 
-    grid<Real, plan.extra == 0 ? 1 : plan.extra, total> a{};
+    grid<Real, plan.extra == 0 ? 1 : plan.extra, all_stages> a{};
     std::array<Real, plan.extra == 0 ? 1 : plan.extra> c{};
-    grid<Real, plan.degree, total> p{};
+    grid<Real, plan.degree, all_stages> p{};
 
-    constexpr explicit dense_numbers([[maybe_unused]] const Method& m) {
+    constexpr explicit dense_numbers([[maybe_unused]] const Method& method) {
         if constexpr (requires { Method::dense(); }) {
             const auto given = Method::dense();
             a = rounded<Real>(given.a);
             p = rounded<Real>(given.p);
         } else {
-            derive(step_numbers<Method, Real>(m));
+            build_default(step_numbers<Method, Real>(method));
         }
         for (std::size_t i = 0; i < plan.extra; ++i) {
             for (const Real& entry : a[i]) {
@@ -139,61 +141,62 @@ struct dense_numbers {
     }
 
 private:
-    constexpr void derive(const step_numbers<Method, Real>& step) {
+    constexpr void build_default(const step_numbers<Method, Real>& table) {
         for (std::size_t i = 0; i < stages; ++i) {
-            a[0][i] = step.b[i];
+            a[0][i] = table.b[i]; // an extra stage, if there is one, is f(t + h, y_new)
             if constexpr (plan.degree == 3) {
-                p[1][i] = 3 * step.b[i];
-                p[2][i] = -2 * step.b[i];
+                p[1][i] = 3 * table.b[i];
+                p[2][i] = -2 * table.b[i];
             } else {
-                p[0][i] = step.b[i];
+                p[0][i] = table.b[i];
             }
         }
-        if constexpr (plan.degree == 3) {
+        if constexpr (plan.degree == 3) { // Hermite's cubic, with the first and the last stage as its end slopes
             p[0][0] = 1;
             p[1][0] -= 2;
             p[2][0] += 1;
-            p[1][total - 1] -= 1;
-            p[2][total - 1] += 1;
+            p[1][all_stages - 1] -= 1;
+            p[2][all_stages - 1] += 1;
         } else if constexpr (plan.degree == 2) {
             // The chord, plus θ (θ − 1) h² y'' / 2, with y'' from two slopes.
             constexpr std::size_t farthest = farthest_stage(shape_of<Method>);
-            const Real bend = 1 / (2 * (step.c[farthest] - step.c[0]));
-            p[0][0] += bend;
-            p[0][farthest] -= bend;
-            p[1][0] = -bend;
-            p[1][farthest] = bend;
+            const Real curvature = 1 / (2 * (table.c[farthest] - table.c[0]));
+            p[0][0] += curvature;
+            p[0][farthest] -= curvature;
+            p[1][0] = -curvature;
+            p[1][farthest] = curvature;
         }
     }
 };
 
-/// Holds the numbers of a method: as compile-time constants where it can, and else as data.
-template <template <class, class> class Numbers, class Method, class Real>
+/// Holds Rounded<Method, Real> as a data member. The specialisation below makes it a compile-time constant instead, if
+/// Real is a built-in type and the method has no run-time parameters.
+template <template <class, class> class Rounded, class Method, class Real>
 class numbers_for {
 public:
-    constexpr explicit numbers_for(const Method& m) : values_(m) {}
-    constexpr const Numbers<Method, Real>* operator->() const { return &values_; }
+    constexpr explicit numbers_for(const Method& method) : values_(method) {}
+    constexpr const Rounded<Method, Real>* operator->() const { return &values_; }
 
 private:
-    Numbers<Method, Real> values_;
+    Rounded<Method, Real> values_;
 };
 
-template <template <class, class> class Numbers, class Method>
-inline constexpr Numbers<Method, double> numbers_in_double{Method{}};
+template <template <class, class> class Rounded, class Method>
+inline constexpr Rounded<Method, double> numbers_in_double{Method{}};
 
-template <template <class, class> class Numbers, class Method, std::floating_point Real>
+template <template <class, class> class Rounded, class Method, std::floating_point Real>
     requires std::is_empty_v<Method>
-class numbers_for<Numbers, Method, Real> {
+class numbers_for<Rounded, Method, Real> {
 public:
-    constexpr explicit numbers_for(const Method& /*m*/) {}
-    RUNGE_INLINE constexpr const Numbers<Method, Real>* operator->() const { return &values; }
+    constexpr explicit numbers_for(const Method& /*method*/) {}
+    RUNGE_INLINE constexpr const Rounded<Method, Real>* operator->() const { return &values; }
 
 private:
-    static constexpr Numbers<Method, Real> values = [] {
+    static constexpr Rounded<Method, Real> values = [] {
         if constexpr (std::same_as<Real, double>) {
-            return numbers_in_double<Numbers, Method>;
+            return numbers_in_double<Rounded, Method>;
         } else {
-            return Numbers<Method, Real>(Method{});
+            return Rounded<Method, Real>(Method{});
         }
     }();
 };

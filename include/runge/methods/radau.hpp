@@ -6,8 +6,8 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The family of Radau IIA methods, of an odd number of stages. A member also has `basis()`.
-/// Its embedded solution uses f(t, y), which is no stage, so table() has no b_embedded.
+/// The family of Radau IIA methods, with an odd number of stages. Each also has `basis()`, an `eigenbasis`.
+/// The embedded solution uses f(t, y), which is not a stage, so table() has no b_embedded.
 struct radau : runge_kutta {
     static constexpr bool takes_mass = true;
     static constexpr gains tuning{.target = 0.5, .current = 0.9, .previous = 0.15, .foresight = 1};

@@ -45,8 +45,8 @@ struct rk2_method : runge_kutta {
     }
 
     [[nodiscard]] constexpr tableau<2> table() const {
-        const long double second = check().failed() ? 0 : 0.5L / c2;
-        return {.a = {{0}, {c2}}, .b = {1 - second, second}};
+        const long double b2 = check().failed() ? 0 : 0.5L / c2;
+        return {.a = {{0}, {c2}}, .b = {1 - b2, b2}};
     }
 };
 

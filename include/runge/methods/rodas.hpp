@@ -2,7 +2,7 @@
 
 // Stiffly accurate Rosenbrock methods. rodas3: Sandu, Verwer, Blom, Spee, Carmichael, Potra (1997), Atmos. Environ. 31,
 // 3459-3472. rodas4: Hairer, Wanner (1996), Solving Ordinary Differential Equations II. rodas5p: Steinebach (2023), BIT
-// Numer. Math. 63, 27. Digits beyond the published ones come from the least change that meets the order conditions.
+// Numer. Math. 63, 27. Digits beyond the published ones are the smallest correction that meets the order conditions.
 
 #include <runge/methods/method.hpp>
 

@@ -8,6 +8,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// The family of symmetric splitting methods, whose `table()` is a `splitting`.
 struct composition : method_base {};
 
 /// A step alternates drifts, q += drift[i] h v, with kicks, v += kick[i] h a(t, q). It starts and ends with a drift.

@@ -1,5 +1,7 @@
 #pragma once
 
+// The Butcher tableau, its rows, and the coefficients of an interpolant.
+
 #include <runge/methods/coefficient.hpp>
 
 #include <cstddef>
@@ -9,11 +11,11 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 // NOLINTBEGIN(modernize-avoid-c-arrays): much faster in constant evaluation
 
-/// Entries left out at the end are zero.
+/// A row of coefficients. Entries left out at the end are zero.
 template <std::size_t Size>
 struct row {
     coefficient entries[Size] = {};
-    bool listed = false;
+    bool listed = false; // whether the row was built from a list, even one of zeros
 
     constexpr row() = default;
     constexpr row(std::initializer_list<coefficient> given) : listed(true) {
@@ -39,7 +41,17 @@ struct row {
     }
 };
 
-/// Not constexpr: its name is the message that the compiler shows.
+template <std::size_t Size>
+constexpr bool equal_in_double(const row<Size>& a, const row<Size>& b) {
+    for (std::size_t i = 0; i < Size; ++i) {
+        if (a.entries[i].nearest != b.entries[i].nearest) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/// This is not constexpr, so that the compiler rejects a call in a constant tableau and shows the name as the message.
 [[noreturn]] inline void a_tableau_needs_one_row_per_stage_even_if_it_is_zero(std::size_t given, std::size_t needed) {
     raise(refusal("the matrix of a tableau has # rows, but needs #", given, needed));
 }
@@ -72,7 +84,7 @@ struct interpolant {
     static constexpr std::size_t degree = Degree;
 
     int order = 0;
-    matrix<Extra == 0 ? 1 : Extra, Stages + Extra> a{};
+    matrix<Extra == 0 ? 1 : Extra, Stages + Extra> a{}; // the rows of the extra stages
     matrix<Degree, Stages + Extra> p{};
 };
 
@@ -112,38 +124,27 @@ struct tableau {
 
     /// Whether the last stage is the new solution itself.
     [[nodiscard]] constexpr bool ends_on_last_stage() const {
-        for (std::size_t j = 0; j < Stages; ++j) {
-            if (a[Stages - 1][j].nearest != b[j].nearest) {
-                return false;
-            }
-        }
-        return detail::absolute(node(Stages - 1) - 1) < 1e-12;
+        return detail::equal_in_double(a[Stages - 1], b) && detail::absolute(node(Stages - 1) - 1) < 1e-12;
     }
 
     /// Whether the first stage is f(t, y).
-    [[nodiscard]] constexpr bool starts_with_slope() const {
-        for (const coefficient& entry : a[0].entries) {
-            if (entry.nearest != 0) {
-                return false;
-            }
-        }
-        return node(0) == 0;
-    }
+    [[nodiscard]] constexpr bool starts_with_slope() const { return detail::equal_in_double(a[0], {}) && node(0) == 0; }
 
     /// Whether a step of −h undoes a step of h, with the stages in reverse order.
     [[nodiscard]] constexpr bool is_symmetric() const {
-        bool same = true;
+        bool symmetric = true;
         for (std::size_t i = 0, mirror = Stages - 1; i < Stages; ++i, --mirror) {
-            same = same && detail::absolute(node(i) + node(mirror) - 1) < 1e-12;
+            symmetric = symmetric && detail::absolute(node(i) + node(mirror) - 1) < 1e-12;
             for (std::size_t j = 0; j < Stages; ++j) {
-                same = same &&
-                       detail::absolute(a[i][j].nearest + a[mirror][Stages - 1 - j].nearest - b[j].nearest) < 1e-12;
+                symmetric = symmetric && detail::absolute(a[i][j].nearest + a[mirror][Stages - 1 - j].nearest -
+                                                          b[j].nearest) < 1e-12;
             }
         }
-        return same;
+        return symmetric;
     }
 
 private:
+    /// Whether a[i][j] is zero for all j ≥ i + shift.
     [[nodiscard]] constexpr bool zero_from_diagonal(std::size_t shift) const {
         for (std::size_t i = 0; i < Stages; ++i) {
             for (std::size_t j = i + shift; j < Stages; ++j) {

@@ -1,5 +1,7 @@
 #pragma once
 
+// The θ-method, y_new = y + h ((1 − θ) f(t, y) + θ f(t + h, y_new)).
+
 #include <runge/methods/method.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
@@ -25,7 +27,7 @@ struct theta_method : runge_kutta {
 
 namespace runge {
 
-/// y_new = y + h ((1 − θ) f(t, y) + θ f(t + h, y_new)): euler at 0, trapezoidal at 1/2 and backward_euler at 1.
+/// `weight` is θ. The method is euler at 0, trapezoidal at 1/2 and backward_euler at 1.
 constexpr detail::theta_method theta(double weight) {
     const detail::theta_method result{{}, weight};
     detail::throw_if_failed(result.check(), true);

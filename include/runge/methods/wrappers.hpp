@@ -7,13 +7,13 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The error of a symmetric method has only even powers of h, so extrapolation gains it two orders.
+/// The error of a symmetric method has only even powers of h, so extrapolation raises its order by two.
 template <class Method>
-constexpr bool is_symmetric([[maybe_unused]] const Method& m) {
+constexpr bool is_symmetric([[maybe_unused]] const Method& method) {
     if constexpr (tableau_method<Method>) {
-        return m.table().is_symmetric();
-    } else if constexpr (requires { m.inner; }) {
-        return m.order == m.inner.order && is_symmetric(m.inner);
+        return method.table().is_symmetric();
+    } else if constexpr (requires { method.inner; }) {
+        return method.order == method.inner.order && is_symmetric(method.inner);
     } else {
         return std::derived_from<Method, composition>;
     }
@@ -37,16 +37,16 @@ struct halving_method : method_base {
 
 namespace runge {
 
-/// Goes on from the two half steps. Their error is estimated as (whole − halves) / (2^p − 1).
+/// Advances with the two half steps. Their error is estimated as (whole − halves) / (2^p − 1).
 template <std::derived_from<detail::method_base> Method>
-constexpr detail::halving_method<Method, false> step_halving(const Method& m) {
-    return {{}, m};
+constexpr detail::halving_method<Method, false> step_halving(const Method& method) {
+    return {{}, method};
 }
 
-/// As step_halving, less the estimated error. That gains an order, but can cost an implicit method its stability.
+/// As step_halving, but subtracts the estimated error. That raises the order, but can make an implicit method unstable.
 template <std::derived_from<detail::method_base> Method>
-constexpr detail::halving_method<Method, true> richardson(const Method& m) {
-    return {{}, m};
+constexpr detail::halving_method<Method, true> richardson(const Method& method) {
+    return {{}, method};
 }
 
 } // namespace runge
