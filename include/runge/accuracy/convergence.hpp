@@ -1,6 +1,6 @@
 #pragma once
 
-// The order that a method shows on the user's own problem, from runs with ever twice as many fixed steps.
+// Measures a method's order on the user's own problem, by doubling the number of fixed steps from run to run.
 
 #include <runge/analysis/describe.hpp>
 #include <runge/drive/solve.hpp>
@@ -32,7 +32,7 @@ struct convergence_row {
 
 struct convergence_table {
     std::vector<convergence_row> rows; ///< at least two, all above the rounding floor
-    double order = 0;                  ///< that of the last row, or the mean of two that differ by over 1
+    double order = 0;                  ///< the last row's, or the mean of the last two if they differ by over 1
     bool settled = false;              ///< whether the last orders agree, at a small error
 
     template <class Traits>
@@ -73,9 +73,9 @@ double norm_of_sum(const State& a, double weight, const State& b) {
     return unit * std::sqrt(ranks_of(a).sum(squared_magnitude(local / unit)));
 }
 
-/// y with each component moved by a unit of rounding, in no regular direction.
+/// y with each component changed by one unit of rounding. The signs vary, so that y is not merely scaled.
 template <class State>
-State nudged(State y) {
+State perturbed(State y) {
     std::size_t index = 0;
     for_each_component(
         [&index]<class X>(X& x) {
@@ -86,34 +86,34 @@ State nudged(State y) {
     return y;
 }
 
-/// Collects the errors of ever finer runs, and knows when more of them would add nothing.
-class error_ladder {
+/// Collects the errors of successively finer runs, and decides when to stop refining.
+class convergence_recorder {
 public:
-    /// The runs so far were too coarse to mean anything.
-    void start_again() {
+    /// Discards the rows so far, whose runs were too coarse to show the order.
+    void clear() {
         table_.rows.clear();
-        at_floor_ = 0;
+        runs_at_floor_ = 0;
     }
 
-    /// Returns whether to go on. One error below the floor may be luck, so it takes two.
+    /// Returns whether to refine further. One error below the rounding floor may be chance, so stopping takes two.
     bool add(convergence_row row, double floor, double size) {
         auto& rows = table_.rows;
-        if (row.error <= (at_floor_ == 0 ? floor : 100 * floor)) {
-            return ++at_floor_ < 2 || (rows.size() < 2 && row.steps < 256);
+        if (row.error <= (runs_at_floor_ == 0 ? floor : 100 * floor)) {
+            return ++runs_at_floor_ < 2 || (rows.size() < 2 && row.steps < 256);
         }
-        if (at_floor_ > 0) {
-            start_again();
+        if (runs_at_floor_ > 0) {
+            clear();
         }
         row.order = rows.empty() ? 0 : std::log2(rows.back().error / row.error);
         rows.push_back(row);
-        is_close_ = row.error <= 0.05 * size; // a run that has lost the solution may show any order, however steadily
-        return row.steps < 64 || !is_close_ || row.order < 0.25 || !agree(3, 0.01);
+        is_error_small_ = row.error <= 0.05 * size; // runs far from the solution may agree on a wrong order
+        return row.steps < 64 || !is_error_small_ || row.order < 0.25 || !orders_agree(3, 0.01);
     }
 
-    /// With `from_differences`, each error so far is the distance to the next run.
+    /// With `from_differences`, each error so far is the distance to the next run, and is scaled by 1 / (1 − 2^−order).
     convergence_table finish(bool from_differences, std::uint64_t steps) && {
         if (table_.rows.size() < 2) {
-            raise(refusal(at_floor_ > 0
+            raise(refusal(runs_at_floor_ > 0
                               ? "no order can be observed, since the error reaches the rounding floor at once; the "
                                 "method may be exact here; try a longer span, fewer min_steps or a wider scalar type"
                               : "no order can be observed with up to # steps, since the runs fail or amplify rounding "
@@ -121,8 +121,9 @@ public:
                           steps));
         }
         table_.order = table_.rows.back().order;
-        table_.settled = is_close_ && agree(2, 0.1) && (table_.rows.size() <= 3 || agree(3, 0.5));
-        if (table_.rows.size() > 2 && !agree(2, 1)) { // an error that changes sign spoils the orders on both sides
+        table_.settled = is_error_small_ && orders_agree(2, 0.1) && (table_.rows.size() <= 3 || orders_agree(3, 0.5));
+        // An error that changes sign spoils the orders on both sides of it, so take their mean.
+        if (table_.rows.size() > 2 && !orders_agree(2, 1)) {
             table_.order = (table_.order + table_.rows[table_.rows.size() - 2].order) / 2;
         }
         for (convergence_row& row : table_.rows) {
@@ -133,7 +134,7 @@ public:
 
 private:
     /// Whether the last `count` orders lie within `tolerance` of the last.
-    [[nodiscard]] bool agree(std::size_t count, double tolerance) const {
+    [[nodiscard]] bool orders_agree(std::size_t count, double tolerance) const {
         const auto& rows = table_.rows;
         bool close = rows.size() > count;
         for (std::size_t back = 2; close && back <= count; ++back) {
@@ -143,57 +144,58 @@ private:
     }
 
     convergence_table table_;
-    int at_floor_ = 0;
-    bool is_close_ = false;
+    int runs_at_floor_ = 0;
+    bool is_error_small_ = false;
 };
 
 /// run(y0, h, may_throw) integrates across the span. `exact` may be null.
 template <class Time, class State, class Run>
 convergence_table measure_order(const Run& run, const State& y0, double span, const State* exact,
-                                const convergence_options& given) {
+                                const convergence_options& limits) {
     if (!is_finite(span) || span == 0) {
         raise(refusal("a convergence study needs a finite span other than 0, but |t1 - t0| is #", span));
     }
-    if (given.min_steps == 0 || given.max_steps / (exact == nullptr ? 4 : 2) < given.min_steps) {
-        raise(refusal("min_steps = # must be positive, and max_steps = # at least # times as many", given.min_steps,
-                      given.max_steps, exact == nullptr ? 4 : 2));
+    if (limits.min_steps == 0 || limits.max_steps / (exact == nullptr ? 4 : 2) < limits.min_steps) {
+        raise(refusal("min_steps = # must be positive, and max_steps = # at least # times as many", limits.min_steps,
+                      limits.max_steps, exact == nullptr ? 4 : 2));
     }
     if (exact != nullptr && (!same_shape(*exact, y0) || first_not_finite(*exact) != no_component)) {
         raise(
             refusal("the exact solution must be finite, and shaped as y0 with its # components", component_count(y0)));
     }
     const auto unit = static_cast<double>(epsilon<typename layout<State>::narrowest>());
-    const State y0_nudged = nudged(y0);
-    error_ladder ladder;
-    State earlier = y0;
-    convergence_row earlier_row;
-    bool goes_on = true;
-    for (std::uint64_t steps = given.min_steps; goes_on; steps *= 2) {
+    const State y0_perturbed = perturbed(y0);
+    convergence_recorder recorder;
+    State previous_y = y0;
+    convergence_row previous_row;
+    bool refine = true;
+    for (std::uint64_t steps = limits.min_steps; refine; steps *= 2) {
         const double h = span / static_cast<double>(steps);
-        goes_on = steps <= given.max_steps / 2 && h > 8 * static_cast<double>(epsilon<Time>()) * span;
-        // The rounding floor depends on how the problem amplifies errors, so a twin run measures it.
-        const auto end = run(y0, h, !goes_on);
-        const auto twin = run(y0_nudged, h * (1 + static_cast<double>(epsilon<narrower_t<double, Time>>())), false);
+        refine = steps <= limits.max_steps / 2 && h > 8 * static_cast<double>(epsilon<Time>()) * span;
+        // The rounding floor depends on how the problem amplifies errors, so a run from a perturbed y0 measures it.
+        const auto end = run(y0, h, !refine);
+        const auto perturbed_end =
+            run(y0_perturbed, h * (1 + static_cast<double>(epsilon<narrower_t<double, Time>>())), false);
         const double size = norm_of_sum(end.y, 0, end.y);
-        const double floor = 8 * std::sqrt(span / h) * larger(norm_of_sum(end.y, -1, twin.y), unit * size);
+        const double floor = 8 * std::sqrt(span / h) * larger(norm_of_sum(end.y, -1, perturbed_end.y), unit * size);
         const double scale = larger(size, norm_of_sum(y0, 0, y0));
-        if (!end.ok() || !twin.ok() || !is_finite(floor) || floor > 0.1 * scale) {
-            ladder.start_again();
-            earlier_row = {};
+        if (!end.ok() || !perturbed_end.ok() || !is_finite(floor) || floor > 0.1 * scale) {
+            recorder.clear();
+            previous_row = {};
             continue;
         }
         const convergence_row row{.steps = steps, .step = h, .rhs_calls = end.stats.rhs_calls};
-        convergence_row measured = exact == nullptr ? std::exchange(earlier_row, row) : row;
-        measured.error = norm_of_sum(end.y, -1, exact == nullptr ? earlier : *exact);
-        goes_on = (measured.steps == 0 || ladder.add(measured, floor, scale)) && goes_on;
-        earlier = end.y;
+        convergence_row measured = exact == nullptr ? std::exchange(previous_row, row) : row;
+        measured.error = norm_of_sum(end.y, -1, exact == nullptr ? previous_y : *exact);
+        refine = (measured.steps == 0 || recorder.add(measured, floor, scale)) && refine;
+        previous_y = end.y;
     }
-    return std::move(ladder).finish(exact == nullptr, given.max_steps);
+    return std::move(recorder).finish(exact == nullptr, limits.max_steps);
 }
 
 template <class F, class Y, class T0, class T1, class Method, class Exact, class... Extras>
-convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, const Exact& exact,
-                                    const convergence_options& given, Extras&... extras) {
+convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
+                                    const Exact& exact, const convergence_options& limits, Extras&... extras) {
     using state = plain_t<Y>;
     using time = time_for<state, T0, T1>;
     static_assert(count_of<extra_kind::stop_at, Extras...> + count_of<extra_kind::jacobian, Extras...> +
@@ -202,20 +204,20 @@ convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t
                   "runge: convergence takes only the extras stop_at, jacobian, autodiff, banded, sparse and mass");
     static_assert(measurable<state>, "runge: convergence needs the state's components; specialise runge::state_traits");
     const auto run = [&](const state& start, double h, bool may_throw) {
-        return runge::integrate(f, start, t0, t1, m, options{.step = h, .throw_on_failure = may_throw}, extras...);
+        return runge::integrate(f, start, t0, t1, method, options{.step = h, .throw_on_failure = may_throw}, extras...);
     };
     const auto span = static_cast<double>(absolute<time>(static_cast<time>(t1) - static_cast<time>(t0)));
-    const auto measure = [&](const state* truth) {
-        return measure_order<time>(run, static_cast<state>(y0), span, truth, given);
+    const auto measure = [&](const state* exact_end) {
+        return measure_order<time>(run, static_cast<state>(y0), span, exact_end, limits);
     };
     if constexpr (std::same_as<Exact, no_exact_solution>) {
         return measure(nullptr);
     } else if constexpr (std::constructible_from<state, const Exact&> && runge::state<plain_t<Exact>>) {
-        const auto truth = static_cast<state>(exact);
-        return measure(&truth);
+        const auto exact_end = static_cast<state>(exact);
+        return measure(&exact_end);
     } else {
-        const auto truth = static_cast<state>(exact(static_cast<time>(t1)));
-        return measure(&truth);
+        const auto exact_end = static_cast<state>(exact(static_cast<time>(t1)));
+        return measure(&exact_end);
     }
 }
 
@@ -224,27 +226,28 @@ convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t
 /// Doubles the number of fixed steps until the observed order settles or the error nears the rounding floor.
 /// The errors are estimated from the differences between runs.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m,
-                              const convergence_options& given, Extras&&... extras) {
-    return detail::study_convergence(f, y0, t0, t1, m, detail::no_exact_solution{}, given, extras...);
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
+                              const convergence_options& limits, Extras&&... extras) {
+    return detail::study_convergence(f, y0, t0, t1, method, detail::no_exact_solution{}, limits, extras...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
-    return detail::study_convergence(f, y0, t0, t1, m, detail::no_exact_solution{}, {}, extras...);
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
+                              Extras&&... extras) {
+    return detail::study_convergence(f, y0, t0, t1, method, detail::no_exact_solution{}, {}, extras...);
 }
 
 /// As above, with true errors. `exact` is the state at t1, or a function of time that gives it.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
           detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>
-convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, const Exact& exact,
-                              const convergence_options& given, Extras&&... extras) {
-    return detail::study_convergence(f, y0, t0, t1, m, exact, given, extras...);
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, const Exact& exact,
+                              const convergence_options& limits, Extras&&... extras) {
+    return detail::study_convergence(f, y0, t0, t1, method, exact, limits, extras...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
           detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>
-convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, const Exact& exact,
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, const Exact& exact,
                               Extras&&... extras) {
-    return detail::study_convergence(f, y0, t0, t1, m, exact, {}, extras...);
+    return detail::study_convergence(f, y0, t0, t1, method, exact, {}, extras...);
 }
 
 } // namespace RUNGE_BUILD

@@ -1,6 +1,6 @@
 #pragma once
 
-// Tolerances bound the error of each step. The error at the end is found by solving again, more accurately.
+// Estimates the global error, which the tolerances do not bound, by solving again more accurately.
 
 #include <runge/drive/solve.hpp>
 
@@ -11,7 +11,7 @@
 
 namespace runge {
 
-/// What `integrate` returns, and how wrong it is. If either run failed, the status says so and `error` is NaN.
+/// The result of `integrate`, with its global error. If either run failed, the status says so and `error` is NaN.
 template <class Time, class State>
 struct result_with_error : result<Time, State> {
     State error; ///< estimates y minus the exact solution, component by component
@@ -22,21 +22,22 @@ namespace detail {
 
 inline constexpr double tightening = 1e-3;
 
-/// The options of the second adaptive run. Its steps are also capped, as the first run's may have been held short by
-/// something other than the tolerance.
+/// The options of the second adaptive run. Its steps are also capped, because something other than the tolerance may
+/// have limited the first run's steps, and tighter tolerances would then not shorten them.
 template <class State>
 options tightened(options given, double mean_step) {
     const double finest = 16 * static_cast<double>(epsilon<typename layout<State>::narrowest>());
-    // An absolute tolerance alone could fall below the rounding of y, which the relative one guards against.
+    // rtol is made positive even if it was 0, because atol alone could fall below the rounding of y.
     given.rtol = larger(given.rtol * tightening, given.rtol == 0 ? finest : smaller(given.rtol, finest));
     given.atol *= tightening;
     given.first_step = 0;
     given.min_step = 0;
     given.max_step = mean_step / 2;
-    given.max_attempts = larger(given.max_attempts, given.max_attempts * 64); // a first-order estimate needs 32 times
+    given.max_attempts = larger(given.max_attempts, given.max_attempts * 64); // order 1 needs √1000 ≈ 32 times
     return given;
 }
 
+/// The extra itself, or for atol_each a copy, whose tolerances are tightened if `tighter` is set.
 template <class Extra>
 decltype(auto) tightened_extra(Extra& given, [[maybe_unused]] bool tighter) {
     if constexpr (std::remove_cv_t<Extra>::kind == extra_kind::atol_each) {
@@ -55,7 +56,7 @@ decltype(auto) tightened_extra(Extra& given, [[maybe_unused]] bool tighter) {
 /// Integrates as `integrate` does, and estimates the global error from a second run: with tolerances 1000 times
 /// tighter, or with half the fixed step. The statistics are those of the first run.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, const options& given,
+auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, const options& given,
                     Extras&&... extras) {
     using namespace detail;
     using state = plain_t<Y>;
@@ -64,7 +65,7 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method
                   "runge: estimate_error runs twice and tells of the end alone; give save_at and observe to solve");
     const bool adaptive = given.step == 0;
     const auto run = [&](const options& settings, [[maybe_unused]] bool tighter) {
-        return runge::integrate(f, y0, t0, t1, m, settings, tightened_extra(extras, tighter)...);
+        return runge::integrate(f, y0, t0, t1, method, settings, tightened_extra(extras, tighter)...);
     };
     result<time, state> first = run(given, false);
     state error = first.y;
@@ -75,7 +76,7 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method
         finer.step = (covered == 0 ? given.step : smaller(given.step, covered)) / 2;
         finer.min_step = 0;
         auto second = run(adaptive ? tightened<state>(given, mean_step) : finer, adaptive);
-        const double weight = adaptive ? 1 : 1 / (1 - std::exp2(-order(m)));
+        const double weight = adaptive ? 1 : 1 / (1 - std::exp2(-order(method)));
         combine(serial{}, error, first.y, std::array{-1.0}, second.y);
         weighted_sum(serial{}, error, std::array{weight}, error);
         if (!second.ok()) {
@@ -88,8 +89,8 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method
     return result_with_error<time, state>{std::move(first), std::move(error)};
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
-    return runge::estimate_error(f, y0, t0, t1, m, options{}, extras...);
+auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
+    return runge::estimate_error(f, y0, t0, t1, method, options{}, extras...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {

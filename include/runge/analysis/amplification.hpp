@@ -1,6 +1,6 @@
 #pragma once
 
-// The stability function R = P / Q: what one step does to y' = λy, as a function of z = λh.
+// The stability function R = P / Q: the factor by which one step multiplies the solution of y' = λy, for z = λh.
 
 #include <runge/analysis/polynomial.hpp>
 #include <runge/analysis/scheme.hpp>
@@ -24,13 +24,14 @@ public:
         : formula_(std::move(formula)), is_explicit_(formula_.is_zero_from(0)) {
         const std::size_t stages = formula_.stages();
         for (std::size_t i = 0; i < stages; ++i) {
+            rows_.push_back(formula_.gamma.empty() ? formula_.a[i] : plus(formula_.a[i], formula_.gamma[i]));
             polynomial<Real> column;
             for (std::size_t j = 0; j < i; ++j) {
-                column.push_back(formula_.linear(j, i));
+                column.push_back(rows_[j][i]);
             }
             // det(I − zA) gains one row and column at a time, which needs no division (Berkowitz).
-            const polynomial<Real> border = plus({Real(0), formula_.linear(i, i)},
-                                                 times({Real(0), Real(0), Real(1)}, resolvent(row_of(i), column)));
+            const polynomial<Real> border =
+                plus({Real(0), rows_[i][i]}, times({Real(0), Real(0), Real(1)}, resolvent(rows_[i], column)));
             denominator = times(denominator, plus({Real(1)}, times({Real(-1)}, border)));
             denominator.resize(i + 2);
         }
@@ -40,80 +41,69 @@ public:
         numerator.resize(stages + 1);
         numerator = cleaned(numerator);
         for (const auto& wrapper : formula_.wrappers) {
-            wrap(wrapper);
+            apply_wrapper(wrapper);
         }
     }
 
     /// R(z), which is not finite at a pole.
     complex operator()(const complex& z) const {
         if (is_explicit_) {
-            return by_stages(z, formula_.wrappers.size());
+            return value_by_stages(z, formula_.wrappers.size());
         }
-        const complex below = value_at(denominator, z);
-        return below == complex() ? complex(not_a_number<Real>()) : value_at(numerator, z) / below;
+        const complex divisor = value_at(denominator, z);
+        return divisor == complex() ? complex(not_a_number<Real>()) : value_at(numerator, z) / divisor;
     }
 
-    /// Whether R has no pole with Re z ≤ 0. A root that P and Q share is no pole.
+    /// Whether R has no pole with Re z ≤ 0. A root that P and Q share is not a pole.
     [[nodiscard]] bool has_only_right_poles() const {
-        if (has_only_left_roots(stretched(denominator, Real(-1)))) {
+        if (has_only_left_roots(with_scaled_argument(denominator, Real(-1)))) {
             return true;
         }
         const polynomial<Real> shared = common_factor(denominator, numerator);
-        const polynomial<Real> rest =
-            series_of(times(denominator, {shared[0]}), shared, denominator.size() - shared.size() + 1);
-        return has_only_left_roots(stretched(rest, Real(-1)));
+        const polynomial<Real> reduced =
+            quotient_series(times(denominator, {shared[0]}), shared, denominator.size() - shared.size() + 1);
+        return has_only_left_roots(with_scaled_argument(reduced, Real(-1)));
     }
 
 private:
-    [[nodiscard]] polynomial<Real> row_of(std::size_t i) const {
-        polynomial<Real> entries(formula_.stages());
-        for (std::size_t j = 0; j < entries.size(); ++j) {
-            entries[j] = formula_.linear(i, j);
-        }
-        return entries;
-    }
-
     /// The first n terms of left · (I − zA)⁻¹ right, where A is cut to the n rows and columns that `right` has.
     [[nodiscard]] polynomial<Real> resolvent(const polynomial<Real>& left, polynomial<Real> right) const {
-        std::vector<polynomial<Real>> rows(right.size());
-        for (std::size_t i = 0; i < right.size(); ++i) {
-            rows[i] = row_of(i);
-        }
         polynomial<Real> series;
-        while (series.size() < rows.size()) {
+        while (series.size() < right.size()) {
             series.push_back(inner_product(left, right));
-            polynomial<Real> next;
-            next.reserve(rows.size());
-            for (const polynomial<Real>& entries : rows) {
-                next.push_back(inner_product(entries, right));
+            polynomial<Real> next(right.size());
+            for (std::size_t i = 0; i < next.size(); ++i) {
+                next[i] = inner_product(rows_[i], right);
             }
             right = std::move(next);
         }
         return series;
     }
 
-    void wrap(const typename scheme<Real>::wrapper& wrapper) {
-        const auto twice = [](const polynomial<Real>& p) {
-            return times(stretched(p, Real(0.5)), stretched(p, Real(0.5)));
+    void apply_wrapper(const typename scheme<Real>::wrapper& wrapper) {
+        const auto two_half_steps = [](const polynomial<Real>& p) {
+            return times(with_scaled_argument(p, Real(0.5)), with_scaled_argument(p, Real(0.5)));
         };
-        polynomial<Real> above = twice(numerator);
-        polynomial<Real> below = twice(denominator);
+        polynomial<Real> new_numerator = two_half_steps(numerator);
+        polynomial<Real> new_denominator = two_half_steps(denominator);
         if (wrapper.extrapolates) {
-            above = plus(times({1 + wrapper.share}, times(above, denominator)),
-                         times({-wrapper.share}, times(below, numerator)));
-            below = times(below, denominator);
+            new_numerator = plus(times({1 + wrapper.error_factor}, times(new_numerator, denominator)),
+                                 times({-wrapper.error_factor}, times(new_denominator, numerator)));
+            new_denominator = times(new_denominator, denominator);
         }
-        numerator = cleaned(above);
-        denominator = cleaned(below);
+        numerator = cleaned(new_numerator);
+        denominator = cleaned(new_denominator);
     }
 
-    /// With many stages and a long stable interval, the powers of z cancel far worse than the stages do.
-    [[nodiscard]] complex by_stages(const complex& z, std::size_t wrapped) const {
-        if (wrapped > 0) {
-            const auto& wrapper = formula_.wrappers[wrapped - 1];
-            const complex half = by_stages(z / Real(2), wrapped - 1);
+    /// R(z) of an explicit method inside `depth` wrappers, found by taking a step. With many stages and a long stable
+    /// interval, that loses far fewer digits to cancellation than a sum of powers of z does.
+    [[nodiscard]] complex value_by_stages(const complex& z, std::size_t depth) const {
+        if (depth > 0) {
+            const auto& wrapper = formula_.wrappers[depth - 1];
+            const complex half = value_by_stages(z / Real(2), depth - 1);
             const complex halves = half * half;
-            return wrapper.extrapolates ? halves + wrapper.share * (halves - by_stages(z, wrapped - 1)) : halves;
+            return wrapper.extrapolates ? halves + wrapper.error_factor * (halves - value_by_stages(z, depth - 1))
+                                        : halves;
         }
         std::vector<complex> values;
         const auto combined = [&](const polynomial<Real>& weights) {
@@ -131,6 +121,7 @@ private:
 
     scheme<Real> formula_;
     bool is_explicit_;
+    std::vector<polynomial<Real>> rows_; // the rows of A = a + gamma, the Runge-Kutta matrix on a linear problem
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -2,7 +2,7 @@
 
 // A method's coefficients and properties, as text.
 
-#include <runge/analysis/accuracy.hpp>
+#include <runge/analysis/local_error.hpp>
 #include <runge/analysis/stability.hpp>
 
 #include <array>
@@ -25,27 +25,27 @@ std::string short_text(Real x, int digits = 7) {
         std::to_chars(first, first + buffer.size(), static_cast<double>(x), std::chars_format::general, digits).ptr};
 }
 
-/// x as a fraction, if it is a simple one to rounding, and else to 10 digits.
+/// x as a fraction, if it equals a simple one up to rounding, and otherwise to 10 digits.
 template <class Real>
 std::string fraction_text(Real x) {
     Real rest = absolute(x);
-    Real below = 1;
-    Real earlier = 0;
-    while (below < 1e6L) { // the denominators of x's continued fraction, which grow exponentially
-        const Real above = std::round(x * below);
-        if (absolute(above) < 1e7L && absolute(x * below - above) <= 4e-16L * absolute(above)) {
-            return x == 0 ? "0" : short_text(above) + (below == 1 ? "" : '/' + short_text(below));
+    Real denominator = 1;
+    Real previous_denominator = 0;
+    while (denominator < 1e6L) { // the denominators of x's continued fraction, which grow exponentially
+        const Real numerator = std::round(x * denominator);
+        if (absolute(numerator) < 1e7L && absolute(x * denominator - numerator) <= 4e-16L * absolute(numerator)) {
+            return x == 0 ? "0" : short_text(numerator) + (denominator == 1 ? "" : '/' + short_text(denominator));
         }
         rest = 1 / larger(rest - std::floor(rest), Real(1e-9L));
-        earlier = std::exchange(below, std::floor(rest) * below + earlier);
+        previous_denominator = std::exchange(denominator, std::floor(rest) * denominator + previous_denominator);
     }
     return short_text(x, 10);
 }
 
-/// Rows of numbers, each behind a label and a bar, in aligned columns. A rule is drawn above the row `ruled`.
+/// Rows of numbers, each behind a label and a bar, in aligned columns. A rule is drawn above the row `rule_row`.
 template <class Real>
 std::string grid_text(const std::vector<std::string>& labels, const std::vector<polynomial<Real>>& rows,
-                      std::size_t ruled) {
+                      std::size_t rule_row) {
     std::vector<std::string> lines = labels;
     const auto align = [&lines](const char* separator) {
         std::size_t width = 0;
@@ -60,7 +60,7 @@ std::string grid_text(const std::vector<std::string>& labels, const std::vector<
     const std::size_t bar = lines[0].size() - 1;
     for (std::size_t j = 0; j < rows[0].size(); ++j) {
         for (std::size_t i = 0; i < rows.size(); ++i) {
-            const std::size_t shown = i < ruled ? larger(cleaned(rows[i]).size(), i) : rows[i].size();
+            const std::size_t shown = i < rule_row ? larger(cleaned(rows[i]).size(), i) : rows[i].size();
             if (j < shown) {
                 const Real entry = rows[i][j].cleaned().value;
                 lines[i].append(entry < 0 ? " " : "  ").append(fraction_text(entry));
@@ -70,7 +70,7 @@ std::string grid_text(const std::vector<std::string>& labels, const std::vector<
     }
     std::string text;
     for (std::size_t i = 0; i < lines.size(); ++i) {
-        if (i == ruled) {
+        if (i == rule_row) {
             text.append("  ").append(bar, '-').append("+").append(lines[i].size() - bar - 1, '-').append("\n");
         }
         text.append("  ").append(lines[i], 0, lines[i].find_last_not_of(' ') + 1).append("\n");
@@ -141,44 +141,44 @@ std::string report_on(const scheme<Real>& formula, int order, int embedded_order
                          std::to_string(formula.stages()) + (formula.stages() == 1 ? " stage\n\n" : " stages\n\n");
     report.append(tableau_text(formula)).append("\n");
 
-    const amplification<Real> r(formula);
-    const auto limit = [&r](const std::complex<Real>& direction) {
-        const Real length = stable_length(r, direction, Real(unlimited));
+    const amplification<Real> factor(formula);
+    const auto limit = [&factor](const std::complex<Real>& direction) {
+        const Real length = stable_length(factor, direction, Real(unlimited));
         return length < unlimited ? short_text(length) : "infinity";
     };
     add_line(report, "order", order_text(formula, order, result_kind::advanced));
     if (embedded_order > 0) {
         add_line(report, "embedded order", order_text(formula, embedded_order, result_kind::embedded));
     }
-    add_line(report, "error constant", short_text(linear_error(formula, order)));
+    add_line(report, "error constant", short_text(linear_error_constant(formula, order)));
     add_line(report, "principal error norm", short_text(error_norm(formula, order)));
     add_line(report, "R(z)",
-             r.denominator.size() == 1
-                 ? polynomial_text(r.numerator)
-                 : '(' + polynomial_text(r.numerator) + ") / (" + polynomial_text(r.denominator) + ')');
+             factor.denominator.size() == 1
+                 ? polynomial_text(factor.numerator)
+                 : '(' + polynomial_text(factor.numerator) + ") / (" + polynomial_text(factor.denominator) + ')');
     add_line(report, "real stability limit", limit({-1, 0}));
     add_line(report, "imaginary stability limit", limit({0, 1}));
-    add_line(report, "A-stable", is_a_stable(r) ? "yes" : "no");
-    add_line(report, "L-stable", is_l_stable(r) ? "yes" : "no");
+    add_line(report, "A-stable", is_a_stable(factor) ? "yes" : "no");
+    add_line(report, "L-stable", is_l_stable(factor) ? "yes" : "no");
     return report;
 }
 
 template <class Method>
-std::string full_name(const Method& m) {
-    std::string name = m.name;
-    if constexpr (requires { m.inner; }) {
-        return name + '(' + full_name(m.inner) + ')';
-    } else if constexpr (requires { m.theta; }) {
-        return name + '(' + to_text(m.theta) + ')';
-    } else if constexpr (requires { m.c2; }) {
-        return name + '(' + to_text(m.c2) + ')';
+std::string full_name(const Method& method) {
+    std::string name = method.name;
+    if constexpr (requires { method.inner; }) {
+        return name + '(' + full_name(method.inner) + ')';
+    } else if constexpr (requires { method.theta; }) {
+        return name + '(' + to_text(method.theta) + ')';
+    } else if constexpr (requires { method.c2; }) {
+        return name + '(' + to_text(method.c2) + ')';
     } else {
         return name;
     }
 }
 
 template <oscillatory_method Method, class Real = long double>
-std::string oscillatory_report(const Method& m) {
+std::string oscillatory_report(const Method& method) {
     std::string report;
     if constexpr (Method::is_multistep) {
         report = "explicit, two steps\n\n  y[n+1] = y[n-1] + 2 h f(t[n], y[n])\n\n";
@@ -188,8 +188,8 @@ std::string oscillatory_report(const Method& m) {
         rows[1].emplace_back();
         report = "symplectic, for q'' = a(t, q)\n\n" + grid_text<Real>({"drift", "kick"}, rows, rows.size()) + '\n';
     }
-    add_line(report, "order", std::to_string(m.order));
-    add_line(report, "imaginary stability limit", short_text(oscillation_limit<Real>(m)));
+    add_line(report, "order", std::to_string(method.order));
+    add_line(report, "imaginary stability limit", short_text(oscillation_limit<Real>(method)));
     return report;
 }
 
@@ -199,8 +199,8 @@ namespace runge {
 
 /// The method's tableau, with its orders, error constants and stability, for printing.
 template <integration_method Method>
-std::string describe(const Method& m) {
-    return detail::with_chosen(m, []<class Chosen>(const Chosen& chosen) {
+std::string describe(const Method& method) {
+    return detail::with_chosen(method, []<class Chosen>(const Chosen& chosen) {
         std::string report = detail::full_name(chosen) + ": ";
         if constexpr (detail::has_scheme<Chosen>) {
             report += detail::report_on(detail::scheme_of<long double>(chosen), order(chosen), embedded_order(chosen));

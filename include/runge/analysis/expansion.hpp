@@ -18,9 +18,9 @@ public:
     static constexpr std::size_t time_leaf = forest<1>::time_leaf;
     static constexpr std::size_t single_node = forest<1>::single_node;
 
-    tree_list(const scheme<Real>& formula, int order) : own_nodes_(formula.has_own_nodes()) {
+    tree_list(const scheme<Real>& formula, int order) : has_own_nodes_(formula.has_own_nodes()) {
         // A forest has time leaves if its tableau's nodes are not the row sums.
-        forest<1> grown({.a = {{0}}, .b = {1}, .c = {own_nodes_ ? 1 : 0}});
+        forest<1> grown({.a = {{0}}, .b = {1}, .c = {has_own_nodes_ ? 1 : 0}});
         while (grown.order() < order) {
             grown.grow();
         }
@@ -46,13 +46,13 @@ public:
         }
         const std::string power = whole.repeats > 1 ? '^' + std::to_string(whole.repeats) : "";
         if (whole.branch == time_leaf || whole.branch == single_node) {
-            return factors(rest) + (own_nodes_ && whole.branch == single_node ? " (A 1)" : " c") + power;
+            return factors(rest) + (has_own_nodes_ && whole.branch == single_node ? " (A 1)" : " c") + power;
         }
         return factors(rest) + " (A" + factors(whole.branch) + ')' + power;
     }
 
 private:
-    bool own_nodes_;
+    bool has_own_nodes_;
     std::vector<tree> trees_;
 };
 
@@ -63,18 +63,18 @@ using expansion = std::vector<inexact<Real>>;
 template <class Real>
 std::vector<expansion<Real>> expand_slopes(const scheme<Real>& formula, const tree_list<Real>& trees,
                                            const expansion<Real>& y, const Real& h) {
-    // For each tree and stage: the stage's value and f there; for a Rosenbrock method, also what J multiplies, and the
-    // product. `at_start` is f(y), whose derivative J is.
+    // Stage i has slope = f(value) + jacobian_term. Only a Rosenbrock method has the jacobian_term, which is the
+    // derivative of f_at_y applied to gamma_sum = h Σ gamma_ij k_j.
     std::vector<expansion<Real>> value(trees.size(), expansion<Real>(formula.stages()));
     auto f = value;
     auto slope = value;
-    auto shift = value;
-    auto correction = value;
-    expansion<Real> at_start(trees.size(), Real(1));
-    const bool linearised = !formula.gamma.empty();
+    auto gamma_sum = value;
+    auto jacobian_term = value;
+    expansion<Real> f_at_y(trees.size(), Real(1));
+    const bool is_rosenbrock = !formula.gamma.empty();
     for (std::size_t i = 0; i < formula.stages(); ++i) {
         value[trees.time_leaf][i] = y[trees.time_leaf] + h * formula.c[i];
-        shift[trees.time_leaf][i] = linearised ? h * formula.d[i] : inexact<Real>();
+        gamma_sum[trees.time_leaf][i] = is_rosenbrock ? h * formula.d[i] : inexact<Real>();
         f[trees.single_node][i] = Real(1);
     }
     slope[trees.single_node] = f[trees.single_node];
@@ -83,34 +83,34 @@ std::vector<expansion<Real>> expand_slopes(const scheme<Real>& formula, const tr
         const std::size_t branch = trees[index].branch;
         for (std::size_t i = 0; index != trees.single_node && i < formula.stages(); ++i) {
             f[index][i] = f[trunk][i] * value[branch][i];
-            if (linearised) {
-                at_start[index] = at_start[trunk] * y[branch];
-                correction[index][i] = correction[trunk][i] * y[branch] + at_start[trunk] * shift[branch][i];
+            if (is_rosenbrock) {
+                f_at_y[index] = f_at_y[trunk] * y[branch];
+                jacobian_term[index][i] = jacobian_term[trunk][i] * y[branch] + f_at_y[trunk] * gamma_sum[branch][i];
             }
-            slope[index][i] = f[index][i] + correction[index][i];
+            slope[index][i] = f[index][i] + jacobian_term[index][i];
         }
-        // Trees of the highest order are nobody's branch.
+        // A tree of the highest order is not a branch of any other, so its stage values are not needed.
         for (std::size_t i = 0; trees[index].order < trees[trees.size() - 1].order && i < formula.stages(); ++i) {
             value[index][i] = y[index] + h * inner_product(formula.a[i], slope[index]);
-            if (linearised) {
-                shift[index][i] = h * inner_product(formula.gamma[i], slope[index]);
+            if (is_rosenbrock) {
+                gamma_sum[index][i] = h * inner_product(formula.gamma[i], slope[index]);
             }
         }
     }
     return slope;
 }
 
-enum class result_kind : bool { advanced, embedded };
+enum class result_kind : bool { advanced, embedded }; // the solution with the weights b, or with b_embedded
 
-/// One step of the method inside its first `wrapped` wrappers. A wrapper's embedded solution is the one it does not
-/// keep.
+/// One step of the method inside its first `depth` wrappers. The embedded solution of step_halving is the whole step,
+/// and that of richardson is the two half steps.
 template <class Real>
 expansion<Real> expand_step(const scheme<Real>& formula, const tree_list<Real>& trees, expansion<Real> y, const Real& h,
-                            std::size_t wrapped, result_kind kind = result_kind::advanced) {
-    if (wrapped == 0) {
+                            std::size_t depth, result_kind kind = result_kind::advanced) {
+    if (depth == 0) {
         const auto slopes = expand_slopes(formula, trees, y, h);
         y[trees.time_leaf] += h;
-        if (kind == result_kind::embedded) { // only ever from the identity, where f(y) is the single node
+        if (kind == result_kind::embedded) { // y is then the start value itself, so f(y) is the single node
             y[trees.single_node] += h * formula.embedded_slope;
         }
         for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
@@ -119,9 +119,9 @@ expansion<Real> expand_step(const scheme<Real>& formula, const tree_list<Real>& 
         }
         return y;
     }
-    const auto& wrapper = formula.wrappers[wrapped - 1];
+    const auto& wrapper = formula.wrappers[depth - 1];
     const auto inner_step = [&](const expansion<Real>& from, const Real& size) {
-        return expand_step(formula, trees, from, size, wrapped - 1);
+        return expand_step(formula, trees, from, size, depth - 1);
     };
     if (!wrapper.extrapolates && kind == result_kind::embedded) {
         return inner_step(y, h);
@@ -130,7 +130,7 @@ expansion<Real> expand_step(const scheme<Real>& formula, const tree_list<Real>& 
     if (wrapper.extrapolates && kind == result_kind::advanced) {
         const expansion<Real> whole = inner_step(y, h);
         for (std::size_t index = 0; index < trees.size(); ++index) {
-            halves[index] += wrapper.share * (halves[index] - whole[index]);
+            halves[index] += wrapper.error_factor * (halves[index] - whole[index]);
         }
     }
     return halves;
@@ -141,7 +141,7 @@ template <class Real>
 expansion<Real> defects_of(const scheme<Real>& formula, const tree_list<Real>& trees, result_kind kind) {
     auto defects = expand_step(formula, trees, expansion<Real>(trees.size()), Real(1), formula.wrappers.size(), kind);
     for (std::size_t index = 0; index < trees.size(); ++index) {
-        defects[index] -= inexact<Real>::datum(1 / trees.density(index));
+        defects[index] -= inexact<Real>::from_coefficient(1 / trees.density(index));
     }
     return defects;
 }

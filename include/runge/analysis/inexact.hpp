@@ -1,6 +1,6 @@
 #pragma once
 
-// A number that remembers how large its terms were, so that what vanishes to rounding can be told from what is small.
+// A number with a running error bound, which tells a result that is zero up to rounding from one that is only small.
 
 #include <runge/state/number.hpp>
 
@@ -8,23 +8,23 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The share of its terms below which a sum counts as zero.
-inline constexpr double rounding_share = 1e-12;
+/// A sum counts as zero if it is below this fraction of the magnitudes of its terms.
+inline constexpr double zero_threshold = 1e-12;
 
 template <class Real>
 struct inexact {
     Real value = 0;
-    Real terms = 0; // a relative change δ in the data moves the value by at most δ · terms
+    Real sensitivity = 0; // a relative change δ in the coefficients changes the value by at most δ · sensitivity
 
     constexpr inexact() = default;
     constexpr inexact(Real exact) : value(std::move(exact)) {}
-    constexpr inexact(Real x, Real size) : value(std::move(x)), terms(std::move(size)) {}
+    constexpr inexact(Real x, Real bound) : value(std::move(x)), sensitivity(std::move(bound)) {}
 
     /// A coefficient of a method, which may have been rounded.
-    static constexpr inexact datum(const Real& x) { return {x, absolute(x)}; }
+    static constexpr inexact from_coefficient(const Real& x) { return {x, absolute(x)}; }
 
-    [[nodiscard]] constexpr bool vanishes(double share = rounding_share) const {
-        return absolute(value) <= share * terms;
+    [[nodiscard]] constexpr bool vanishes(double threshold = zero_threshold) const {
+        return absolute(value) <= threshold * sensitivity;
     }
     [[nodiscard]] constexpr inexact cleaned() const { return vanishes() ? inexact{} : *this; }
 
@@ -32,17 +32,17 @@ struct inexact {
     constexpr inexact& operator-=(const inexact& x) { return *this = *this - x; }
 
     friend constexpr inexact operator+(const inexact& x, const inexact& y) {
-        return {x.value + y.value, x.terms + y.terms};
+        return {x.value + y.value, x.sensitivity + y.sensitivity};
     }
     friend constexpr inexact operator-(const inexact& x, const inexact& y) {
-        return {x.value - y.value, x.terms + y.terms};
+        return {x.value - y.value, x.sensitivity + y.sensitivity};
     }
     friend constexpr inexact operator*(const inexact& x, const inexact& y) {
-        return {x.value * y.value, absolute(x.value) * y.terms + x.terms * absolute(y.value)};
+        return {x.value * y.value, absolute(x.value) * y.sensitivity + x.sensitivity * absolute(y.value)};
     }
     friend constexpr inexact operator/(const inexact& x, const inexact& y) {
         const Real quotient = x.value / y.value;
-        return {quotient, (x.terms + absolute(quotient) * y.terms) / absolute(y.value)};
+        return {quotient, (x.sensitivity + absolute(quotient) * y.sensitivity) / absolute(y.value)};
     }
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// The little algebra that stability functions need. Coefficients run from the constant term upward.
+// Polynomial arithmetic and root location, for stability functions. Coefficients run from the constant term upward.
 
 #include <runge/analysis/inexact.hpp>
 
@@ -14,7 +14,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <class Real>
 using polynomial = std::vector<inexact<Real>>;
 
-/// p with exact zeros for what vanishes to rounding, and without leading zeros. The zero polynomial is empty.
+/// Sets the coefficients that are zero up to rounding to 0, and drops leading zeros. The zero polynomial is empty.
 template <class Real>
 polynomial<Real> cleaned(polynomial<Real> p) {
     for (inexact<Real>& entry : p) {
@@ -48,7 +48,7 @@ polynomial<Real> plus(polynomial<Real> p, const polynomial<Real>& q) {
 
 /// z ↦ p(factor · z)
 template <class Real>
-polynomial<Real> stretched(polynomial<Real> p, Real factor) {
+polynomial<Real> with_scaled_argument(polynomial<Real> p, Real factor) {
     Real scale = 1;
     for (inexact<Real>& entry : p) {
         entry = entry * scale;
@@ -57,7 +57,7 @@ polynomial<Real> stretched(polynomial<Real> p, Real factor) {
     return p;
 }
 
-/// The values of p's coefficients at a real or complex z.
+/// p(z) by Horner's rule, for a real or complex z.
 template <class Real, class Z>
 Z value_at(const polynomial<Real>& p, const Z& z) {
     Z sum{};
@@ -69,7 +69,7 @@ Z value_at(const polynomial<Real>& p, const Z& z) {
 
 /// The first `count` Taylor coefficients of p / q, for q(0) ≠ 0.
 template <class Real>
-polynomial<Real> series_of(polynomial<Real> p, const polynomial<Real>& q, std::size_t count) {
+polynomial<Real> quotient_series(polynomial<Real> p, const polynomial<Real>& q, std::size_t count) {
     p.resize(count);
     for (std::size_t i = 0; i < count; ++i) {
         for (std::size_t j = 1; j <= i && j < q.size(); ++j) {
@@ -80,7 +80,7 @@ polynomial<Real> series_of(polynomial<Real> p, const polynomial<Real>& q, std::s
     return p;
 }
 
-/// Euclid's algorithm, for cleaned polynomials.
+/// The greatest common divisor of two cleaned polynomials, by Euclid's algorithm.
 template <class Real>
 polynomial<Real> common_factor(polynomial<Real> p, polynomial<Real> q) {
     while (!q.empty()) {
@@ -131,20 +131,20 @@ Real bisect(Real low, Real high, const Predicate& holds) {
     return low;
 }
 
-/// Cuts (0, end] into stretches on which p is monotonic, and returns their right ends.
+/// Cuts (0, end] into intervals on which p is monotonic, and returns their right ends.
 template <class Real>
-std::vector<Real> monotonic_stretches(const polynomial<Real>& p, Real end) {
+std::vector<Real> monotonic_intervals(const polynomial<Real>& p, Real end) {
     std::vector<Real> ends;
     if (p.size() > 2) {
-        polynomial<Real> slope(p.begin() + 1, p.end());
-        for (std::size_t i = 0; i < slope.size(); ++i) {
-            slope[i].value *= static_cast<Real>(i + 1);
+        polynomial<Real> derivative(p.begin() + 1, p.end());
+        for (std::size_t i = 0; i < derivative.size(); ++i) {
+            derivative[i].value *= static_cast<Real>(i + 1);
         }
         Real low = 0;
-        for (const Real high : monotonic_stretches(slope, end)) {
-            const Real first = value_at(slope, low);
-            const auto keeps_sign = [&](Real x) { return value_at(slope, x) * first > 0; };
-            if (first != 0 && !keeps_sign(high)) {
+        for (const Real high : monotonic_intervals(derivative, end)) {
+            const Real at_low = value_at(derivative, low);
+            const auto keeps_sign = [&](Real x) { return value_at(derivative, x) * at_low > 0; };
+            if (at_low != 0 && !keeps_sign(high)) {
                 ends.push_back(bisect(low, high, keeps_sign));
             }
             low = high;

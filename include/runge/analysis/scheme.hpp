@@ -1,6 +1,6 @@
 #pragma once
 
-// A one-step method as run-time data, so that one copy of the analysis serves all methods.
+// A one-step method as run-time data, so that the analysis is compiled once for all methods.
 
 #include <runge/analysis/inexact.hpp>
 #include <runge/methods/numbers.hpp>
@@ -19,45 +19,41 @@ struct scheme {
     using weights = std::vector<inexact<Real>>;
 
     struct wrapper {
-        bool extrapolates;
-        Real share; // 1 / (2^p − 1)
+        bool extrapolates; // true for richardson, false for step_halving
+        Real error_factor; // 1 / (2^p − 1)
     };
 
     std::vector<weights> a;
     std::vector<weights> gamma;
     weights b;
     weights b_embedded;
-    inexact<Real> embedded_slope; // the weight of f(t, y) in the embedded solution, where that is no stage
+    inexact<Real> embedded_slope; // the weight of f(t, y) in the embedded solution, if that is not a stage (Radau)
     weights c;
     weights d;
     std::vector<wrapper> wrappers; // innermost first
 
     [[nodiscard]] std::size_t stages() const { return b.size(); }
 
-    /// The entry of the matrix that acts on a linear problem.
-    [[nodiscard]] inexact<Real> linear(std::size_t i, std::size_t j) const {
-        return gamma.empty() ? a[i][j] : a[i][j] + gamma[i][j];
-    }
-
-    /// Whether the matrix is zero from the diagonal `shift` upward.
+    /// Whether a_ij + gamma_ij is zero for all j ≥ i + shift.
     [[nodiscard]] bool is_zero_from(std::size_t shift) const {
         bool zero = true;
         for (std::size_t i = 0; i < stages(); ++i) {
             for (std::size_t j = i + shift; j < stages(); ++j) {
-                zero = zero && linear(i, j).value == 0;
+                zero = zero && (gamma.empty() ? a[i][j] : a[i][j] + gamma[i][j]).value == 0;
             }
         }
         return zero;
     }
 
+    /// Whether c differs from the row sums of a.
     [[nodiscard]] bool has_own_nodes() const {
         bool own = false;
         for (std::size_t i = 0; i < stages(); ++i) {
-            inexact<Real> rest = c[i];
+            inexact<Real> mismatch = c[i];
             for (const inexact<Real>& entry : a[i]) {
-                rest -= entry;
+                mismatch -= entry;
             }
-            own = own || !rest.vanishes();
+            own = own || !mismatch.vanishes();
         }
         return own;
     }
@@ -67,7 +63,7 @@ template <class Real>
 inexact<Real> inner_product(const std::vector<inexact<Real>>& x, const std::vector<inexact<Real>>& y) {
     inexact<Real> sum;
     for (std::size_t i = 0; i < x.size() && i < y.size(); ++i) {
-        if (x[i].terms != 0 || x[i].value != 0) {
+        if (x[i].sensitivity != 0 || x[i].value != 0) {
             sum += x[i] * y[i];
         }
     }
@@ -79,7 +75,7 @@ std::vector<inexact<Real>> as_data(const coefficient* entries, std::size_t size)
     std::vector<inexact<Real>> result(size);
     for (std::size_t i = 0; i < size; ++i) {
         if (entries[i].nearest != 0) {
-            result[i] = inexact<Real>::datum(entries[i].as<Real>());
+            result[i] = inexact<Real>::from_coefficient(entries[i].as<Real>());
         }
     }
     return result;
@@ -93,13 +89,13 @@ std::vector<inexact<Real>> as_data(const row<Size>& values) {
 template <class Real, std::size_t Rows, std::size_t Columns>
 std::vector<std::vector<inexact<Real>>> as_data(const matrix<Rows, Columns>& values) {
     std::vector<std::vector<inexact<Real>>> result;
-    for (const row<Columns>& one : values.rows) {
-        result.push_back(as_data<Real>(one));
+    for (const row<Columns>& entries : values.rows) {
+        result.push_back(as_data<Real>(entries));
     }
     return result;
 }
 
-/// The product of a row and a matrix, as new data.
+/// The product of a row and a matrix. Each entry then counts as a coefficient, with a new error bound.
 template <class Real>
 std::vector<inexact<Real>> row_times(const std::vector<inexact<Real>>& x,
                                      const std::vector<std::vector<inexact<Real>>>& rows) {
@@ -108,14 +104,14 @@ std::vector<inexact<Real>> row_times(const std::vector<inexact<Real>>& x,
         for (std::size_t i = 0; i < rows.size(); ++i) {
             product[j] += x[i] * rows[i][j];
         }
-        product[j] = inexact<Real>::datum(product[j].cleaned().value);
+        product[j] = inexact<Real>::from_coefficient(product[j].cleaned().value);
     }
     return product;
 }
 
 template <class Real, tableau_method Method>
-scheme<Real> scheme_of(const Method& m) {
-    const auto& table = table_of(m);
+scheme<Real> scheme_of(const Method& method) {
+    const auto& table = table_of(method);
     scheme<Real> result;
     result.a = as_data<Real>(table.a);
     result.b = as_data<Real>(table.b);
@@ -124,27 +120,27 @@ scheme<Real> scheme_of(const Method& m) {
     }
     if constexpr (requires { Method::basis(); }) { // Radau
         const auto basis = Method::basis();
-        result.embedded_slope = inexact<Real>::datum(1 / basis.values[0].template as<Real>());
+        result.embedded_slope = inexact<Real>::from_coefficient(1 / basis.values[0].template as<Real>());
         result.b_embedded = row_times(as_data<Real>(basis.e), result.a);
         for (std::size_t i = 0; i < result.stages(); ++i) {
             result.b_embedded[i] = result.b[i] + result.embedded_slope * result.b_embedded[i];
         }
     }
     for (std::size_t i = 0; i < result.stages(); ++i) {
-        result.c.push_back(inexact<Real>::datum(table.template node<Real>(i)));
+        result.c.push_back(inexact<Real>::from_coefficient(table.template node<Real>(i)));
     }
     return result;
 }
 
-// Known by its table, so that programs without stiff methods need not parse their coefficients.
+// This tests the table and not the base class, so that programs without stiff methods need not parse rodas.hpp.
 template <class Method>
 concept has_rosenbrock_table = requires { Method::table().coupling; };
 
-/// The stepper's unknowns are u = h Γ k, where Γ⁻¹ = I / gamma − coupling.
+/// Converts from the unknowns u of a rosenbrock_table to the slopes k: u = h Γ k, where Γ⁻¹ = I / gamma − coupling.
 template <class Real, has_rosenbrock_table Method>
-scheme<Real> scheme_of(const Method& /*m*/) {
+scheme<Real> scheme_of(const Method& /*method*/) {
     const auto table = Method::table();
-    const auto diagonal = inexact<Real>::datum(table.gamma.template as<Real>());
+    const auto diagonal = inexact<Real>::from_coefficient(table.gamma.template as<Real>());
     scheme<Real> result;
     for (const auto& coupling : as_data<Real>(table.coupling)) {
         auto entries = row_times(coupling, result.gamma);
@@ -167,33 +163,33 @@ scheme<Real> scheme_of(const Method& /*m*/) {
     return result;
 }
 
-/// Whether a method repeats one fixed formula on the state that the last step left.
+/// Whether a method is one fixed Runge-Kutta or Rosenbrock formula, possibly inside wrappers.
 template <class Method>
 inline constexpr bool has_scheme = tableau_method<Method> || has_rosenbrock_table<Method>;
 template <class Inner, bool Extrapolate>
 inline constexpr bool has_scheme<halving_method<Inner, Extrapolate>> = has_scheme<Inner>;
 
 template <class Real, class Inner, bool Extrapolate>
-scheme<Real> scheme_of(const halving_method<Inner, Extrapolate>& m) {
-    scheme<Real> result = scheme_of<Real>(m.inner);
-    result.wrappers.push_back({Extrapolate, 1 / static_cast<Real>((1 << m.inner.order) - 1)});
+scheme<Real> scheme_of(const halving_method<Inner, Extrapolate>& method) {
+    scheme<Real> result = scheme_of<Real>(method.inner);
+    result.wrappers.push_back({Extrapolate, 1 / static_cast<Real>((1 << method.inner.order) - 1)});
     return result;
 }
 
 /// Calls `use` with the method, or with the one that a variant holds, once its parameters have been checked.
 template <class Method, class Use>
-auto with_chosen(const Method& m, const Use& use) {
+auto with_chosen(const Method& method, const Use& use) {
     if constexpr (is_method_variant<Method>) {
-        return std::visit([&use](const auto& chosen) { return with_chosen(chosen, use); }, m);
+        return std::visit([&use](const auto& chosen) { return with_chosen(chosen, use); }, method);
     } else {
-        if (const diagnosis why = m.check(); why.failed()) {
+        if (const diagnosis why = method.check(); why.failed()) {
             raise(why);
         }
-        return use(m);
+        return use(method);
     }
 }
 
-/// The scheme of the method chosen from `Given`. Only for a variant must a lack of one wait until run time to show.
+/// The scheme of `chosen`. A method without one is refused at compile time, or at run time if `Given` is a variant.
 template <class Given, class Chosen>
 scheme<long double> chosen_scheme(const Chosen& chosen) {
     static_assert(has_scheme<Chosen> || is_method_variant<Given>,
@@ -209,8 +205,8 @@ scheme<long double> chosen_scheme(const Chosen& chosen) {
 }
 
 template <class Method>
-auto required_scheme(const Method& m) {
-    return with_chosen(m, [](const auto& chosen) { return chosen_scheme<Method>(chosen); });
+auto required_scheme(const Method& method) {
+    return with_chosen(method, [](const auto& chosen) { return chosen_scheme<Method>(chosen); });
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -44,21 +44,21 @@ std::vector<double> values_of(const polynomial<Real>& p) {
     return values;
 }
 
-/// By the maximum principle: no pole on the left, and |R| ≤ 1 along the imaginary axis.
+/// By the maximum principle, it is enough that |R| ≤ 1 on the imaginary axis and that R has no pole to its left.
 template <class Real>
-bool is_a_stable(const amplification<Real>& r) {
-    return stable_length(r, {0, 1}, Real(unlimited)) == unlimited && r.has_only_right_poles();
+bool is_a_stable(const amplification<Real>& factor) {
+    return stable_length(factor, {0, 1}, Real(unlimited)) == unlimited && factor.has_only_right_poles();
 }
 
 template <class Real>
-bool is_l_stable(const amplification<Real>& r) {
-    return r.numerator.size() < r.denominator.size() && is_a_stable(r);
+bool is_l_stable(const amplification<Real>& factor) {
+    return factor.numerator.size() < factor.denominator.size() && is_a_stable(factor);
 }
 
 /// Calls for_oscillatory(limit) or for_one_step(R), whichever describes the method.
 template <class Method, class Oscillatory, class OneStep>
-auto with_stability(const Method& m, const Oscillatory& for_oscillatory, const OneStep& for_one_step) {
-    return with_chosen(m, [&]<class Chosen>(const Chosen& chosen) {
+auto with_stability(const Method& method, const Oscillatory& for_oscillatory, const OneStep& for_one_step) {
+    return with_chosen(method, [&]<class Chosen>(const Chosen& chosen) {
         if constexpr (oscillatory_method<Chosen>) {
             return for_oscillatory(oscillation_limit<long double>(chosen));
         } else {
@@ -68,20 +68,21 @@ auto with_stability(const Method& m, const Oscillatory& for_oscillatory, const O
 }
 
 template <class Method, class Real>
-double stable_step_of(const Method& m, const std::vector<std::complex<Real>>& eigenvalues) {
+double stable_step_of(const Method& method, const std::vector<std::complex<Real>>& eigenvalues) {
     using complex = std::complex<Real>;
     const Real step = with_stability(
-        m,
+        method,
         [&](Real limit) {
-            return stable_step(eigenvalues, [&](const complex& way, Real) { return way.real() == 0 ? limit : 0; });
+            return stable_step(eigenvalues,
+                               [&](const complex& direction, Real) { return direction.real() == 0 ? limit : 0; });
         },
-        [&](const amplification<Real>& r) {
-            const bool everywhere = is_a_stable(r);
-            return stable_step(eigenvalues, [&](const complex& way, Real horizon) {
-                return everywhere && way.real() <= 0 ? horizon : stable_length(r, way, horizon);
+        [&](const amplification<Real>& factor) {
+            const bool a_stable = is_a_stable(factor);
+            return stable_step(eigenvalues, [&](const complex& direction, Real horizon) {
+                return a_stable && direction.real() <= 0 ? horizon : stable_length(factor, direction, horizon);
             });
         });
-    const volatile std::uint64_t infinity = 0x7ffULL << 52U; // as a constant, -ffast-math would drop it
+    const volatile std::uint64_t infinity = 0x7ffULL << 52U; // volatile, because -ffast-math drops a constant infinity
     return step < unlimited ? static_cast<double>(step) : std::bit_cast<double>(std::uint64_t{infinity});
 }
 
@@ -90,9 +91,9 @@ double stable_step_of(const Method& m, const std::vector<std::complex<Real>>& ei
 
 /// R(z): the factor by which one step multiplies the solution of y' = λy, for z = λh.
 template <integration_method Method>
-std::complex<double> stability(const Method& m, std::complex<double> z) {
+std::complex<double> stability(const Method& method, std::complex<double> z) {
     detail::require_finite(z);
-    const auto value = detail::amplification(detail::required_scheme(m))(z);
+    const auto value = detail::amplification(detail::required_scheme(method))(z);
     if (!detail::is_finite(value)) {
         detail::raise(detail::refusal("R has a pole at z = (#, #), or is too large to compute", z.real(), z.imag()));
     }
@@ -100,14 +101,14 @@ std::complex<double> stability(const Method& m, std::complex<double> z) {
 }
 
 template <integration_method Method>
-rational_function stability_function(const Method& m) {
-    const detail::amplification r(detail::required_scheme(m));
-    return {detail::values_of(r.numerator), detail::values_of(r.denominator)};
+rational_function stability_function(const Method& method) {
+    const detail::amplification factor(detail::required_scheme(method));
+    return {detail::values_of(factor.numerator), detail::values_of(factor.denominator)};
 }
 
 /// The largest h up to which all steps are stable for all of the real or complex eigenvalues: maybe 0 or infinity.
 template <integration_method Method, detail::eigenvalue_range Range = std::initializer_list<std::complex<double>>>
-double max_stable_step(const Method& m, const Range& eigenvalues) {
+double max_stable_step(const Method& method, const Range& eigenvalues) {
     std::vector<std::complex<long double>> values;
     for (const auto& lambda : eigenvalues) {
         values.emplace_back(std::real(lambda), std::imag(lambda));
@@ -116,33 +117,33 @@ double max_stable_step(const Method& m, const Range& eigenvalues) {
                                           std::real(lambda), std::imag(lambda)));
         }
     }
-    return detail::stable_step_of(m, values);
+    return detail::stable_step_of(method, values);
 }
 
 /// The method is stable for z in [−limit, 0].
 template <integration_method Method>
-double real_stability_limit(const Method& m) {
-    return max_stable_step(m, {-1.0});
+double real_stability_limit(const Method& method) {
+    return max_stable_step(method, {-1.0});
 }
 
 /// The method is stable for z in i [−limit, limit]. For a symplectic method, z = iωh stands for q'' = −ω²q.
 template <integration_method Method>
-double imaginary_stability_limit(const Method& m) {
-    return max_stable_step(m, {std::complex<double>(0, 1)});
+double imaginary_stability_limit(const Method& method) {
+    return max_stable_step(method, {std::complex<double>(0, 1)});
 }
 
 /// Whether the method is stable in all of the left half-plane.
 template <integration_method Method>
-bool is_a_stable(const Method& m) {
+bool is_a_stable(const Method& method) {
     return detail::with_stability(
-        m, [](long double) { return false; }, [](const auto& r) { return detail::is_a_stable(r); });
+        method, [](long double) { return false; }, [](const auto& factor) { return detail::is_a_stable(factor); });
 }
 
 /// Whether the method is A-stable, and R vanishes at infinity.
 template <integration_method Method>
-bool is_l_stable(const Method& m) {
+bool is_l_stable(const Method& method) {
     return detail::with_stability(
-        m, [](long double) { return false; }, [](const auto& r) { return detail::is_l_stable(r); });
+        method, [](long double) { return false; }, [](const auto& factor) { return detail::is_l_stable(factor); });
 }
 
 /// The factors by which the two modes of a two-step recurrence grow in a step.
@@ -151,9 +152,9 @@ struct root_pair {
     std::complex<double> parasitic;
 };
 
-/// The roots z ± √(1 + z²) of r² = 2zr + 1, which two_step_midpoint makes of y' = λy.
+/// The roots z ± √(1 + z²) of r² = 2zr + 1, the characteristic equation of two_step_midpoint for y' = λy.
 template <integration_method Method>
-root_pair characteristic_roots(const Method& /*m*/, std::complex<double> z) {
+root_pair characteristic_roots(const Method& /*method*/, std::complex<double> z) {
     static_assert(std::same_as<Method, detail::two_step_midpoint_method>,
                   "runge: characteristic_roots is for two_step_midpoint; a one-step method has the one root "
                   "runge::stability(m, z)");

@@ -38,27 +38,27 @@ polynomial<Real> margin_along(const polynomial<Real>& p, const polynomial<Real>&
     return cleaned(margin);
 }
 
-/// Where `margin` first turns negative, or `horizon` if that comes sooner. Wherever rounding hides its sign,
-/// growth(x) decides, which is |R| found in another way.
+/// The x at which `margin` first turns negative, or `horizon` if that is smaller. Where the margin is zero up to
+/// rounding, the test uses modulus(x) instead, which computes |R| directly.
 template <class Real, class Growth>
-Real first_unstable(polynomial<Real> margin, const Growth& growth, Real horizon) {
+Real first_unstable(polynomial<Real> margin, const Growth& modulus, Real horizon) {
     while (!margin.empty() && margin.front().value == 0) {
         margin.erase(margin.begin());
     }
     if (margin.empty() || margin.front().value < 0) {
         return margin.empty() ? horizon : 0;
     }
-    const auto is_stable = [&](Real x, double share, Real slack) {
+    const auto is_stable = [&](Real x, double threshold, Real slack) {
         inexact<Real> sum;
         for (std::size_t i = margin.size(); i-- > 0;) {
             sum = sum * x + margin[i];
         }
-        return sum.vanishes(share) ? growth(x) <= 1 + slack : sum.value > 0;
+        return sum.vanishes(threshold) ? modulus(x) <= 1 + slack : sum.value > 0;
     };
-    constexpr Real touching = 1e-10L; // |R| may reach 1 and turn back, as it does for Chebyshev polynomials
+    constexpr Real touch_tolerance = 1e-10L; // |R| may reach 1 and turn back, as it does for Chebyshev polynomials
     Real low = 0;
-    for (const Real high : monotonic_stretches(margin, smaller(2 * root_bound(margin), horizon))) {
-        if (!is_stable(high, rounding_share, touching)) {
+    for (const Real high : monotonic_intervals(margin, smaller(2 * root_bound(margin), horizon))) {
+        if (!is_stable(high, zero_threshold, touch_tolerance)) {
             return bisect(low, high,
                           [&](Real x) { return is_stable(x, 16 * static_cast<double>(epsilon<Real>()), 0); });
         }
@@ -67,17 +67,18 @@ Real first_unstable(polynomial<Real> margin, const Growth& growth, Real horizon)
     return horizon;
 }
 
+/// The largest x ≤ horizon for which |R| ≤ 1 on the whole segment from 0 to x · direction.
 template <class Real>
-Real stable_length(const amplification<Real>& r, const std::complex<Real>& direction, Real horizon) {
-    const auto growth = [&](Real x) { return std::abs(r(x * direction)); };
-    return first_unstable(margin_along(r.numerator, r.denominator, direction), growth, horizon);
+Real stable_length(const amplification<Real>& factor, const std::complex<Real>& direction, Real horizon) {
+    const auto modulus = [&](Real x) { return std::abs(factor(x * direction)); };
+    return first_unstable(margin_along(factor.numerator, factor.denominator, direction), modulus, horizon);
 }
 
 /// The largest ωh for which a symplectic method keeps q'' = −ω²q bounded. Its step is a matrix of determinant 1,
 /// so that is where the trace leaves [−2, 2].
 template <class Real>
 Real oscillation_limit(const polynomial<Real>& drifts, const polynomial<Real>& kicks) {
-    const auto image = [&](polynomial<Real> q, polynomial<Real> v) {
+    const auto after_step = [&](polynomial<Real> q, polynomial<Real> v) {
         for (std::size_t i = 0; i < drifts.size(); ++i) {
             q = plus(q, times({Real(0), drifts[i]}, v));
             if (i < kicks.size()) {
@@ -87,17 +88,17 @@ Real oscillation_limit(const polynomial<Real>& drifts, const polynomial<Real>& k
         return std::pair{q, v};
     };
     const polynomial<Real> one{Real(1)};
-    const polynomial<Real> half_trace = times({Real(0.5)}, plus(image(one, {}).first, image({}, one).second));
-    const auto growth = [&](Real x) { return absolute(value_at(half_trace, x)); };
-    return first_unstable(margin_along(half_trace, one, std::complex<Real>(1)), growth, Real(unlimited));
+    const polynomial<Real> half_trace = times({Real(0.5)}, plus(after_step(one, {}).first, after_step({}, one).second));
+    const auto modulus = [&](Real x) { return absolute(value_at(half_trace, x)); };
+    return first_unstable(margin_along(half_trace, one, std::complex<Real>(1)), modulus, Real(unlimited));
 }
 
-/// Such a method is stable on a stretch of the imaginary axis, and nowhere else.
+/// A method that is stable on an interval of the imaginary axis, and nowhere else.
 template <class Method>
 concept oscillatory_method = std::derived_from<Method, composition> || std::same_as<Method, two_step_midpoint_method>;
 
 template <class Real, oscillatory_method Method>
-Real oscillation_limit(const Method& /*m*/) {
+Real oscillation_limit(const Method& /*method*/) {
     if constexpr (Method::is_multistep) {
         return 1; // the roots iy ± √(1 − y²) have modulus 1 until they meet
     } else {
@@ -105,7 +106,7 @@ Real oscillation_limit(const Method& /*m*/) {
     }
 }
 
-/// The largest h with h λ in the stable interval for every λ. length(direction, horizon) gives that interval.
+/// The largest h with h λ in the stable interval for every λ. length(direction, horizon) gives its length.
 template <class Real, class Length>
 Real stable_step(const std::vector<std::complex<Real>>& eigenvalues, const Length& length) {
     Real radius = 0;
@@ -115,12 +116,12 @@ Real stable_step(const std::vector<std::complex<Real>>& eigenvalues, const Lengt
     Real step = unlimited;
     std::complex<Real> last_direction;
     Real last_size = 0;
-    for (const std::complex<Real>& given : eigenvalues) {
-        const Real real = absolute(given.real()) <= rounding_share * radius ? 0 : given.real();
-        const std::complex<Real> lambda(real, absolute(given.imag()));
+    for (const std::complex<Real>& eigenvalue : eigenvalues) {
+        const Real real = absolute(eigenvalue.real()) <= zero_threshold * radius ? 0 : eigenvalue.real();
+        const std::complex<Real> lambda(real, absolute(eigenvalue.imag()));
         const Real size = std::abs(lambda);
         if (size == 0 || (lambda / size == last_direction && size <= last_size)) {
-            continue;
+            continue; // this eigenvalue cannot limit the step more than the last one did
         }
         last_direction = lambda / size;
         last_size = size;

@@ -11,8 +11,8 @@ namespace runge {
 
 /// What is known of a problem. In a step of size h, the truncation error per unit step is at most truncation · h^power.
 struct error_model {
-    double lipschitz = 0;     ///< of f with respect to y
-    double truncation = 0;    ///< max|y''| / 2 serves every θ; max|y'''| / 12 serves θ = 1/2
+    double lipschitz = 0;     ///< the Lipschitz constant L of f with respect to y
+    double truncation = 0;    ///< max|y''| / 2 is valid for every θ, and max|y'''| / 12 for θ = 1/2
     int power = 0;            ///< 1, or 2 for θ = 1/2; 0 if `truncation` is the bound itself
     double initial_error = 0; ///< |e[0]|
 };
@@ -43,9 +43,10 @@ inline long double theta_bound(double weight, const error_model& model, double s
     const long double h = span / count;
     const long double rate = model.lipschitz * h;
     const long double growth = std::expm1(count * std::log1p(rate / (1 - weight * rate))); // qⁿ − 1
-    const long double gathered = model.lipschitz == 0 ? span : growth / model.lipschitz;
-    const long double inherited = model.initial_error == 0 ? 0 : (1 + growth) * model.initial_error;
-    return inherited + (model.truncation == 0 ? 0 : model.truncation * std::pow(h, model.power) * gathered);
+    const long double accumulation = model.lipschitz == 0 ? span : growth / model.lipschitz;
+    const long double from_initial_error = model.initial_error == 0 ? 0 : (1 + growth) * model.initial_error;
+    return from_initial_error +
+           (model.truncation == 0 ? 0 : model.truncation * std::pow(h, model.power) * accumulation);
 }
 
 inline bool theta_bound_holds(double weight, const error_model& model, double span, std::uint64_t steps) {
@@ -81,8 +82,8 @@ inline std::uint64_t theta_steps_needed(double weight, const error_model& model,
                                           accuracy, enough, detail::theta_bound(weight, model, span, enough)));
         }
     }
-    for (std::uint64_t fewer = enough / 4; fewer != 0; fewer /= 2) {
-        enough -= suffices(enough - fewer) ? fewer : 0;
+    for (std::uint64_t decrement = enough / 4; decrement != 0; decrement /= 2) {
+        enough -= suffices(enough - decrement) ? decrement : 0;
     }
     return enough;
 }

@@ -21,15 +21,17 @@ struct order_condition {
 inline namespace RUNGE_BUILD {
 namespace detail {
 
+/// The first condition above `order` that the formula fails.
 template <class Real>
 order_condition first_failure(const scheme<Real>& formula, int order, result_kind kind) {
-    // Extrapolating a symmetric method gains two orders. The finer share catches what misses 1e-12 narrowly.
+    // Two orders are searched, because extrapolation raises the order of a symmetric method by two. The second
+    // threshold finds a defect that is just below the first.
     for (int next = order + 1; next <= smaller(order + 2, highest_order_checked + 1); ++next) {
         const tree_list<Real> trees(formula, next);
         const expansion<Real> defects = defects_of(formula, trees, kind);
-        for (const double share : {rounding_share, 1e-2 * rounding_share}) {
+        for (const double threshold : {zero_threshold, 1e-2 * zero_threshold}) {
             for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
-                if (trees[index].order == next && !defects[index].vanishes(share)) {
+                if (trees[index].order == next && !defects[index].vanishes(threshold)) {
                     const double density = trees[index].density;
                     return {next, "sum b" + trees.factors(index) + " = 1/" + to_text(density), 1 / density,
                             static_cast<double>(1 / trees.density(index) + defects[index].value)};
@@ -43,8 +45,8 @@ order_condition first_failure(const scheme<Real>& formula, int order, result_kin
 /// A wrapper may attain more than the order that it declares.
 template <class Real>
 int attained_order(const scheme<Real>& formula, int declared) {
-    const bool certain = formula.wrappers.empty() || declared >= highest_order_checked;
-    return certain ? declared : first_failure(formula, declared, result_kind::advanced).order - 1;
+    const bool is_exact = formula.wrappers.empty() || declared >= highest_order_checked;
+    return is_exact ? declared : first_failure(formula, declared, result_kind::advanced).order - 1;
 }
 
 template <class Real>
@@ -62,10 +64,10 @@ double error_norm(const scheme<Real>& formula, int declared) {
 }
 
 template <class Real>
-double linear_error(const scheme<Real>& formula, int declared) {
+double linear_error_constant(const scheme<Real>& formula, int declared) {
     const int order = attained_order(formula, declared);
     const tree_list<Real> trees(formula, order + 1);
-    std::size_t tall = trees.single_node; // the tree without forks is the only one that a linear problem sees
+    std::size_t tall = trees.single_node; // only the tree without forks contributes on a linear problem
     for (std::size_t index = tall + 1; index < trees.size(); ++index) {
         tall = trees[index].trunk == trees.single_node && trees[index].branch == tall ? index : tall;
     }
@@ -78,31 +80,31 @@ double linear_error(const scheme<Real>& formula, int declared) {
 
 /// The first order condition that the method fails.
 template <integration_method Method>
-order_condition first_failed_condition(const Method& m) {
-    return detail::first_failure(detail::required_scheme(m), order(m), detail::result_kind::advanced);
+order_condition first_failed_condition(const Method& method) {
+    return detail::first_failure(detail::required_scheme(method), order(method), detail::result_kind::advanced);
 }
 
 /// The first order condition that the method's embedded solution fails.
 template <integration_method Method>
-order_condition first_failed_embedded_condition(const Method& m) {
-    const auto scheme = detail::required_scheme(m);
-    if (embedded_order(m) == 0) {
+order_condition first_failed_embedded_condition(const Method& method) {
+    const auto scheme = detail::required_scheme(method);
+    if (embedded_order(method) == 0) {
         detail::raise(detail::refusal("@ has no embedded solution; step_halving(m) would give it one")
-                          .named(detail::with_chosen(m, [](const auto& chosen) { return chosen.name; })));
+                          .named(detail::with_chosen(method, [](const auto& chosen) { return chosen.name; })));
     }
-    return detail::first_failure(scheme, embedded_order(m), detail::result_kind::embedded);
+    return detail::first_failure(scheme, embedded_order(method), detail::result_kind::embedded);
 }
 
-/// C in R(z) − exp(z) = C z^(p+1) + ..., where p is the order. It is 0 if linear problems see a higher order.
+/// C in R(z) − exp(z) = C z^(p+1) + ..., where p is the order. It is 0 if the order is higher on linear problems.
 template <integration_method Method>
-double error_constant(const Method& m) {
-    return detail::linear_error(detail::required_scheme(m), order(m));
+double error_constant(const Method& method) {
+    return detail::linear_error_constant(detail::required_scheme(method), order(method));
 }
 
 /// The Euclidean norm of the coefficients (Σ b Φ − 1/γ) / σ of the local error, over the trees of order p + 1.
 template <integration_method Method>
-double principal_error_norm(const Method& m) {
-    return detail::error_norm(detail::required_scheme(m), order(m));
+double principal_error_norm(const Method& method) {
+    return detail::error_norm(detail::required_scheme(method), order(method));
 }
 
 } // namespace runge
