@@ -119,11 +119,11 @@ template <tableau_method Method, class Real>
 struct dense_numbers {
     static constexpr dense_plan plan = plan_of<Method>;
     static constexpr std::size_t stages = shape_of<Method>.stages;
-    static constexpr std::size_t all_stages = stages + plan.extra;
+    static constexpr std::size_t total = stages + plan.extra;
 
-    grid<Real, plan.extra == 0 ? 1 : plan.extra, all_stages> a{};
+    grid<Real, plan.extra == 0 ? 1 : plan.extra, total> a{};
     std::array<Real, plan.extra == 0 ? 1 : plan.extra> c{};
-    grid<Real, plan.degree, all_stages> p{};
+    grid<Real, plan.degree, total> p{};
 
     constexpr explicit dense_numbers([[maybe_unused]] const Method& method) {
         if constexpr (requires { Method::dense(); }) {
@@ -155,8 +155,8 @@ private:
             p[0][0] = 1;
             p[1][0] -= 2;
             p[2][0] += 1;
-            p[1][all_stages - 1] -= 1;
-            p[2][all_stages - 1] += 1;
+            p[1][total - 1] -= 1;
+            p[2][total - 1] += 1;
         } else if constexpr (plan.degree == 2) {
             // The chord, plus θ (θ − 1) h² y'' / 2, with y'' from two slopes.
             constexpr std::size_t farthest = farthest_stage(shape_of<Method>);
