@@ -1,5 +1,7 @@
 #pragma once
 
+// The extra event(g) with its chain of settings, and the record of an event that happened.
+
 #include <runge/core/extra.hpp>
 #include <runge/state/compiler.hpp>
 
@@ -20,7 +22,7 @@ struct event_extra {
 
     G fn;
     Action action{};
-    int direction = 0; // the sign that g must be heading for; 0 for either
+    int direction = 0; // 1 for rising zeros only, -1 for falling ones, 0 for both
     bool stops = false;
 
     /// Only zeros where g goes from negative to positive, in the direction of integration.
@@ -46,8 +48,8 @@ struct event_extra {
     }
 
 private:
-    constexpr event_extra with(int heading, bool stopping) && {
-        return {std::forward<G>(fn), std::forward<Action>(action), heading, stopping};
+    constexpr event_extra with(int new_direction, bool new_stops) && {
+        return {std::forward<G>(fn), std::forward<Action>(action), new_direction, new_stops};
     }
 };
 
@@ -63,9 +65,9 @@ constexpr detail::event_extra<G> event(G&& g) {
 /// An event that happened.
 template <class Time, class State>
 struct event_record {
-    std::size_t index; ///< its place among the events given
+    std::size_t index; ///< the position of the event among those given
     Time t;
-    State y; ///< before any .then changed it
+    State y; ///< the state before any action changed it
 };
 
 } // namespace runge

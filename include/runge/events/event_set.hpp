@@ -1,11 +1,13 @@
 #pragma once
 
-// Calls the functions and the actions of a run's events by their index, and keeps the first fault that they show.
+// The contract by which the search for zeros calls a run's events, and its model for events given as extras.
 
+#include <runge/core/problem.hpp>
 #include <runge/events/event.hpp>
 #include <runge/steppers/columns.hpp>
-#include <runge/steppers/stepper.hpp>
 
+#include <array>
+#include <concepts>
 #include <cstddef>
 
 namespace runge::inline RUNGE_BUILD::detail {
@@ -17,20 +19,44 @@ struct event_settings {
     bool stops = false;
 };
 
+/// The type in which values of g are kept.
+template <class Time>
+using event_value_t = wider_t<double, Time>;
+
+/// Holds one T for each event of a set. The set chooses the container.
+template <class Events, class T>
+using per_event = typename Events::template container<T>;
+
+/// The event set seam. A set is built as Events(problem) for each use, so it must be a cheap view. It numbers its
+/// events from 0, and only calls the user's functions: checked_events tests what they give.
+template <class Events, class Time = typename Events::time, class State = typename Events::state>
+concept event_set = requires(const Events& events, std::size_t index, const Time& t, const State& y, State& y_new,
+                             void (&out)(std::size_t, const event_value_t<Time>&), per_event<Events, Time>& times) {
+    // The number of events, which is the same throughout a run.
+    { events.size() } -> std::same_as<std::size_t>;
+    // The container can be indexed by the number of an event.
+    { times[index] } -> std::same_as<Time&>;
+    { events.settings(index) } -> std::same_as<event_settings>;
+    // One event's g(t, y). It may be NaN or infinite, and all ranks get the same number.
+    { events.value(index, t, y) } -> std::same_as<event_value_t<Time>>;
+    // Calls out(index, g) with that value for each event, in order.
+    events.values(t, y, out);
+    // Runs the event's action on y_new, if it has one. y is the state before all actions at t.
+    events.act(index, t, y, y_new);
+};
+
+/// The events among a problem's extras. Their number is a constant, so nothing is allocated for them.
 template <class Problem>
-class event_set {
+class event_tuple {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
-    using value = wider_t<double, time>;
+    template <class T>
+    using container = std::array<T, Problem::template count<extra_kind::event>>;
 
-    static constexpr std::size_t size = Problem::template count<extra_kind::event>;
+    constexpr explicit event_tuple(Problem& problem) : problem_(problem) {}
 
-    constexpr explicit event_set(Problem& p) : p_(p) {}
-
-    [[nodiscard]] constexpr const diagnosis& fault() const { return fault_; }
-    [[nodiscard]] constexpr bool failed() const { return fault_.failed(); }
-    constexpr void fail(const diagnosis& cause) { fault_ = failed() ? fault_ : cause; }
+    static constexpr std::size_t size() { return Problem::template count<extra_kind::event>; }
 
     [[nodiscard]] constexpr event_settings settings(std::size_t index) const {
         event_settings result;
@@ -38,59 +64,42 @@ public:
         return result;
     }
 
-    /// g at a point that the run may never reach, where NaN and infinity are no fault.
-    [[nodiscard]] constexpr value trial_value(std::size_t index, const time& t, const state& y) const {
-        value result{};
+    [[nodiscard]] constexpr event_value_t<time> value(std::size_t index, const time& t, const state& y) const {
+        using number = event_value_t<time>;
+        number result{};
         with_event(index, [&](auto& event) {
             using given = std::remove_cvref_t<decltype(event.fn(t, y))>;
             static_assert(!std::same_as<given, bool> && !std::is_void_v<given>,
                           "runge: an event's g(t, y) must return a number that changes sign, such as y[0] - 1");
-            result = ranks_of(y).agree([&] { return value(value_of(static_cast<plain_t<given>>(event.fn(t, y)))); });
+            result = ranks_of(y).agree([&] { return number(value_of(static_cast<plain_t<given>>(event.fn(t, y)))); });
         });
         return result;
     }
 
-    /// `g` if it is finite. Otherwise 0, and a fault.
-    constexpr value checked(std::size_t index, const time& t, const value& g) {
-        if (is_finite(g)) [[likely]] {
-            return g;
+    RUNGE_INLINE constexpr void values(const time& t, const state& y, const auto& out) const {
+        for (std::size_t i = 0; i < size(); ++i) {
+            out(i, value(i, t, y));
         }
-        fail(diagnose(status::not_finite, "the function of event # gave NaN or infinity for t = #", index, t).at(t));
-        return 0;
     }
 
-    constexpr value value_at(std::size_t index, const time& t, const state& y) {
-        return checked(index, t, trial_value(index, t, y));
-    }
-
-    /// Runs the event's action on y, if it has one. `before` is the state before all actions.
-    constexpr void act(std::size_t index, const time& t, const state& before, state& y) {
+    constexpr void act(std::size_t index, const time& t, const state& before, state& y) const {
         with_event(index, [&]<class Event>(Event& event) {
             if constexpr (Event::acts) {
                 ranks_of(before).agree([&] { event.action(t, y); });
             }
         });
-        if (ranks_of(before).any(!same_shape(y, before))) {
-            y = before;
-            fail(refusal("the action of event # changed the size of y; use .stop() and integrator::reset", index));
-        } else if (!all_finite(p_.workers(), y)) {
-            fail(diagnose(status::not_finite, "the action of event # left NaN or infinity in component #", index,
-                          first_not_finite(y)));
-        }
     }
 
 private:
-    template <class Visit>
-    constexpr void with_event(std::size_t index, const Visit& visit) const {
-        unrolled<0, size>([&](auto i) {
+    constexpr void with_event(std::size_t index, const auto& visit) const {
+        unrolled<0, size()>([&](auto i) {
             if (i == index) {
-                visit(p_.template get<extra_kind::event, i>());
+                visit(problem_.template get<extra_kind::event, i>());
             }
         });
     }
 
-    Problem& p_;
-    diagnosis fault_;
+    Problem& problem_;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

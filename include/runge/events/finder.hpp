@@ -1,43 +1,42 @@
 #pragma once
 
-// Scans a step for events, from left to right, and runs the actions of those that cut the step short.
-// Nothing that it finds counts until commit(), so a step that is dropped leaves no trace.
+// Scans a step for the zeros of all events, from its start on, and runs the actions of those that cut it short.
+// The signs that a scan reads are kept only by commit(), so a step may be dropped after its scan.
 
-#include <runge/events/hits.hpp>
+#include <runge/events/departure.hpp>
 #include <runge/events/panels.hpp>
-#include <runge/events/watch.hpp>
+#include <runge/events/zero_list.hpp>
 
-#include <array>
 #include <cstdint>
 #include <vector>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-template <class Problem>
+/// Events is an event_set. It is not constrained here, because runs without events also name this type.
+template <class Problem, class Events = event_tuple<Problem>>
 class event_finder {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
 
-    std::vector<event_record<time, state>> found; // by the last scan
-    step_cut<time> cut;
-
     constexpr event_finder(const state& y, std::uint64_t max_attempts)
         : panels_(max_attempts), sample_(y), spare_(y), at_zero_(y) {}
 
-    /// Reads the signs at (t, y). If the run stood at t before, an event whose g has not moved keeps its memory.
-    constexpr diagnosis start(Problem& p, const time& t, const state& y) {
-        event_set<Problem> events(p);
-        const bool goes_on = has_started_ && t == reached_;
+    std::vector<event_record<time, state>> found; // the events of the last scan
+    step_cut<time> cut;
+    [[nodiscard]] constexpr const state& before_actions() const { return at_zero_; }
+
+    /// Reads the signs at (t, y). If the run was already at t, an event whose g is unchanged keeps its history.
+    constexpr diagnosis start(Problem& problem, const time& t, const state& y) {
+        checked_events<Events> events(problem);
+        const bool is_same_time = has_started_ && t == reached_;
         sample_ = spare_ = at_zero_ = y;
         reached_ = last_cut_ = t;
-        crowded_cuts_ = 0;
-        for (std::size_t i = 0; i < count; ++i) {
-            const value g = events.value_at(i, t, y);
-            if (!goes_on || !watches_[i].survives_reset(g)) {
-                watches_[i].start(t, g);
+        close_cuts_ = 0;
+        for (std::size_t i = 0; i < events.size(); ++i) {
+            if (const number g = events.checked_value(i, t, y); !is_same_time || !committed_[i].try_to_continue(g)) {
+                committed_[i].start(t, g);
                 panels_.start(i, t);
-                is_new_[i] = true;
             }
         }
         has_started_ = !events.failed();
@@ -45,78 +44,55 @@ public:
     }
 
     /// Notes that a DAE's constraints were solved anew, which moved y by less than the tolerance.
-    constexpr void note_correction(Problem& p, const time& t, const state& y) {
-        for (std::size_t i = 0; has_started_ && t == reached_ && i < count; ++i) {
-            const value g = event_set<Problem>(p).trial_value(i, t, y);
-            if (const value old = watches_[i].last_value(); is_finite(g) && g != old) {
-                watches_[i].note_correction(old, absolute<value>(g - old));
-                watches_[i].resume(t, g);
+    constexpr void note_correction(Problem& problem, const time& t, const state& y) {
+        const Events events(problem);
+        for (std::size_t i = 0; has_started_ && t == reached_ && i < events.size(); ++i) {
+            const number g = events.value(i, t, y);
+            if (const number old = committed_[i].last_value(); is_finite(g) && g != old) {
+                committed_[i].note_correction(old, absolute<number>(g - old));
+                committed_[i].resume(t, g);
             }
         }
     }
 
     /// Finds the events of a step, and runs their actions. If one cuts the step, y_new becomes the state after all
-    /// actions, before_actions() is the state before, and resume() must follow.
-    /// slope() returns f at the start of the step. For a DAE, solve(x, y) solves the constraints, and tells if it
-    /// could.
+    /// actions, before_actions() is the state before them, and resume() must follow. slope() returns f at the start of
+    /// the step. For a DAE, solve(x, y) solves the constraints, and returns whether it succeeded.
     template <class Slope, class Solve>
-    constexpr diagnosis scan(Problem& p, const dense_step<time, state>& taken, const Slope& slope, const Solve& solve) {
-        view step(p, taken, sample_, spare_);
+    constexpr diagnosis scan(Problem& problem, const dense_step<time, state>& taken, const Slope& slope,
+                             const Solve& solve) {
+        view_type view(problem, taken, sample_, spare_);
         found.clear();
         cut = {};
-        trial_ = watches_;
+        trackers_ = committed_;
         panels_.begin_step();
-        typename panel_control<Problem>::panel panel;
-        panel.x[0] = step.s.t;
-        for (std::size_t i = 0; i < count && !step.failed(); ++i) {
-            panel.g[i][0] = trial_[i].last_value();
-            if (is_new_[i] && !trial_[i].is_settling()) {
-                trial_[i].note_noise_at_start(step.g_noise(i, step.s.t, panel.g[i][0], step.s.end));
-            }
-            panel.starts_on_zero[i] = trial_[i].is_settling();
-            scanned_[i] = step.s.t;
-            if (trial_[i].is_settling()) {
-                follow_tangent(step, i, slope);
-                leave_zero(step, i);
-            }
+        event_panel<Events> panel;
+        panel.x[0] = view.step.t;
+        for (std::size_t i = 0; i < view.size() && !view.failed(); ++i) {
+            panel.g[i][0] = trackers_[i].last_value();
+            panel.starts_on_zero[i] = begin_scan(view, i, slope);
         }
-        const auto goes_on = [&] { return !cut.happened && !step.failed(); };
-        while (goes_on() && panel.x[0] != step.s.end && panels_.sample(step, panel)) {
-            // Where nothing happens, the last two samples are all that a watch needs.
-            for (std::size_t node = is_uneventful(panel) ? panel_size - 2 : 1; node < panel_size && goes_on(); ++node) {
-                values g{};
-                for (std::size_t i = 0; i < count; ++i) {
-                    g[i] = step.checked(i, step.clock(panel.x[node]), panel.g[i][node]);
-                }
-                scan_to(step, panel.x[node], g);
-            }
-            panel.x[0] = panel.x.back();
-            for (std::size_t i = 0; i < count; ++i) {
-                panel.g[i][0] = panel.g[i].back();
-                panel.starts_on_zero[i] = panel.g[i][0] == 0;
-            }
+        while (!cut.happened && !view.failed() && panel.x[0] != view.step.end && panels_.sample(view, panel)) {
+            scan_panel(view, panel);
         }
-        if (cut.happened && !step.failed()) {
-            fire(step, taken.y_new, solve);
+        if (cut.happened && !view.failed()) {
+            cut_step(view, taken.y_new, solve);
         }
-        return step.fault();
+        return view.fault();
     }
 
     /// Reads the signs with which the run goes on from a cut.
-    constexpr diagnosis resume(Problem& p, const state& y) {
-        event_set<Problem> events(p);
-        for (std::size_t i = 0; i < count && !events.failed(); ++i) {
-            trial_[i].resume(cut.t, events.value_at(i, cut.t, y));
+    constexpr diagnosis resume(Problem& problem, const state& y) {
+        checked_events<Events> events(problem);
+        for (std::size_t i = 0; i < events.size() && !events.failed(); ++i) {
+            trackers_[i].resume(cut.t, events.checked_value(i, cut.t, y));
         }
         return events.fault();
     }
 
-    [[nodiscard]] constexpr const state& before_actions() const { return at_zero_; }
-
-    /// The step was taken, and has brought the run to (t, y).
+    /// Keeps what the last scan has read, because its step was accepted and has brought the run to (t, y).
     constexpr void commit(const time& t, const state& y) {
-        watches_ = trial_;
-        is_new_ = {};
+        committed_ = trackers_;
         reached_ = t;
         if (cut.acted) {
             sample_ = spare_ = y; // an action may have changed members that are no components
@@ -124,186 +100,183 @@ public:
     }
 
 private:
-    using view = step_view<Problem>;
-    using value = typename view::value;
+    using view_type = step_view<Problem, Events>;
+    using number = event_value_t<time>;
+    using numbers = per_event<Events, number>;
 
-    static constexpr std::size_t count = view::size;
     static constexpr bool is_dae = Problem::template has<extra_kind::mass>;
 
-    using values = std::array<value, count>;
+    /// Returns whether the step starts on a zero of the event. If so, it moves the event's tracker off that zero.
+    RUNGE_INLINE constexpr bool begin_scan(view_type& view, std::size_t index, [[maybe_unused]] const auto& slope) {
+        auto& tracker = trackers_[index];
+        tracker.begin_step([&](const number& g) { return view.g_noise(index, view.step.t, g, view.step.end); });
+        scanned_to_[index] = view.step.t;
+        if (!tracker.is_on_zero()) {
+            return false;
+        }
+        if (tracker.has_just_fired()) {
+            if constexpr (is_dae) {
+                tracker.note_tangent(0); // an earlier step may have been so short that its tangent was mostly error
+            }
+            follow_tangent(view, index, tracker, is_dae ? view.first_slope() : slope());
+        }
+        const auto [x, g] = leave_zero(view, index, tracker);
+        advance(view, index, x, g);
+        return true;
+    }
+
+    /// Scans from sample to sample until the step is cut. Then the last sample becomes the first of the next panel.
+    RUNGE_INLINE constexpr void scan_panel(view_type& view, event_panel<Events>& panel) {
+        // If no sign changes, the trackers need only the last two samples.
+        const std::size_t first = keeps_all_signs(view, panel) ? panel_size - 2 : 1;
+        for (std::size_t node = first; node < panel_size && !cut.happened && !view.failed(); ++node) {
+            numbers g{};
+            for (std::size_t i = 0; i < view.size(); ++i) {
+                g[i] = view.checked(i, view.user_time(panel.x[node]), panel.g[i][node]);
+            }
+            scan_to(view, panel.x[node], g);
+        }
+        panel.x[0] = panel.x.back();
+        for (std::size_t i = 0; i < view.size(); ++i) {
+            panel.g[i][0] = panel.g[i].back();
+            panel.starts_on_zero[i] = panel.g[i][0] == 0;
+        }
+    }
 
     /// Whether each g is finite, keeps its sign throughout the panel, and is not just leaving a zero.
-    [[nodiscard]] constexpr bool is_uneventful(const typename panel_control<Problem>::panel& panel) const {
-        bool is_calm = true;
-        for (std::size_t i = 0; i < count; ++i) {
-            const value side = trial_[i].last_value() > 0 ? 1 : -1;
-            value least = side * trial_[i].last_value();
-            value sum = 0;
-            for (const value& g : panel.g[i]) {
-                least = smaller<value>(least, side * g);
+    [[nodiscard]] constexpr bool keeps_all_signs(const view_type& view, const event_panel<Events>& panel) const {
+        bool result = true;
+        for (std::size_t i = 0; i < view.size(); ++i) {
+            const auto& tracker = trackers_[i];
+            const number side = tracker.last_value() > 0 ? 1 : -1;
+            number least = side * tracker.last_value();
+            number sum = 0;
+            for (const number& g : panel.g[i]) {
+                least = smaller<number>(least, side * g);
                 sum += g;
             }
-            is_calm = is_calm && least > 0 && is_finite(sum) && !trial_[i].is_settling() && !trial_[i].has_just_fired();
+            result = result && least > 0 && is_finite(sum) && !tracker.is_on_zero() && !tracker.has_just_fired();
         }
-        return is_calm;
+        return result;
     }
 
-    /// The first share of a step at which time has moved.
-    static constexpr time least_share(const interval<time>& s) {
-        return epsilon<time>() * larger<time>(1, 2 * absolute<time>(s.t / s.h));
-    }
-
-    /// Finds out whether the action turned g back. The interpolant may not show it: a short hop is lost in rounding,
-    /// and a method of low order may go straight through.
-    template <class Slope>
-    constexpr void follow_tangent(view& step, std::size_t index, [[maybe_unused]] const Slope& slope) {
-        if (!trial_[index].has_just_fired()) {
-            return;
-        }
-        if constexpr (is_dae) {
-            trial_[index].note_tangent(0); // that of an earlier step, which may have been a sliver, is mostly error
-        }
-        const state& tangent = is_dae ? step.first_slope() : slope();
-        for (time share = smaller<time>(16 * least_share(step.s), 1); share < 16; share *= 16) {
-            const value g = step.g_on_tangent(index, step.s.t + step.s.h * smaller<time>(share, 1), tangent);
-            if (is_finite(g) && trial_[index].is_clear_of_noise(g)) {
-                return trial_[index].note_tangent(g);
+    /// Records the zeros up to x, where the events have the values g, or up to the first zero that cuts the step.
+    constexpr void scan_to(view_type& view, time x, numbers g) {
+        find_zeros(view, x, g);
+        // Another g may cross zero before a cut and cross back after it. So search again, only as far as the cut.
+        for (std::size_t round = 1; round < view.size() && !view.failed(); ++round) {
+            const time past_cut = zeros_.time_past_cut(view.is_forward(), x);
+            if (std::exchange(x, past_cut) == past_cut) {
+                break;
             }
-        }
-    }
-
-    /// Looks just after the start of the step, at growing distances, for the side on which g leaves its zero.
-    /// The search ends after 0.1% of the step, or of the time between the last two zeros.
-    constexpr void leave_zero(view& step, std::size_t index) {
-        const interval<time>& s = step.s;
-        const time& gap = trial_[index].last_gap();
-        const time last_share = static_cast<time>(1e-3) * (gap > 0 ? smaller<time>(gap / absolute(s.h), 1) : time(1));
-        for (time share = least_share(s);; share *= 4) { // it starts at epsilon or more
-            const time x = share < 1 ? time(s.t + s.h * share) : s.end;
-            const value g = step.g_at(index, x);
-            if (share >= last_share || trial_[index].is_clear_of_noise(g)) {
-                return pass(step, index, x, g);
+            for (std::size_t i = 0; i < view.size(); ++i) {
+                g[i] = view.g_at(i, x);
             }
+            find_zeros(view, x, g);
         }
-    }
-
-    constexpr void pass(view& step, std::size_t index, const time& x, const value& g) {
-        if (trial_[index].crossing(g) != 0) {
-            panels_.note_zero(index, step.clock(x));
-        }
-        if (!trial_[index].pass(step.clock(x), g)) {
-            pile_up(step, index);
-        }
-        scanned_[index] = x;
-    }
-
-    static constexpr void pile_up(view& step, std::size_t index) {
-        step.fail(diagnose(status::events_accumulate,
-                           "the zeros of event # come faster than the steps can resolve; give the model a state "
-                           "of rest, or stop the run before this time",
-                           index));
-    }
-
-    /// Records the zeros up to x, where the events have the values g, or up to the first that cuts the step.
-    constexpr void scan_to(view& step, time x, values g) {
-        find_hits(step, x, g);
-        // What lies beyond a cut never happens, and must not hide another event's zero before it.
-        for (std::size_t round = 1; round < count && !hits_.empty() && !step.failed(); ++round) {
-            const time reach = hits_.reach(step.is_forward(), x);
-            if (std::exchange(x, reach) != reach) {
-                for (std::size_t i = 0; i < count; ++i) {
-                    g[i] = step.g_at(i, x);
-                }
-                find_hits(step, x, g);
-            }
-        }
-        const auto [begin, end] = hits_.first_to_cut();
-        for (std::size_t n = 0; n < begin && !step.failed(); ++n) {
-            const auto& hit = hits_[n];
-            step.state_at_zero(hit.index, hit.zero, hit.zero.after, precision::tolerance, at_zero_);
-            found.push_back({hit.index, step.clock(hit.zero.after), at_zero_});
+        const auto [begin, end] = zeros_.cutting_range();
+        for (std::size_t n = 0; n < begin && !view.failed(); ++n) {
+            view.state_at_zero(zeros_[n].event, zeros_[n], zeros_[n].after, zero_accuracy::tolerance, at_zero_);
+            found.push_back({zeros_[n].event, view.user_time(zeros_[n].after), at_zero_});
         }
         cut.happened = begin < end;
-        for (std::size_t i = 0; i < count && !cut.happened && !step.failed(); ++i) {
-            if (step.precedes(scanned_[i], x)) {
-                pass(step, i, x, g[i]);
+        for (std::size_t i = 0; i < view.size() && !cut.happened && !view.failed(); ++i) {
+            if (view.precedes(scanned_to_[i], x)) {
+                advance(view, i, x, g[i]);
             }
         }
     }
 
-    constexpr void find_hits(view& step, const time& x, const values& g) {
-        hits_.clear();
-        for (std::size_t i = 0; i < count && !step.failed(); ++i) {
-            if (const int heading = trial_[i].crossing(g[i]); heading != 0 && step.precedes(scanned_[i], x)) {
-                locate(step, i, heading, {scanned_[i], x, trial_[i].last_value(), g[i]});
+    /// Lists the zero of each event whose sign changes between its last sample and x.
+    constexpr void find_zeros(view_type& view, const time& x, const numbers& g) {
+        zeros_.clear();
+        for (std::size_t i = 0; i < view.size() && !view.failed(); ++i) {
+            if (const int direction = trackers_[i].crossing(g[i]); direction != 0 && view.precedes(scanned_to_[i], x)) {
+                locate_zero(view, i, direction, {scanned_to_[i], x, trackers_[i].last_value(), g[i]});
             }
         }
     }
 
-    constexpr void locate(view& step, std::size_t index, int heading, const bracket<time, value>& wide) {
-        const event_settings settings = step.settings(index);
-        if (settings.direction == -heading) {
+    constexpr void locate_zero(view_type& view, std::size_t index, int direction, const bracket<time, number>& wide) {
+        const event_settings settings = view.settings(index);
+        if (settings.direction == -direction) {
             return;
         }
-        const auto zero = narrowed(wide, [&](const time& x) { return step.g_at(index, x); });
-        // Within a few roundings of the start, a zero is the start's own, unless the state has had time to move.
-        const bool is_start = trial_[index].is_start(step.clock(zero.after)) && !step.is_faster_than_time();
-        if (!is_start) {
-            hits_.insert({index, zero, settings.acts, settings.stops}, step.is_forward());
+        const auto zero = narrow_bracket(wide, [&](const time& x) { return view.g_at(index, x); });
+        // A zero within a few roundings of the run's start is no event, unless y changes much in so short a time.
+        if (!trackers_[index].is_at_start(view.user_time(zero.after)) || view.is_below_time_resolution()) {
+            zeros_.insert({zero, index, settings}, view.is_forward());
         }
     }
 
-    /// Cuts the step at the first hits that act or stop, and runs their actions on y_new.
-    template <class Solve>
-    constexpr void fire(view& step, state& y_new, [[maybe_unused]] const Solve& solve) {
-        const auto [begin, end] = hits_.first_to_cut();
-        cut = hits_.cut(step.is_forward(), begin, end);
-        const time x = std::exchange(cut.t, step.clock(cut.t));
-        const value closeness = step.state_at_zero(hits_[cut.hit].index, hits_[cut.hit].zero, x,
-                                                   cut.acted ? precision::interpolant : precision::last_bit, at_zero_);
+    /// Moves one event's tracker on to the sample g at x.
+    constexpr void advance(view_type& view, std::size_t index, const time& x, const number& g) {
+        if (trackers_[index].crossing(g) != 0) {
+            panels_.note_zero(index, view.user_time(x));
+        }
+        if (!trackers_[index].advance(view.user_time(x), g)) {
+            view.fail(zeros_accumulate(index));
+        }
+        scanned_to_[index] = x;
+    }
+
+    /// Ends the step at the first zeros that act or stop, records them, and runs their actions on y_new.
+    constexpr void cut_step(view_type& view, state& y_new, [[maybe_unused]] const auto& solve) {
+        const auto [begin, end] = zeros_.cutting_range();
+        cut = zeros_.cut(view.is_forward(), begin, end);
+        const time x = std::exchange(cut.t, view.user_time(cut.t));
+        const auto accuracy = cut.acted ? zero_accuracy::interpolant : zero_accuracy::last_bit;
+        const number residual = view.state_at_zero(zeros_[cut.zero].event, zeros_[cut.zero], x, accuracy, at_zero_);
         for (std::size_t n = begin; n < end; ++n) {
-            const std::size_t index = hits_[n].index;
+            const std::size_t index = zeros_[n].event;
             found.push_back({index, cut.t, at_zero_});
-            const bracket<time, value>& zero = hits_[n].zero;
-            const value width = n == cut.hit ? closeness : larger(absolute(zero.g_before), absolute(zero.g_after));
-            trial_[index].fired(cut.t, sign_of(zero.g_before),
-                                larger(width, absolute(step.value_at(index, cut.t, at_zero_))));
+            const number bound = n == cut.zero ? residual : zeros_[n].residual();
+            trackers_[index].note_fired(cut.t, sign_of(zeros_[n].g_before),
+                                        larger(bound, absolute(view.checked_value(index, cut.t, at_zero_))));
             panels_.note_zero(index, cut.t);
         }
-        if constexpr (is_dae) {
-            values unsolved{};
-            for (std::size_t i = 0; i < count; ++i) {
-                unsolved[i] = step.g_newton_error(i, x);
+        if constexpr (is_dae) { // measure how far the error of the constraints can move each g
+            numbers newton_errors{};
+            for (std::size_t i = 0; i < view.size(); ++i) {
+                newton_errors[i] = view.g_newton_error(i, x);
             }
             y_new = at_zero_;
-            for (std::size_t i = solve(x, y_new) ? 0 : count; i < count; ++i) {
-                const value g = step.value_at(i, cut.t, at_zero_);
-                trial_[i].note_correction(g, absolute<value>(step.value_at(i, cut.t, y_new) - g) + unsolved[i]);
+            const bool is_solved = solve(x, y_new);
+            for (std::size_t i = 0; is_solved && i < view.size(); ++i) {
+                const number g = view.checked_value(i, cut.t, at_zero_);
+                const number change = absolute<number>(view.checked_value(i, cut.t, y_new) - g);
+                trackers_[i].note_correction(g, change + newton_errors[i]);
             }
         }
         y_new = at_zero_;
-        for (std::size_t n = begin; n < end && !step.failed(); ++n) {
-            step.act(hits_[n].index, cut.t, at_zero_, y_new);
+        for (std::size_t n = begin; n < end && !view.failed(); ++n) {
+            view.checked_act(view.workers(), zeros_[n].event, cut.t, at_zero_, y_new);
         }
-        crowded_cuts_ = absolute<time>(cut.t - last_cut_) <= 64 * simultaneity(cut.t) ? crowded_cuts_ + 1 : 0;
+        close_cuts_ = absolute<time>(cut.t - last_cut_) <= 64 * time_tolerance(cut.t) ? close_cuts_ + 1 : 0;
         last_cut_ = cut.t;
-        if (crowded_cuts_ > 64) {
-            pile_up(step, hits_[begin].index);
+        if (close_cuts_ > 64) {
+            view.fail(zeros_accumulate(zeros_[begin].event));
         }
     }
 
-    std::array<event_watch<time, value>, count> watches_{};
-    std::array<event_watch<time, value>, count> trial_{}; // the same, as far as the present scan has come
-    std::array<time, count> scanned_{};                   // the place of each one's last sample in that scan
-    std::array<bool, count> is_new_{};                    // no step has been taken since its start
-    panel_control<Problem> panels_;
-    hit_list<time, value, count> hits_;
-    state sample_;
+    static constexpr diagnosis zeros_accumulate(std::size_t index) {
+        return diagnose(status::events_accumulate,
+                        "the zeros of event # come faster than the steps can resolve; give the model a state "
+                        "of rest, or stop the run before this time",
+                        index);
+    }
+
+    per_event<Events, sign_tracker<time, number>> committed_{}; // at the end of the last accepted step
+    per_event<Events, sign_tracker<time, number>> trackers_{};  // the copy that the present scan advances
+    per_event<Events, time> scanned_to_{};                      // the x of each tracker's last sample
+    panel_control<Problem, Events> panels_;
+    zero_list<Events> zeros_;
+    state sample_; // this and spare_ are work space for step_view
     state spare_;
     state at_zero_;
     time reached_{};
     time last_cut_{};
-    int crowded_cuts_ = 0;
+    int close_cuts_ = 0; // how many cuts in a row came within about 1000 roundings of the one before
     bool has_started_ = false;
 };
 

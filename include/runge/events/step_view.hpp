@@ -1,9 +1,11 @@
 #pragma once
 
-// A step as the events see it: the state and each g at any place along it, from the interpolant that sol(t) uses.
+// Evaluates the state and each g anywhere in one step, on the interpolant that sol(t) uses. A place x in the step is a
+// time, except in a substep below the rounding of t, whose interval starts at x = 0.
 
-#include <runge/events/event_set.hpp>
-#include <runge/events/zero.hpp>
+#include <runge/events/bracket.hpp>
+#include <runge/events/checked_events.hpp>
+#include <runge/steppers/stepper.hpp>
 
 #include <array>
 #include <cstddef>
@@ -13,133 +15,144 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// A step that has passed error control, and its interpolant.
 template <class Time, class State>
 struct dense_step {
-    const interval<Time>& s;
+    const interval<Time>& step;
     const State& y;
     State& y_new;
     const piecewise<Time, State>& curve;
     std::size_t first_piece;
-    Time arrival; // the run's time at s.end; the two differ only in a substep, whose interval starts at 0
+    Time t_new; // the run's time at step.end; the two differ only in a substep
 };
 
-/// How close to a zero its state must be.
-enum class precision : unsigned char {
-    tolerance,   // for the record
-    interpolant, // for an action, after which g must be told from noise however slowly it moves
-    last_bit     // for a stop, from which a new run may start
+/// How accurately the state at a zero is located.
+enum class zero_accuracy : unsigned char {
+    tolerance,   // for a zero that is only recorded
+    interpolant, // for an action: after it, even a slow change of g must be distinguishable from noise
+    last_bit     // for a stop, because a new run may start from that state
 };
 
-template <class Problem>
-class step_view : public event_set<Problem> {
+template <class Problem, event_set Events>
+class step_view : public checked_events<Events> {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
-    using value = typename event_set<Problem>::value;
+    using number = event_value_t<time>;
 
-    const interval<time>& s;
+    const interval<time>& step;
 
     /// `sample` and `spare` are work space.
-    constexpr step_view(Problem& p, const dense_step<time, state>& step, state& sample, state& spare)
-        : event_set<Problem>(p), s(step.s), p_(p), step_(step), sample_(sample), spare_(spare) {}
+    constexpr step_view(Problem& problem, const dense_step<time, state>& dense, state& sample, state& spare)
+        : checked_events<Events>(problem), step(dense.step), problem_(problem), dense_(dense), sample_(sample),
+          spare_(spare) {}
 
-    [[nodiscard]] constexpr bool is_forward() const { return s.h > 0; }
+    [[nodiscard]] constexpr auto workers() const { return problem_.workers(); }
+    [[nodiscard]] constexpr bool is_forward() const { return step.h > 0; }
     [[nodiscard]] constexpr bool precedes(const time& a, const time& b) const { return is_forward() ? a < b : b < a; }
 
-    /// The time that the user's code sees at the place x of the interval.
-    [[nodiscard]] constexpr time clock(const time& x) const { return step_.arrival == s.end ? x : step_.arrival; }
+    /// The time that the user's code sees at the place x.
+    [[nodiscard]] constexpr time user_time(const time& x) const { return dense_.t_new == step.end ? x : dense_.t_new; }
 
-    /// Whether the step is only a few roundings of t long, so that y may move far in each of them.
-    [[nodiscard]] constexpr bool is_faster_than_time() const {
-        return absolute(s.h) <= 4 * simultaneity(step_.arrival) && !s.is_shortened;
+    /// Whether y changes so fast that the step is only a few roundings of t long.
+    [[nodiscard]] constexpr bool is_below_time_resolution() const {
+        return absolute(step.h) <= 4 * time_tolerance(dense_.t_new) && !step.is_shortened;
     }
 
     /// The distance below which places near x cannot be told apart.
     [[nodiscard]] constexpr time rounding(const time& x) const {
-        return epsilon<time>() * larger(absolute(x), absolute(s.h));
+        return epsilon<time>() * larger(absolute(x), absolute(step.h));
     }
 
-    /// The furthest end of a panel that starts at x. Short pieces of the interpolant show where y has fine detail.
+    /// The furthest end of a panel that starts at x. A panel covers at most two pieces of the interpolant, because
+    /// short pieces mean that y changes quickly.
     [[nodiscard]] constexpr time panel_limit(const time& x) const {
-        const std::size_t piece = step_.curve.find(x, step_.first_piece) + 2;
-        return piece < step_.curve.size() ? step_.curve.start_of(piece) : s.end;
+        const std::size_t piece = dense_.curve.find(x, dense_.first_piece) + 2;
+        return piece < dense_.curve.size() ? dense_.curve.start_of(piece) : step.end;
     }
 
-    /// The reference holds until the next call.
-    constexpr const state& state_at(const time& x) { return state_at(x, sample_); }
+    /// The reference is valid until the next evaluation.
+    constexpr const state& state_at(const time& x) {
+        if (x == step.end) {
+            return dense_.y_new;
+        }
+        dense_.curve.evaluate(x, time(0), sample_, dense_.first_piece);
+        return sample_;
+    }
 
-    constexpr value g_at(std::size_t index, const time& x) { return this->value_at(index, clock(x), state_at(x)); }
+    constexpr number g_at(std::size_t index, const time& x) {
+        return this->checked_value(index, user_time(x), state_at(x));
+    }
 
     /// g at x, on the straight line that leaves the start of the step with this slope.
-    constexpr value g_on_tangent(std::size_t index, const time& x, const state& slope) {
-        combine(p_.workers(), sample_, step_.y, std::array{time(x - s.t)}, slope);
-        return this->trial_value(index, clock(x), sample_);
+    constexpr number g_on_tangent(std::size_t index, const time& x, const state& slope) {
+        combine(workers(), sample_, dense_.y, std::array{time(x - step.t)}, slope);
+        return this->value(index, user_time(x), sample_);
     }
 
-    /// The interpolant's own slope at the start of the step. The reference holds until g_noise is called.
+    /// The interpolant's own slope at the start of the step. The reference is valid until g_noise is called.
     constexpr const state& first_slope() {
-        step_.curve.slope_at_start(step_.first_piece, spare_);
+        dense_.curve.slope_at_start(dense_.first_piece, spare_);
         return spare_;
     }
 
-    /// How much g changes, from its value `g` at x, when y changes by a few dozen roundings. Components that are the
-    /// same at `other` do not change: they add no noise, and may be indices or modes.
-    constexpr value g_noise([[maybe_unused]] std::size_t index, [[maybe_unused]] const time& x,
-                            [[maybe_unused]] const value& g, [[maybe_unused]] const time& other) {
-        value noise{};
+    /// How far g moves from its value at x when each component of y changes by a few dozen roundings, at random.
+    /// Components that are equal at x and at `other` are left alone: they add no noise, and may be indices or modes.
+    constexpr number g_noise([[maybe_unused]] std::size_t index, [[maybe_unused]] const time& x,
+                             [[maybe_unused]] const number& g, [[maybe_unused]] const time& other) {
+        number noise{};
         if constexpr (measurable<state>) {
             unsigned seed = 1;
             const auto perturb = [&seed]<class X>(X& out, const X& here) {
-                using own = real_of_t<X>;
-                seed = seed * 1664525U + 1013904223U;
-                const auto share = static_cast<own>(-static_cast<double>(8 + (seed >> 26U))) * epsilon<own>();
-                out = real_sum(out) == real_sum(here) ? here : add_scaled(here, share, here);
+                using real = real_of_t<X>;
+                seed = seed * 1664525U + 1013904223U; // a linear congruential generator
+                const auto fraction = static_cast<real>(-static_cast<double>(8 + (seed >> 26U))) * epsilon<real>();
+                out = real_sum(out) == real_sum(here) ? here : add_scaled(here, fraction, here);
             };
             for (int trial = 0; trial < 2; ++trial) {
                 copy_state_at(other, spare_);
                 for_each_component(perturb, spare_, state_at(x));
-                const value change = this->trial_value(index, clock(x), spare_) - g;
+                const number change = this->value(index, user_time(x), spare_) - g;
                 noise = is_finite(change) ? larger(noise, absolute(change)) : noise;
             }
         }
         return noise;
     }
 
-    /// The same at x for the error that Newton's method leaves in a DAE's constraints, about 1% of rtol.
-    constexpr value g_newton_error(std::size_t index, const time& x) {
-        const auto roundings = static_cast<value>(p_.tol.scale().rtol / epsilon<typename layout<state>::narrowest>());
-        const value g = this->trial_value(index, clock(x), state_at(x));
-        return g_noise(index, x, g, x == s.t ? s.end : s.t) * (roundings / 4000);
+    /// The error of g at x that Newton's method leaves in a DAE: g_noise, scaled up to a change of about 1% of rtol.
+    constexpr number g_newton_error(std::size_t index, const time& x) {
+        const auto roundings =
+            static_cast<number>(problem_.tol.scale().rtol / epsilon<typename layout<state>::narrowest>());
+        const number g = this->value(index, user_time(x), state_at(x));
+        return g_noise(index, x, g, x == step.t ? step.end : step.t) * (roundings / 4000);
     }
 
-    /// Sets `out` to the state at x, which is one end of `zero`. Time may be too coarse to get the state close to the
-    /// zero. The state is then narrowed down further, while t stays at x. Returns how far g may still be from zero
-    /// there, the rounding of t included.
-    constexpr value state_at_zero(std::size_t index, const bracket<time, value>& zero, const time& x,
-                                  [[maybe_unused]] precision wanted, state& out) {
+    /// Sets `out` to the state at x, which is one end of `zero`. If y changes much within one rounding of t, that state
+    /// is not close to the zero. The search then goes on along the interpolant, while g gets the fixed time x.
+    /// Returns a bound on |g| at the result, which includes the effect of rounding t.
+    constexpr number state_at_zero(std::size_t index, const bracket<time, number>& zero, const time& x,
+                                   [[maybe_unused]] zero_accuracy wanted, state& out) {
         copy_state_at(x, out);
-        const value coarse = larger(absolute(zero.g_before), absolute(zero.g_after));
+        const number coarse = zero.residual();
         const bool is_after = x == zero.after;
         if constexpr (measurable<state>) {
             copy_state_at(is_after ? zero.before : zero.after, spare_);
-            combine(p_.workers(), sample_, spare_, std::array{-1.0}, out);
-            if (wanted == precision::tolerance && !(p_.norm(sample_, out, out) > 0.1)) {
+            combine(workers(), sample_, spare_, std::array{-1.0}, out);
+            if (wanted == zero_accuracy::tolerance && !(problem_.norm(sample_, out, out) > 0.1)) {
                 return coarse;
             }
-            const value g_other = this->trial_value(index, clock(x), spare_);
-            bracket<time, value> fine{zero.before - s.t, zero.after - s.t, is_after ? g_other : zero.g_before,
-                                      is_after ? zero.g_after : g_other};
+            const number g_other = this->value(index, user_time(x), spare_);
+            bracket<time, number> fine{zero.before - step.t, zero.after - step.t, is_after ? g_other : zero.g_before,
+                                       is_after ? zero.g_after : g_other};
             if (!is_finite(g_other) || sign_of(fine.g_before) != sign_of(zero.g_before) ||
                 sign_of(fine.g_after) == sign_of(zero.g_before)) {
-                return coarse; // it is t that carries g over the zero
+                return coarse; // the change of t, and not that of y, makes g change sign
             }
             if (!is_after || zero.g_after != 0) {
-                fine = narrowed_along_curve(index, clock(x), fine, is_after ? spare_ : out, is_after ? out : spare_);
+                fine = narrow_along_curve(index, user_time(x), fine, is_after ? spare_ : out, is_after ? out : spare_);
             }
-            if (wanted == precision::last_bit && is_after && fine.g_after != 0) {
-                narrow_along_line(index, clock(x), fine, spare_, out);
+            if (wanted == zero_accuracy::last_bit && is_after && fine.g_after != 0) {
+                narrow_along_line(index, user_time(x), fine, spare_, out);
             }
-            const value g = is_after ? fine.g_after : fine.g_before;
-            const value left = larger(absolute(fine.g_before), absolute(fine.g_after));
-            return smaller(coarse, value(left + absolute<value>(g_at_nearby_time(index, x, out) - g)));
+            const number g = is_after ? fine.g_after : fine.g_before;
+            return smaller(coarse, number(fine.residual() + absolute<number>(g_at_nearby_time(index, x, out) - g)));
         } else {
             return coarse;
         }
@@ -147,16 +160,16 @@ public:
 
 private:
     /// Narrows a bracket of distances from the start of the step, and with it the states at its two ends.
-    constexpr bracket<time, value> narrowed_along_curve(std::size_t index, const time& t,
-                                                        const bracket<time, value>& wide, state& before, state& after) {
+    constexpr bracket<time, number> narrow_along_curve(std::size_t index, const time& t,
+                                                       const bracket<time, number>& wide, state& before, state& after) {
         const auto evaluate = [&](const time& offset, state& y) {
-            step_.curve.evaluate(s.t, offset, y, step_.first_piece);
+            dense_.curve.evaluate(step.t, offset, y, dense_.first_piece);
         };
         const auto g = [&](const time& offset) {
             evaluate(offset, sample_);
-            return this->value_at(index, t, sample_);
+            return this->checked_value(index, t, sample_);
         };
-        const auto fine = narrowed(wide, g, time(epsilon<time>() * absolute(s.h)));
+        const auto fine = narrow_bracket(wide, g, time(epsilon<time>() * absolute(step.h)));
         if (fine.before != wide.before) {
             evaluate(fine.before, before);
         }
@@ -166,42 +179,36 @@ private:
         return fine;
     }
 
-    /// Moves `after` back toward `before`, as far as g keeps its new sign. Between states this close, y is a line.
-    constexpr void narrow_along_line(std::size_t index, const time& t, const bracket<time, value>& zero, state& before,
+    /// Moves `after` along the straight line toward the nearby state `before`, as far as g keeps its new sign.
+    constexpr void narrow_along_line(std::size_t index, const time& t, const bracket<time, number>& zero, state& before,
                                      state& after) {
-        combine(p_.workers(), before, before, std::array{-1.0}, after);
+        combine(workers(), before, before, std::array{-1.0}, after);
         const auto g_on_line = [&](const time& place) {
-            combine(p_.workers(), sample_, after, std::array{time(2 - place)}, before);
-            return this->value_at(index, t, sample_);
+            combine(workers(), sample_, after, std::array{time(2 - place)}, before);
+            return this->checked_value(index, t, sample_);
         };
-        // Places from 1 to 2 are evenly spaced, which bounds the search.
-        const time place = narrowed<time, value>({1, 2, zero.g_before, zero.g_after}, g_on_line).after;
-        combine(p_.workers(), after, after, std::array{time(2 - place)}, before);
+        // The line runs from 1 to 2, where floating-point numbers are evenly spaced, so the search is short.
+        const time place = narrow_bracket<time, number>({1, 2, zero.g_before, zero.g_after}, g_on_line).after;
+        combine(workers(), after, after, std::array{time(2 - place)}, before);
     }
 
     /// g for the same y, a few roundings of t from x, toward the further end of the step.
-    constexpr value g_at_nearby_time(std::size_t index, const time& x, const state& y) {
-        const time way = (absolute<time>(s.end - x) > absolute<time>(x - s.t) ? s.end : s.t) - x;
-        const time moved = x + way * smaller<time>(2 * rounding(x) / absolute(way), 1);
-        return this->value_at(index, clock(moved), y);
-    }
-
-    constexpr const state& state_at(const time& x, state& work) const {
-        if (x == s.end) {
-            return step_.y_new;
-        }
-        step_.curve.evaluate(x, time(0), work, step_.first_piece);
-        return work;
+    constexpr number g_at_nearby_time(std::size_t index, const time& x, const state& y) {
+        const time distance = (absolute<time>(step.end - x) > absolute<time>(x - step.t) ? step.end : step.t) - x;
+        const time moved = x + distance * smaller<time>(2 * rounding(x) / absolute(distance), 1);
+        return this->checked_value(index, user_time(moved), y);
     }
 
     constexpr void copy_state_at(const time& x, state& out) const {
-        if (const state& y = state_at(x, out); &y != &out) {
-            out = y;
+        if (x == step.end) {
+            out = dense_.y_new;
+        } else {
+            dense_.curve.evaluate(x, time(0), out, dense_.first_piece);
         }
     }
 
-    Problem& p_;
-    const dense_step<time, state>& step_;
+    Problem& problem_;
+    const dense_step<time, state>& dense_;
     state& sample_;
     state& spare_;
 };

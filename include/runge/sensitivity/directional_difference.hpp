@@ -1,7 +1,7 @@
 #pragma once
 
-// The derivative of a function of one variable at 0, by one-sided differences with Richardson extrapolation. It tells a
-// derivative that does not exist, such as that of √x, from one that dual numbers only fail to compute.
+// The derivative of a function of one variable at 0, by one-sided differences with Richardson extrapolation. If dual
+// numbers fail to compute a derivative, this converges. If the derivative does not exist, as for √x, it does not.
 
 #include <runge/state/math.hpp>
 
@@ -14,21 +14,21 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <class Real>
 class extrapolated_difference {
 public:
-    static constexpr int most_steps = 64;
+    static constexpr int max_steps = 64;
 
-    /// `value` is the function's at 0. Over a distance of `scale`, its arguments change by their own size.
+    /// `value` is the function's value at 0. Over a distance of `scale`, its arguments change by their own size.
     extrapolated_difference(const Real& value, const Real& scale, const Real& roundoff)
-        : value_(value), roundoff_(roundoff), typical_(absolute(value) / scale) {}
+        : value_at_0_(value), roundoff_(roundoff), typical_slope_(absolute(value) / scale) {}
 
     void add(const Real& step, const Real& value) {
-        Real estimate = (value - value_) / step;
+        Real estimate = (value - value_at_0_) / step;
         if (!is_finite(estimate)) {
-            known_ = 0;
+            row_size_ = 0;
             return;
         }
         first_quotient_ = first_quotient_ > 0 ? first_quotient_ : absolute(estimate);
-        const Real noise = 4 * roundoff_ * (absolute(value) + absolute(value_)) / absolute(step);
-        for (std::size_t order = 0; order < known_; ++order) {
+        const Real noise = 4 * roundoff_ * (absolute(value) + absolute(value_at_0_)) / absolute(step);
+        for (std::size_t order = 0; order < row_size_; ++order) {
             const Real change = estimate - row_[order];
             row_[order] = estimate;
             estimate += change / static_cast<Real>((2 << order) - 1);
@@ -38,8 +38,8 @@ public:
                 has_best_ = true;
             }
         }
-        if (known_ < row_.size()) {
-            row_[known_++] = estimate;
+        if (row_size_ < row_.size()) {
+            row_[row_size_++] = estimate;
         }
         is_done_ = has_converged() && (2 * noise >= error_ || error_ <= 1024 * roundoff_ * size());
     }
@@ -54,14 +54,15 @@ public:
     [[nodiscard]] const Real& derivative() const { return best_; }
 
 private:
-    [[nodiscard]] Real size() const { return absolute(best_) + typical_ + first_quotient_; }
+    /// The magnitude to which errors are relative.
+    [[nodiscard]] Real size() const { return absolute(best_) + typical_slope_ + first_quotient_; }
 
-    Real value_;
+    Real value_at_0_;
     Real roundoff_;
-    Real typical_;
+    Real typical_slope_;
     Real first_quotient_{};
-    std::array<Real, 5> row_{}; // the last step's estimates, by order
-    std::size_t known_ = 0;
+    std::array<Real, 5> row_{}; // the last row of the Richardson table
+    std::size_t row_size_ = 0;
     Real best_{};
     Real error_{};
     bool has_best_ = false;

@@ -1,6 +1,6 @@
 #pragma once
 
-// Forward sensitivities. They are components of a larger system, so the method controls their error as it does y's.
+// Forward sensitivities. The derivatives are components of a larger system, so error control covers them as well as y.
 
 #include <runge/drive/solve.hpp>
 #include <runge/jacobian/extras.hpp>
@@ -25,7 +25,7 @@ struct sensitivity_point {
     matrix dy_dy0;
 };
 
-/// The end of a run, as `sensitivities` returns it. After a failure, columns that did not get there are NaN.
+/// The end of a run, as `sensitivities` returns it. After a failure, columns that were not computed for that t are NaN.
 template <class Time, class State>
 struct sensitivity_result : detail::report<Time, State>, sensitivity_point<Time, State> {
     std::vector<sensitivity_point<Time, State>> saved; ///< one for each time of save_at
@@ -34,9 +34,9 @@ struct sensitivity_result : detail::report<Time, State>, sensitivity_point<Time,
 inline namespace RUNGE_BUILD {
 namespace detail {
 
-/// The parameters in a container that can hold dual numbers: their own kind if it can, and else a std::vector.
+/// Copies p into a container that can hold dual numbers: one of its own type if possible, and else a std::vector.
 template <class P>
-auto own_parameters(const P& p) {
+auto copy_parameters(const P& p) {
     if constexpr (recastable<plain_t<P>, double>) {
         return static_cast<plain_t<P>>(p);
     } else if constexpr (requires { requires real_number<item_t<const P>>; }) {
@@ -47,7 +47,7 @@ auto own_parameters(const P& p) {
     }
 }
 
-/// An extra for the larger system, which has `stride` components for each of y's.
+/// Adapts an extra to the larger system, which has `stride` components for each component of y.
 template <class Extra>
 decltype(auto) for_larger_system(Extra& given, [[maybe_unused]] std::size_t stride) {
     using plain = std::remove_const_t<Extra>;
@@ -69,7 +69,7 @@ decltype(auto) for_larger_system(Extra& given, [[maybe_unused]] std::size_t stri
     }
 }
 
-/// Puts a message about a component of the larger system in terms of y.
+/// Rewrites a message that names a component of the larger system, so that it names the component of y.
 inline diagnosis in_terms_of_y(diagnosis why, std::size_t stride) {
     const std::string_view text = why.text;
     const std::size_t place = text.find("component #");
@@ -87,15 +87,15 @@ inline diagnosis in_terms_of_y(diagnosis why, std::size_t stride) {
 }
 
 template <class Time, class State, class Parameters, class F, class Method, class... Extras>
-class sensitivity_study {
-    // An explicit method takes all columns in one run. An implicit one takes each in a run of its own, since the cost
+class forward_sensitivities {
+    // An explicit method solves for all columns in one run. An implicit one makes a run for each column, since the cost
     // of its matrices grows with the cube of the system's size.
-    static constexpr bool one_by_one = may_be_implicit<Method>;
+    static constexpr bool one_run_per_column = may_be_implicit<Method>;
     static constexpr bool saves = count_of<extra_kind::save_at, Extras...> > 0;
     static constexpr std::size_t width = [] {
         constexpr std::size_t columns = layout<State>::reals + layout<Parameters>::reals;
         constexpr bool few = layout<State>::fixed && layout<Parameters>::fixed && columns > 0 && columns <= 8;
-        return one_by_one ? 1 : (few ? columns : 4);
+        return one_run_per_column ? 1 : (few ? columns : 4);
     }();
 
     using real = real_t<State>;
@@ -103,15 +103,13 @@ class sensitivity_study {
     using point = sensitivity_point<Time, State>;
 
 public:
-    /// Stops the build with one message if the types cannot make a study.
+    /// Stops the build with one message if the types are not supported.
     static constexpr bool check_types() {
         using enum extra_kind;
-        if constexpr (count_of<event, Extras...> + count_of<observe, Extras...> + count_of<require, Extras...> +
-                              count_of<mass, Extras...> >
-                          0 ||
-                      ((std::remove_cvref_t<Extras>::kind == jacobian &&
-                        !std::same_as<std::remove_cvref_t<Extras>, autodiff_extra>) ||
-                       ...)) {
+        constexpr std::size_t unsupported = count_of<event, Extras...> + count_of<observe, Extras...> +
+                                            count_of<require, Extras...> + count_of<mass, Extras...>;
+        constexpr std::size_t autodiffs = (0U + ... + (std::same_as<std::remove_cvref_t<Extras>, autodiff_extra>));
+        if constexpr (unsupported > 0 || count_of<jacobian, Extras...> > autodiffs) {
             static_assert(never<F>, "runge: sensitivities cannot take event, observe, require, mass or jacobian(fn); "
                                     "leave them out, and use save_at for output and autodiff for an exact Jacobian");
         } else if constexpr (!recastable<State, real> || is_shared<State>) {
@@ -130,46 +128,48 @@ public:
         return false;
     }
 
-    sensitivity_study(F& f, const State& y0, const Parameters& p, const Time& t0)
-        : system_(f, y0, p), blank_{t0, y0, unknown(system_.parameters()), unknown(system_.rows())}, end_(blank_) {}
+    forward_sensitivities(F& f, const State& y0, const Parameters& p, const Time& t0)
+        : system_(f, y0, p), blank_{t0, y0, nan_matrix(system_.parameters()), nan_matrix(system_.rows())},
+          end_(blank_) {}
 
-    sensitivity_result<Time, State> run(const Time& t1, const Method& m, const options& given, Extras&... extras) {
-        why_ = system_.check();
+    sensitivity_result<Time, State> run(const Time& t1, const Method& method, const options& given, Extras&... extras) {
+        outcome_ = system_.check();
         if constexpr (count_of<extra_kind::atol_each, Extras...> > 0) {
             const auto all = std::tie(extras...);
             if (const std::size_t size = find_extra<extra_kind::atol_each>(all).values.size(); size != system_.rows()) {
-                why_ = refusal("atol_each has # components, but the state has # reals", size, system_.rows());
+                outcome_ = refusal("atol_each has # components, but the state has # reals", size, system_.rows());
             }
         }
-        const std::size_t count = one_by_one ? smaller<std::size_t>(system_.columns(), 1) : system_.columns();
-        for (std::size_t first = 0; !why_.failed() && (first == 0 || first < system_.columns());
+        const std::size_t count = one_run_per_column ? smaller<std::size_t>(system_.columns(), 1) : system_.columns();
+        for (std::size_t first = 0; !outcome_.failed() && (first == 0 || first < system_.columns());
              first += larger<std::size_t>(count, 1)) {
-            auto z0 = system_.choose_columns(first, count);
-            follow(std::move(z0), t1, m, given, for_larger_system(extras, system_.stride())...);
+            auto z0 = system_.select_columns(first, count);
+            integrate_columns(std::move(z0), t1, method, given, for_larger_system(extras, system_.stride())...);
         }
-        sensitivity_result<Time, State> whole{{why_, stats_, {}}, std::move(end_), std::move(saved_)};
-        throw_if_failed(why_, given.throw_on_failure, whole);
-        return whole;
+        sensitivity_result<Time, State> result{{outcome_, stats_, {}}, std::move(end_), std::move(saved_)};
+        throw_if_failed(outcome_, given.throw_on_failure, result);
+        return result;
     }
 
 private:
-    [[nodiscard]] typename point::matrix unknown(std::size_t columns) const {
+    [[nodiscard]] typename point::matrix nan_matrix(std::size_t columns) const {
         return point::matrix::Constant(static_cast<Eigen::Index>(system_.rows()), static_cast<Eigen::Index>(columns),
                                        not_a_number<real>());
     }
 
-    /// Solves for the chosen columns.
+    /// Integrates the selected columns, and adds them to the results.
     template <class... Given>
-    void follow(std::vector<real>&& z0, const Time& t1, const Method& m, const options& given, Given&&... extras) {
+    void integrate_columns(std::vector<real>&& z0, const Time& t1, const Method& method, const options& given,
+                           Given&&... extras) {
         driver<problem_for<saves, Time, std::vector<real>, system&, Given...>, Method, saves> run(
-            system_, std::move(z0), blank_.t, m, given, std::forward<Given>(extras)...);
+            system_, std::move(z0), blank_.t, method, given, std::forward<Given>(extras)...);
         run.advance(t1, call_kind::whole_run);
         const statistics& work = run.stats();
         stats_ = {stats_.accepted + work.accepted, stats_.rejected + work.rejected,
-                  stats_.rhs_calls + work.rhs_calls * system_.calls_per_slope() + system_.take_extra_calls(),
+                  stats_.rhs_calls + work.rhs_calls * system_.calls_per_slope() + system_.take_difference_calls(),
                   stats_.jacobians + work.jacobians, stats_.factorizations + work.factorizations};
-        why_ = in_terms_of_y(run.outcome(), system_.stride());
-        if (why_.failed()) {
+        outcome_ = in_terms_of_y(run.outcome(), system_.stride());
+        if (outcome_.failed()) {
             end_ = blank_;
         }
         end_.t = run.t();
@@ -182,11 +182,11 @@ private:
     }
 
     system system_;
-    point blank_;
+    point blank_; // t0 and y0, with NaN for all derivatives
     point end_;
     std::vector<point> saved_;
     statistics stats_;
-    diagnosis why_;
+    diagnosis outcome_;
 };
 
 } // namespace detail
@@ -195,21 +195,23 @@ private:
 /// With save_at, .saved holds the same for each of its times.
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           integration_method Method, extra... Extras>
-auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const Method& m, const options& given,
-                   Extras&&... extras) {
+auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const Method& method,
+                   const options& given, Extras&&... extras) {
     using state = detail::plain_t<Y>;
     using time = detail::time_for<state, T0, T1>;
-    auto own = detail::own_parameters(p);
-    using study = detail::sensitivity_study<time, state, decltype(own), std::remove_reference_t<F>, Method, Extras...>;
-    if constexpr (study::check_types()) {
+    auto copied = detail::copy_parameters(p);
+    using solver =
+        detail::forward_sensitivities<time, state, decltype(copied), std::remove_reference_t<F>, Method, Extras...>;
+    if constexpr (solver::check_types()) {
         const auto start = static_cast<state>(y0);
-        return study(f, start, own, static_cast<time>(t0)).run(static_cast<time>(t1), m, given, extras...);
+        return solver(f, start, copied, static_cast<time>(t0)).run(static_cast<time>(t1), method, given, extras...);
     }
 }
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           integration_method Method, extra... Extras>
-auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const Method& m, Extras&&... extras) {
-    return runge::sensitivities(f, y0, p, t0, t1, m, options{}, extras...);
+auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const Method& method,
+                   Extras&&... extras) {
+    return runge::sensitivities(f, y0, p, t0, t1, method, options{}, extras...);
 }
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           extra... Extras>

@@ -1,8 +1,7 @@
 #pragma once
 
-// The system whose solution is y together with some columns of its derivatives. f's own derivatives are exact, from
-// dual numbers, or else from differences. The state lists, for each real of y, its value and then its derivative in
-// each column.
+// The variational equations: the system whose solution is y together with some columns of its derivatives. Dual numbers
+// give the derivatives of f. The state z lists, for each real of y, its value and then its derivative in each column.
 
 #include <runge/core/failure.hpp>
 #include <runge/ensemble/parameters.hpp>
@@ -18,7 +17,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Columns are numbered through the parameters, and then through the reals of y0. One call of f gives Width of them.
+/// There is a column for each parameter, and then for each real of y0. One call of f gives Width columns.
 template <class F, class Time, class State, class Parameters, std::size_t Width>
 class variational_system {
 public:
@@ -30,61 +29,64 @@ public:
     template <class Number>
     using dual_parameters = recast_t<Parameters, dual<Number, Width>>;
 
-    variational_system(F& f, const State& y0, const Parameters& p) : f_(f), y0_(y0), p_(p), plain_(y0, p) {
+    variational_system(F& f, const State& y0, const Parameters& p)
+        : rhs_(f), y0_(y0), parameters_(p), arguments_(y0, p) {
         const auto append = [this](std::size_t /*i*/, const auto& x) { inputs_.push_back(static_cast<real>(x)); };
         for_each_component([&](const auto& x) { append(0, x); }, p);
-        parameters_ = inputs_.size();
+        parameter_count_ = inputs_.size();
         read_reals(y0, append);
         for (const real& input : inputs_) {
-            // A derivative is followed as the change that a change of the input's size brings, so that atol, which
-            // has y's unit, is not too loose for it. A power of 2 rounds nothing.
+            // z holds each derivative times the size of its input. That product has the unit of y, so atol is not too
+            // loose for it. The factor is a power of 2, so it causes no rounding.
             const auto size = static_cast<double>(absolute(input));
-            units_.push_back(is_finite(size) && size > 1 ? static_cast<real>(std::exp2(std::ilogb(size))) : real(1));
+            scales_.push_back(is_finite(size) && size > 1 ? static_cast<real>(std::exp2(std::ilogb(size))) : real(1));
         }
     }
 
-    [[nodiscard]] std::size_t parameters() const { return parameters_; }
+    [[nodiscard]] std::size_t parameters() const { return parameter_count_; }
     [[nodiscard]] std::size_t columns() const { return inputs_.size(); }
-    [[nodiscard]] std::size_t rows() const { return columns() - parameters_; }
-    [[nodiscard]] std::size_t stride() const { return count_ + 1; }
-    [[nodiscard]] std::size_t calls_per_slope() const { return larger<std::size_t>((count_ + Width - 1) / Width, 1); }
+    [[nodiscard]] std::size_t rows() const { return columns() - parameter_count_; }
+    [[nodiscard]] std::size_t stride() const { return selected_ + 1; }
+    [[nodiscard]] std::size_t calls_per_slope() const {
+        return larger<std::size_t>((selected_ + Width - 1) / Width, 1);
+    }
 
-    /// The calls of f for differences since this was last asked.
-    std::size_t take_extra_calls() { return std::exchange(extra_calls_, 0); }
+    /// Returns the number of calls of f for differences, and resets it.
+    std::size_t take_difference_calls() { return std::exchange(difference_calls_, 0); }
 
     [[nodiscard]] diagnosis check() const {
         const std::size_t bad = first_not_finite(inputs_);
         if (bad == no_component) {
             return {};
         }
-        return bad < parameters_ ? refusal("p has NaN or infinity in component #", bad)
-                                 : refusal("y0 has NaN or infinity in component #", first_not_finite(y0_));
+        return bad < parameter_count_ ? refusal("p has NaN or infinity in component #", bad)
+                                      : refusal("y0 has NaN or infinity in component #", first_not_finite(y0_));
     }
 
-    /// Turns to `count` columns from `first` on, and returns their start.
-    flat choose_columns(std::size_t first, std::size_t count) {
-        first_ = first;
-        count_ = count;
+    /// Selects `count` columns from `first` on, and returns the initial z for them.
+    flat select_columns(std::size_t first, std::size_t count) {
+        first_column_ = first;
+        selected_ = count;
         flat z(rows() * stride());
         for (std::size_t i = 0; i < rows(); ++i) {
-            z[i * stride()] = inputs_[parameters_ + i];
-            if (const std::size_t k = parameters_ + i - first; k < count) {
-                z[i * stride() + 1 + k] = units_[first + k];
+            z[i * stride()] = inputs_[parameter_count_ + i];
+            if (const std::size_t k = parameter_count_ + i - first; k < count) {
+                z[i * stride() + 1 + k] = scales_[first + k];
             }
         }
         return z;
     }
 
-    /// Reads y, and the chosen columns.
+    /// Copies y and the selected columns from z into a sensitivity_point.
     template <class Point>
     void unpack(const flat& z, Point& point) const {
         write_reals(point.y, [&](std::size_t i) { return z[i * stride()]; });
-        for (std::size_t k = 0; k < count_; ++k) {
-            const std::size_t j = first_ + k;
-            auto column = j < parameters_ ? point.dy_dp.col(static_cast<Eigen::Index>(j))
-                                          : point.dy_dy0.col(static_cast<Eigen::Index>(j - parameters_));
+        for (std::size_t k = 0; k < selected_; ++k) {
+            const std::size_t j = first_column_ + k;
+            auto column = j < parameter_count_ ? point.dy_dp.col(static_cast<Eigen::Index>(j))
+                                               : point.dy_dy0.col(static_cast<Eigen::Index>(j - parameter_count_));
             for (std::size_t i = 0; i < rows(); ++i) {
-                column[static_cast<Eigen::Index>(i)] = z[i * stride() + 1 + k] / units_[j];
+                column[static_cast<Eigen::Index>(i)] = z[i * stride() + 1 + k] / scales_[j];
             }
         }
     }
@@ -92,46 +94,48 @@ public:
     template <class Number>
     void operator()(const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
         if constexpr (std::same_as<Number, real>) {
-            evaluate(plain_, t, z, dzdt);
+            evaluate(arguments_, t, z, dzdt);
             if (!is_finite(total(serial{}, dzdt))) [[unlikely]] {
-                repair(t, z, dzdt);
+                replace_by_differences(t, z, dzdt);
             }
-        } else { // for autodiff
-            operands<Number> own(y0_, p_);
-            evaluate(own, t, z, dzdt);
+        } else { // an implicit method is computing its Jacobian by autodiff
+            dual_arguments<Number> arguments(y0_, parameters_);
+            evaluate(arguments, t, z, dzdt);
         }
     }
 
 private:
+    /// The arguments of f, as dual numbers.
     template <class Number>
-    struct operands {
+    struct dual_arguments {
         dual_state<Number> y;
         dual_state<Number> dydt;
         dual_parameters<Number> p;
 
-        operands(const State& y0, const Parameters& given)
+        dual_arguments(const State& y0, const Parameters& given)
             : y(blank_like<dual<Number, Width>>(y0)), dydt(y), p(blank_like<dual<Number, Width>>(given)) {}
     };
 
     template <class Number>
-    void evaluate(operands<Number>& own, const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
+    void evaluate(dual_arguments<Number>& arguments, const Time& t, const std::vector<Number>& z,
+                  std::vector<Number>& dzdt) {
         using number = dual<Number, Width>;
         for (std::size_t pass = 0; pass < calls_per_slope(); ++pass) {
             const std::size_t done = pass * Width;
-            const std::size_t left = count_ - done;
-            write_reals(own.y, [&](std::size_t i) RUNGE_INLINE_LAMBDA {
+            const std::size_t left = selected_ - done;
+            write_reals(arguments.y, [&](std::size_t i) RUNGE_INLINE_LAMBDA {
                 const Number* row = &z[i * stride()];
                 return number::from(row[0], [&](std::size_t k) RUNGE_INLINE_LAMBDA {
                     return k < left ? row[1 + done + k] : Number(0);
                 });
             });
-            write_reals(own.p, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
+            write_reals(arguments.p, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
                 return number::from(Number(inputs_[j]), [&](std::size_t k) RUNGE_INLINE_LAMBDA {
-                    return Number(first_ + done + k == j ? units_[j] : real(0));
+                    return Number(first_column_ + done + k == j ? scales_[j] : real(0));
                 });
             });
-            call(own, t);
-            read_reals(own.dydt, [&](std::size_t i, const number& x) RUNGE_INLINE_LAMBDA {
+            call(arguments, t);
+            read_reals(arguments.dydt, [&](std::size_t i, const number& x) RUNGE_INLINE_LAMBDA {
                 Number* row = &dzdt[i * stride()];
                 row[0] = x.value();
                 for (std::size_t k = 0; k < Width && k < left; ++k) {
@@ -141,42 +145,41 @@ private:
         }
     }
 
-    /// Dual numbers give 0 times infinity where a part of f overflows, though f is finite. Differences replace those
-    /// derivatives, if they converge from either side.
-    RUNGE_COLD void repair(const Time& t, const flat& z, flat& dzdt) {
+    /// Where a part of f overflows, dual numbers give 0 times infinity, although f is finite. One-sided differences
+    /// replace those derivatives if they converge, from the right or else from the left.
+    RUNGE_COLD void replace_by_differences(const Time& t, const flat& z, flat& dzdt) {
+        bool is_f_finite = true;
         for (std::size_t i = 0; i < rows(); ++i) {
-            if (!is_finite(dzdt[i * stride()])) {
-                return;
-            }
+            is_f_finite = is_f_finite && is_finite(dzdt[i * stride()]);
         }
-        for (std::size_t k = 0; k < count_ && all_finite(serial{}, z); ++k) {
-            repair_column(t, z, dzdt, k, 1);
-            repair_column(t, z, dzdt, k, -1);
+        for (std::size_t k = 0; k < selected_ && is_f_finite && all_finite(serial{}, z); ++k) {
+            difference_column(t, z, dzdt, k, 1);
+            difference_column(t, z, dzdt, k, -1);
         }
     }
 
-    void repair_column(const Time& t, const flat& z, flat& dzdt, std::size_t k, int side) {
+    void difference_column(const Time& t, const flat& z, flat& dzdt, std::size_t k, int side) {
         const real scale = column_scale(z, k);
-        std::vector<std::pair<std::size_t, extrapolated_difference<real>>> open;
+        std::vector<std::pair<std::size_t, extrapolated_difference<real>>> failed_rows;
         for (std::size_t i = 0; i < rows(); ++i) {
             if (!is_finite(dzdt[i * stride() + 1 + k])) {
-                open.push_back({i, {dzdt[i * stride()], scale, roundoff<State>()}});
+                failed_rows.push_back({i, {dzdt[i * stride()], scale, roundoff<State>()}});
             }
         }
-        flat values(open.empty() ? 0 : rows());
+        flat values(failed_rows.empty() ? 0 : rows());
         real step = side * scale / 256;
-        bool done = open.empty();
-        for (int n = 0; n < extrapolated_difference<real>::most_steps && !done; ++n, step /= 2) {
+        bool done = failed_rows.empty();
+        for (int n = 0; n < extrapolated_difference<real>::max_steps && !done; ++n, step /= 2) {
             evaluate_moved(t, z, k, step, values);
             done = true;
-            for (auto& [i, difference] : open) {
+            for (auto& [i, difference] : failed_rows) {
                 if (!difference.is_done()) {
                     difference.add(step, values[i]);
                 }
                 done = done && difference.is_done();
             }
         }
-        for (const auto& [i, difference] : open) {
+        for (const auto& [i, difference] : failed_rows) {
             if (difference.has_converged()) {
                 dzdt[i * stride() + 1 + k] = difference.derivative();
             }
@@ -193,43 +196,43 @@ private:
         }
         const auto distance = [](const real& x, const real& rate) { return real((x > 0 ? x : real(1)) / rate); };
         real scale = distance(size, larger<real>(speed, square_root(tiny<real>())));
-        if (const std::size_t j = first_ + k; j < parameters_) {
-            scale = smaller(scale, distance(absolute(inputs_[j]), units_[j]));
+        if (const std::size_t j = first_column_ + k; j < parameter_count_) {
+            scale = smaller(scale, distance(absolute(inputs_[j]), scales_[j]));
         }
         return scale;
     }
 
-    /// f at `step` along column k.
+    /// Sets `values` to f, with y and p moved by `step` in the direction of column k.
     void evaluate_moved(const Time& t, const flat& z, std::size_t k, const real& step, flat& values) {
         using number = dual<real, Width>;
-        ++extra_calls_;
-        write_reals(plain_.y,
+        ++difference_calls_;
+        write_reals(arguments_.y,
                     [&](std::size_t i) { return number(real(z[i * stride()] + step * z[i * stride() + 1 + k])); });
-        write_reals(plain_.p, [&](std::size_t j) {
-            return number(real(inputs_[j] + (j == first_ + k ? real(step * units_[j]) : real(0))));
+        write_reals(arguments_.p, [&](std::size_t j) {
+            return number(real(inputs_[j] + (j == first_column_ + k ? real(step * scales_[j]) : real(0))));
         });
-        call(plain_, t);
-        read_reals(plain_.dydt, [&](std::size_t i, const number& x) { values[i] = x.value(); });
+        call(arguments_, t);
+        read_reals(arguments_.dydt, [&](std::size_t i, const number& x) { values[i] = x.value(); });
     }
 
     template <class Number>
-    RUNGE_INLINE void call(operands<Number>& own, const Time& t) {
-        auto f = rhs_with(f_, own.p);
-        if (!call_rhs(f, t, own.y, own.dydt)) [[unlikely]] {
+    RUNGE_INLINE void call(dual_arguments<Number>& arguments, const Time& t) {
+        auto f = rhs_with(rhs_, arguments.p);
+        if (!call_rhs(f, t, arguments.y, arguments.dydt)) [[unlikely]] {
             raise(refusal("f gave a dydt of another size or shape than y, of # components", component_count(y0_)));
         }
     }
 
-    F& f_;
+    F& rhs_;
     const State& y0_;
-    const Parameters& p_;
-    operands<real> plain_;
-    flat inputs_;
-    flat units_;
-    std::size_t parameters_ = 0;
-    std::size_t first_ = 0;
-    std::size_t count_ = 0;
-    std::size_t extra_calls_ = 0;
+    const Parameters& parameters_;
+    dual_arguments<real> arguments_;
+    flat inputs_; // p, followed by the reals of y0
+    flat scales_; // the factor by which z scales each column
+    std::size_t parameter_count_ = 0;
+    std::size_t first_column_ = 0;
+    std::size_t selected_ = 0;
+    std::size_t difference_calls_ = 0;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail
