@@ -1,6 +1,6 @@
 #pragma once
 
-// The algebraic equations of M y' = f must hold where a run starts. A damped Newton iteration solves them.
+// Solves the algebraic equations of M y' = f at the start of a run, by a damped Newton iteration.
 //
 // A step is accepted if the correction at its end, from the same matrix, is smaller than the one at its start. This is
 // Deuflhard's natural monotonicity test, in which the scales of the equations do not matter. A small correction alone
@@ -21,26 +21,33 @@ public:
     using time = typename Problem::time;
     using real = typename Problem::real;
 
-    /// The three states are work space. In the end, `rate` holds y'.
-    consistent_start(Problem& p, System& system, Factors& lu, state& slope, state& correction, state& rate)
-        : p_(p), system_(system), constraints_(p, system, lu, rate), slope_(slope), correction_(correction),
-          point_(system.constraint_work[0]), trial_(system.constraint_work[1]), next_(system.constraint_work[2]) {}
+    /// The three states are work space. After enforce(), `rate` holds y'.
+    consistent_start(Problem& problem, System& system, Factors& lu, state& slope, state& correction, state& rate)
+        : problem_(problem), system_(system), constraints_(problem, system, lu, rate), slope_(slope),
+          correction_(correction), point_(system.constraint_work[0]), trial_(system.constraint_work[1]),
+          next_(system.constraint_work[2]) {}
 
     /// Refuses a y from the user that is off by more than the tolerance. After a jump, it solves for the algebraic
-    /// components, and M y stays as it is. After a failure, y is unchanged.
+    /// components, and leaves M y as it is. After a failure, y is unchanged.
     diagnosis enforce(const time& t, state& y, restart_reason reason) {
         is_given_ = reason == restart_reason::given_state;
         const diagnosis why = solve_or_refuse(t, y);
-        return system_.fault() == nullptr ? why : p_.with_time(*system_.fault(), t);
+        return system_.fault() == nullptr ? why : problem_.with_time(*system_.fault(), t);
     }
 
 private:
+    using search_type = constraint_search<Problem, System>;
+    enum class step_result : unsigned char { moved, converged, stuck };
+
+    static constexpr int max_iterations = 1000; // high, since a failure ends the run
+    static constexpr int max_searches = 30;     // for a new start, after Newton's method got stuck
+
     diagnosis solve_or_refuse(const time& t, state& y) {
         point_ = trial_ = next_ = y;
-        search_type search(p_, system_, t, trial_, next_);
+        search_type search(problem_, system_, t, trial_, next_);
         if (!evaluate(t, point_, slope_) &&
             (is_given_ || !search.make_finite(point_) || !evaluate(t, point_, slope_))) {
-            return {}; // the driver names the component
+            return {}; // the driver reports which component of f is not finite
         }
         bool regular = linearize(t, true);
         const bool starts_regular = regular && !has_higher_index_;
@@ -58,49 +65,43 @@ private:
         if (!solved) {
             return why_unsolved(t, starts_regular, starts_far);
         }
-        combine(p_.workers(), next_, point_, std::array{-1.0}, y);
+        combine(problem_.workers(), next_, point_, std::array{-1.0}, y);
         if (is_given_ && distance(next_, y) > 1) {
-            return refuse(y);
+            return refuse_component(y);
         }
-        if (const double change = p_.norm(next_, y, y); !is_given_ || !is_finite(change) || change > 0.01) {
-            y = point_;
+        if (const double change = problem_.norm(next_, y, y); !is_given_ || !is_finite(change) || change > 0.01) {
+            y = point_; // a y from the user stays as it is if it is within 1% of the tolerance
         }
         constraints_.find_rate(slope_);
         return {};
     }
 
-    using search_type = constraint_search<Problem, System>;
-
-    static constexpr int most_iterations = 1000;
-    static constexpr int most_searches = 30;
-
-    enum class step_result : unsigned char { moved, converged, stuck };
-
-    /// Iterates on point_, where f and the correction are known. `regular` tells whether the matrix there is.
+    /// Iterates from point_, where f and the correction are known. `regular` is false if the matrix there is singular.
     bool solve(const time& t, bool regular, search_type& search) {
         int searches = 0;
-        for (int iteration = 1; iteration <= most_iterations && !system_.has_fault(p_); ++iteration) {
-            const step_result result = regular ? step(t) : step_result::stuck;
+        for (int iteration = 1; iteration <= max_iterations && !system_.has_fault(problem_); ++iteration) {
+            const step_result result = regular ? damped_step(t) : step_result::stuck;
             if (result == step_result::converged) {
                 converge_derivatives(t);
                 return true;
             }
             if (result == step_result::stuck) {
-                if (++searches > most_searches || !(search.sweep_equations(point_) || (regular && take_full_step(t)))) {
+                if (++searches > max_searches || !(search.sweep_equations(point_) || (regular && take_full_step(t)))) {
                     return false;
                 }
             } else if (iteration % 64 == 0) {
-                search.sweep_equations(point_); // on an exponential, each Newton step gains only a factor e
+                search.sweep_equations(point_); // on an exponential, a Newton step gains only a factor e
             }
             regular = evaluate(t, point_, slope_) && linearize(t, false);
         }
         // The iteration converges only linearly to a multiple root, or with an approximate Jacobian.
-        return regular && !system_.has_fault(p_) && distance(correction_, point_) <= 0.01;
+        return regular && !system_.has_fault(problem_) && distance(correction_, point_) <= 0.01;
     }
 
-    step_result step(const time& t) {
+    /// Halves the correction until it passes the monotonicity test. 1100 halvings span the range of a double.
+    step_result damped_step(const time& t) {
         const double size = distance(correction_, point_);
-        if (is_rounding(correction_) || (!constraints_.is_exact() && size <= 1e-9)) {
+        if (is_rounding(correction_) || (!constraints_.is_semi_explicit() && size <= 1e-9)) {
             return finish(t, correction_);
         }
         const real before = relative_size(correction_);
@@ -110,16 +111,15 @@ private:
             if (!try_step(t, damping)) {
                 continue;
             }
-            // A step along a flat stretch of f counts too, since the slope may lie at its far end.
+            // With a general M, the correction must shrink by a margin. A long step along a flat stretch of f is taken
+            // too, since f may have a slope at its end.
             const real after = relative_size(next_);
-            const bool is_doubtful = !constraints_.is_exact() && size <= 0.01;
-            if (after < before * (is_doubtful ? real(1 - damping / 1024) : real(1)) ||
+            const bool needs_margin = !constraints_.is_semi_explicit() && size <= 0.01;
+            if (after < before * (needs_margin ? real(1 - damping / 1024) : real(1)) ||
                 (after == before && static_cast<double>(damping) * size > 1 && halvings > 0)) {
                 point_ = trial_;
-                if (halvings > 0 || 1000 * after > before || distance(next_, point_) > 1e-6) {
-                    return step_result::moved;
-                }
-                return finish(t, next_);
+                const bool goes_on = halvings > 0 || 1000 * after > before || distance(next_, point_) > 1e-6;
+                return goes_on ? step_result::moved : finish(t, next_);
             }
         }
         return size <= 1 && is_noise(t, size, before) ? step_result::converged : step_result::stuck;
@@ -127,7 +127,7 @@ private:
 
     /// Adds a last, tiny correction, unless that leaves the domain of f.
     step_result finish(const time& t, const state& last) {
-        combine(p_.workers(), trial_, point_, std::array{1.0}, last);
+        combine(problem_.workers(), trial_, point_, std::array{1.0}, last);
         if (evaluate(t, trial_, slope_)) {
             point_ = trial_;
         } else {
@@ -138,15 +138,15 @@ private:
 
     /// Sets trial_ to a point along the correction, and next_ to the correction there. Returns whether they are finite.
     bool try_step(const time& t, const real& length) {
-        combine(p_.workers(), trial_, point_, std::array{length}, correction_);
-        if (!all_finite(p_.workers(), trial_) || !evaluate(t, trial_, next_)) {
+        combine(problem_.workers(), trial_, point_, std::array{length}, correction_);
+        if (!all_finite(problem_.workers(), trial_) || !evaluate(t, trial_, next_)) {
             return false;
         }
         constraints_.correct(next_, next_);
-        return all_finite(p_.workers(), next_);
+        return all_finite(problem_.workers(), next_);
     }
 
-    /// An undamped step may leave a local minimum of the residual.
+    /// An undamped step may escape from a local minimum of the residual.
     bool take_full_step(const time& t) {
         const bool finite = try_step(t, real(1));
         if (finite) {
@@ -160,7 +160,7 @@ private:
         const auto grows = [&](double length) {
             return try_step(t, static_cast<real>(length)) && relative_size(next_) > 8 * before;
         };
-        return !constraints_.is_exact() || grows(64) || grows(1 / larger(size, 1e-30));
+        return !constraints_.is_semi_explicit() || grows(64) || grows(1 / larger(size, 1e-30));
     }
 
     /// Once the values of dual numbers have converged, each full step makes one more order of derivatives right.
@@ -168,7 +168,7 @@ private:
         if constexpr (carries_derivatives<scalar_t<state>>) {
             for (int i = 0; i < 8 && linearize(t, false); ++i) {
                 finish(t, correction_);
-                if (p_.norm(correction_, point_, point_) <= 1e-3) {
+                if (problem_.norm(correction_, point_, point_) <= 1e-3) {
                     break;
                 }
             }
@@ -176,14 +176,14 @@ private:
     }
 
     RUNGE_NOINLINE bool evaluate(const time& t, const state& y, state& slope) {
-        p_.rhs(t, y, slope);
-        return all_finite(p_.workers(), slope);
+        problem_.rhs(t, y, slope);
+        return all_finite(problem_.workers(), slope);
     }
 
-    /// Takes J and the correction at point_. Returns false if the matrix is singular. Only at a start or a solution
-    /// does it check the user's Jacobian and the index, since other iterates may be far from any solution.
+    /// Finds J and the correction at point_. Returns false if the matrix is singular. `checks` also tests the user's
+    /// Jacobian and the index, which is meaningful only at the start or at a solution.
     RUNGE_NOINLINE bool linearize(const time& t, bool checks) {
-        system_.update(p_, t, time(0), point_, &slope_);
+        system_.update(problem_, t, time(0), point_, &slope_);
         if (checks) {
             system_.check_finite(t);
             has_higher_index_ = is_given_ && constraints_.has_higher_index();
@@ -196,13 +196,13 @@ private:
         double worst = 0;
         double sum = 0;
         for_each_component(
-            [&, scale = p_.tol.scale()](const auto& d, const auto& x, const auto& atol) {
+            [&, scale = problem_.tol.scale()](const auto& d, const auto& x, const auto& atol) {
                 const auto size = static_cast<double>(magnitude(d) * scale.reciprocal(x, x, atol));
                 worst = larger(worst, is_finite(size) ? size : 1e300);
                 sum += size * size;
             },
-            change, y, p_.tol.operand(y));
-        return worst > 1e100 ? worst : square_root(sum * static_cast<double>(p_.tol.per_component()));
+            change, y, problem_.tol.operand(y));
+        return worst > 1e100 ? worst : square_root(sum * static_cast<double>(problem_.tol.per_component()));
     }
 
     /// The sum of a change's components, each relative to its size before and after the correction. A floor keeps a
@@ -222,11 +222,10 @@ private:
     /// Whether a correction changes no more than the last quarter of each component's digits.
     bool is_rounding(const state& change) {
         const auto share = static_cast<real>(power(static_cast<double>(roundoff<state>()), 0.75));
-        bool slight = true;
-        for_each_component(
-            [&](const auto& d, const auto& x) { slight = slight && magnitude(d) <= share * magnitude(x); }, change,
-            point_);
-        return slight;
+        bool ok = true;
+        const auto test = [&](const auto& d, const auto& x) { ok = ok && magnitude(d) <= share * magnitude(x); };
+        for_each_component(test, change, point_);
+        return ok;
     }
 
     [[nodiscard]] diagnosis why_unsolved(const time& t, bool starts_regular, bool starts_far) const {
@@ -244,7 +243,7 @@ private:
     }
 
     /// Names the component of y that is farthest from the solution in point_.
-    diagnosis refuse(const state& y) {
+    diagnosis refuse_component(const state& y) {
         std::size_t index = 0;
         double worst = 0;
         diagnosis why;
@@ -259,7 +258,7 @@ private:
             }
         };
         for_each_component(
-            [&, scale = p_.tol.scale()]<class X>(const X& x, const X& solved, const X& atol) {
+            [&, scale = problem_.tol.scale()]<class X>(const X& x, const X& solved, const X& atol) {
                 const real weight = scale.reciprocal(x, x, atol);
                 if constexpr (is_complex<X>) {
                     compare("the real part of ", x.real(), solved.real(), weight);
@@ -269,19 +268,19 @@ private:
                 }
                 ++index;
             },
-            y, point_, p_.tol.operand(y));
+            y, point_, problem_.tol.operand(y));
         return why;
     }
 
-    Problem& p_;
+    Problem& problem_;
     System& system_;
     linearized_constraints<Problem, System, Factors> constraints_;
-    state& slope_;      // f at point_
-    state& correction_; // Newton's correction at point_
-    state& point_;      // the iterate
-    state& trial_;
-    state& next_;
-    bool is_given_ = false;
+    state& slope_;          // f at point_
+    state& correction_;     // Newton's correction at point_
+    state& point_;          // the iterate
+    state& trial_;          // a candidate for point_
+    state& next_;           // the correction at trial_
+    bool is_given_ = false; // whether y comes from the user
     bool has_higher_index_ = false;
 };
 

@@ -6,7 +6,7 @@
 // rows of M. With the other rows of J and f set to zero, (M − J)⁻¹ f is exactly the correction.
 //
 // For any other M and a tiny g, x = (M − g J)⁻¹ g f is the correction plus g y'. And (M − g J)⁻¹ M keeps y' but removes
-// the correction, which lies in M's null space. That parts the two, without finding the null space.
+// the correction, which lies in M's null space. That separates the two, without finding the null space.
 
 #include <runge/jacobian/linearization.hpp>
 
@@ -21,12 +21,11 @@ public:
     using state = typename Problem::state;
     using real = typename Problem::real;
 
-    /// `work` is work space.
-    linearized_constraints(Problem& p, System& system, Factors& lu, state& work)
-        : p_(p), system_(system), lu_(lu), work_(work) {}
+    linearized_constraints(Problem& problem, System& system, Factors& lu, state& work)
+        : problem_(problem), system_(system), lu_(lu), work_(work) {}
 
-    /// If not, a correction has small errors of its own, which stay even where the equations hold.
-    [[nodiscard]] bool is_exact() const { return is_semi_explicit(); }
+    /// For any other M, a correction has small errors of its own, which remain even where the equations hold.
+    [[nodiscard]] bool is_semi_explicit() const { return system_.mass_layout.is_semi_explicit(); }
 
     /// Factors the system's present J, which it may overwrite, and finds the correction at y, where f is `slope`.
     /// Returns false if the matrix is singular.
@@ -39,30 +38,30 @@ public:
             });
         }
         const auto size_for = [&](const real& g) {
-            g_ = g;
+            factored_g_ = g;
             if (!factor(g)) {
                 return not_a_number<double>();
             }
             correct(slope, correction);
             // A component that is zero, with no absolute tolerance, may overflow the norm.
-            const double size = p_.norm(correction, y, y);
-            return is_finite(size) || !all_finite(p_.workers(), correction) ? size : 1e100;
+            const double size = problem_.norm(correction, y, y);
+            return is_finite(size) || !all_finite(problem_.workers(), correction) ? size : 1e100;
         };
-        double size = size_for(is_semi_explicit() ? real(1) : instant());
+        double size = size_for(is_semi_explicit() ? real(1) : tiny_time());
         if (is_semi_explicit()) {
             return is_finite(size);
         }
         if (!is_finite(size)) {
-            return is_finite(size_for(real(g_ / share())));
+            return is_finite(size_for(real(factored_g_ / tiny_ratio())));
         }
-        // Badly scaled unknowns hide fast rates, which would pass for constraints. A true one shows for any g.
+        // With badly scaled unknowns, a fast rate can look like a constraint. Only a true one persists as g shrinks.
         for (int round = 0; round < 3; ++round) {
             if (size <= 1e-9) {
                 return true;
             }
-            const real g = g_;
+            const real g = factored_g_;
             const real length = largest(correction);
-            const double again = size_for(real(g * share()));
+            const double again = size_for(real(g * tiny_ratio()));
             if (!is_finite(again) || (size < 1e100 ? again > size / 2 : largest(correction) > length / 2)) {
                 return is_finite(size_for(g));
             }
@@ -74,7 +73,7 @@ public:
 
     /// The correction at a point where f is `slope`, with the last factors. `out` may be `slope`.
     void correct(const state& slope, state& out) {
-        weighted_sum(p_.workers(), out, std::array{g_}, slope);
+        weighted_sum(problem_.workers(), out, std::array{factored_g_}, slope);
         if (is_semi_explicit()) {
             set_to_zero(out, [&](std::size_t i) { return !system_.mass_layout.is_zero_row(i); });
             system_.solve(lu_, out);
@@ -85,18 +84,19 @@ public:
         for (int i = 0; i < 3; ++i) {
             system_.times_mass(out, work_);
             system_.solve(lu_, work_);
-            combine(p_.workers(), out, out, std::array{-1.0}, work_);
+            combine(problem_.workers(), out, out, std::array{-1.0}, work_);
         }
     }
 
-    /// Leaves y' in the work space, from the last factors.
+    /// Computes y' with the last factors, and leaves it in the constructor's `work`.
     void find_rate(const state& slope) {
-        weighted_sum(p_.workers(), work_, std::array{g_}, slope);
+        weighted_sum(problem_.workers(), work_, std::array{factored_g_}, slope);
         if (is_semi_explicit()) {
             set_to_zero(work_, [&](std::size_t i) { return system_.mass_layout.is_zero_row(i); });
         } else {
             system_.solve(lu_, work_);
-            weighted_sum(p_.workers(), work_, std::array{real(1 / g_)}, system_.times_mass(work_, work_));
+            weighted_sum(problem_.workers(), work_, std::array{real(1 / factored_g_)},
+                         system_.times_mass(work_, work_));
         }
         system_.solve(lu_, work_);
     }
@@ -112,26 +112,25 @@ public:
             system_.solve(lu_, work_);
             return largest(work_);
         };
-        const real g = instant();
+        const real g = tiny_time();
         const real before = gain(g);
-        const real after = gain(g * share());
-        return is_finite(before) && is_finite(after) && before > 0 && after * share() > before / 2;
+        const real after = gain(g * tiny_ratio());
+        return is_finite(before) && is_finite(after) && before > 0 && after * tiny_ratio() > before / 2;
     }
 
 private:
     using scalar = scalar_t<state>;
 
-    [[nodiscard]] bool is_semi_explicit() const { return system_.mass_layout.is_semi_explicit(); }
-
-    static real share() { return static_cast<real>(power(static_cast<double>(roundoff<state>()), 1.0 / 3)); }
+    /// The ratio of a tiny g to the fastest time scale, and the factor by which g shrinks from test to test.
+    static real tiny_ratio() { return static_cast<real>(power(static_cast<double>(roundoff<state>()), 1.0 / 3)); }
 
     /// A time that is short even for the fastest component.
-    real instant() {
+    real tiny_time() {
         const real fastest = system_.fastest_row();
-        return fastest > 0 ? real(share() / fastest) : share();
+        return fastest > 0 ? real(tiny_ratio() / fastest) : tiny_ratio();
     }
 
-    RUNGE_NOINLINE bool factor(const real& g) { return system_.factor(p_, lu_, static_cast<scalar>(g)); }
+    RUNGE_NOINLINE bool factor(const real& g) { return system_.factor(problem_, lu_, static_cast<scalar>(g)); }
 
     template <class Chosen>
     void set_to_zero(state& x, const Chosen& is_chosen) {
@@ -139,11 +138,11 @@ private:
         write_reals(x, [&](std::size_t i) { return is_chosen(i) ? scalar(0) : list[i]; });
     }
 
-    Problem& p_;
+    Problem& problem_;
     System& system_;
     Factors& lu_;
     state& work_;
-    real g_{};
+    real factored_g_{}; // lu_ holds the factors of M − g J for this g
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -2,23 +2,24 @@
 
 // Judges a Newton iteration by the sizes of its corrections.
 
-#include <runge/state/math.hpp>
+#include <runge/linear/flat.hpp>
+
+#include <array>
+#include <cstddef>
+#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-enum class newton_state : unsigned char {
-    going,
-    converged,
-    failed,
-    slow // wants a better Jacobian
-};
+/// `slow` asks for a new Jacobian.
+enum class newton_state : unsigned char { iterating, converged, failed, slow };
 
-/// For adaptive steps: the remaining error must be a small share of the tolerance. Sizes are in units of that.
+/// The test for adaptive steps (Hairer and Wanner, IV.8): at the rate of contraction θ, the error that remains is θ /
+/// (1 − θ) times the last correction, and must be below `goal`. All sizes are in units of the tolerance.
 class rate_test {
 public:
-    static constexpr int most_iterations = 8;
+    static constexpr int max_iterations = 8; // beyond this, a shorter step is cheaper
 
-    /// Corrections below `rounding` say nothing.
+    /// A correction below `rounding` counts as converged.
     constexpr rate_test(double goal, double rounding) : goal_(larger(goal, 2 * rounding)), rounding_(rounding) {}
 
     RUNGE_INLINE constexpr newton_state judge(double size) {
@@ -32,7 +33,7 @@ public:
             return newton_state::converged;
         }
         if (iterations_ == 1) {
-            return newton_state::going; // small may mean close, or that J is far too stiff: only the rate tells
+            return newton_state::iterating; // without a rate, a tiny size may only mean that J is far too stiff
         }
         const double rate = size / previous;
         rate_ = larger(rate, rate_ / 2);
@@ -43,8 +44,8 @@ public:
         if (size <= noise && (rate > 1.01 || rate == 1)) {
             return newton_state::converged;
         }
-        const bool hopeful = iterations_ == 2 ? rate < 2 : forecast(rate) <= (1 - rate) * goal_;
-        return hopeful ? newton_state::going : newton_state::failed;
+        const bool may_converge = iterations_ == 2 ? rate < 2 : forecast(rate) <= (1 - rate) * goal_;
+        return may_converge ? newton_state::iterating : newton_state::failed;
     }
 
     /// The rate of contraction, or 0 if none was measured.
@@ -52,11 +53,12 @@ public:
     [[nodiscard]] constexpr int iterations() const { return iterations_; }
 
 private:
-    static constexpr double noise = 0.05;
+    static constexpr double noise = 0.05; // the largest correction that may be taken for noise in f
 
+    /// θ times the size of the last correction that is allowed.
     [[nodiscard]] constexpr double forecast(double rate) const {
         double size = size_;
-        for (int i = iterations_; i <= most_iterations; ++i) {
+        for (int i = iterations_; i <= max_iterations; ++i) {
             size *= rate;
         }
         return size;
@@ -64,17 +66,16 @@ private:
 
     double goal_;
     double rounding_;
-
     double size_ = 0;
     double rate_ = 0;
     int iterations_ = 0;
 };
 
-/// For fixed steps, which have no tolerance: goes on until only rounding is left.
+/// The test for fixed steps, which have no tolerance: it iterates until only rounding is left.
 template <class Real>
 class rounding_test {
 public:
-    static constexpr int most_iterations = 1000;
+    static constexpr int max_iterations = 1000; // high, since a failure ends the run
 
     struct sizes {
         Real relative; // the largest of any component's correction over that component
@@ -82,7 +83,7 @@ public:
         Real state;    // the largest component
     };
 
-    /// `peak` is the largest component of the run so far, which f may still hold as a term.
+    /// `peak` is the largest component of the run so far, whose rounding may still be present in f.
     rounding_test(const Real& roundoff, const Real& peak)
         : roundoff_(roundoff), noise_(square_root(roundoff) * square_root(square_root(square_root(roundoff)))),
           peak_(peak) {}
@@ -90,7 +91,8 @@ public:
     newton_state judge(const sizes& now) {
         const bool first = iterations_++ == 0;
         const bool fast = first || now.absolute <= last_ / 4;
-        const bool better = first || now.absolute < best_.absolute * gain || now.relative < best_.relative * gain;
+        const bool better =
+            first || now.absolute < best_.absolute * progress || now.relative < best_.relative * progress;
         best_ = first ? now : sizes{smaller(now.relative, best_.relative), smaller(now.absolute, best_.absolute), {}};
         stalls_ = better ? 0 : stalls_ + 1;
         last_ = now.absolute;
@@ -98,12 +100,12 @@ public:
             return newton_state::converged;
         }
         if (now.absolute <= noise_ * (stalls_ > 3 ? larger(now.state, peak_) : now.state)) {
-            return better ? newton_state::going : newton_state::converged;
+            return better ? newton_state::iterating : newton_state::converged;
         }
-        if (stalls_ > 60) {
+        if (stalls_ > 60) { // far from a root, Newton's method may wander for a while
             return newton_state::failed;
         }
-        return fast ? newton_state::going : newton_state::slow;
+        return fast ? newton_state::iterating : newton_state::slow;
     }
 
     /// The correction that was just judged has been replaced by this one.
@@ -112,15 +114,86 @@ public:
     [[nodiscard]] int iterations() const { return iterations_; }
 
 private:
-    static constexpr float gain = 0.98F;
+    static constexpr float progress = 0.98F; // a correction is progress if it is below this share of the best so far
 
     Real roundoff_;
-    Real noise_; // of an ill-conditioned system, relative to the state
+    Real noise_; // roundoff^(5/8): the relative rounding to allow for in an ill-conditioned system
     Real peak_;
     Real last_{};
     sizes best_{};
     int iterations_ = 0;
-    int stalls_ = 0;
+    int stalls_ = 0; // iterations in a row without progress
 };
+
+/// The RMS of the corrections at an iterate `point` of a step from y, in units of the tolerance.
+template <class Problem, class State, std::size_t... I>
+RUNGE_INLINE double scaled_size(Problem& problem, const State& y, const State& point,
+                                const std::array<State, sizeof...(I)>& corrections, std::index_sequence<I...> /*all*/) {
+    using real = real_t<State>;
+    const auto kernel = [scale = problem.tol.scale()](const auto& x, const auto& x_new, const auto& atol,
+                                                      const auto&... change) RUNGE_INLINE_LAMBDA {
+        const auto weight = scale.reciprocal(x, x_new, atol);
+        decltype(watch(x)) result{};
+        ((result.squares += weighted_square(change, weight)), ...);
+        return result;
+    };
+    const real sum =
+        sweep<sums<real>>(problem.workers(), kernel, y, point, problem.tol.operand(y), corrections[I]...).squares;
+    return square_root(static_cast<double>(problem.tol.mean(y, sum)) / sizeof...(I));
+}
+
+/// Measures the corrections for rounding_test.
+template <class State, std::size_t Count>
+auto sizes_of(const State& y, const State& point, const std::array<State, Count>& corrections) {
+    using real = real_t<State>;
+    typename rounding_test<real>::sizes found{0, 0, larger(largest(y), largest(point))};
+    const real least = larger<real>(roundoff<State>() * found.state, tiny<real>());
+    for (const State& change : corrections) {
+        const real size = largest(change);
+        found.absolute = is_finite(size) ? larger(found.absolute, size) : size;
+        const auto compare = [&](const auto& d, const auto& a, const auto& b) {
+            const real own = larger<real>(larger<real>(magnitude(a), magnitude(b)), least);
+            found.relative = larger<real>(found.relative, magnitude(d) / larger<real>(own, magnitude(d)));
+        };
+        for_each_component([&](const auto&... x) { for_each_dual_part(compare, x...); }, change, y, point);
+    }
+    return found;
+}
+
+/// The sum of the corrections that would follow `before` and `now` at their rate, in units of the tolerance.
+template <class Lanes, class Real, class X>
+RUNGE_INLINE Lanes remaining_corrections(const Lanes& weight, const Real& roundoff, const X& x, const X& before,
+                                         const X& now) {
+    const Lanes size = weight * larger<Lanes>(magnitude(now) - 4 * roundoff * magnitude(x), Lanes{});
+    const Lanes gain = weight * magnitude(add_scaled(before, -1.0, now)) + roundoff * size + tiny<Real>();
+    return size * (size / gain);
+}
+
+/// Whether some component is far from converged, though the others hide that in the norm. An old Jacobian that is far
+/// too stiff gives it the same tiny correction again and again, and Aitken's Δ² formula sums them all.
+template <class Problem, class State>
+RUNGE_INLINE bool has_slow_component(Problem& problem, const State& y, const State& point, const State& earlier,
+                                     const State& last) {
+    using real = real_t<State>;
+    const auto kernel = [scale = problem.tol.scale()]<class X>(const X& x, const X& x_new, const X& atol,
+                                                               const X& before, const X& now) RUNGE_INLINE_LAMBDA {
+        const auto weight = scale.reciprocal(x, x_new, atol);
+        const auto roundoff = static_cast<real_of_t<X>>(detail::roundoff<State>());
+        decltype(watch(x)) result{};
+        if constexpr (carries_derivatives<X>) {
+            for_each_dual_part(
+                [&](const auto& a, const auto& b, const auto& first, const auto& second) {
+                    result.squares += remaining_corrections(weight.of(a, b), roundoff, b, first, second);
+                },
+                x, x_new, before, now);
+        } else {
+            result.squares = remaining_corrections(weight, roundoff, x_new, before, now);
+        }
+        return result;
+    };
+    const real sum =
+        sweep<sums<real>>(problem.workers(), kernel, y, point, problem.tol.operand(y), earlier, last).squares;
+    return sum * sum * problem.tol.per_component() > 1;
+}
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -3,8 +3,8 @@
 // The Newton iteration of all implicit methods, with the matrices M − h shift J that it needs.
 
 #include <runge/newton/consistent.hpp>
+#include <runge/newton/convergence.hpp>
 #include <runge/newton/reuse.hpp>
-#include <runge/newton/sizes.hpp>
 
 #include <array>
 #include <cstddef>
@@ -21,6 +21,7 @@ struct newton_actions {
 template <class Correct, class Apply, class Retreat>
 newton_actions(Correct, Apply, Retreat) -> newton_actions<Correct, Apply, Retreat>;
 
+/// The simplified Newton iteration, with `Reals` real and `Pairs` complex matrices.
 template <class Problem, std::size_t Reals, std::size_t Pairs, jacobian_use Use = jacobian_use::newton>
 class newton_solver {
 public:
@@ -31,184 +32,192 @@ public:
     using scalar = scalar_t<state>;
 
     system_type system;
-    reuse_policy reuse;
-    newton_tuning tuning;
-    std::array<time, Reals> real_shifts{};
-    std::array<complex_pair<time>, Pairs> complex_shifts{};
+    /// The stepper sets these once: the real shifts, and then the real and the imaginary part of each complex one.
+    std::array<time, Reals + 2 * Pairs> shifts{};
 
-    explicit newton_solver(const state& y) : system(y), earlier_(y) {}
+    newton_solver(const state& y, const newton_tuning& tuning) : system(y), tuning_(tuning), earlier_(y) {}
 
     /// The last three states are work space. With a mass matrix, `rate` is left holding y'.
-    diagnosis restart(Problem& p, [[maybe_unused]] const time& t, state& y, [[maybe_unused]] restart_reason reason,
-                      [[maybe_unused]] state& work, [[maybe_unused]] state& other_work, [[maybe_unused]] state& rate) {
-        diagnosis why = system.restart(p, y, static_cast<int>(Reals + 2 * Pairs));
+    diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason, state& work, state& other_work,
+                      state& rate) {
+        diagnosis why = system.restart(problem, y, static_cast<int>(Reals + 2 * Pairs));
         if constexpr (system_type::has_mass) {
-            why = why.failed()
-                      ? why
-                      : consistent_start(p, system, real_factors_[0], work, other_work, rate).enforce(t, y, reason);
+            if (!why.failed()) {
+                why = consistent_start(problem, system, real_factors_[0], work, other_work, rate).enforce(t, y, reason);
+            }
         }
-        reuse.restart(system.shape.factor_cost());
-        const auto rtol = static_cast<double>(p.tol.scale().rtol);
+        reuse_ = reuse_policy(system.shape.factor_cost());
+        max_drift_ = system.shape.factor_cost() > 12 ? tuning_.costly_max_drift : tuning_.max_drift;
+        const auto rtol = static_cast<double>(problem.tol.scale().rtol);
         rounding_ = rtol > 0 ? smaller(4 * static_cast<double>(roundoff<state>()) / rtol, 0.25) : 0;
         earlier_ = y;
         peak_ = 0;
         return why;
     }
 
-    /// Runs solve_all(), which calls iterate(), with matrices for a step of h. J is taken at (t, y), where f is
-    /// `slope` or that is null, if it is due or if the old one fails. Returns whether the equations were solved.
+    /// Runs solve_all(), which calls iterate(), with matrices for a step of h. Returns whether the equations were
+    /// solved. If J is due or the old one fails, it is computed at (t, y). `slope` is f there, or null.
     template <class SolveAll>
-    RUNGE_INLINE bool attempt(Problem& p, const time& t, const time& h, const state& y, const state* slope,
+    RUNGE_INLINE bool attempt(Problem& problem, const time& t, const time& h, const state& y, const state* slope,
                               const SolveAll& solve_all) {
-        for (int pass = 0; pass < 2; ++pass) {
-            if (reuse.wants_jacobian()) {
-                take_jacobian(p, t, h, y, slope);
+        for (int pass = 0; pass < 2; ++pass) { // the second pass has a new J
+            if (reuse_.wants_jacobian()) {
+                update_jacobian(problem, t, h, y, slope);
             }
             rate_ = 0;
             iterations_ = 0;
-            if (prepare(p, h) && solve_all() && system.fault() == nullptr) [[likely]] {
-                reuse.converged(rate_ - absolute(drift_), tuning);
+            if (prepare(problem, h) && solve_all() && system.fault() == nullptr) [[likely]] {
+                reuse_.converged(rate_ - absolute(drift_), tuning_);
                 return true;
             }
-            if (reuse.is_fresh() || system.has_fault(p)) {
+            if (reuse_.is_fresh() || system.has_fault(problem)) {
                 break;
             }
-            reuse.request_jacobian();
+            reuse_.request_jacobian();
         }
         system.check_finite(t);
         system.suspect_kink();
-        // Differences are tuned to the step, and a fixed step may have left J at some wild iterate.
-        if (system_type::by_differences || !p.adaptive) {
-            reuse.request_jacobian();
+        // A J from differences depends on h, and a fixed step may have computed J at a diverged iterate.
+        if (system_type::by_differences || !problem.adaptive) {
+            reuse_.request_jacobian();
         }
         return false;
     }
 
-    /// Solves one set of equations. Their last stage lies at t, and `point` is kept at its value. The corrections are
-    /// changes of a state, and y is where the step starts.
+    /// Solves one set of equations of a step from y. Their last stage is at t, and the actions keep its value in
+    /// `point`. The corrections are in the units of a state.
     template <std::size_t Count, class Actions>
-    RUNGE_INLINE bool iterate(Problem& p, const time& t, const state& y, const state& point,
+    RUNGE_INLINE bool iterate(Problem& problem, const time& t, const state& y, const state& point,
                               const std::array<state, Count>& corrections, const Actions& equations) {
-        if (!p.adaptive) [[unlikely]] {
-            return iterate_to_rounding(p, t, y, point, corrections, equations);
+        if (!problem.adaptive) [[unlikely]] {
+            return iterate_to_rounding(problem, t, y, point, corrections, equations);
         }
-        // Rounding in a constraint can look like creeping, and no shorter step would cure it.
-        const bool watches = tuning.watches_components && !(system_type::has_mass && reuse.is_fresh());
-        rate_test test(tuning.goal, rounding_);
-        newton_state outcome = newton_state::going;
-        for (int i = 0; i < rate_test::most_iterations && outcome == newton_state::going; ++i) {
-            if (i > 0 && watches) {
+        // Rounding in a constraint can look like a slow component, and no shorter step would cure it.
+        const bool checks = tuning_.checks_components && !(system_type::has_mass && reuse_.is_fresh());
+        rate_test test(tuning_.goal, rounding_);
+        newton_state outcome = newton_state::iterating;
+        for (int i = 0; i < rate_test::max_iterations && outcome == newton_state::iterating; ++i) {
+            if (i > 0 && checks) {
                 earlier_ = corrections[0];
             }
             equations.correct();
             equations.apply();
-            outcome = test.judge(scaled_size(p, y, point, corrections, std::make_index_sequence<Count>{}));
+            outcome = test.judge(scaled_size(problem, y, point, corrections, std::make_index_sequence<Count>{}));
         }
         rate_ = larger(rate_, test.rate());
         iterations_ = larger(iterations_, test.iterations());
         return outcome == newton_state::converged &&
-               (!watches || test.iterations() == 1 || !is_creeping(p, y, point, earlier_, corrections[0]));
+               (!checks || test.iterations() == 1 || !has_slow_component(problem, y, point, earlier_, corrections[0]));
+    }
+
+    void next_step() { reuse_.next_step(); }
+
+    /// Asks for a new J after a step has crossed a kink. Returns whether J was new already.
+    bool suspect_kink() {
+        system.suspect_kink();
+        reuse_.request_jacobian();
+        return reuse_.is_fresh();
     }
 
     RUNGE_INLINE void solve(std::size_t index, state& x) { system.solve(real_factors_[index], x); }
     RUNGE_INLINE void solve(std::size_t index, state& re, state& im) { system.solve(complex_factors_[index], re, im); }
 
-    /// The same as a callable, to damp the stiff components of an error.
+    /// solve() as a callable, to damp the stiff components of an error.
     RUNGE_INLINE auto filter(std::size_t index) {
         return [this, index](state& x) RUNGE_INLINE_LAMBDA { solve(index, x); };
     }
 
-    /// The step for which the matrices were factored.
-    [[nodiscard]] const time& factored_step() const { return factored_; }
+    [[nodiscard]] const time& factored_step() const { return factored_h_; }
 
-    /// Factors for another step overshoot on stiff components, or fall short. This weight on their corrections shares
-    /// that error evenly with the other components.
+    /// Factors for another h make the corrections of stiff components too long or too short. This weight on all
+    /// corrections shares that error evenly with the nonstiff components, as in CVODE.
     [[nodiscard]] double weight() const { return 1 - drift_; }
 
-    /// The last word on h_new / h. Equations that were hard to solve ask for a shorter step than the error does.
+    /// Changes the controller's h_new / h: the step does not grow after more than five iterations.
     [[nodiscard]] double adjust_ratio(double ratio, bool accepted) const {
-        if constexpr (Problem::template has<extra_kind::controller>) {
-            return ratio;
-        } else {
-            return accepted ? reuse.steady(iterations_ > 5 ? smaller(ratio, 1.0) : ratio) : ratio;
-        }
+        const bool may_change = accepted && !Problem::template has<extra_kind::controller>;
+        return may_change ? reuse_.hold_step(iterations_ > 5 ? smaller(ratio, 1.0) : ratio) : ratio;
     }
 
 private:
-    RUNGE_NOINLINE void take_jacobian(Problem& p, const time& t, const time& h, const state& y, const state* slope) {
-        system.update(p, t, h, y, slope);
+    RUNGE_NOINLINE void update_jacobian(Problem& problem, const time& t, const time& h, const state& y,
+                                        const state* slope) {
+        system.update(problem, t, h, y, slope);
         if constexpr (!system_type::is_dense) {
-            reuse.restart(system.shape.factor_cost()); // the pattern may have grown
+            reuse_ = reuse_policy(system.shape.factor_cost()); // the pattern may have grown
         }
-        reuse.took_jacobian();
-        if (tuning.drift > 0.01 && !system_type::has_mass) {
+        reuse_.took_jacobian();
+        has_factors_ = false;
+        if (max_drift_ > 0.01 && !system_type::has_mass) { // only a method that reuses factors widely needs |J|
             fastest_time_ = 1 / larger<real>(system.jacobian_norm(), square_root(tiny<real>()));
         }
     }
 
-    RUNGE_INLINE bool prepare(Problem& p, const time& h) {
-        // By how much the eigenvalues of the matrix have grown at most. While h J is small, h hardly matters.
+    /// Factors the matrices, unless the old factors are close enough. Returns false if one is singular.
+    RUNGE_INLINE bool prepare(Problem& problem, const time& h) {
+        // A bound on the growth of the matrix's eigenvalues. While h J is small, h hardly matters.
         const auto ratio =
-            static_cast<double>(time((absolute(h) + fastest_time_) / (absolute(factored_) + fastest_time_)));
+            static_cast<double>(time((absolute(h) + fastest_time_) / (absolute(factored_h_) + fastest_time_)));
         drift_ = (ratio - 1) / (ratio + 1);
-        return (reuse.has_factors() && absolute(drift_) <= (p.adaptive ? tuning.drift : 1e-9)) || factor(p, h);
+        return (has_factors_ && absolute(drift_) <= (problem.adaptive ? max_drift_ : 1e-9)) || factor(problem, h);
     }
 
-    RUNGE_NOINLINE bool factor(Problem& p, const time& h) {
+    RUNGE_NOINLINE bool factor(Problem& problem, const time& h) {
         const auto g = [&h](const time& shift) { return static_cast<scalar>(static_cast<real>(time(h * shift))); };
         bool regular = true;
-        reuse.took_factors(false);
+        has_factors_ = false;
         if constexpr (Reals > 0) {
             for (std::size_t i = 0; i < Reals; ++i) {
-                regular = regular && system.factor(p, real_factors_[i], g(real_shifts[i]));
+                regular = regular && system.factor(problem, real_factors_[i], g(shifts[i]));
             }
         }
         if constexpr (Pairs > 0) {
             for (std::size_t i = 0; i < Pairs; ++i) {
-                const complex_pair<scalar> shift{g(complex_shifts[i].re), g(complex_shifts[i].im)};
-                regular = regular && system.factor(p, complex_factors_[i], shift);
+                const complex_pair<scalar> shift{g(shifts[Reals + 2 * i]), g(shifts[Reals + 2 * i + 1])};
+                regular = regular && system.factor(problem, complex_factors_[i], shift);
             }
         }
-        factored_ = h;
+        factored_h_ = h;
         drift_ = 0;
-        reuse.took_factors(regular);
+        has_factors_ = regular;
         return regular;
     }
 
-    /// With no shorter step to fall back on, a slow iteration becomes Newton's own, with J at each iterate.
+    /// A fixed step cannot be shortened, so a slow iteration turns into the full Newton method, with J at each iterate.
     template <std::size_t Count, class Actions>
-    RUNGE_NOINLINE bool iterate_to_rounding(Problem& p, const time& t, const state& y, const state& point,
+    RUNGE_NOINLINE bool iterate_to_rounding(Problem& problem, const time& t, const state& y, const state& point,
                                             const std::array<state, Count>& corrections, const Actions& equations) {
         peak_ = larger(peak_, largest(y));
         rounding_test<real> test(roundoff<state>(), peak_);
-        int retreats = 0;
+        int retreats = 0;       // counts the iterates where f was not finite
         bool replacing = false; // the last correction was dropped, for one with a new J
-        for (int i = 0; i < rounding_test<real>::most_iterations; ++i) {
+        for (int i = 0; i < rounding_test<real>::max_iterations; ++i) {
             equations.correct();
             const auto sizes = sizes_of(y, point, corrections);
             const bool finite = is_finite(sizes.absolute);
             newton_state outcome = newton_state::slow;
             if (std::exchange(replacing, false) && finite) {
                 test.replace(sizes);
-                outcome = newton_state::going;
+                outcome = newton_state::iterating;
             } else if (finite) {
                 outcome = test.judge(sizes);
             }
-            if (outcome == newton_state::going || outcome == newton_state::converged) {
+            if (outcome == newton_state::iterating || outcome == newton_state::converged) {
                 equations.apply();
-            } else if (outcome == newton_state::failed || !reuse.is_fresh() || (!finite && ++retreats > 40)) {
+            } else if (outcome == newton_state::failed || !reuse_.is_fresh() || (!finite && ++retreats > 40)) {
                 return false;
             } else {
                 if (!finite) {
                     equations.retreat();
                 }
-                take_jacobian(p, t, time(0), point, nullptr);
+                update_jacobian(problem, t, time(0), point, nullptr);
                 replacing = true;
-                if (!factor(p, time(factored_)) && finite) {
+                if (!factor(problem, time(factored_h_)) && finite) {
                     return false;
                 }
             }
             if (outcome == newton_state::converged) {
+                // After many iterations, a rate of 1 makes the next step compute a new J.
                 rate_ = test.iterations() > 6 + std::numeric_limits<real>::digits10 / 8 ? 1 : rate_;
                 return true;
             }
@@ -218,15 +227,18 @@ private:
 
     std::array<typename system_type::template factors<scalar>, Reals> real_factors_;
     std::array<typename system_type::template factors<complex_pair<scalar>>, Pairs> complex_factors_;
-    state earlier_; // the correction before the last
-    time factored_{1};
+    reuse_policy reuse_{0};
+    newton_tuning tuning_;
+    state earlier_;       // the correction before the last
+    time factored_h_{1};  // the h of the factors
     time fastest_time_{}; // 1 / |J|, or 0 if that is not known
-    real peak_{};
-    double drift_ = 0;
-    double rounding_ = 0;
-
-    double rate_ = 0;    // the worst of this attempt
-    int iterations_ = 0; // the most of this attempt
+    real peak_{};         // the largest component of the run so far
+    double drift_ = 0;    // the signed rate of contraction that comes from h differing from factored_h_
+    double max_drift_ = 0;
+    double rounding_ = 0; // the rounding of a state, in units of the tolerance
+    double rate_ = 0;     // the worst rate of contraction in this attempt
+    int iterations_ = 0;  // the most that one set of equations took in this attempt
+    bool has_factors_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-// Decides when a Jacobian or a factorisation has served long enough.
+// Decides when to compute a new Jacobian, and when to keep the step size to spare a factorisation.
 
 #include <runge/state/math.hpp>
 
@@ -8,62 +8,56 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 /// How a method trades the work of its iterations against that of its matrices.
 struct newton_tuning {
-    double goal = 0.02;              // the error left in the equations, in units of the tolerance
-    double drift = 0.0005;           // the rate of contraction that factors for another step may cost
-    double slow_rate = 0.001;        // a rate of contraction up to this never calls for a new Jacobian
-    bool watches_components = false; // for one that creeps; a method that checks its residuals need not
+    double goal = 0.02;                  // the error that may remain in the equations, in units of the tolerance
+    double max_drift = 0.0005;           // the rate of contraction that reusing the factors of another h may add
+    double costly_max_drift = max_drift; // the same where a factorisation costs more than 12 iterations
+    double slow_rate = 0.001;            // a rate of contraction up to this never calls for a new Jacobian
+    bool checks_components = false;      // whether to test for one slow component; needless if residuals are checked
 };
 
 class reuse_policy {
 public:
-    /// `cost` is that of new matrices, in iterations.
-    constexpr void restart(double cost) {
-        *this = {};
-        cost_ = cost;
-    }
+    /// `cost` is that of a factorisation, counted in iterations.
+    constexpr explicit reuse_policy(double cost) : cost_(cost) {}
 
     [[nodiscard]] constexpr bool wants_jacobian() const { return wants_jacobian_; }
+    /// Whether J was computed for the present step.
     [[nodiscard]] constexpr bool is_fresh() const { return is_fresh_; }
 
-    [[nodiscard]] constexpr bool has_factors() const { return has_factors_; }
-    [[nodiscard]] constexpr double cost() const { return cost_; }
-
     constexpr void took_jacobian() {
-        wants_jacobian_ = has_factors_ = false;
+        wants_jacobian_ = false;
         is_fresh_ = true;
         age_ = 0;
     }
 
-    constexpr void took_factors(bool regular) { has_factors_ = regular; }
     constexpr void request_jacobian() { wants_jacobian_ = true; }
 
-    /// The equations were solved, at this rate of contraction.
+    /// Notes the rate of contraction of a solved step. The costlier the matrices, the slower a rate is accepted.
     constexpr void converged(double rate, const newton_tuning& tuning) {
         const double acceptable = clamped(cost_ * cost_ * 1e-4, tuning.slow_rate, 0.25);
         is_slow_ = rate > acceptable;
     }
 
-    /// The next equations belong to another point.
-    constexpr void moved() {
-        wants_jacobian_ = wants_jacobian_ || is_slow_ || ++age_ >= oldest;
+    /// Notes that the next step starts from another point.
+    constexpr void next_step() {
+        wants_jacobian_ = wants_jacobian_ || is_slow_ || ++age_ >= max_age;
         is_fresh_ = is_slow_ = false;
     }
 
-    /// Keeps the step as it is, if the change asked for is not worth a factorisation.
-    [[nodiscard]] constexpr double steady(double ratio) const {
-        const bool slight = ratio > 0.95 && ratio < (cost_ < 20 ? 1.2 : 1.5);
-        return slight && cost_ >= 6 && !is_slow_ ? 1 : ratio;
+    /// Returns 1 in place of a ratio h_new / h that is not worth a factorisation.
+    [[nodiscard]] constexpr double hold_step(double ratio) const {
+        const bool is_near_one = ratio > 0.95 && ratio < (cost_ < 20 ? 1.2 : 1.5); // wider for costly matrices
+        return is_near_one && cost_ >= 6 && !is_slow_ ? 1 : ratio; // cheap matrices are always factored again
     }
 
 private:
-    static constexpr int oldest = 50;
+    static constexpr int max_age = 50; // in steps
 
-    double cost_ = 0;
+    double cost_;
     int age_ = 0;
     bool wants_jacobian_ = true;
     bool is_fresh_ = false;
     bool is_slow_ = false;
-    bool has_factors_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

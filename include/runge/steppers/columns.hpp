@@ -49,15 +49,15 @@ RUNGE_INLINE constexpr void unrolled([[maybe_unused]] const Body& body) {
     }
 }
 
-/// The time of a stage. One at either end of the step gets that end exactly.
+/// The time that f gets at a stage. A stage at either end of the step gets that end without rounding.
 template <bool AtStart, bool AtEnd, class Interval, class Real>
-RUNGE_INLINE constexpr auto stage_time(const Interval& s, [[maybe_unused]] const Real& node) {
+RUNGE_INLINE constexpr auto stage_time(const Interval& step, [[maybe_unused]] const Real& node) {
     if constexpr (AtStart) {
-        return s.first_call;
+        return step.first_call;
     } else if constexpr (AtEnd) {
-        return s.last_call;
+        return step.last_call;
     } else {
-        return s.time_at(node);
+        return step.time_at(node);
     }
 }
 

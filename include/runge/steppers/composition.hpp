@@ -17,9 +17,9 @@ struct splitting_numbers {
 
     std::array<Real, kicks + 1> drift = rounded<Real>(Method::table().drift);
     std::array<Real, kicks> kick = rounded<Real>(Method::table().kick);
-    std::array<Real, kicks> node{};
+    std::array<Real, kicks> node{}; // the time of each kick, as a share of the step
 
-    constexpr explicit splitting_numbers(const Method& /*m*/) {
+    constexpr explicit splitting_numbers(const Method& /*method*/) {
         for (std::size_t i = 0; i < kicks; ++i) {
             node[i] = i == 0 ? drift[0] : Real(node[i - 1] + drift[i]);
         }
@@ -37,12 +37,12 @@ public:
 
     static constexpr bool may_estimate = false;
 
-    constexpr stepper(const Method& m, const state& y) : slope_cache<Problem>(y), numbers_(m) {}
+    constexpr stepper(const Method& method, const state& y) : slope_cache<Problem>(y), numbers_(method) {}
 
     static constexpr stepper_facts facts() { return {.name = Method::name}; }
 
     template <bool Estimate>
-    RUNGE_INLINE constexpr attempt_result<typename Problem::real> attempt(Problem& p, const interval<time>& s,
+    RUNGE_INLINE constexpr attempt_result<typename Problem::real> attempt(Problem& problem, const interval<time>& step,
                                                                           const state& y, state& y_new) {
         constexpr std::size_t kicks = splitting_numbers<Method, time>::kicks;
         auto& q = y_new.first;
@@ -51,37 +51,35 @@ public:
         has_end_slope_ = false;
         unrolled<0, kicks>([&](auto i) RUNGE_INLINE_LAMBDA {
             const state& from = i == 0 ? y : y_new;
-            combine(p.workers(), q, from.first, std::array{time(s.h * numbers_->drift[i])}, from.second);
-            p.call(p.f.acceleration, s.time_at(numbers_->node[i]), q, a);
-            combine(p.workers(), v, from.second, std::array{time(s.h * numbers_->kick[i])}, a);
+            combine(problem.workers(), q, from.first, std::array{time(step.h * numbers_->drift[i])}, from.second);
+            problem.call(problem.f.acceleration, step.time_at(numbers_->node[i]), q, a);
+            combine(problem.workers(), v, from.second, std::array{time(step.h * numbers_->kick[i])}, a);
         });
-        // A v that is not finite spoils q here, so q's sum speaks for both.
-        return {.checksum = combine_watched(p.workers(), q, q, std::array{time(s.h * numbers_->drift[kicks])}, v)};
+        // If v is not finite, this drift makes q not finite either, so the checksum of q covers both.
+        return {.checksum =
+                    combine_watched(problem.workers(), q, q, std::array{time(step.h * numbers_->drift[kicks])}, v)};
     }
 
-    constexpr void interpolate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
+    /// The cubic Hermite interpolant, or a quintic for orders above 4.
+    constexpr void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
                                piecewise<time, state>& out) {
-        const state& k0 = this->slope(p, s.first_call, y);
+        const state& k0 = this->slope(problem, step.first_call, y);
         state& k1 = this->scratch();
-        p.rhs(s.last_call, y_new, k1);
+        problem.rhs(step.last_call, y_new, k1);
         has_end_slope_ = true;
         if constexpr (Method::order <= 4) {
-            state* c = out.add(s.t, s.h, 3, y);
-            weighted_sum(p.workers(), c[1], std::array{s.h}, k0);
-            weighted_sum(p.workers(), c[2], std::array<time, 4>{3, -3, -2 * s.h, -s.h}, y_new, y, k0, k1);
-            weighted_sum(p.workers(), c[3], std::array<time, 4>{2, -2, s.h, s.h}, y, y_new, k0, k1);
+            state* c = out.add(step.t, step.h, 3, y);
+            weighted_sum(problem.workers(), c[1], std::array{step.h}, k0);
+            weighted_sum(problem.workers(), c[2], std::array<time, 4>{3, -3, -2 * step.h, -step.h}, y_new, y, k0, k1);
+            weighted_sum(problem.workers(), c[3], std::array<time, 4>{2, -2, step.h, step.h}, y, y_new, k0, k1);
         } else {
-            quintic(p, s, y, y_new, k0.second, k1.second, out.add(s.t, s.h, 5, y));
+            quintic(problem, step, y, y_new, k0.second, k1.second, out.add(step.t, step.h, 5, y));
         }
     }
 
-    RUNGE_INLINE constexpr void accept(Problem& /*p*/, const interval<time>& /*s*/, const state& /*y*/,
+    RUNGE_INLINE constexpr void accept(Problem& /*problem*/, const interval<time>& /*step*/, const state& /*y*/,
                                        const state& /*y_new*/) {
-        if (Problem::dense && has_end_slope_) {
-            this->adopt_scratch();
-        } else {
-            this->forget_slope();
-        }
+        this->next_step(Problem::dense && has_end_slope_);
     }
 
 private:
@@ -96,22 +94,22 @@ private:
                                                {-54, 6.75, 20.25, 20.25, 6.75}}};
 
     template <class Q>
-    static constexpr void quintic(Problem& p, const interval<time>& s, const state& y, const state& y_new, const Q& a0,
-                                  const Q& a1, state* c) {
-        const time& h = s.h;
-        const auto workers = p.workers();
+    static constexpr void quintic(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
+                                  const Q& a0, const Q& a1, state* c) {
+        const time& h = step.h;
+        const auto workers = problem.workers();
         for (std::size_t j = 0; j < 5; ++j) {
             const auto& w = for_q[j];
             const std::array<time, 6> weights{time(w[0]),     time(-w[0]),        time(h * w[1]),
                                               time(h * w[2]), time(h * h * w[3]), time(h * h * w[4])};
             weighted_sum(workers, c[j + 1].first, weights, y_new.first, y.first, y.second, y_new.second, a0, a1);
         }
-        // The last two coefficients of v hold the inner accelerations until one pass turns those into all five.
+        // The accelerations at θ = 1/3 and 2/3 are stored in c[4] and c[5], until one pass forms v's coefficients.
         for (std::size_t i = 1; i <= 2; ++i) {
             const time x = static_cast<time>(static_cast<double>(i)) / 3;
             const std::array<time, 5> powers{x, x * x, x * x * x, x * x * x * x, x * x * x * x * x};
             combine(workers, c[1].second, y.first, powers, c[1].first, c[2].first, c[3].first, c[4].first, c[5].first);
-            p.call(p.f.acceleration, s.time_at(x), c[1].second, c[3 + i].second);
+            problem.call(problem.f.acceleration, step.time_at(x), c[1].second, c[3 + i].second);
         }
         const auto kernel = [h]<class X>(X& c1, X& c2, X& c3, X& c4, X& c5, const X& v0, const X& v1, const X& first,
                                          const X& last) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// Gives any one-step method an error estimate, from one whole step and two half steps.
+// Gives any one-step method an error estimate, from one whole step and two half steps (Richardson extrapolation).
 
 #include <runge/methods/wrappers.hpp>
 #include <runge/steppers/stepper.hpp>
@@ -18,105 +18,110 @@ public:
 
     static constexpr bool may_estimate = true;
 
-    constexpr stepper(const halving_method<Inner, Extrapolate>& m, const state& y)
-        : first_(m.inner, y), second_(m.inner, y), middle_(y), error_(y), halves_(y), order_(m.inner.order),
-          share_(time(1) / static_cast<time>(static_cast<double>((1U << static_cast<unsigned>(order_)) - 1))) {}
+    constexpr stepper(const halving_method<Inner, Extrapolate>& method, const state& y)
+        : first_(method.inner, y), second_(method.inner, y), middle_(y), error_(y), halves_(y),
+          order_(method.inner.order),
+          richardson_(time(1) / static_cast<time>(static_cast<double>((1U << static_cast<unsigned>(order_)) - 1))) {}
 
     [[nodiscard]] constexpr stepper_facts facts() const {
         return {halving_method<Inner, Extrapolate>::name, order_, gains{}, first_.facts().is_explicit};
     }
 
-    constexpr diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
-        const diagnosis why = first_.restart(p, t, y, reason);
+    constexpr diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
+        const diagnosis why = first_.restart(problem, t, y, reason);
         middle_ = y;
         error_ = y;
         if constexpr (Extrapolate) {
             halves_ = y;
         }
-        return why.failed() ? why : second_.restart(p, t, y, reason);
+        return why.failed() ? why : second_.restart(problem, t, y, reason);
     }
 
     constexpr void forget_slope() { first_.forget_slope(); }
-    constexpr const state& slope(Problem& p, const time& t, const state& y) { return first_.slope(p, t, y); }
+    constexpr const state& slope(Problem& problem, const time& t, const state& y) {
+        return first_.slope(problem, t, y);
+    }
     constexpr state& scratch() { return error_; }
 
     template <bool Estimate>
-    constexpr attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+    constexpr attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         state& end = halves(y_new);
         second_.forget_slope();
-        attempt_result<real> result = take(first_, p, s, y, error_);
+        attempt_result<real> result = take(first_, problem, step, y, error_);
         if (result.is_solved()) {
-            result = take(first_, p, first_half(s), y, middle_);
+            result = take(first_, problem, first_half(step), y, middle_);
         }
         if (result.is_solved()) {
-            result = take(second_, p, second_half(s), middle_, end);
+            result = take(second_, problem, second_half(step), middle_, end);
         }
         if (!result.is_solved()) {
             return result;
         }
-        weighted_sum(p.workers(), error_, std::array<time, 2>{share_, -share_}, error_, end);
+        weighted_sum(problem.workers(), error_, std::array<time, 2>{richardson_, -richardson_}, error_, end);
         if constexpr (Extrapolate) {
-            result.checksum = combine_watched(p.workers(), y_new, end, std::array{-1.0}, error_);
+            result.checksum = combine_watched(problem.workers(), y_new, end, std::array{-1.0}, error_);
         }
         if constexpr (Estimate) {
-            result.error = p.tol.measure(p.workers(), error_, y, y_new).squares;
-            if constexpr (requires { second_.error_at_end(p, s, y, y); }) {
-                result.error += second_.error_at_end(p, second_half(s), middle_, end) / 25;
+            result.error = problem.tol.measure(problem.workers(), error_, y, y_new).squares;
+            if constexpr (requires { second_.error_at_end(problem, step, y, y); }) {
+                // Dividing the mean square by 25 allows five times the tolerance.
+                result.error += second_.error_at_end(problem, second_half(step), middle_, end) / 25;
             }
             if (first_.facts().is_explicit) {
-                result.error += choose(is_lopsided(p, y, y_new), real(16), real(0));
+                result.error += choose(is_lopsided(problem, y, y_new), real(16), real(0)); // 16 forces a rejection
             }
         }
         return result;
     }
 
-    constexpr void error(Problem& /*p*/, const interval<time>& /*s*/, state& out) const { out = error_; }
+    constexpr void error(Problem& /*problem*/, const interval<time>& /*step*/, state& out) const { out = error_; }
 
     /// The inner method's interpolants on the two halves.
-    constexpr void interpolate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
+    constexpr void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
                                piecewise<time, state>& out) {
         [[maybe_unused]] const std::size_t first_piece = out.size();
-        first_.interpolate(p, first_half(s), y, middle_, out);
-        second_.interpolate(p, second_half(s), middle_, halves(y_new), out);
+        first_.interpolate(problem, first_half(step), y, middle_, out);
+        second_.interpolate(problem, second_half(step), middle_, halves(y_new), out);
         if constexpr (Extrapolate) {
-            out.tilt(first_piece, s.t, s.h, -1.0, error_);
+            out.tilt(first_piece, step.t, step.h, -1.0, error_);
         }
     }
 
-    constexpr real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new)
+    constexpr real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new)
         requires checks_interpolant<stepper<Inner, Problem>, Problem>
     {
-        const real early = first_.interpolant_error(p, first_half(s), y, middle_);
-        return larger(early, second_.interpolant_error(p, second_half(s), middle_, halves(y_new)));
+        const real early = first_.interpolant_error(problem, first_half(step), y, middle_);
+        return larger(early, second_.interpolant_error(problem, second_half(step), middle_, halves(y_new)));
     }
 
-    constexpr void accept(Problem& /*p*/, const interval<time>& /*s*/, const state& /*y*/, const state& /*y_new*/) {
+    constexpr void accept(Problem& /*problem*/, const interval<time>& /*step*/, const state& /*y*/,
+                          const state& /*y_new*/) {
         forget_slope();
     }
 
 private:
     using inner = stepper<Inner, Problem>;
 
-    // One copy of the inner method's code serves all three steps.
-    RUNGE_NOINLINE static constexpr attempt_result<real> take(inner& steps, Problem& p, const interval<time>& s,
+    // Not inlined, so that the three steps share one copy of the inner method's code.
+    RUNGE_NOINLINE static constexpr attempt_result<real> take(inner& half, Problem& problem, const interval<time>& step,
                                                               const state& y, state& y_new) {
-        return steps.template attempt<false>(p, s, y, y_new);
+        return half.template attempt<false>(problem, step, y, y_new);
     }
 
     /// An explicit step that runs into a stiff region jumps far, and its two results may agree by accident. One half
     /// then moves y much further than the other.
-    constexpr auto is_lopsided(Problem& p, const state& y, const state& y_new) {
-        const real early = p.tol.measure(p.workers(), middle_, y, y_new, std::array{-1.0}, y).squares;
-        const real late = p.tol.measure(p.workers(), middle_, y, y_new, std::array{-1.0}, y_new).squares;
+    constexpr auto is_lopsided(Problem& problem, const state& y, const state& y_new) {
+        const real early = problem.tol.measure(problem.workers(), middle_, y, y_new, std::array{-1.0}, y).squares;
+        const real late = problem.tol.measure(problem.workers(), middle_, y, y_new, std::array{-1.0}, y_new).squares;
         return larger(early, late) > real(1000) * (real(1) + smaller(early, late));
     }
 
-    static constexpr interval<time> first_half(const interval<time>& s) {
-        return {s.t, s.h / 2, time(s.t + s.h / 2), s.first_call, s.time_at(time(0.5))};
+    static constexpr interval<time> first_half(const interval<time>& step) {
+        return {step.t, step.h / 2, time(step.t + step.h / 2), step.first_call, step.time_at(time(0.5))};
     }
 
-    static constexpr interval<time> second_half(const interval<time>& s) {
-        return {time(s.t + s.h / 2), s.h / 2, s.end, s.time_at(time(0.5)), s.last_call};
+    static constexpr interval<time> second_half(const interval<time>& step) {
+        return {time(step.t + step.h / 2), step.h / 2, step.end, step.time_at(time(0.5)), step.last_call};
     }
 
     /// Where the result of the half steps is kept.
@@ -136,7 +141,7 @@ private:
     state error_;
     [[no_unique_address]] optional_member<Extrapolate, state> halves_;
     int order_;
-    time share_; // 1 / (2^p − 1)
+    time richardson_; // 1 / (2^order − 1)
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

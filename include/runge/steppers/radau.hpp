@@ -13,7 +13,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Every sum over the stages, as one over the unknowns w, where Y[i] = y + Σ t[i][j] w[j].
+/// The coefficients of each sum over the stages, in terms of the unknowns w, where Y[i] = y + Σ t[i][j] w[j].
 template <class Method, class Real>
 struct radau_numbers {
     static constexpr std::size_t count = shape_of<Method>.stages;
@@ -23,11 +23,11 @@ struct radau_numbers {
     std::array<Real, count> error{};
     grid<Real, count, count> t{};
     grid<Real, count, count> residual{}; // w = h Σ residual[i][j] f[j] is the equation to solve
-    grid<Real, count, count> p{};        // the interpolant's powers of θ
-    grid<Real, count, count> ahead{};    // its powers of θ − 1
-    grid<Real, count, count> guess{};    // w for each power of θ
+    grid<Real, count, count> dense{};    // the interpolant, in powers of θ
+    grid<Real, count, count> ahead{};    // the interpolant, in powers of θ − 1
+    grid<Real, count, count> guess{};    // the w whose stages lie on each power of θ
 
-    constexpr explicit radau_numbers(const Method& /*m*/) {
+    constexpr explicit radau_numbers(const Method& /*method*/) {
         const auto basis = Method::basis();
         const auto values = rounded<wide>(basis.values);
         const auto to_stages = rounded<wide>(basis.t);
@@ -57,7 +57,7 @@ struct radau_numbers {
         const square polynomial = times(rounded<wide>(Method::dense().p), times(to_stages, blocks));
         t = narrowed(to_stages);
         residual = narrowed(times(from_stages, rounded<wide>(shape_of<Method>.a)));
-        p = narrowed(polynomial);
+        dense = narrowed(polynomial);
         ahead = narrowed(times(binomials, polynomial));
         guess = narrowed(times(from_stages, powers));
         error = narrowed(times(errors, to_stages))[0];
@@ -98,86 +98,83 @@ public:
 
     static constexpr bool may_estimate = true;
 
-    stepper(const Method& m, const state& y)
-        : numbers_(m), newton_(y), start_(y), w_(copies<count>(y)), f_(w_), corrections_(w_), ahead_(w_), error_(y) {
-        newton_.tuning = {.goal = 0.01};
-        newton_.real_shifts[0] = numbers_->shifts[0];
-        for (std::size_t pair = 0; pair < count / 2; ++pair) {
-            newton_.complex_shifts[pair] = {numbers_->shifts[2 * pair + 1], numbers_->shifts[2 * pair + 2]};
-        }
+    stepper(const Method& method, const state& y)
+        : numbers_(method), newton_(y, {.goal = 0.01}), end_check_(y), unknowns_(copies<count>(y)), slopes_(unknowns_),
+          corrections_(unknowns_), ahead_(unknowns_), error_(y) {
+        newton_.shifts = numbers_->shifts;
     }
 
     static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
 
-    diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
-        start_.restart(p, t, y, reason);
-        for (auto* states : {&w_, &f_, &corrections_, &ahead_}) {
+    diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
+        end_check_.restart(problem, t, y, reason);
+        for (auto* states : {&unknowns_, &slopes_, &corrections_, &ahead_}) {
             states->fill(scratch());
         }
         error_ = scratch();
         last_step_ = 0;
-
-        return newton_.restart(p, t, y, reason, f_[0], f_[1], f_[2]);
+        return newton_.restart(problem, t, y, reason, slopes_[0], slopes_[1], slopes_[2]);
     }
 
     void forget_slope() {
-        start_.forget_slope();
-        newton_.reuse.moved();
+        end_check_.forget_slope();
+        newton_.next_step();
         last_step_ = 0;
     }
 
-    const state& slope(Problem& p, const time& t, const state& y) { return start_.slope(p, t, y); }
-    state& scratch() { return start_.scratch(); }
+    const state& slope(Problem& problem, const time& t, const state& y) { return end_check_.slope(problem, t, y); }
+    state& scratch() { return end_check_.scratch(); }
 
     template <bool Estimate>
-    attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
-        const state* f0 = Estimate ? &start_.slope(p, s.first_call, y) : nullptr;
+    attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
+        const state* f0 = Estimate ? &end_check_.slope(problem, step.first_call, y) : nullptr;
         const bool is_repeat = std::exchange(was_attempted_, true);
-        if (!newton_.attempt(p, s.first_call, s.h, y, f0,
-                             [&]() RUNGE_INLINE_LAMBDA { return solve_stages(p, s, y, y_new); })) {
+        if (!newton_.attempt(problem, step.first_call, step.h, y, f0,
+                             [&]() RUNGE_INLINE_LAMBDA { return solve_stages(problem, step, y, y_new); })) {
             return {.retry_ratio = 0.5, .fault = newton_.system.fault()};
         }
         if constexpr (Estimate) {
-            sums<real> found = estimate(p, s, y, y_new, *f0);
-            if (found.squares > 1 && (is_repeat || last_step_ == 0) && p.adaptive) [[unlikely]] {
-                // For a very stiff component that starts off its track, the estimate does not fall with h. This does.
-                combine(p.workers(), f_[0], y, std::array{1.0}, error_);
-                p.rhs(s.first_call, f_[0], f_[1]);
-                found = estimate(p, s, y, y_new, f_[1]);
+            sums<real> found = estimate(problem, step, y, y_new, *f0);
+            if (found.squares > 1 && (is_repeat || last_step_ == 0) && problem.adaptive) [[unlikely]] {
+                // For a very stiff component that starts off its slow solution, the first estimate does not fall with
+                // h. The second estimate of Hairer and Wanner, IV.8, does.
+                combine(problem.workers(), slopes_[0], y, std::array{1.0}, error_);
+                problem.rhs(step.first_call, slopes_[0], slopes_[1]);
+                found = estimate(problem, step, y, y_new, slopes_[1]);
             }
-            if (p.adaptive && found.squares <= 1 && !passes_end_check(p, s, y, y_new)) [[unlikely]] {
-                newton_.system.suspect_kink();
-                newton_.reuse.request_jacobian();
-                return {.retry_ratio = newton_.reuse.is_fresh() ? 0.4 : 0.9};
+            if (problem.adaptive && found.squares <= 1 && !passes_end_check(problem, step, y, y_new)) [[unlikely]] {
+                // If J was old, a new one may be enough, so the step shrinks only a little.
+                return {.retry_ratio = newton_.suspect_kink() ? 0.4 : 0.9};
             }
             return {found.squares, found.values};
         } else {
-            return {.checksum = total(p.workers(), y_new)};
+            return {.checksum = total(problem.workers(), y_new)};
         }
     }
 
-    void error(Problem& p, const interval<time>& /*s*/, state& out) const {
-        weighted_sum(p.workers(), out, std::array{-1.0}, error_);
+    void error(Problem& problem, const interval<time>& /*step*/, state& out) const {
+        weighted_sum(problem.workers(), out, std::array{-1.0}, error_);
     }
 
-    real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
-        return error_inside(p, s, y, y_new, numbers_->p, w_, time(1), time(s.h * numbers_->shifts[0]), newton_.system,
-                            newton_.filter(0), f_[0], f_[1]);
+    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
+        return interpolant_defect(problem, step, y, y_new, numbers_->dense, unknowns_, time(1),
+                                  time(step.h * numbers_->shifts[0]), newton_.system, newton_.filter(0), slopes_[0],
+                                  slopes_[1]);
     }
 
-    void interpolate(Problem& p, const interval<time>& s, const state& y, const state& /*y_new*/,
+    void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& /*y_new*/,
                      piecewise<time, state>& out) {
-        append_polynomial(p, s, y, numbers_->p, w_, out);
+        append_polynomial(problem, step, y, numbers_->dense, unknowns_, out);
     }
 
-    void accept(Problem& p, const interval<time>& s, const state& /*y*/, const state& /*y_new*/) {
-        start_.accept(p.adaptive);
-        newton_.reuse.moved();
+    void accept(Problem& problem, const interval<time>& step, const state& /*y*/, const state& /*y_new*/) {
+        end_check_.next_step(problem.adaptive); // the end check of an adaptive step has computed f(y_new)
+        newton_.next_step();
         was_attempted_ = false;
-        if (p.adaptive) { // a fixed step may be far too long for any extrapolation
-            unrolled<0, count>([&](auto j)
-                                   RUNGE_INLINE_LAMBDA { sum_terms(p, ahead_[j], numbers_->ahead[j], w_, all); });
-            last_step_ = s.h;
+        if (problem.adaptive) { // a fixed step may be far too long for any extrapolation
+            unrolled<0, count>(
+                [&](auto j) RUNGE_INLINE_LAMBDA { sum_terms(problem, ahead_[j], numbers_->ahead[j], unknowns_, all); });
+            last_step_ = step.h;
         }
     }
 
@@ -191,14 +188,14 @@ private:
     static constexpr auto all = std::make_index_sequence<count>{};
 
     template <std::size_t I>
-    RUNGE_INLINE void stage_value(Problem& p, const state& y, state& out) const {
-        add_terms(p, out, y, numbers_->t[I], w_, columns<nonzero(pattern.t[I])>{});
+    RUNGE_INLINE void stage_value(Problem& problem, const state& y, state& out) const {
+        add_terms(problem, out, y, numbers_->t[I], unknowns_, columns<nonzero(pattern.t[I])>{});
     }
 
-    /// Continues the last step's polynomial, unless this step is far longer.
-    RUNGE_INLINE void guess(Problem& p, const time& h) {
+    /// Guesses the unknowns by extrapolating the last step's polynomial, unless this step is far longer.
+    RUNGE_INLINE void guess(Problem& problem, const time& h) {
         if (!(absolute(h) < 20 * absolute(last_step_))) {
-            for (state& w : w_) {
+            for (state& w : unknowns_) {
                 fill_with_zero(w);
             }
             return;
@@ -208,29 +205,29 @@ private:
         unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA {
             std::array<time, count> weights = numbers_->guess[i];
             unrolled<0, count>([&](auto j) RUNGE_INLINE_LAMBDA { weights[j] *= powers[j]; });
-            sum_terms(p, w_[i], weights, ahead_, all);
+            sum_terms(problem, unknowns_[i], weights, ahead_, all);
         });
     }
 
     template <std::size_t... J>
-    RUNGE_INLINE void residual(Problem& p, const time& h, std::size_t i, std::index_sequence<J...> /*all*/) {
+    RUNGE_INLINE void residual(Problem& problem, const time& h, std::size_t i, std::index_sequence<J...> /*all*/) {
         const auto kernel = [h, weights = numbers_->residual[i]]<class X>(X& x, const X& mass_w, const auto&... f)
                                 RUNGE_INLINE_LAMBDA {
                                     x = X(scaled(h, dot(weights, f...)) - mass_w);
                                     return no_sums{};
                                 };
-        sweep<no_sums>(p.workers(), kernel, corrections_[i], newton_.system.times_mass(w_[i], error_),
-                       std::as_const(f_[J])...);
+        sweep<no_sums>(problem.workers(), kernel, corrections_[i], newton_.system.times_mass(unknowns_[i], error_),
+                       std::as_const(slopes_[J])...);
     }
 
-    RUNGE_INLINE bool solve_stages(Problem& p, const interval<time>& s, const state& y, state& y_new) {
+    RUNGE_INLINE bool solve_stages(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         const auto correct = [&]() RUNGE_INLINE_LAMBDA {
             unrolled<0, count - 1>([&](auto i) RUNGE_INLINE_LAMBDA {
-                stage_value<i>(p, y, scratch());
-                p.rhs(s.time_at(numbers_->c[i]), scratch(), f_[i]);
+                stage_value<i>(problem, y, scratch());
+                problem.rhs(step.time_at(numbers_->c[i]), scratch(), slopes_[i]);
             });
-            p.rhs(s.last_call, y_new, f_[count - 1]);
-            unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { residual(p, s.h, i, all); });
+            problem.rhs(step.last_call, y_new, slopes_[count - 1]);
+            unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { residual(problem, step.h, i, all); });
             newton_.solve(0, corrections_[0]);
             unrolled<0, count / 2>([&](auto pair) RUNGE_INLINE_LAMBDA {
                 newton_.solve(pair, corrections_[2 * pair + 1], corrections_[2 * pair + 2]);
@@ -238,47 +235,49 @@ private:
         };
         const auto apply = [&]() RUNGE_INLINE_LAMBDA {
             unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA {
-                combine(p.workers(), w_[i], w_[i], std::array{1.0}, corrections_[i]);
+                combine(problem.workers(), unknowns_[i], unknowns_[i], std::array{1.0}, corrections_[i]);
             });
-            stage_value<count - 1>(p, y, y_new);
+            stage_value<count - 1>(problem, y, y_new);
         };
         const auto retreat = [&] {
-            for (state& w : w_) {
-                weighted_sum(p.workers(), w, std::array{0.5}, w);
+            for (state& w : unknowns_) {
+                weighted_sum(problem.workers(), w, std::array{0.5}, w);
             }
-            stage_value<count - 1>(p, y, y_new);
+            stage_value<count - 1>(problem, y, y_new);
         };
-        guess(p, s.h);
-        stage_value<count - 1>(p, y, y_new);
-        return newton_.iterate(p, s.last_call, y, y_new, corrections_, newton_actions{correct, apply, retreat});
+        guess(problem, step.h);
+        stage_value<count - 1>(problem, y, y_new);
+        return newton_.iterate(problem, step.last_call, y, y_new, corrections_,
+                               newton_actions{correct, apply, retreat});
     }
 
-    RUNGE_INLINE bool passes_end_check(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
-        sum_terms(p, f_[0], numbers_->ahead[0], w_, all);
-        return start_.passes(p, s, time(s.h * numbers_->shifts[0]), y, y_new, newton_.system, newton_.filter(0), f_[0],
-                             f_[1]);
+    RUNGE_INLINE bool passes_end_check(Problem& problem, const interval<time>& step, const state& y,
+                                       const state& y_new) {
+        sum_terms(problem, slopes_[0], numbers_->ahead[0], unknowns_, all);
+        return end_check_.passes(problem, step, time(step.h * numbers_->shifts[0]), y, y_new, newton_.system,
+                                 newton_.filter(0), slopes_[0], slopes_[1]);
     }
 
     /// The embedded solution minus y_new, filtered by the real matrix.
-    RUNGE_INLINE sums<real> estimate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
+    RUNGE_INLINE sums<real> estimate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
                                      const state& f0) {
-        sum_terms(p, error_, numbers_->error, w_, all);
-        combine(p.workers(), error_, newton_.system.times_mass(error_, error_),
-                std::array{time(s.h * numbers_->shifts[0])}, f0);
+        sum_terms(problem, error_, numbers_->error, unknowns_, all);
+        combine(problem.workers(), error_, newton_.system.times_mass(error_, error_),
+                std::array{time(step.h * numbers_->shifts[0])}, f0);
         newton_.solve(0, error_);
-        return p.tol.measure(p.workers(), error_, y, y_new);
+        return problem.tol.measure(problem.workers(), error_, y, y_new);
     }
 
     [[no_unique_address]] numbers_for<radau_numbers, Method, time> numbers_;
     newton_solver<Problem, 1, count / 2> newton_;
-    end_check<Problem> start_;
-    std::array<state, count> w_;
-    std::array<state, count> f_;
+    end_check<Problem> end_check_;
+    std::array<state, count> unknowns_;
+    std::array<state, count> slopes_;
     std::array<state, count> corrections_;
     std::array<state, count> ahead_; // the last step's polynomial, about its end
     state error_;
-    time last_step_{}; // 0 if there is none to go on from
-    bool was_attempted_ = false;
+    time last_step_{};           // the last accepted h, or 0 if ahead_ is not valid
+    bool was_attempted_ = false; // whether this step has been tried before
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

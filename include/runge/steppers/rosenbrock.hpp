@@ -13,32 +13,25 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Each stage's equation is multiplied by gamma h, which leaves the matrix without a unit.
+/// A method's coefficients. Each stage's equation is multiplied by gamma h, so that its matrix is M − gamma h J.
 template <class Method, class Real>
 struct rosenbrock_numbers {
-    static constexpr std::size_t count = decltype(Method::table())::stages;
+    static constexpr auto table = Method::table();
+    static constexpr std::size_t count = decltype(table)::stages;
     static constexpr std::size_t degree = decltype(Method::dense())::degree;
 
-    Real gamma{};
-    grid<Real, count, count> a{};
-    grid<Real, count, count> coupling{}; // times gamma
-    std::array<Real, count> c{}, d{}, b{}, e{};
-    grid<Real, degree, count> p{};
-    std::array<Real, count> end_slope{}; // of the interpolant, by θ
+    Real gamma = table.gamma.template as<Real>();
+    grid<Real, count, count> a = rounded<Real>(table.a);
+    grid<Real, count, count> coupling = rounded<Real>(table.coupling); // the constructor multiplies it by gamma
+    std::array<Real, count> b = rounded<Real>(table.b), c = rounded<Real>(table.c);
+    std::array<Real, count> d = rounded<Real>(table.d), e = rounded<Real>(table.e);
+    grid<Real, degree, count> dense = rounded<Real>(Method::dense().p);
+    std::array<Real, count> end_slope{}; // the weights of the interpolant's derivative at θ = 1
 
-    constexpr explicit rosenbrock_numbers(const Method& /*m*/) {
-        const auto table = Method::table();
-        gamma = table.gamma.template as<Real>();
-        a = rounded<Real>(table.a);
-        coupling = rounded<Real>(table.coupling);
-        c = rounded<Real>(table.c);
-        d = rounded<Real>(table.d);
-        b = rounded<Real>(table.b);
-        e = rounded<Real>(table.e);
-        p = rounded<Real>(Method::dense().p);
+    constexpr explicit rosenbrock_numbers(const Method& /*method*/) {
         for (std::size_t j = 0; j < degree; ++j) {
             for (std::size_t i = 0; i < count; ++i) {
-                end_slope[i] += static_cast<Real>(j + 1) * p[j][i];
+                end_slope[i] += static_cast<Real>(j + 1) * dense[j][i];
             }
         }
         for (auto& row : coupling) {
@@ -58,90 +51,97 @@ public:
 
     static constexpr bool may_estimate = true;
 
-    stepper(const Method& m, const state& y)
-        : numbers_(m), system_(y), start_(y), u_(copies<count>(y)), dfdt_(y), error_(y), spare_(y) {}
+    stepper(const Method& method, const state& y)
+        : numbers_(method), system_(y), end_check_(y), increments_(copies<count>(y)), dfdt_(y), error_(y), spare_(y) {}
 
     static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
 
-    diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
-        start_.restart(p, t, y, reason);
-        u_.fill(scratch());
+    diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
+        end_check_.restart(problem, t, y, reason);
+        increments_.fill(scratch());
         dfdt_ = error_ = spare_ = scratch();
         forget_slope();
-        diagnosis why = system_.restart(p, y, 1);
+        diagnosis why = system_.restart(problem, y, 1);
         if constexpr (system_type::has_mass) {
-            why = why.failed() ? why : consistent_start(p, system_, lu_, u_[0], u_[1], u_[2]).enforce(t, y, reason);
+            consistent_start start(problem, system_, lu_, increments_[0], increments_[1], increments_[2]);
+            why = why.failed() ? why : start.enforce(t, y, reason);
         }
         return why;
     }
 
     void forget_slope() {
-        start_.forget_slope();
+        end_check_.forget_slope();
         linearized_for_ = 0;
     }
 
-    const state& slope(Problem& p, const time& t, const state& y) { return start_.slope(p, t, y); }
-    state& scratch() { return start_.scratch(); }
+    const state& slope(Problem& problem, const time& t, const state& y) { return end_check_.slope(problem, t, y); }
+    state& scratch() { return end_check_.scratch(); }
 
     template <bool Estimate>
-    RUNGE_INLINE attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
-        const state& f0 = start_.slope(p, s.first_call, y);
-        // Differences are tuned to the step, and must be taken again for a much shorter one.
-        if (linearized_for_ == 0 || 8 * absolute(s.h) < linearized_for_) {
-            has_dfdt_ = system_.update_with_time(p, s.first_call, s.last_call, y, f0, dfdt_);
-            linearized_for_ = absolute(s.h);
+    RUNGE_INLINE attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y,
+                                              state& y_new) {
+        const state& f0 = end_check_.slope(problem, step.first_call, y);
+        // A J from differences depends on h, and must be computed again for a much shorter step.
+        if (linearized_for_ == 0 || 8 * absolute(step.h) < linearized_for_) {
+            has_dfdt_ = system_.update_with_time(problem, step.first_call, step.last_call, y, f0, dfdt_);
+            linearized_for_ = absolute(step.h);
         }
-        const time g = numbers_->gamma * s.h;
-        if (!system_.factor(p, lu_, static_cast<scalar>(static_cast<real>(g))) || system_.fault() != nullptr)
-            [[unlikely]] {
-            system_.check_finite(s.t);
+        const time g = numbers_->gamma * step.h;
+        const bool is_regular = system_.factor(problem, lu_, static_cast<scalar>(static_cast<real>(g)));
+        if (!is_regular || system_.fault() != nullptr) [[unlikely]] {
+            system_.check_finite(step.t);
             return {.retry_ratio = 0.5, .fault = system_.fault()};
         }
         // A test for invariants in each solve would cost a small system a fifth of its speed.
         if constexpr (small_state<state> && system_type::keeps_invariants) {
             if (system_.has_invariants()) [[unlikely]] {
-                take_stages_with_invariants(p, s, g, y, f0, y_new);
+                take_stages_with_invariants(problem, step, g, y, f0, y_new);
             } else {
-                take_stages<false>(p, s, g, y, f0, y_new);
+                take_stages<false>(problem, step, g, y, f0, y_new);
             }
         } else {
-            take_stages<true>(p, s, g, y, f0, y_new);
+            take_stages<true>(problem, step, g, y, f0, y_new);
         }
         if constexpr (Estimate) {
-            error(p, s, error_);
-            const sums<real> found = p.tol.measure(p.workers(), error_, y, y_new);
+            error(problem, step, error_);
+            const sums<real> found = problem.tol.measure(problem.workers(), error_, y, y_new);
             if (!is_finite(found.values)) [[unlikely]] {
-                system_.check_finite(s.t);
+                system_.check_finite(step.t);
                 if (system_.fault() != nullptr) {
                     return {.retry_ratio = 0.5, .fault = system_.fault()};
                 }
             }
-            const bool is_sound = !p.adaptive || !(found.squares <= 1) || passes_end_check(p, s, g, y, y_new);
-            if (!is_sound || !(found.squares <= 1)) [[unlikely]] {
-                note_failure(is_sound);
+            if (!(found.squares <= 1)) [[unlikely]] {
+                note_failure(false);
+            } else if (problem.adaptive) {
+                sum_terms(problem, spare_, numbers_->end_slope, increments_, columns<nonzero(pattern.end_slope)>{});
+                if (!end_check_.passes(problem, step, g, y, y_new, system_, filter(), spare_, error_)) [[unlikely]] {
+                    note_failure(true);
+                    return {found.squares, found.values, 0.4};
+                }
             }
-            return {found.squares, found.values, is_sound ? 0 : 0.4};
+            return {found.squares, found.values};
         } else {
-            return {.checksum = total(p.workers(), y_new)};
+            return {.checksum = total(problem.workers(), y_new)};
         }
     }
 
-    RUNGE_INLINE void error(Problem& p, const interval<time>& /*s*/, state& out) const {
-        sum_terms(p, out, numbers_->e, u_, columns<nonzero(pattern.e)>{});
+    RUNGE_INLINE void error(Problem& problem, const interval<time>& /*step*/, state& out) const {
+        sum_terms(problem, out, numbers_->e, increments_, columns<nonzero(pattern.e)>{});
     }
 
-    real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
-        return error_inside(p, s, y, y_new, numbers_->p, u_, time(1), time(numbers_->gamma * s.h), system_, filter(),
-                            spare_, error_);
+    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
+        return interpolant_defect(problem, step, y, y_new, numbers_->dense, increments_, time(1),
+                                  time(numbers_->gamma * step.h), system_, filter(), spare_, error_);
     }
 
-    void interpolate(Problem& p, const interval<time>& s, const state& y, const state& /*y_new*/,
+    void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& /*y_new*/,
                      piecewise<time, state>& out) {
-        append_polynomial(p, s, y, numbers_->p, u_, out);
+        append_polynomial(problem, step, y, numbers_->dense, increments_, out);
     }
 
-    void accept(Problem& p, const interval<time>& /*s*/, const state& /*y*/, const state& /*y_new*/) {
-        start_.accept(p.adaptive);
+    void accept(Problem& problem, const interval<time>& /*step*/, const state& /*y*/, const state& /*y_new*/) {
+        end_check_.next_step(problem.adaptive); // the end check of an adaptive step has computed f(y_new)
         has_failed_ = false;
         linearized_for_ = 0;
     }
@@ -154,7 +154,7 @@ private:
     static constexpr std::size_t count = pattern.count;
 
     /// Whether row i of a, or b for i = count, is the row before it plus 1 times the newest stage.
-    static constexpr bool continues(std::size_t i) {
+    static constexpr bool extends_last_row(std::size_t i) {
         auto expected = pattern.a[i - 1];
         expected[i - 1] = 1;
         return nonzero(pattern.a[i - 1]) != 0 && expected == (i < count ? pattern.a[i] : pattern.b);
@@ -162,81 +162,78 @@ private:
 
     /// Sets `point` from row I, given that it holds the result of the row before.
     template <std::size_t I>
-    RUNGE_INLINE void form(Problem& p, const std::array<time, count>& row, const state& y, state& point) const {
-        if constexpr (continues(I)) {
-            combine(p.workers(), point, point, std::array{1.0}, u_[I - 1]);
+    RUNGE_INLINE void form(Problem& problem, const std::array<time, count>& row, const state& y, state& point) const {
+        if constexpr (extends_last_row(I)) {
+            combine(problem.workers(), point, point, std::array{1.0}, increments_[I - 1]);
         } else {
-            add_terms(p, point, y, row, u_, columns<nonzero(I < count ? pattern.a[I % count] : pattern.b)>{});
+            add_terms(problem, point, y, row, increments_,
+                      columns<nonzero(I < count ? pattern.a[I % count] : pattern.b)>{});
         }
     }
 
-    /// With `Corrects`, each solve keeps the linear invariants of f.
-    template <bool Corrects>
-    RUNGE_INLINE void take_stages(Problem& p, const interval<time>& s, const time& g, const state& y, const state& f0,
-                                  state& y_new) {
+    /// With `KeepsInvariants`, each solve keeps the linear invariants of f.
+    template <bool KeepsInvariants>
+    RUNGE_INLINE void take_stages(Problem& problem, const interval<time>& step, const time& g, const state& y,
+                                  const state& f0, state& y_new) {
         // A small state is formed in a copy, which nothing can alias, and so stays in registers.
         std::conditional_t<small_state<state>, state, state&> point = y_new;
-        unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { stage<i, Corrects>(p, s, g, y, f0, point); });
-        form<count>(p, numbers_->b, y, point);
+        unrolled<0, count>([&](auto i)
+                               RUNGE_INLINE_LAMBDA { stage<i, KeepsInvariants>(problem, step, g, y, f0, point); });
+        form<count>(problem, numbers_->b, y, point);
         if constexpr (small_state<state>) {
             copy_scalars(y_new, point);
         }
     }
 
-    RUNGE_COLD void take_stages_with_invariants(Problem& p, const interval<time> s, const time g, const state y,
-                                                const state& f0, state& y_new) {
-        take_stages<true>(p, s, g, y, f0, y_new);
+    RUNGE_COLD void take_stages_with_invariants(Problem& problem, const interval<time> step, const time g,
+                                                const state y, const state& f0, state& y_new) {
+        take_stages<true>(problem, step, g, y, f0, y_new);
     }
 
-    template <std::size_t I, bool Corrects>
-    RUNGE_INLINE void stage(Problem& p, const interval<time>& s, const time& g, const state& y, const state& f0,
-                            state& point) {
+    template <std::size_t I, bool KeepsInvariants>
+    RUNGE_INLINE void stage(Problem& problem, const interval<time>& step, const time& g, const state& y,
+                            const state& f0, state& point) {
         constexpr bool at_start = nonzero(pattern.a[I]) == 0 && pattern.c[I] == 0;
-        state& u = u_[I];
+        state& u = increments_[I];
         if constexpr (!at_start) {
-            form<I>(p, numbers_->a[I], y, point);
-            p.rhs(stage_time < pattern.c[I] == 0, is_end_node(pattern.c[I]) > (s, numbers_->c[I]), point, u);
+            form<I>(problem, numbers_->a[I], y, point);
+            constexpr bool has_node_zero = pattern.c[I] == 0;
+            problem.rhs(stage_time<has_node_zero, is_end_node(pattern.c[I])>(step, numbers_->c[I]), point, u);
         }
         const state& f = at_start ? f0 : u;
         if constexpr (I == 0) {
-            weighted_sum(p.workers(), u, std::array{g}, f);
+            weighted_sum(problem.workers(), u, std::array{g}, f);
         } else {
-            add_coupling(p, g, numbers_->coupling[I], f, u, std::make_index_sequence<I>{});
+            add_coupling(problem, g, numbers_->coupling[I], f, u, std::make_index_sequence<I>{});
         }
         if (pattern.d[I] != 0 && has_dfdt_) {
-            // h comes in two factors, since its square may underflow.
-            const auto kernel = [g, w = time(numbers_->d[I] * (s.last_call - s.first_call))](auto& x, const auto& rate)
-                                    RUNGE_INLINE_LAMBDA {
-                                        x = add_scaled(x, g, scaled(w, rate));
-                                        return no_sums{};
-                                    };
-            sweep<no_sums>(p.workers(), kernel, u, std::as_const(dfdt_));
+            // The term in h² ∂f/∂t is scaled twice, since h² may underflow.
+            const auto kernel = [g, w = time(numbers_->d[I] * (step.last_call - step.first_call))](
+                                    auto& x, const auto& rate) RUNGE_INLINE_LAMBDA {
+                x = add_scaled(x, g, scaled(w, rate));
+                return no_sums{};
+            };
+            sweep<no_sums>(problem.workers(), kernel, u, std::as_const(dfdt_));
         }
-        system_.template solve<Corrects>(lu_, u);
+        system_.template solve<KeepsInvariants>(lu_, u);
     }
 
     /// out = M Σ weights[j] u[j] + g f
     template <std::size_t... J>
-    RUNGE_INLINE void add_coupling(Problem& p, const time& g, const std::array<time, count>& weights, const state& f,
-                                   state& out, std::index_sequence<J...> earlier) {
+    RUNGE_INLINE void add_coupling(Problem& problem, const time& g, const std::array<time, count>& weights,
+                                   const state& f, state& out, std::index_sequence<J...> earlier) {
         if constexpr (system_type::has_mass) {
-            sum_terms(p, error_, weights, u_, earlier);
-            combine(p.workers(), out, system_.times_mass(error_, error_), std::array{g}, f);
+            sum_terms(problem, error_, weights, increments_, earlier);
+            combine(problem.workers(), out, system_.times_mass(error_, error_), std::array{g}, f);
         } else {
-            weighted_sum(p.workers(), out, std::array{weights[J]..., g}, u_[J]..., f);
+            weighted_sum(problem.workers(), out, std::array{weights[J]..., g}, increments_[J]..., f);
         }
     }
 
-    RUNGE_INLINE bool passes_end_check(Problem& p, const interval<time>& s, const time& g, const state& y,
-                                       const state& y_new) {
-        sum_terms(p, spare_, numbers_->end_slope, u_, columns<nonzero(pattern.end_slope)>{});
-        return start_.passes(p, s, g, y, y_new, system_, filter(), spare_, error_);
-    }
-
     /// A failed end check, or a second failed step in a row, may come from differences that were taken across a kink.
-    void note_failure([[maybe_unused]] bool passed_end_check) {
+    void note_failure([[maybe_unused]] bool failed_end_check) {
         if constexpr (system_type::by_differences) {
-            if (std::exchange(has_failed_, true) || !passed_end_check) {
+            if (std::exchange(has_failed_, true) || failed_end_check) {
                 system_.suspect_kink();
                 linearized_for_ = 0;
             }
@@ -250,14 +247,14 @@ private:
     [[no_unique_address]] numbers_for<rosenbrock_numbers, Method, time> numbers_;
     system_type system_;
     typename system_type::template factors<scalar> lu_;
-    end_check<Problem> start_;
-    std::array<state, count> u_;
+    end_check<Problem> end_check_;
+    std::array<state, count> increments_;
     state dfdt_;
     state error_;
     state spare_;
-    time linearized_for_{}; // the length of the step for which J was taken, or 0 if it is of another point
+    time linearized_for_{}; // the |h| for which J was computed, or 0 if J belongs to another point
     bool has_dfdt_ = false;
-    bool has_failed_ = false; // an attempt at this step
+    bool has_failed_ = false; // whether an attempt at this step has failed
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,10 +1,11 @@
 #pragma once
 
+// Implements slope(), forget_slope() and scratch() for the steppers that do not keep f(t, y) among their stages.
+
 #include <runge/steppers/stepper.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The part of the stepper contract that concerns f at the start of a step, for steppers that have no stages.
 template <class Problem>
 class slope_cache {
 public:
@@ -13,7 +14,7 @@ public:
 
     constexpr explicit slope_cache(const state& y) : slope_(y), scratch_(y) {}
 
-    constexpr diagnosis restart(Problem& /*p*/, const time& /*t*/, const state& y, restart_reason /*reason*/) {
+    constexpr diagnosis restart(Problem& /*problem*/, const time& /*t*/, const state& y, restart_reason /*reason*/) {
         slope_ = y;
         fill_with_nan(slope_);
         scratch_ = slope_;
@@ -23,9 +24,9 @@ public:
 
     constexpr void forget_slope() { has_slope_ = false; }
 
-    RUNGE_INLINE constexpr const state& slope(Problem& p, const time& t, const state& y) {
+    RUNGE_INLINE constexpr const state& slope(Problem& problem, const time& t, const state& y) {
         if (!has_slope_) {
-            p.rhs(t, y, slope_);
+            problem.rhs(t, y, slope_);
             has_slope_ = true;
         }
         return slope_;
@@ -33,10 +34,12 @@ public:
 
     constexpr state& scratch() { return scratch_; }
 
-    /// Takes what scratch() holds as the slope at the start of the next step.
-    constexpr void adopt_scratch() {
-        transfer(slope_, scratch_);
-        has_slope_ = true;
+    /// Forgets the slope, or replaces it if scratch() holds f at the start of the next step.
+    RUNGE_INLINE constexpr void next_step(bool is_in_scratch) {
+        if (is_in_scratch) {
+            transfer(slope_, scratch_);
+        }
+        has_slope_ = is_in_scratch;
     }
 
 private:

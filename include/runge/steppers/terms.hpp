@@ -14,38 +14,37 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 /// out = Σ weights[j] terms[j], over the columns J.
 template <class Problem, class State, class Row, class Terms, std::size_t... J>
-RUNGE_INLINE void sum_terms(Problem& p, State& out, const Row& weights, const Terms& terms,
+RUNGE_INLINE void sum_terms(Problem& problem, State& out, const Row& weights, const Terms& terms,
                             std::index_sequence<J...> /*columns*/) {
-    weighted_sum(p.workers(), out, std::array{weights[J]...}, terms[J]...);
+    weighted_sum(problem.workers(), out, std::array{weights[J]...}, terms[J]...);
 }
 
 /// out = base + Σ weights[j] terms[j], over the columns J.
 template <class Problem, class State, class Row, class Terms, std::size_t... J>
-RUNGE_INLINE void add_terms(Problem& p, State& out, const State& base, [[maybe_unused]] const Row& weights,
+RUNGE_INLINE void add_terms(Problem& problem, State& out, const State& base, [[maybe_unused]] const Row& weights,
                             [[maybe_unused]] const Terms& terms, std::index_sequence<J...> /*columns*/) {
-    combine(p.workers(), out, base, std::array<typename Problem::time, sizeof...(J)>{weights[J]...}, terms[J]...);
+    combine(problem.workers(), out, base, std::array<typename Problem::time, sizeof...(J)>{weights[J]...}, terms[J]...);
 }
 
 /// Appends the polynomial y + Σ_j θ^(j+1) Σ_i rows[j][i] terms[i].
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
-void append_polynomial(Problem& p, const interval<Time>& s, const State& y, const grid<Time, Degree, Count>& rows,
-                       const Terms& terms, piecewise<Time, State>& out) {
-    State* c = out.add(s.t, s.h, Degree, y);
+void append_polynomial(Problem& problem, const interval<Time>& step, const State& y,
+                       const grid<Time, Degree, Count>& rows, const Terms& terms, piecewise<Time, State>& out) {
+    State* c = out.add(step.t, step.h, Degree, y);
     for (std::size_t j = 0; j < Degree; ++j) {
-        sum_terms(p, c[j + 1], rows[j], terms, std::make_index_sequence<Count>{});
+        sum_terms(problem, c[j + 1], rows[j], terms, std::make_index_sequence<Count>{});
     }
 }
 
-/// A stiff method may cross a whole wave of a stiff component in one step, and be right only at its end. To find out,
-/// the polynomial y + unit Σ θ^(j+1) Σ rows[j][i] terms[i] is put into the equation inside the step, and solve(x),
-/// which applies (M − g J)⁻¹, turns the defect into an error. Any one point may be right by accident, so three are
-/// tried. Returns the largest mean square, in units of five times the tolerance: between them, the error may be twice
-/// that.
+/// The error of the interpolant y + unit Σ θ^(j+1) Σ rows[j][i] terms[i]. A stiff method may cross a whole wave of a
+/// stiff component in one step, and be right only at its end. So solve(x), which applies (M − g J)⁻¹, turns the
+/// interpolant's defect into an error, at three points since any one may be right by accident. Returns the largest mean
+/// square, in units of five times the tolerance; between the points, the error may be twice that.
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms, class System,
           class Solve>
-RUNGE_NOINLINE auto error_inside(Problem& p, const interval<Time>& s, const State& y, const State& y_new,
-                                 const grid<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
-                                 const Time& g, System& system, const Solve& solve, State& work, State& defect) {
+RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& step, const State& y, const State& y_new,
+                                       const grid<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
+                                       const Time& g, System& system, const Solve& solve, State& work, State& defect) {
     using real = typename Problem::real;
     real worst = 0;
     for (const double node : {0.7613, 0.4789, 0.0917}) { // no built-in method has a stage here
@@ -58,12 +57,13 @@ RUNGE_NOINLINE auto error_inside(Problem& p, const interval<Time>& s, const Stat
                 slope[i] = slope[i] * theta + static_cast<Time>(j + 1) * unit * rows[j][i];
             }
         }
-        add_terms(p, work, y, value, terms, std::make_index_sequence<Count>{});
-        p.rhs(s.time_at(theta), work, defect);
-        sum_terms(p, work, slope, terms, std::make_index_sequence<Count>{});
-        weighted_sum(p.workers(), defect, std::array<Time, 2>{g, -g / s.h}, defect, system.times_mass(work, work));
+        add_terms(problem, work, y, value, terms, std::make_index_sequence<Count>{});
+        problem.rhs(step.time_at(theta), work, defect);
+        sum_terms(problem, work, slope, terms, std::make_index_sequence<Count>{});
+        weighted_sum(problem.workers(), defect, std::array<Time, 2>{g, -g / step.h}, defect,
+                     system.times_mass(work, work));
         solve(defect);
-        const real inside = p.tol.measure(p.workers(), defect, y, y_new).squares / 25;
+        const real inside = problem.tol.measure(problem.workers(), defect, y, y_new).squares / 25;
         worst = is_finite(inside) ? larger(worst, inside) : worst;
         if (worst > 100) {
             break; // the step needs pieces that are far shorter, whatever the other points show

@@ -1,13 +1,17 @@
 #pragma once
 
-// Eigenvalues do not show every reason why a method crawls: a kink, noise, or a loss of order on stiff components. So a
-// long run of `automatic` now and then tries another method for a few steps, and compares how far each attempt gets.
+// Lets `automatic` try another method for a few steps now and then, and compares the time covered per attempt.
+// Eigenvalues do not show every cause of short steps: a kink, noise, or a loss of order on stiff components.
 
 #include <runge/state/number.hpp>
 
 #include <cstdint>
+#include <optional>
 
 namespace runge::inline RUNGE_BUILD::detail {
+
+/// The two explicit methods, for loose and tight tolerances, and then the stiff ones.
+enum class method_choice : unsigned char { loose_explicit, tight_explicit, rosenbrock, radau, bdf };
 
 class method_trial {
 public:
@@ -22,29 +26,39 @@ public:
     [[nodiscard]] bool is_rough() const { return 6 * (attempts_ - steps_) > attempts_; }
 
     [[nodiscard]] bool is_running() const { return is_running_; }
+    [[nodiscard]] bool is_over() const { return is_running_ && attempts_ >= 40; } // a trial lasts 40 attempts
+    [[nodiscard]] method_choice last_challenger() const { return challenger_; }
+    [[nodiscard]] method_choice winner_or(method_choice other) const { return winner_.value_or(other); }
+
+    /// Whether a trial has shown a kink or noise, so that small eigenvalues are no reason to leave the stiff method.
+    [[nodiscard]] bool stays_stiff() const { return stays_stiff_; }
 
     /// Whether the run has taken `factor` times the attempts that call for a trial, and is not near its end.
     [[nodiscard]] bool is_due(double remaining, std::uint64_t factor) const {
-        return attempts_ >= factor * patience_ && 4 * remaining > covered_;
+        return attempts_ >= factor * period_ && 4 * remaining > covered_;
     }
 
-    void begin() {
-        pace_to_beat_ = 3 * pace(); // the method on trial costs more for each attempt
+    void begin(method_choice incumbent, method_choice challenger) {
+        incumbent_ = incumbent;
+        challenger_ = challenger;
+        speed_to_beat_ = 3 * speed(); // the method on trial costs more for each attempt
         restart_count(true);
     }
 
-    [[nodiscard]] bool is_over() const { return is_running_ && attempts_ >= 40; }
-
-    /// Ends the trial, and returns whether the method on trial has won. Lost trials grow rarer, to bound their cost.
-    bool finish() {
-        const bool has_won = pace() > pace_to_beat_;
-        patience_ = smaller<std::uint64_t>((has_won ? 1 : 2) * patience_, 1ULL << 40U);
+    /// Ends the trial of `active`, and returns the method to go on with. Lost trials grow rarer, to bound their cost.
+    method_choice finish(method_choice active) {
+        const bool has_won = speed() > speed_to_beat_;
+        period_ = smaller<std::uint64_t>((has_won ? 1 : 2) * period_, 1ULL << 40U);
         restart_count(false);
-        return has_won;
+        if (has_won) {
+            winner_ = active;
+            stays_stiff_ = stays_stiff_ || active == method_choice::bdf || incumbent_ < method_choice::rosenbrock;
+        }
+        return has_won ? active : incumbent_;
     }
 
 private:
-    [[nodiscard]] double pace() const { return covered_ / static_cast<double>(attempts_); }
+    [[nodiscard]] double speed() const { return covered_ / static_cast<double>(attempts_); }
 
     void restart_count(bool running) {
         attempts_ = steps_ = 0;
@@ -55,8 +69,12 @@ private:
     std::uint64_t attempts_ = 0;
     std::uint64_t steps_ = 0; // the attempts that were accepted
     double covered_ = 0;      // the time that those attempts have covered
-    double pace_to_beat_ = 0;
-    std::uint64_t patience_ = 300;
+    double speed_to_beat_ = 0;
+    std::uint64_t period_ = 300; // the attempts between two trials
+    method_choice incumbent_ = method_choice::loose_explicit;
+    method_choice challenger_ = method_choice::rosenbrock;
+    std::optional<method_choice> winner_; // the last challenger that won
+    bool stays_stiff_ = false;
     bool is_running_ = false;
 };
 

@@ -11,6 +11,7 @@
 #include <runge/steppers/bdf.hpp>
 #include <runge/steppers/explicit_rk.hpp>
 #include <runge/steppers/rosenbrock.hpp>
+#include <runge/steppers/variant.hpp>
 
 #include <cstdint>
 #include <optional>
@@ -18,7 +19,7 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Problem>
-class stepper<automatic_method, Problem> {
+class stepper<automatic_method, Problem> : public forwarding_stepper<stepper<automatic_method, Problem>, Problem> {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
@@ -26,84 +27,61 @@ public:
 
     static constexpr bool may_estimate = true;
 
-    stepper(const automatic_method& /*m*/, const state& y) : gauge_(y), start_(y) {}
+    stepper(const automatic_method& /*method*/, const state& y) : stiffness_(y), start_(y) {}
 
     [[nodiscard]] stepper_facts facts() const { return facts_; }
 
-    /// After a jump the method stays, since stiffness mostly does.
-    diagnosis restart(Problem& p, const time& t, state& y, restart_reason reason) {
+    /// A run that was stiff before a jump restarts with a stiff method, since the problem most often stays stiff.
+    diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
         map_.assign(y);
-        gauge_.reshape(y);
-        can_switch_ = p.adaptive && !has_mass && matrices<Problem>::fits(p, map_.reals(), 4);
-        if (const diagnosis why = matrices<Problem>::check_structure(p, map_.components()); why.failed()) {
+        stiffness_.reshape(y);
+        can_switch_ = problem.adaptive && !has_mass && matrices<Problem>::fits(problem, map_.reals(), 4);
+        if (const diagnosis why = matrices<Problem>::check_structure(problem, map_.components()); why.failed()) {
             return why;
         }
-        const bool stiff = !p.adaptive || has_mass || (can_switch_ && is_stiff());
-        const diagnosis why = begin(p, stiff ? stiff_choice(p) : explicit_choice(p), t, y, reason);
-        next_look_ = stiff ? next_look_ : 0;
+        const bool stiff = !problem.adaptive || has_mass || (can_switch_ && is_stiff());
+        const diagnosis why = begin(problem, stiff ? stiff_choice(problem) : explicit_choice(problem), t, y, reason);
+        next_test_ = stiff ? next_test_ : 0;
         return why;
     }
 
-    void forget_slope() {
-        visit([](auto& steps) { steps.forget_slope(); });
-    }
-
-    const state& slope(Problem& p, const time& t, const state& y) {
-        return *visit([&](auto& steps) { return &steps.slope(p, t, y); });
-    }
-
-    state& scratch() {
-        return *visit([](auto& steps) { return &steps.scratch(); });
-    }
-
     template <bool Estimate>
-    RUNGE_INLINE attempt_result<real> attempt(Problem& p, const interval<time>& s, const state& y, state& y_new) {
-        if (can_switch_ && steps_ >= next_look_) [[unlikely]] {
-            look(p, s, y);
+    RUNGE_INLINE attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y,
+                                              state& y_new) {
+        if (can_switch_ && steps_ >= next_test_) [[unlikely]] {
+            test_stiffness(problem, step, y);
         }
         const attempt_result<real> outcome =
-            visit([&](auto& steps) RUNGE_INLINE_LAMBDA { return attempt_with<Estimate>(steps, p, s, y, y_new); });
+            visit([&](auto& one) RUNGE_INLINE_LAMBDA { return attempt_with<Estimate>(one, problem, step, y, y_new); });
         trial_.count_attempt();
         failures_ += is_finite(outcome.error) ? 0 : 1;
         if constexpr (may_be_large) {
-            facts_ = active_ == choice::bdf && bdf_ ? bdf_->facts() : facts_; // its order varies
+            facts_ = active_ == choice::bdf && bdf_ ? bdf_->facts() : facts_; // BDF's order varies
         }
         return outcome;
     }
 
-    void error(Problem& p, const interval<time>& s, state& out) {
-        visit([&](auto& steps) { steps.error(p, s, out); });
+    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
+        return visit([&](auto& one) -> real { return interpolant_error_of(one, problem, step, y, y_new); });
     }
 
-    real interpolant_error(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
-        return visit([&](auto& steps) -> real { return interpolant_error_of(steps, p, s, y, y_new); });
-    }
-
-    void interpolate(Problem& p, const interval<time>& s, const state& y, const state& y_new,
-                     piecewise<time, state>& out) {
-        visit([&](auto& steps) { steps.interpolate(p, s, y, y_new, out); });
-    }
-
-    RUNGE_INLINE void accept(Problem& p, const interval<time>& s, const state& y, const state& y_new) {
-        visit([&](auto& steps) RUNGE_INLINE_LAMBDA { steps.accept(p, s, y, y_new); });
+    RUNGE_INLINE void accept(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
+        visit([&](auto& one) RUNGE_INLINE_LAMBDA { one.accept(problem, step, y, y_new); });
         ++steps_;
-        trial_.count_step(static_cast<double>(absolute(s.h)));
-        last_length_ = s.is_shortened && steps_ > 1 ? larger(last_length_, absolute(s.h)) : absolute(s.h);
-    }
-
-    RUNGE_INLINE double adjust_ratio(double ratio, bool accepted) {
-        return visit([&](auto& steps) RUNGE_INLINE_LAMBDA { return adjusted_ratio(steps, ratio, accepted); });
+        trial_.count_step(static_cast<double>(absolute(step.h)));
+        last_length_ = step.is_shortened && steps_ > 1 ? larger(last_length_, absolute(step.h)) : absolute(step.h);
     }
 
 private:
-    enum class choice : unsigned char { loose_explicit, tight_explicit, rosenbrock, radau, bdf };
+    friend forwarding_stepper<stepper, Problem>;
+    using choice = method_choice;
 
     static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
-    static constexpr std::size_t largest_small = 40;
-    static constexpr std::size_t largest_for_radau = 16; // its complex matrices cost nine real ones
+    static constexpr std::size_t max_small_size = 40; // the most unknowns for which matrices are always cheap enough
+    static constexpr std::size_t max_radau_size = 16; // Radau's complex matrices cost as much as nine real ones
 
-    // What cannot be chosen is not built. A band or pattern may be approximate, which a Rosenbrock method cannot take.
-    static constexpr bool may_be_large = !layout<state>::fixed || layout<state>::reals > largest_for_radau;
+    // A method that cannot be chosen is not compiled. Rosenbrock needs an exact J, which a structure may not give.
+    static constexpr bool may_be_large = !layout<state>::fixed || layout<state>::reals > max_radau_size;
     static constexpr bool may_be_exact = !Problem::template has<extra_kind::structure>;
 
     template <bool Needed, class Method>
@@ -111,7 +89,7 @@ private:
 
     // NOLINTBEGIN(bugprone-unchecked-optional-access): begin() has built the active stepper
     template <class Action>
-    RUNGE_INLINE auto visit(const Action& act) {
+    RUNGE_INLINE decltype(auto) visit(const Action& act) {
         if constexpr (!has_mass) {
             if (!is_stiff()) {
                 return active_ == choice::loose_explicit ? act(*loose_) : act(*tight_);
@@ -132,10 +110,10 @@ private:
     // NOLINTEND(bugprone-unchecked-optional-access)
 
     template <bool Estimate, class Stepper>
-    RUNGE_NOINLINE static attempt_result<real> attempt_with(Stepper& steps, Problem& p, const interval<time>& s,
+    RUNGE_NOINLINE static attempt_result<real> attempt_with(Stepper& one, Problem& problem, const interval<time>& step,
                                                             const state& y, state& y_new) {
         if constexpr (Estimate || std::same_as<Stepper, stepper<radau_iia9_method, Problem>>) {
-            return steps.template attempt<Estimate>(p, s, y, y_new);
+            return one.template attempt<Estimate>(problem, step, y, y_new);
         } else {
             return {.retry_ratio = 1}; // fixed steps always go to radau_iia9
         }
@@ -143,45 +121,48 @@ private:
 
     [[nodiscard]] bool is_stiff() const { return active_ >= choice::rosenbrock; }
 
-    static bool is_tight(Problem& p) {
-        const auto scale = p.tol.scale();
+    /// Whether the tolerance is so tight that the methods of higher order are faster.
+    static bool is_tight(Problem& problem) {
+        const auto scale = problem.tol.scale();
         return static_cast<double>(scale.rtol > 0 ? scale.rtol : scale.atol) < 3e-7;
     }
 
-    static choice explicit_choice(Problem& p) { return is_tight(p) ? choice::tight_explicit : choice::loose_explicit; }
+    static choice explicit_choice(Problem& problem) {
+        return is_tight(problem) ? choice::tight_explicit : choice::loose_explicit;
+    }
 
-    choice stiff_choice(Problem& p) const {
-        if (!p.adaptive) {
+    choice stiff_choice(Problem& problem) const {
+        if (!problem.adaptive) {
             return choice::radau;
         }
-        if (map_.reals() > (is_tight(p) ? largest_for_radau : largest_small)) {
+        if (map_.reals() > (is_tight(problem) ? max_radau_size : max_small_size)) {
             return choice::bdf;
         }
-        return winner_.value_or(may_be_exact && !is_tight(p) ? choice::rosenbrock : choice::radau);
+        return trial_.winner_or(may_be_exact && !is_tight(problem) ? choice::rosenbrock : choice::radau);
     }
 
     /// The method for the next trial, or the active one if there is none. Radau keeps its order on stiff components.
     /// BDF copes best with kinks and noise, since it calls f only at the ends of steps.
-    choice challenger(Problem& p, const interval<time>& s, double reach) {
-        // An explicit method that does well is left alone, unless its run is long and near the limit of stability.
-        const auto remaining = static_cast<double>(absolute<time>(s.target - s.first_call));
-        const bool crawls = remaining > 1e6 * static_cast<double>(last_length_);
-        const bool is_suspect = is_stiff() || crawls || (was_stiff_ && (reach > 0.5 || trial_.is_rough()));
-        if (map_.reals() > largest_small || !(is_suspect || reach > 1) ||
+    choice challenger(Problem& problem, const interval<time>& step, double h_lambda) {
+        // An explicit method that does well is challenged only if its run is long and near the limit of stability.
+        const auto remaining = static_cast<double>(absolute<time>(step.target - step.first_call));
+        const bool is_slow = remaining > 1e6 * static_cast<double>(last_length_);
+        const bool is_suspect = is_stiff() || is_slow || (was_stiff_ && (h_lambda > 0.5 || trial_.is_rough()));
+        if (map_.reals() > max_small_size || !(is_suspect || h_lambda > 1) ||
             !trial_.is_due(remaining, is_suspect ? 1 : 10)) {
             return active_;
         }
-        const bool bdf_may_win = may_be_large && active_ != choice::bdf && (crawls || trial_.is_rough());
-        if (bdf_may_win && (active_ == choice::radau || last_challenger_ == choice::radau)) {
+        const bool bdf_may_win = may_be_large && active_ != choice::bdf && (is_slow || trial_.is_rough());
+        if (bdf_may_win && (active_ == choice::radau || trial_.last_challenger() == choice::radau)) {
             return choice::bdf;
         }
-        return map_.reals() <= largest_for_radau || active_ == choice::rosenbrock ? choice::radau : stiff_choice(p);
+        return map_.reals() <= max_radau_size || active_ == choice::rosenbrock ? choice::radau : stiff_choice(problem);
     }
 
-    diagnosis begin(Problem& p, choice next, const time& t, state& y, restart_reason reason) {
-        const auto build = [&]<class Steps>(choice which, std::optional<Steps>& steps, const auto& method) {
-            if (next == which && !steps) {
-                steps.emplace(method, y);
+    diagnosis begin(Problem& problem, choice next, const time& t, state& y, restart_reason reason) {
+        const auto build = [&](choice which, auto& one, const auto& method) {
+            if (next == which && !one) {
+                one.emplace(method, y);
             }
         };
         build(choice::loose_explicit, loose_, tsitouras54);
@@ -192,77 +173,78 @@ private:
         active_ = next;
         was_stiff_ = was_stiff_ || is_stiff();
         steps_ = 0;
-        signs_ = 0;
-        next_look_ = patience_;
-        facts_ = visit([](auto& steps) { return steps.facts(); });
-        return visit([&](auto& steps) { return steps.restart(p, t, y, reason); });
+        votes_ = 0;
+        next_test_ = test_delay_;
+        facts_ = visit([](auto& one) { return one.facts(); });
+        return visit([&](auto& one) { return one.restart(problem, t, y, reason); });
     }
 
-    /// Looks grow rarer while nothing changes. It takes two in a row to switch, unless the case is plain.
-    RUNGE_NOINLINE void look(Problem& p, const interval<time>& s, const state& y) {
+    /// Compares h |λ| with the explicit methods' limits of stability, 3.5 and 4.9. Tests grow rarer while nothing
+    /// changes. A switch takes two votes in a row, and h |λ| above 10 counts as two.
+    RUNGE_NOINLINE void test_stiffness(Problem& problem, const interval<time>& step, const state& y) {
         if (trial_.is_running()) {
-            if (!trial_.is_over()) {
-                return;
-            }
-            const bool has_won = trial_.finish();
-            winner_ = has_won ? active_ : winner_;
-            stays_stiff_ = stays_stiff_ || (has_won && (active_ == choice::bdf || before_trial_ < choice::rosenbrock));
-            return switch_to(p, has_won ? active_ : before_trial_, s, y);
+            return switch_to(problem, trial_.is_over() ? trial_.finish(active_) : active_, step, y);
         }
-        const state& f0 = slope(p, s.first_call, y);
-        const double rate = gauge_.fastest_rate(p, s.first_call, y, f0);
-        const double reach = static_cast<double>(steps_ == 0 ? absolute(s.h) : last_length_) * rate;
-        // The explicit methods are stable up to a reach of 3.5 and 4.9.
-        // At the edge of f's domain the rate may be unknown. Failed steps then speak for the stiff method.
-        const bool struggles = std::exchange(failures_, 0) > 1;
-        const bool is_sign =
-            is_stiff() ? is_finite(reach) && reach < 1 : (is_finite(reach) ? reach > (struggles ? 1 : 2) : struggles);
-        signs_ = is_sign ? signs_ + (reach > 10 ? 2 : 1) : 0;
-        next_look_ = steps_ + (signs_ == 1 ? 2 : clamped<std::uint64_t>(steps_ / 2, 4, 40));
+        const state& f0 = this->slope(problem, step.first_call, y);
+        const double rate = stiffness_.spectral_radius(problem, step.first_call, y, f0);
+        const double h_lambda = static_cast<double>(steps_ == 0 ? absolute(step.h) : last_length_) * rate;
+        votes_ = votes_to_switch(h_lambda, std::exchange(failures_, 0) > 1) ? votes_ + (h_lambda > 10 ? 2 : 1) : 0;
+        next_test_ = steps_ + (votes_ == 1 ? 2 : clamped<std::uint64_t>(steps_ / 2, 4, 40));
         choice next = active_;
-        if (signs_ >= 2 && !is_stiff()) {
-            // At the limit of stability a high order buys nothing, and the cheaper method goes further per call of f.
-            next = is_worth_matrices(p, s, y, f0, rate) ? stiff_choice(p) : reach > 4 ? choice::loose_explicit : next;
-        } else if (is_stiff() ? signs_ >= 2 && !stays_stiff_ : !is_sign) {
-            next = explicit_choice(p);
+        if (is_stiff()) {
+            next = votes_ >= 2 && !trial_.stays_stiff() ? explicit_choice(problem) : active_;
+        } else if (votes_ == 0) {
+            next = explicit_choice(problem);
+        } else if (votes_ >= 2 && is_worth_matrices(problem, step, y, f0, rate)) {
+            next = stiff_choice(problem);
+        } else if (votes_ >= 2 && h_lambda > 4) {
+            next = choice::loose_explicit; // at the limit of stability, the lower order goes further per call of f
         }
         if (next != active_) {
-            // A stay that was short was a mistake, and the next switch waits longer.
-            patience_ = steps_ > 0 && steps_ < 3 * patience_ ? smaller<std::uint64_t>(2 * patience_, 256) : 4;
+            // If the last switch is undone this soon, it was a mistake, so the next test waits longer.
+            test_delay_ = steps_ > 0 && steps_ < 3 * test_delay_ ? smaller<std::uint64_t>(2 * test_delay_, 256) : 4;
         }
-        if (const choice rival = challenger(p, s, reach); rival != active_) {
-            before_trial_ = std::exchange(next, rival);
-            last_challenger_ = rival;
-            trial_.begin();
+        if (const choice rival = challenger(problem, step, h_lambda); rival != active_) {
+            trial_.begin(std::exchange(next, rival), rival);
         }
-        switch_to(p, next, s, y);
+        switch_to(problem, next, step, y);
     }
 
-    void switch_to(Problem& p, choice next, const interval<time>& s, const state& y) {
+    /// At the edge of f's domain, λ may be unknown. Failed steps are then a vote for the stiff method.
+    [[nodiscard]] bool votes_to_switch(double h_lambda, bool has_failed) const {
+        if (!is_finite(h_lambda)) {
+            return has_failed && !is_stiff();
+        }
+        const double limit = has_failed ? 1 : 2; // for an explicit method
+        return is_stiff() ? (h_lambda < 1) : (h_lambda > limit);
+    }
+
+    void switch_to(Problem& problem, choice next, const interval<time>& step, const state& y) {
         if (next != active_) {
             start_ = y;
-            begin(p, next, s.first_call, start_, restart_reason::computed_state); // restart made its checks
+            // This cannot fail, since restart() has made the checks.
+            begin(problem, next, step.first_call, start_, restart_reason::computed_state);
         }
     }
 
-    /// Large matrices pay only if they save more explicit steps than a typical stiff run costs.
-    bool is_worth_matrices(Problem& p, const interval<time>& s, const state& y, const state& f0, double rate) {
-        if (map_.reals() <= largest_small) {
+    /// Whether the explicit steps would cost more than a typical stiff run, whose `price` is counted in explicit steps.
+    bool is_worth_matrices(Problem& problem, const interval<time>& step, const state& y, const state& f0, double rate) {
+        if (map_.reals() <= max_small_size) {
             return true;
         }
         using structure = typename matrices<Problem>::structure;
         const auto n = static_cast<double>(map_.reals());
         double price = 100 * square_root(n);
         if constexpr (std::is_void_v<structure>) {
-            price = n * (n / 10 + 12) / larger(gauge_.coupling(p, s.first_call, y, f0) / 5, 1.0);
+            price = n * (n / 10 + 12) / larger(stiffness_.coupling(problem, step.first_call, y, f0) / 5, 1.0);
         } else if constexpr (std::same_as<structure, banded_extra>) {
-            const banded_extra& band = p.template get<extra_kind::structure>();
+            const banded_extra& band = problem.template get<extra_kind::structure>();
             const auto width = static_cast<double>(band.lower) + static_cast<double>(band.upper);
             price = 100 + width * (width / 4 + 30);
         }
-        // Steps already taken count too, since the user may come back with target after target.
-        const auto to_come = static_cast<double>(absolute<time>(s.target - s.first_call)) * rate / 3.5;
-        return static_cast<double>(steps_) + to_come > price;
+        // Steps already taken count too, since the user may ask for many near targets in turn.
+        const auto steps_left = static_cast<double>(absolute<time>(step.target - step.first_call)) * rate / 3.5;
+        return static_cast<double>(steps_) + steps_left > price;
     }
 
     slot<!has_mass, tsitouras54_method> loose_;
@@ -270,23 +252,19 @@ private:
     slot<may_be_exact, rodas5p_method> rosenbrock_;
     slot<true, radau_iia9_method> radau_;
     slot<may_be_large, bdf_method> bdf_;
-    stiffness_gauge<Problem> gauge_;
+    stiffness_estimator<Problem> stiffness_;
     component_map<state> map_;
-    state start_;
+    state start_; // a copy of y, which a restart may change
     stepper_facts facts_{automatic_method::name, automatic_method::embedded_order, gains{}, false};
-    choice before_trial_ = choice::loose_explicit;
     choice active_ = choice::loose_explicit;
     time last_length_{};
-    std::uint64_t steps_ = 0; // since the last switch
-    std::uint64_t next_look_ = 0;
-    std::uint64_t patience_ = 4; // the steps before the first look
+    std::uint64_t steps_ = 0;      // the accepted steps since the last switch
+    std::uint64_t next_test_ = 0;  // the value of steps_ at the next test of stiffness
+    std::uint64_t test_delay_ = 4; // the steps from a switch to the first test
     method_trial trial_;
-    std::optional<choice> winner_; // of the last trial that was won
-    choice last_challenger_ = choice::rosenbrock;
-    bool stays_stiff_ = false; // a trial has shown a kink or noise, which the eigenvalues do not show
-    bool was_stiff_ = false;   // at any time of the run
-    int signs_ = 0;
-    int failures_ = 0; // attempts that left f's domain since the last look
+    bool was_stiff_ = false; // whether a stiff method has been active in this run
+    int votes_ = 0;          // the votes for a switch, from consecutive tests
+    int failures_ = 0;       // attempts that left f's domain since the last test
     bool can_switch_ = false;
 };
 
