@@ -142,7 +142,7 @@ public:
                 problem.rhs(step.first_call, slopes_[0], slopes_[1]);
                 found = estimate(problem, step, y, y_new, slopes_[1]);
             }
-            if (problem.adaptive && found.squares <= 1 && !passes_end_check(problem, step, y, y_new)) [[unlikely]] {
+            if (problem.adaptive && found.squares <= 1 && !end_is_ok(problem, step, y, y_new)) [[unlikely]] {
                 // If J was old, a new one may be enough, so the step shrinks only a little.
                 return {.retry_ratio = newton_.suspect_kink() ? 0.4 : 0.9};
             }
@@ -251,11 +251,10 @@ private:
                                newton_actions{correct, apply, retreat});
     }
 
-    RUNGE_INLINE bool passes_end_check(Problem& problem, const interval<time>& step, const state& y,
-                                       const state& y_new) {
-        sum_terms(problem, slopes_[0], numbers_->ahead[0], unknowns_, all);
-        return end_check_.passes(problem, step, time(step.h * numbers_->shifts[0]), y, y_new, newton_.system,
-                                 newton_.filter(0), slopes_[0], slopes_[1]);
+    RUNGE_INLINE bool end_is_ok(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
+        sum_terms(problem, slopes_[0], numbers_->ahead[0], unknowns_, all); // h y' at the step's end
+        const time g = step.h * numbers_->shifts[0];
+        return end_check_.passes(problem, step, g, y, y_new, newton_.system, newton_.filter(0), slopes_[0], slopes_[1]);
     }
 
     /// The embedded solution minus y_new, filtered by the real matrix.

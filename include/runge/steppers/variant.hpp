@@ -45,6 +45,9 @@ public:
     }
 
 private:
+    friend Derived;
+    forwarding_stepper() = default;
+
     RUNGE_INLINE constexpr Derived& self() { return static_cast<Derived&>(*this); }
 };
 
