@@ -133,7 +133,7 @@ template <class Method>
 void prove(const Method& m, const expected& wanted) {
     subject tested{m.name, {order(m), embedded_order(m), 0}, scheme_of<wide>(m)};
     if constexpr (tableau_method<Method>) {
-        const dense_numbers<Method, wide> dense(m);
+        const rounded_interpolant<Method, wide> dense(m);
         tested.declared.dense_order = std::min(dense.plan.order, order(m)); // theta has one plan for both its orders
         for (std::size_t i = 0; i < dense.plan.extra; ++i) {
             tested.add_stage(dense.a[i].data(), dense.total, dense.c[i]);

@@ -25,5 +25,5 @@ awk -F '[:,]' -v missed="sort -t: -k1,1 -k2,2n >'$build/missed.txt'" '
           printf "%d of %d lines: %.1f%%\n", covered, lines, 100 * covered / lines; exit covered < 0.95 * lines }
 ' "$build/lines.info" || status=$?
 echo "Lines never run are in $build/missed.txt. These among them are errors:"
-grep -E 'refusal\(|problem_found\(|throw[ _]' "$build/missed.txt" || echo none
+grep -E 'bad_input\(|diagnose\(|throw[ _]' "$build/missed.txt" || echo none
 exit "${status:-0}"

@@ -38,12 +38,12 @@ template <class Solver, class Shape>
 void check_pivots(Solver solver, const Shape& shape) {
     for (const double bad : {infinity, -infinity, std::nan("")}) {
         for (std::size_t k = 0; k < shape.size(); k += 13) {
-            CHECK_FALSE(solver.factor(shape, [&](std::size_t place, bool is_diagonal) {
+            CHECK_FALSE(solver.setup(shape, [&](std::size_t place, bool is_diagonal) {
                 return place == shape.diagonal(k) ? bad : (is_diagonal ? 100.0 : 1.0);
             }));
         }
     }
-    CHECK(solver.factor(shape, [](std::size_t, bool is_diagonal) { return is_diagonal ? 100.0 : 1.0; }));
+    CHECK(solver.setup(shape, [](std::size_t, bool is_diagonal) { return is_diagonal ? 100.0 : 1.0; }));
 }
 
 } // namespace
@@ -84,7 +84,7 @@ TEST_CASE("runge's own sparse LU solves a system that needs row swaps") {
         x[i] += entry(place, i == j) * static_cast<double>(j);
     });
     column_lu<double> lu;
-    REQUIRE((lu.analyse(shape, 1000) && lu.factor(shape, entry)));
+    REQUIRE((lu.analyse(shape, 1000) && lu.setup(shape, entry)));
     lu.solve(x.data());
     for (std::size_t j = 0; j < x.size(); ++j) {
         CHECK_NEAR(x[j], static_cast<double>(j), 1e-8);
@@ -108,8 +108,10 @@ TEST_CASE("sparse factors with more entries than can be indexed are refused") {
     });
     for (const std::size_t most : {tangled.entries(), 5 * tangled.entries()}) {
         sparse_lu<double> lu(most);
-        CHECK_FALSE(lu.factor(tangled, [](std::size_t, bool is_diagonal) { return is_diagonal ? 9.0 : 1.0; }));
-        CHECK_MENTIONS(lu.size_refusal().message(), "the most that it can index");
+        const setup_result result =
+            lu.setup(tangled, [](std::size_t, bool is_diagonal) { return is_diagonal ? 9.0 : 1.0; });
+        REQUIRE((!result.is_regular && result.fault != nullptr));
+        CHECK_MENTIONS(result.fault->message(), "the most that it can index");
     }
     const Eigen::SparseMatrix<double, Eigen::ColMajor, std::int64_t> tall(std::int64_t{1} << 32U, 1);
     CHECK_REFUSED("4294967296 rows", runge::sparse(tall));
@@ -132,7 +134,7 @@ TEST_CASE("a sparse LU that gets no memory throws std::bad_alloc, and works once
         const rlimit tight{pages * static_cast<rlim_t>(getpagesize()) + (spare << 20U), before.rlim_max};
         setrlimit(RLIMIT_AS, &tight);
         try {
-            factored = lu.factor(shape, entry);
+            factored = lu.setup(shape, entry).is_regular;
             spare = 200; // this matrix is never singular
         } catch (const std::bad_alloc&) {
             ++refusals;

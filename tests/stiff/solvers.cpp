@@ -30,8 +30,8 @@ void check_solver(const Shape& shape, double diagonal) {
         values[place] = i == j ? entry_of<Entry>(diagonal) : random();
     });
     Solver first;
-    REQUIRE(!first.factor(shape, [](std::size_t, bool) { return entry_of<Entry>(0); }));
-    REQUIRE(first.factor(shape, [&](std::size_t place, bool) { return values[place]; }));
+    REQUIRE(!first.setup(shape, [](std::size_t, bool) { return entry_of<Entry>(0); }));
+    REQUIRE(first.setup(shape, [&](std::size_t place, bool) { return values[place]; }));
     Solver solver = first;
     std::vector<Entry> x = rhs;
     solver.solve(x.data());

@@ -113,7 +113,8 @@ public:
     /// With `from_differences`, each error so far is the distance to the next run, and is scaled by 1 / (1 − 2^−order).
     convergence_table finish(bool from_differences, std::uint64_t steps) && {
         if (table_.rows.size() < 2) {
-            raise(refusal(runs_at_floor_ > 0
+            raise(
+                bad_input(runs_at_floor_ > 0
                               ? "no order can be observed, since the error reaches the rounding floor at once; the "
                                 "method may be exact here; try a longer span, fewer min_steps or a wider scalar type"
                               : "no order can be observed with up to # steps, since the runs fail or amplify rounding "
@@ -153,15 +154,15 @@ template <class Time, class State, class Run>
 convergence_table measure_order(const Run& run, const State& y0, double span, const State* exact,
                                 const convergence_options& limits) {
     if (!is_finite(span) || span == 0) {
-        raise(refusal("a convergence study needs a finite span other than 0, but |t1 - t0| is #", span));
+        raise(bad_input("a convergence study needs a finite span other than 0, but |t1 - t0| is #", span));
     }
     if (limits.min_steps == 0 || limits.max_steps / (exact == nullptr ? 4 : 2) < limits.min_steps) {
-        raise(refusal("min_steps = # must be positive, and max_steps = # at least # times as many", limits.min_steps,
-                      limits.max_steps, exact == nullptr ? 4 : 2));
+        raise(bad_input("min_steps = # must be positive, and max_steps = # at least # times as many", limits.min_steps,
+                        limits.max_steps, exact == nullptr ? 4 : 2));
     }
     if (exact != nullptr && (!same_shape(*exact, y0) || first_not_finite(*exact) != no_component)) {
-        raise(
-            refusal("the exact solution must be finite, and shaped as y0 with its # components", component_count(y0)));
+        raise(bad_input("the exact solution must be finite, and shaped as y0 with its # components",
+                        component_count(y0)));
     }
     const auto unit = static_cast<double>(epsilon<typename layout<State>::narrowest>());
     const State y0_perturbed = perturbed(y0);
@@ -202,7 +203,8 @@ convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t
                           count_of<extra_kind::structure, Extras...> + count_of<extra_kind::mass, Extras...> ==
                       sizeof...(Extras),
                   "runge: convergence takes only the extras stop_at, jacobian, autodiff, banded, sparse and mass");
-    static_assert(measurable<state>, "runge: convergence needs the state's components; specialise runge::state_traits");
+    static_assert(has_components<state>,
+                  "runge: convergence needs the state's components; specialise runge::state_traits");
     const auto run = [&](const state& start, double h, bool may_throw) {
         return runge::integrate(f, start, t0, t1, method, options{.step = h, .throw_on_failure = may_throw}, extras...);
     };

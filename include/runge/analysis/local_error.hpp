@@ -39,7 +39,7 @@ order_condition first_failure(const scheme<Real>& formula, int order, result_kin
             }
         }
     }
-    raise(refusal("no condition just beyond order # fails, and higher ones are not checked", order));
+    raise(bad_input("no condition just beyond order # fails, and higher ones are not checked", order));
 }
 
 /// A wrapper may attain more than the order that it declares.
@@ -89,8 +89,8 @@ template <integration_method Method>
 order_condition first_failed_embedded_condition(const Method& method) {
     const auto scheme = detail::required_scheme(method);
     if (embedded_order(method) == 0) {
-        detail::raise(detail::refusal("@ has no embedded solution; step_halving(m) would give it one")
-                          .named(detail::with_chosen(method, [](const auto& chosen) { return chosen.name; })));
+        detail::raise(detail::bad_input("@ has no embedded solution; step_halving(m) would give it one")
+                          .with_name(detail::with_chosen(method, [](const auto& chosen) { return chosen.name; })));
     }
     return detail::first_failure(scheme, embedded_order(method), detail::result_kind::embedded);
 }

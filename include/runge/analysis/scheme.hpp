@@ -3,7 +3,7 @@
 // A one-step method as run-time data, so that the analysis is compiled once for all methods.
 
 #include <runge/analysis/inexact.hpp>
-#include <runge/methods/numbers.hpp>
+#include <runge/methods/rounded.hpp>
 #include <runge/methods/wrappers.hpp>
 
 #include <cstddef>
@@ -198,9 +198,9 @@ scheme<long double> chosen_scheme(const Chosen& chosen) {
     if constexpr (has_scheme<Chosen>) {
         return scheme_of<long double>(chosen);
     } else {
-        raise(refusal("@ is not one Runge-Kutta or Rosenbrock formula, so this quantity has no meaning for it; "
-                      "runge::describe(m) tells what is known of it")
-                  .named(chosen.name));
+        raise(bad_input("@ is not one Runge-Kutta or Rosenbrock formula, so this quantity has no meaning for it; "
+                        "runge::describe(m) tells what is known of it")
+                  .with_name(chosen.name));
     }
 }
 

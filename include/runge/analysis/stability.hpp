@@ -31,7 +31,7 @@ concept eigenvalue_range = requires(const Range& values) {
 
 inline void require_finite(const std::complex<double>& z) {
     if (!is_finite(z)) {
-        raise(refusal("z must be finite, but is (#, #)", z.real(), z.imag()));
+        raise(bad_input("z must be finite, but is (#, #)", z.real(), z.imag()));
     }
 }
 
@@ -95,7 +95,7 @@ std::complex<double> stability(const Method& method, std::complex<double> z) {
     detail::require_finite(z);
     const auto value = detail::amplification(detail::required_scheme(method))(z);
     if (!detail::is_finite(value)) {
-        detail::raise(detail::refusal("R has a pole at z = (#, #), or is too large to compute", z.real(), z.imag()));
+        detail::raise(detail::bad_input("R has a pole at z = (#, #), or is too large to compute", z.real(), z.imag()));
     }
     return {static_cast<double>(value.real()), static_cast<double>(value.imag())};
 }
@@ -113,8 +113,8 @@ double max_stable_step(const Method& method, const Range& eigenvalues) {
     for (const auto& lambda : eigenvalues) {
         values.emplace_back(std::real(lambda), std::imag(lambda));
         if (!detail::is_finite(values.back())) {
-            detail::raise(detail::refusal("eigenvalue # must be finite, but is (#, #)", values.size() - 1,
-                                          std::real(lambda), std::imag(lambda)));
+            detail::raise(detail::bad_input("eigenvalue # must be finite, but is (#, #)", values.size() - 1,
+                                            std::real(lambda), std::imag(lambda)));
         }
     }
     return detail::stable_step_of(method, values);

@@ -22,7 +22,7 @@ namespace detail {
 
 inline void require_not_negative(const char* name, double value) {
     if (!is_finite(value) || value < 0) {
-        raise(refusal("@ must be finite and not negative, but is #", value).named(name));
+        raise(bad_input("@ must be finite and not negative, but is #", value).with_name(name));
     }
 }
 
@@ -61,8 +61,8 @@ inline bool theta_bound_holds(double weight, const error_model& model, double sp
 inline double theta_error_bound(double weight, const error_model& model, double span, std::uint64_t steps) {
     detail::check_bound_arguments(weight, model, span);
     if (!detail::theta_bound_holds(weight, model, span, steps)) {
-        detail::raise(detail::refusal("the bound needs theta * lipschitz * h < 1, so more than # steps, not #",
-                                      weight * model.lipschitz * span, steps));
+        detail::raise(detail::bad_input("the bound needs theta * lipschitz * h < 1, so more than # steps, not #",
+                                        weight * model.lipschitz * span, steps));
     }
     return static_cast<double>(detail::theta_bound(weight, model, span, steps));
 }
@@ -78,8 +78,9 @@ inline std::uint64_t theta_steps_needed(double weight, const error_model& model,
     std::uint64_t enough = 1;
     for (; !suffices(enough); enough *= 2) {
         if (enough >> 62U != 0) {
-            detail::raise(detail::refusal("no number of steps brings the bound down to the accuracy #: with # it is #",
-                                          accuracy, enough, detail::theta_bound(weight, model, span, enough)));
+            detail::raise(
+                detail::bad_input("no number of steps brings the bound down to the accuracy #: with # it is #",
+                                  accuracy, enough, detail::theta_bound(weight, model, span, enough)));
         }
     }
     for (std::uint64_t decrement = enough / 4; decrement != 0; decrement /= 2) {

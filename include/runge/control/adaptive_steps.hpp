@@ -33,7 +33,7 @@ public:
     /// forcing term that sets in. So in a run that starts at rest, no step is much longer than the longest before it.
     constexpr void begin(const real& length, const condition& is_at_rest = {}) {
         length_ = static_cast<time>(smaller(length, real(unlimited)));
-        ceiling_ = choose<condition, time>(is_at_rest, smaller(length_, time(longest_)), longest_);
+        ceiling_ = if_else<condition, time>(is_at_rest, smaller(length_, time(longest_)), longest_);
         tuned_ = {};
         users_ = decltype(users_)();
     }
@@ -57,12 +57,12 @@ public:
         if (in_any_lane(is_limited)) [[unlikely]] {
             length_ = larger(smaller(length_, ceiling_), shortest_at(t));
             const time raised = smaller<time>(length_ * static_cast<scalar>(growth_from_rest), longest_);
-            ceiling_ = choose(is_limited && length_ >= ceiling_, raised, ceiling_);
+            ceiling_ = if_else(is_limited && length_ >= ceiling_, raised, ceiling_);
             if (const condition reaches = length_ > most; in_any_lane(reaches)) {
                 // If the stretched step would exceed max_step, two equal steps cover the rest.
                 const time rounding = scalar(4 * epsilon<scalar>()) * larger(absolute(t), absolute(limit));
                 const condition lands = rest - rounding <= longest_;
-                const time end = choose(reaches, choose(lands, limit, time(t + (limit - t) / 2)), one_step_after(t));
+                const time end = if_else(reaches, if_else(lands, limit, time(t + (limit - t) / 2)), one_step_after(t));
                 return interval_of<time>(t, end - t, end, reaches && (!lands || rest < length_));
             }
         }
@@ -116,8 +116,8 @@ public:
             if (in_any_lane(holds)) {
                 adaptive_steps updated = *this;
                 update(updated);
-                length_ = choose(holds, updated.length_, length_);
-                ceiling_ = choose(holds, updated.ceiling_, ceiling_);
+                length_ = if_else(holds, updated.length_, length_);
+                ceiling_ = if_else(holds, updated.ceiling_, ceiling_);
                 tuned_.copy_where(holds, updated.tuned_);
             }
         }
@@ -152,7 +152,7 @@ private:
     RUNGE_INLINE static constexpr diagnosis check_ratio([[maybe_unused]] const real& ratio) {
         if constexpr (has_user_controller) {
             if (!is_finite(ratio)) {
-                return refusal("the controller returned # for h_new / h", ratio);
+                return bad_input("the controller returned # for h_new / h", ratio);
             }
         }
         return {};

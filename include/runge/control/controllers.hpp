@@ -62,9 +62,9 @@ public:
         const double sum = b1_ - b2_ + b3_;
         return detail::is_finite(sum) && b1_ > 0 && sum > 0
                    ? detail::diagnosis{}
-                   : detail::refusal("a controller needs b1 > 0 and b1 - b2 + b3 > 0, or its steps only ever shrink; "
-                                     "b1 is #, b2 # and b3 #",
-                                     b1_, b2_, b3_);
+                   : detail::bad_input("a controller needs b1 > 0 and b1 - b2 + b3 > 0, or its steps only ever shrink; "
+                                       "b1 is #, b2 # and b3 #",
+                                       b1_, b2_, b3_);
     }
 
 private:

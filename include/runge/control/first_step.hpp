@@ -12,7 +12,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// condition ? a / b : otherwise
 template <class Condition, class Real>
 constexpr Real quotient_if(const Condition& condition, const Real& a, const Real& b, const Real& otherwise) {
-    return choose<Condition, Real>(condition, a / choose(condition, b, Real(1)), otherwise);
+    return if_else<Condition, Real>(condition, a / if_else(condition, b, Real(1)), otherwise);
 }
 
 /// The RMS of factor * v in units of the tolerance at y, with `extra_atol` added to a common absolute tolerance.
@@ -22,11 +22,11 @@ constexpr Real scaled_norm(Problem& problem, const State& v, const State& y, Rea
     auto scale = problem.tol.scale();
     scale.atol += static_cast<real>(extra_atol);
     const auto kernel = [scale, factor](const auto& x, const auto& x0, const auto& atol) RUNGE_INLINE_LAMBDA {
-        auto result = watch(x0);
+        auto result = value_sums(x0);
         result.squares = weighted_square(scaled(factor, x), scale.reciprocal(x0, x0, atol));
         return result;
     };
-    const real sum = sweep<sums<real>>(problem.workers(), kernel, v, y, problem.tol.operand(y)).squares;
+    const real sum = sweep<sums<real>>(problem.workers(), kernel, v, y, problem.tol.atol_operand(y)).squares;
     return square_root(static_cast<Real>(problem.tol.mean(y, sum)));
 }
 
@@ -50,8 +50,8 @@ constexpr first_step_guess<Real> first_step(Problem& problem, const stepper_fact
     const auto rtol = static_cast<Real>(problem.tol.scale().rtol);
     // A component that starts at zero will soon be as large as the others, and must not force a tiny step.
     const Real typical =
-        length<Real>(problem.workers(), y) * square_root(static_cast<Real>(problem.tol.per_component()));
-    const Real extra_atol = choose(is_finite(typical), 0.1 * rtol * typical, Real(0));
+        euclidean_norm<Real>(problem.workers(), y) * square_root(static_cast<Real>(problem.tol.inverse_count()));
+    const Real extra_atol = if_else(is_finite(typical), 0.1 * rtol * typical, Real(0));
     const Real y_norm = larger(scaled_norm(problem, y, y, extra_atol), Real(1));
     const Real slope_norm = scaled_norm(problem, slope, y, extra_atol);
     const Real size = larger(quotient_if(rtol > 0, Real(1), rtol, y_norm), y_norm);
@@ -60,7 +60,7 @@ constexpr first_step_guess<Real> first_step(Problem& problem, const stepper_fact
     }
 
     const Real probe_length = quotient_if(slope_norm * span > size * 10, 0.01 * uneven * size, slope_norm, 1e-3 * span);
-    const Time probe_time = t + static_cast<Time>(choose(limit > t, probe_length, -probe_length));
+    const Time probe_time = t + static_cast<Time>(if_else(limit > t, probe_length, -probe_length));
     const Time dt = probe_time - t;
     combine(problem.workers(), probe, y, std::array{dt}, slope);
     problem.rhs(probe_time, probe, change);
@@ -70,7 +70,7 @@ constexpr first_step_guess<Real> first_step(Problem& problem, const stepper_fact
     const Real speed = slope_norm * unit;
     const Real curvature = scaled_norm(problem, change, y, extra_atol, unit);
     const auto probed = is_finite(slope_norm) && is_finite(curvature) && unit > 0;
-    const Real fallback = choose(is_finite(slope_norm), choose(unit > 0, 0.1 * unit, probe_length), 1e-6 * span);
+    const Real fallback = if_else(is_finite(slope_norm), if_else(unit > 0, 0.1 * unit, probe_length), 1e-6 * span);
     if (!in_any_lane(probed)) {
         return moving(fallback);
     }
@@ -86,9 +86,9 @@ constexpr first_step_guess<Real> first_step(Problem& problem, const stepper_fact
     // to as little as a hundredth. If the estimated change is within tolerance, the cap is 1e-4 of the span.
     const Real slope_time_scale =
         quotient_if(curvature * span > 10 * speed * unit, speed * unit, curvature, 0.1 * span);
-    const Real longest = choose(amplitude > 1, larger(slope_time_scale, 0.01 * span), 1e-4 * span);
-    const Real guess = choose(share * unit < rate * longest, share * unit * period, longest);
-    return {choose(probed, guess, fallback), amplitude <= 1};
+    const Real longest = if_else(amplitude > 1, larger(slope_time_scale, 0.01 * span), 1e-4 * span);
+    const Real guess = if_else(share * unit < rate * longest, share * unit * period, longest);
+    return {if_else(probed, guess, fallback), amplitude <= 1};
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

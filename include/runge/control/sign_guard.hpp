@@ -21,7 +21,7 @@ public:
     using real = typename Problem::real;
 
     /// The test needs f to be the slope, and real components that one process can change.
-    static constexpr bool applies = measurable<state> && !layout<state>::has_complex && !is_shared<state> &&
+    static constexpr bool applies = has_components<state> && !layout<state>::has_complex && !is_distributed<state> &&
                                     !Problem::template has<extra_kind::mass>;
 
     /// Forgets which components have been checked. Work space is made now, so that steps do not allocate. A large state
@@ -47,14 +47,14 @@ public:
             unsigned index = 0;
             for_each_component(
                 [&](const auto& before, const auto& after) RUNGE_INLINE_LAMBDA {
-                    flips |= static_cast<std::uint64_t>(real_sum(before) * real_sum(after) < 0) << index++;
+                    flips |= static_cast<std::uint64_t>(real_plus_imag(before) * real_plus_imag(after) < 0) << index++;
                 },
                 y, y_new);
             return ((flips & ~verified_) | unchecked_) != 0;
         } else {
             const auto kernel = [](const auto& before, const auto& after) RUNGE_INLINE_LAMBDA {
-                using own = decltype(real_sum(before));
-                return sums<own>{.values = smaller<own>(real_sum(before) * real_sum(after), own{})};
+                using own = decltype(real_plus_imag(before));
+                return sums<own>{.values = smaller<own>(real_plus_imag(before) * real_plus_imag(after), own{})};
             };
             return sweep<sums<real>>(problem.workers(), kernel, y, y_new).values < 0 || unchecked_ != 0;
         }
@@ -102,7 +102,8 @@ private:
         with_component(found.index, [=](auto& x, const auto& old) { x = scaled(roundoff, old); }, point, y);
         problem.rhs(t, point, slope);
         real change = 0;
-        with_component(found.index, [&](const auto& rate) { change = static_cast<real>(h * real_sum(rate)); }, slope);
+        with_component(
+            found.index, [&](const auto& rate) { change = static_cast<real>(h * real_plus_imag(rate)); }, slope);
         return change / (found.after - found.before) > static_cast<real>(1e-3);
     }
 
@@ -134,10 +135,11 @@ private:
         std::size_t index = 0;
         for_each_component(
             [&](const auto& x, const auto& x_new, [[maybe_unused]] const auto& own_atol) {
-                const real atol = Problem::template has<extra_kind::atol_each> ? static_cast<real>(real_sum(own_atol))
-                                                                               : problem.tol.scale().atol;
-                const auto before = static_cast<real>(real_sum(x));
-                const auto after = static_cast<real>(real_sum(x_new));
+                const real atol = Problem::template has<extra_kind::atol_each>
+                                      ? static_cast<real>(real_plus_imag(own_atol))
+                                      : problem.tol.scale().atol;
+                const auto before = static_cast<real>(real_plus_imag(x));
+                const auto after = static_cast<real>(real_plus_imag(x_new));
                 const std::uint64_t bit = bit_of(index);
                 const bool flips = before * after < 0;
                 const bool leaves_atol =
@@ -149,7 +151,7 @@ private:
                 }
                 ++index;
             },
-            y, y_new, problem.tol.operand(y));
+            y, y_new, problem.tol.atol_operand(y));
         return found;
     }
 

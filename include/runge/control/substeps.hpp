@@ -45,8 +45,9 @@ public:
     /// Whether substeps are active, and the norm of y has grown by more than `factor` in this gap.
     template <class Workers>
     [[nodiscard]] constexpr bool has_grown(const Workers& workers, const State& y, double factor = 10) const {
-        if constexpr (measurable<State>) {
-            return is_active_ && y_at_start_ && !(length(workers, y) <= factor * length(workers, *y_at_start_));
+        if constexpr (has_components<State>) {
+            return is_active_ && y_at_start_ &&
+                   !(euclidean_norm(workers, y) <= factor * euclidean_norm(workers, *y_at_start_));
         } else {
             return false;
         }

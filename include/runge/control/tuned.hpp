@@ -47,9 +47,9 @@ template <class Real>
 RUNGE_INLINE constexpr Real guess_if_close(const Real& guess, const Real& exact, double slack) {
     const auto is_close = absolute<Real>(exact - guess) < Real(slack);
     if constexpr (std::is_same_v<Real, double>) {
-        return is_close ? guess : kept_scalar(exact);
+        return is_close ? guess : unvectorized(exact);
     } else {
-        return choose(is_close, guess, exact);
+        return if_else(is_close, guess, exact);
     }
 }
 
@@ -68,9 +68,9 @@ public:
         const double exponent = 0.5 / (order + 1);
         const double log_target = biased_log(tuning.target * tuning.target);
         const auto has_history = previous_h_ > Real(0);
-        const Real growth = biased_log<Real>(h / choose(has_history, previous_h_, h) * ratio_scale) - log_of_one;
-        const Real foresight = choose(has_history, Real(tuning.foresight), Real(0));
-        const Real pi_gain = choose(has_history, Real(tuning.current * exponent), Real(exponent));
+        const Real growth = biased_log<Real>(h / if_else(has_history, previous_h_, h) * ratio_scale) - log_of_one;
+        const Real foresight = if_else(has_history, Real(tuning.foresight), Real(0));
+        const Real pi_gain = if_else(has_history, Real(tuning.current * exponent), Real(exponent));
         const Real trend_gain = (Real(1) + foresight) * exponent;
         const Real pi_base = (log_of_one + pi_gain * log_target) + tuning.previous * previous_error_;
         const Real trend_base = (log_of_one + trend_gain * log_target) + foresight * (growth + previous_error_);
@@ -94,7 +94,7 @@ public:
     RUNGE_INLINE constexpr Real rejected(const Real& error, int order, const gains& tuning) {
         const Real change = (biased_log(tuning.target * tuning.target) - biased_log(error)) * (0.5 / (order + 1));
         forbid_growth();
-        const Real least_change = choose(previous_h_ > Real(0), Real(deepest_cut), Real(2 * deepest_cut));
+        const Real least_change = if_else(previous_h_ > Real(0), Real(deepest_cut), Real(2 * deepest_cut));
         return biased_exp<Real>(clamped(change, least_change, Real(-0.15)) + log_of_one) * (1 / ratio_scale);
     }
 
@@ -103,10 +103,10 @@ public:
 
     /// Takes the memory of `other` in the lanes where the condition holds.
     RUNGE_INLINE constexpr void copy_where(const condition_t<Real>& holds, const tuned_controller& other) {
-        previous_error_ = choose(holds, other.previous_error_, previous_error_);
-        previous_h_ = choose(holds, other.previous_h_, previous_h_);
-        previous_answer_ = choose(holds, other.previous_answer_, previous_answer_);
-        log_max_growth_ = choose(holds, other.log_max_growth_, log_max_growth_);
+        previous_error_ = if_else(holds, other.previous_error_, previous_error_);
+        previous_h_ = if_else(holds, other.previous_h_, previous_h_);
+        previous_answer_ = if_else(holds, other.previous_answer_, previous_answer_);
+        log_max_growth_ = if_else(holds, other.log_max_growth_, log_max_growth_);
     }
 
 private:

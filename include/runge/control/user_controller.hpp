@@ -3,7 +3,7 @@
 // Calls the controller that the user gave as an extra, and keeps the history that it is shown.
 
 #include <runge/control/controllers.hpp>
-#include <runge/state/shared.hpp>
+#include <runge/state/rank_group.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
 

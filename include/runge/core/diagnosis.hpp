@@ -38,7 +38,7 @@ struct diagnosis {
         return {code, text, values, name, true, static_cast<double>(time)};
     }
 
-    [[nodiscard]] constexpr diagnosis named(const char* subject) const {
+    [[nodiscard]] constexpr diagnosis with_name(const char* subject) const {
         return {code, text, values, subject, has_time, t};
     }
 
@@ -67,7 +67,7 @@ constexpr diagnosis diagnose(status code, const char* text, const Values&... val
 }
 
 template <class... Values>
-constexpr diagnosis refusal(const char* text, const Values&... values) {
+constexpr diagnosis bad_input(const char* text, const Values&... values) {
     return diagnose(status::invalid_argument, text, values...);
 }
 

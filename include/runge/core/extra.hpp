@@ -40,7 +40,7 @@ struct callable_extra {
 
 /// A run stores a reference to an lvalue extra that holds a callable, and any other extra by value.
 template <class Extra>
-using held_t = std::conditional_t<requires(Extra& given) { given.fn; }, Extra, std::remove_cvref_t<Extra>>;
+using stored_extra_t = std::conditional_t<requires(Extra& given) { given.fn; }, Extra, std::remove_cvref_t<Extra>>;
 
 template <extra_kind Kind, class... Extras>
 inline constexpr std::size_t count_of = (std::size_t{std::remove_cvref_t<Extras>::kind == Kind} + ... + 0);

@@ -35,7 +35,7 @@ public:
     }
 
     /// Adds, to the pieces from `first_piece` on, the line that is 0 at t and weight * change at t + h.
-    constexpr void tilt(std::size_t first_piece, const Time& t, const Time& h, double weight, const State& change) {
+    constexpr void add_line(std::size_t first_piece, const Time& t, const Time& h, double weight, const State& change) {
         for (std::size_t i = first_piece; i < pieces_.size(); ++i) {
             State* c = &coefficients_[pieces_[i].first];
             const Time rate = static_cast<Time>(weight) / h;
@@ -50,7 +50,7 @@ public:
     }
 
     /// Drops the pieces that start at or after t.
-    constexpr void end_at(const Time& t) {
+    constexpr void drop_from(const Time& t) {
         while (!pieces_.empty() && !comes_before(pieces_.back().t, t)) {
             pieces_.pop_back();
         }
@@ -88,7 +88,7 @@ public:
     /// Sets `out` to the state at t. Data members that are not components are copied from the start of the piece.
     constexpr void copy_state_at(const Time& t, State& out) const {
         const std::size_t index = find(t);
-        out = first_state(index);
+        out = start_state(index);
         evaluate_piece(index, t, out);
     }
 
@@ -102,8 +102,8 @@ public:
         evaluate_at(pieces_[index], {Time((t - pieces_[index].t) / pieces_[index].h)}, out);
     }
 
-    [[nodiscard]] constexpr const Time& start_of(std::size_t index) const { return pieces_[index].t; }
-    [[nodiscard]] constexpr const State& first_state(std::size_t index) const {
+    [[nodiscard]] constexpr const Time& start_time(std::size_t index) const { return pieces_[index].t; }
+    [[nodiscard]] constexpr const State& start_state(std::size_t index) const {
         return coefficients_[pieces_[index].first];
     }
 

@@ -33,13 +33,13 @@ public:
     F f;
     std::tuple<Extras...> extras;
     tolerance<State, has<extra_kind::atol_each>> tol;
-    bool adaptive;
+    bool is_adaptive;
     statistics stats{};
 
     template <class GivenF, class... Given>
     constexpr ode_problem(GivenF&& function, const State& y0, const options& settings, Given&&... given)
         : f(std::forward<GivenF>(function)), extras(std::forward<Given>(given)...), tol(settings, y0),
-          adaptive(settings.step == 0) {}
+          is_adaptive(settings.step == 0) {}
 
     template <extra_kind Kind, std::size_t Skip = 0>
     constexpr auto& get() {
@@ -59,8 +59,8 @@ public:
     template <class Function, class T, class Y>
     RUNGE_INLINE constexpr void call(Function& function, const T& t, const Y& y, Y& dydt) {
         ++stats.rhs_calls;
-        if constexpr (coordinated<Y>) {
-            return shared_traits<Y>::defer(shared_part(y), [&] { return call_rhs(function, t, y, dydt); });
+        if constexpr (synchronizes_ranks<Y>) {
+            return distributed_traits<Y>::defer(distributed_part(y), [&] { return call_rhs(function, t, y, dydt); });
         } else if constexpr (small_state<Y>) {
             if (call_rhs_inline(function, t, y, dydt)) [[likely]] {
                 return;
@@ -78,7 +78,7 @@ public:
 
     constexpr diagnosis take_shape_error(const State& y) {
         has_shape_error_ = false;
-        return refusal("f gave a dydt of another size or shape than y, which has # components", component_count(y));
+        return bad_input("f gave a dydt of another size or shape than y, which has # components", component_count(y));
     }
 
     /// A misuse gets the time t once a step has been accepted. Before that it is a bad argument, which always throws.

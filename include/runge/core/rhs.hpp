@@ -33,7 +33,7 @@ constexpr bool converts_to_state() {
 
 /// Stops the build with one message if f has the wrong signature. Callers go on only if this returns true.
 template <class F, class Time, class State>
-constexpr bool check_rhs() {
+constexpr bool check_rhs_type() {
     if constexpr (in_place_rhs<F, Time, State>) {
         return true;
     } else if constexpr (by_value_rhs<F, Time, State>) {
@@ -117,7 +117,7 @@ struct second_order_rhs {
 private:
     template <class A, class Time, class Q>
     RUNGE_INLINE static constexpr void evaluate(A& a, const Time& t, const std::pair<Q, Q>& y, std::pair<Q, Q>& dydt) {
-        if constexpr (check_rhs<A, Time, Q>()) {
+        if constexpr (check_rhs_type<A, Time, Q>()) {
             dydt.first = y.second;
             call_rhs(a, t, y.first, dydt.second);
         }

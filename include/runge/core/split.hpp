@@ -29,7 +29,7 @@ struct split_rhs {
 private:
     template <class Self, class Time, class State>
     static constexpr void evaluate(Self& self, const Time& t, const State& y, State& dydt) {
-        if constexpr (check_rhs<Explicit, Time, State>() && check_rhs<Implicit, Time, State>()) {
+        if constexpr (check_rhs_type<Explicit, Time, State>() && check_rhs_type<Implicit, Time, State>()) {
             const auto add_parts = [&](State& work) {
                 fill_with_nan(work);
                 call_rhs(self.explicit_part, t, y, work);

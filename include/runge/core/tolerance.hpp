@@ -34,12 +34,12 @@ struct dual_weights {
 
     /// The weight of a value or a derivative that goes from a to b.
     template <class Part>
-    [[nodiscard]] RUNGE_INLINE constexpr real of(const Part& a, const Part& b) const {
+    [[nodiscard]] RUNGE_INLINE constexpr real of_part(const Part& a, const Part& b) const {
         return real(1) / (rtol * static_cast<real>(larger(magnitude(a), magnitude(b))) + atol);
     }
 
     /// The weight of the value.
-    RUNGE_INLINE constexpr operator real() const { return of(*y, *y_new); }
+    RUNGE_INLINE constexpr operator real() const { return of_part(*y, *y_new); }
 };
 
 /// Gives a kernel the weight 1 / scale of one component. With PerComponent, `own_atol` is used in place of atol.
@@ -53,7 +53,7 @@ struct error_scale {
         using real = real_of_t<X>;
         auto scale = larger(magnitude(y), magnitude(y_new));
         if constexpr (PerComponent) {
-            scale = static_cast<real>(rtol) * scale + real_sum(own_atol);
+            scale = static_cast<real>(rtol) * scale + real_plus_imag(own_atol);
         } else {
             scale = static_cast<real>(rtol) * scale + static_cast<real>(atol);
         }
@@ -65,7 +65,7 @@ struct error_scale {
     template <carries_derivatives X>
     RUNGE_INLINE constexpr dual_weights<X> reciprocal(const X& y, const X& y_new, const X& own_atol) const {
         using real = real_of_t<X>;
-        return {static_cast<real>(rtol), PerComponent ? real_sum(own_atol) : static_cast<real>(atol), &y, &y_new};
+        return {static_cast<real>(rtol), PerComponent ? real_plus_imag(own_atol) : static_cast<real>(atol), &y, &y_new};
     }
 };
 
@@ -83,8 +83,9 @@ RUNGE_INLINE constexpr real_of_t<X> weighted_square(const X& error, const dual_w
     using real = real_of_t<X>;
     real sum = 0;
     for_each_dual_part(
-        [&](const auto& e, const auto& a, const auto& b)
-            RUNGE_INLINE_LAMBDA { sum += squared_magnitude(real(static_cast<real>(magnitude(e)) * weights.of(a, b))); },
+        [&](const auto& e, const auto& a, const auto& b) RUNGE_INLINE_LAMBDA {
+            sum += squared_magnitude(real(static_cast<real>(magnitude(e)) * weights.of_part(a, b)));
+        },
         error, *weights.y, *weights.y_new);
     return sum;
 }
@@ -104,7 +105,7 @@ public:
         if constexpr (PerComponent) {
             const std::vector<double>& values = find_extra<extra_kind::atol_each>(extras).values;
             if (ranks_of(y).any(values.size() != count)) {
-                return refusal("atol_each has # components, but the state has #", values.size(), count);
+                return bad_input("atol_each has # components, but the state has #", values.size(), count);
             }
             atols_ = y;
             const double* value = values.data();
@@ -117,7 +118,7 @@ public:
     [[nodiscard]] constexpr error_scale<real, PerComponent> scale() const { return scale_; }
 
     /// The state from which a kernel takes `own_atol`. Without atol_each that is ignored, so y is passed instead.
-    [[nodiscard]] constexpr const State& operand([[maybe_unused]] const State& y) const {
+    [[nodiscard]] constexpr const State& atol_operand([[maybe_unused]] const State& y) const {
         if constexpr (PerComponent) {
             return atols_;
         } else {
@@ -125,7 +126,7 @@ public:
         }
     }
 
-    [[nodiscard]] constexpr real per_component() const { return inverse_count_; }
+    [[nodiscard]] constexpr real inverse_count() const { return inverse_count_; }
 
     /// Turns a sum over this rank's components into a mean over those of all ranks.
     [[nodiscard]] RUNGE_INLINE constexpr real mean(const State& y, const real& sum) const {
@@ -139,11 +140,11 @@ public:
             const std::array<Weight, sizeof...(More)>& factors = {}, const More&... more) const {
         const auto kernel = [scale = scale_, factors](const auto& e, const auto& x, const auto& x_new, const auto& atol,
                                                       const auto&... terms) RUNGE_INLINE_LAMBDA {
-            auto result = watch(x_new);
-            result.squares = weighted_square(offset(e, factors, terms...), scale.reciprocal(x, x_new, atol));
+            auto result = value_sums(x_new);
+            result.squares = weighted_square(add_dot(e, factors, terms...), scale.reciprocal(x, x_new, atol));
             return result;
         };
-        sums<real> result = sweep<sums<real>>(workers, kernel, error, y, y_new, operand(y), more...);
+        sums<real> result = sweep<sums<real>>(workers, kernel, error, y, y_new, atol_operand(y), more...);
         result.squares = mean(y, result.squares);
         return result;
     }
@@ -165,14 +166,14 @@ private:
 
 /// One absolute tolerance per component, in place of options::atol. It takes any state with as many components.
 template <class State>
-    requires state<detail::plain_t<State>> && detail::measurable<detail::plain_t<State>>
+    requires state<detail::plain_t<State>> && detail::has_components<detail::plain_t<State>>
 constexpr detail::atol_each_extra atol_each(const State& tolerances) {
     detail::atol_each_extra result;
     const auto plain = static_cast<detail::plain_t<State>>(tolerances);
     detail::for_each_component(
         [&result]<class X>(const X& x) {
             result.values.push_back(
-                static_cast<double>(detail::is_complex<X> ? detail::magnitude(x) : detail::real_sum(x)));
+                static_cast<double>(detail::is_complex<X> ? detail::magnitude(x) : detail::real_plus_imag(x)));
         },
         plain);
     return result;

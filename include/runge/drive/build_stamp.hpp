@@ -12,7 +12,8 @@ class build_stamp {
 public:
     constexpr void check() const {
         if (HasMatrices && vector_bytes_ != RUNGE_VECTOR_BYTES) [[unlikely]] {
-            raise(refusal("this integrator was made in a file that was built for another SIMD width; build both files "
+            raise(
+                bad_input("this integrator was made in a file that was built for another SIMD width; build both files "
                           "with the same -march and RUNGE_PORTABLE, or use the integrator in one file only"));
         }
     }

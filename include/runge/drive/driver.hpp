@@ -15,7 +15,7 @@ template <bool Store, class Time, class State, class F, class... Extras>
 using problem_for =
     ode_problem<Time, State,
                 (count_of<extra_kind::event, Extras...> + count_of<extra_kind::save_at, Extras...> > 0) || Store, F,
-                held_t<Extras>...>;
+                stored_extra_t<Extras>...>;
 
 /// whole_run is the only call of its run. The other two come from an integrator, and more calls may follow.
 enum class call_kind : unsigned char { whole_run, to_target, one_step };
@@ -88,12 +88,12 @@ public:
         }
         loop_.begin_call(target);
         // On a distributed state, an exception from f surfaces late, when the stepper may have kept the bad slope.
-        if (coordinated<state> && std::exchange(was_interrupted_, true)) {
+        if (synchronizes_ranks<state> && std::exchange(was_interrupted_, true)) {
             loop_.restarts().invalidate(restart_level::stepper);
         }
-        if (!loop_.problem().adaptive) {
+        if (!loop_.problem().is_adaptive) {
             follow_segments<false>(target, kind == call_kind::one_step);
-        } else if constexpr (stepper<Method, Problem>::may_estimate && measurable<state>) {
+        } else if constexpr (stepper<Method, Problem>::may_estimate && has_components<state>) {
             follow_segments<true>(target, kind == call_kind::one_step);
         }
         was_interrupted_ = false;

@@ -36,10 +36,11 @@ RUNGE_COLD constexpr diagnosis explain_not_finite(Problem& problem, const Time& 
                                             "solution may blow up or leave f's domain here");
     }
     return diagnose(status::not_finite,
-                    problem.adaptive ? "component # becomes NaN or infinite, however short the step; the solution may "
-                                       "blow up or leave f's domain here"
-                                     : "component # becomes NaN or infinite in the next step; the step may be too long "
-                                       "to be stable, or the solution may blow up or leave f's domain",
+                    problem.is_adaptive
+                        ? "component # becomes NaN or infinite, however short the step; the solution may "
+                          "blow up or leave f's domain here"
+                        : "component # becomes NaN or infinite in the next step; the step may be too long "
+                          "to be stable, or the solution may blow up or leave f's domain",
                     component);
 }
 
@@ -49,7 +50,7 @@ constexpr double spectral_radius_at(Problem& problem, const Time& t, const State
                                     State& direction) {
     const auto workers = problem.workers();
     const double root_epsilon = square_root(static_cast<double>(epsilon<typename layout<State>::narrowest>()));
-    const double reach = root_epsilon * larger(length(workers, y), root_epsilon);
+    const double reach = root_epsilon * larger(euclidean_norm(workers, y), root_epsilon);
     unsigned seed = 1;
     for_each_component(
         [&seed]<class X>(X& x) {
@@ -59,12 +60,12 @@ constexpr double spectral_radius_at(Problem& problem, const Time& t, const State
         direction);
     double rate = 0;
     double earlier = 0;
-    double size = length(workers, direction);
+    double size = euclidean_norm(workers, direction);
     for (int i = 0; i < 12 && is_finite(size) && size > 0; ++i) {
         combine(workers, probe, y, std::array{reach / size}, direction);
         problem.rhs(t, probe, direction);
         combine(workers, direction, direction, std::array{-1.0}, slope);
-        size = length(workers, direction);
+        size = euclidean_norm(workers, direction);
         earlier = rate;
         rate = size / reach;
     }
@@ -111,7 +112,7 @@ constexpr bool crosses_jump(Problem& problem, const Time& t, const Time& h, Stat
 template <class Problem, class Time, class State>
 constexpr bool chatters(Problem& problem, const Time& t, const Time& h, const State& y) {
     int crossings = 0; // three are needed, since y may lie on the jump itself, where f can have a third value
-    if constexpr (measurable<State> && !Problem::template has<extra_kind::mass>) {
+    if constexpr (has_components<State> && !Problem::template has<extra_kind::mass>) {
         State point = y;
         State slope = y;
         problem.rhs(t, point, slope);
@@ -132,7 +133,7 @@ constexpr diagnosis time_too_coarse(const char* reason, double rounding) {
                     "even a step of one rounding of t, #, misses the tolerance, and @; the solution may blow up "
                     "here; else measure time from a nearer origin, widen its type, or loosen the tolerances",
                     rounding)
-        .named(reason);
+        .with_name(reason);
 }
 
 constexpr const char* hint_at_stiffness(const stepper_facts& facts) {
@@ -144,7 +145,7 @@ template <class Problem, class Stepper, class Time, class State>
 RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& stepper, const Time& t, const Time& step,
                                                   const State& y, State& probe, double attempts) {
     const auto h = static_cast<double>(absolute(step));
-    if constexpr (measurable<State>) {
+    if constexpr (has_components<State>) {
         if (chatters(problem, t, step, y)) {
             return chatter(status::too_many_steps);
         }
@@ -156,7 +157,7 @@ RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& ste
                                 "the max_attempts of # steps are used up, since the problem is stiff: an eigenvalue "
                                 "of size # holds @ to steps of #; use rodas5p, bdf or automatic",
                                 attempts, rate, h)
-                    .named(stepper.facts().name);
+                    .with_name(stepper.facts().name);
             }
         }
     }
@@ -164,7 +165,7 @@ RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& ste
                     "the max_attempts of # steps are used up, and the step is #; raise max_attempts, loosen the "
                     "tolerances, or look for a singularity@",
                     attempts, h)
-        .named(hint_at_stiffness(stepper.facts()));
+        .with_name(hint_at_stiffness(stepper.facts()));
 }
 
 template <class Problem, class Time, class State>
@@ -173,10 +174,11 @@ constexpr diagnosis explain_unsolved(Problem& problem, const Time& t, double h, 
         return bad_slope(slope);
     }
     return diagnose(status::no_convergence,
-                    problem.adaptive ? "the implicit equations cannot be solved even with a step of #; check the "
-                                       "Jacobian, or look for a singularity"
-                                     : "the implicit equations of a step of # cannot be solved; use a shorter step, or "
-                                       "adaptive ones",
+                    problem.is_adaptive
+                        ? "the implicit equations cannot be solved even with a step of #; check the "
+                          "Jacobian, or look for a singularity"
+                        : "the implicit equations of a step of # cannot be solved; use a shorter step, or "
+                          "adaptive ones",
                     h);
 }
 
@@ -185,7 +187,7 @@ constexpr diagnosis step_too_small(const stepper_facts& facts, double h) {
                     "even the shortest step allowed, #, misses the tolerance; the solution may blow up here; else "
                     "lower min_step, loosen the tolerances, or declare a jump with stop_at@",
                     h)
-        .named(hint_at_stiffness(facts));
+        .with_name(hint_at_stiffness(facts));
 }
 
 /// Explains a step of h from (t, y) to y_new that has a defect and cannot be shortened. y_new is overwritten.
@@ -195,8 +197,8 @@ constexpr diagnosis explain_defect(Problem& problem, const stepper_facts& facts,
     const auto length = static_cast<double>(absolute(h));
     switch (found) {
     case defect::unsolved:
-        return problem.adaptive && chatters(problem, t, h, y) ? chatter(status::no_convergence)
-                                                              : explain_unsolved(problem, t, length, y, y_new);
+        return problem.is_adaptive && chatters(problem, t, h, y) ? chatter(status::no_convergence)
+                                                                 : explain_unsolved(problem, t, length, y, y_new);
     case defect::not_finite:
         return explain_not_finite(problem, t, y, y_new);
     case defect::violates_require:

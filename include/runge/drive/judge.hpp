@@ -27,7 +27,7 @@ public:
     using real = typename Problem::real;
 
     constexpr void restart(const Problem& problem, [[maybe_unused]] const state& y, [[maybe_unused]] bool is_explicit) {
-        if (problem.adaptive) {
+        if (problem.is_adaptive) {
             if constexpr (sign_guard<Problem>::applies) {
                 guard_.restart(y, is_explicit);
             }

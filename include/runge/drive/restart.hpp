@@ -65,13 +65,13 @@ public:
         if (is_due()) {
             return;
         }
-        if constexpr (measurable<state>) {
+        if constexpr (has_components<state>) {
             if (t) {
                 state& change = stepper.scratch();
                 problem.rhs(*t, y, change);
                 weighted_sum(problem.workers(), change, std::array{1.0, -1.0}, change, kept);
                 const double size = problem.norm(change, y, y);
-                if (problem.adaptive && !has_mass ? size * length < 1e-3 : size == 0) {
+                if (problem.is_adaptive && !has_mass ? size * length < 1e-3 : size == 0) {
                     return;
                 }
             }

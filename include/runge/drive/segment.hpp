@@ -37,7 +37,7 @@ public:
     constexpr diagnosis assign(const std::vector<T>& given) {
         for (const T& time : given) {
             if (!is_finite(time)) {
-                return refusal("stop_at has the time #", time);
+                return bad_input("stop_at has the time #", time);
             }
             times_.push_back(static_cast<Time>(time));
         }

@@ -46,12 +46,12 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
         };
         check(check_method<problem_type>(method));
         check(check_start(problem, start, y));
-        check(is_finite(step.end) ? diagnosis{} : refusal("h must be finite, but is #", step.h));
+        check(is_finite(step.end) ? diagnosis{} : bad_input("h must be finite, but is #", step.h));
 
         stepper<Method, problem_type> one_stepper(method, y);
         check(one_stepper.restart(problem, start, y, restart_reason::given_state));
         if (step.h != 0) {
-            constexpr bool measured = estimates && measurable<state>;
+            constexpr bool measured = estimates && has_components<state>;
             const auto result = one_stepper.template attempt<measured>(problem, step, y, y_new);
             check(problem.has_shape_error() ? problem.take_shape_error(y) : diagnosis{});
             check(result.fault != nullptr ? *result.fault : diagnosis{});

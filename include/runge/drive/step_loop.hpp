@@ -131,7 +131,7 @@ private:
             } else if (!accept_and_output<Adaptive>(step, result) || (one_step && !substeps_.is_active())) {
                 return false;
             } else if constexpr (small_state<state>) {
-                transfer(y, y_);
+                copy_or_swap(y, y_);
             }
             show_progress();
         } while (control<Adaptive>().has_steps_left(t_, segment.end) && !(Problem::dense && was_cut_));

@@ -20,7 +20,7 @@ inline constexpr bool may_take_mass<std::variant<Methods...>> = (Methods::takes_
 template <class Method>
 inline constexpr bool may_be_implicit = [] {
     if constexpr (tableau_method<Method>) {
-        return !shape_of<Method>.is_explicit();
+        return !static_tableau<Method>.is_explicit();
     } else if constexpr (requires { Method::inner; }) {
         return may_be_implicit<decltype(Method::inner)>;
     } else {
@@ -72,10 +72,10 @@ constexpr bool check_types() {
     } else if constexpr (count_of<mass, Extras...> > 0 && !may_take_mass<Method>) {
         static_assert(never<State>, "runge: this method cannot take a mass matrix; use rodas3, rodas4, rodas5p, "
                                     "radau_iia5, radau_iia9, bdf or automatic");
-    } else if constexpr (is_shared<State> && may_be_implicit<Method>) {
+    } else if constexpr (is_distributed<State> && may_be_implicit<Method>) {
         static_assert(never<State>, "runge: a distributed state needs an explicit method, such as tsitouras54");
     } else {
-        return check_rhs<std::remove_reference_t<F>, Time, State>();
+        return check_rhs_type<std::remove_reference_t<F>, Time, State>();
     }
     return false;
 }
@@ -85,16 +85,17 @@ constexpr diagnosis check_method(const Method& method) {
     if constexpr (is_method_variant<Method>) {
         return std::visit([](const auto& chosen) { return check_method<Problem>(chosen); }, method);
     } else if constexpr (Problem::template has<extra_kind::mass> && !Method::takes_mass) {
-        return refusal("@ cannot take a mass matrix; use rodas3, rodas4, rodas5p, radau_iia5, radau_iia9 or bdf")
-            .named(method.name);
+        return bad_input("@ cannot take a mass matrix; use rodas3, rodas4, rodas5p, radau_iia5, radau_iia9 or bdf")
+            .with_name(method.name);
     } else {
         return method.check();
     }
 }
 
 constexpr diagnosis check_length(const char* name, double value) {
-    return is_finite(value) && value >= 0 ? diagnosis{}
-                                          : refusal("@ must be finite and not negative, but is #", value).named(name);
+    return is_finite(value) && value >= 0
+               ? diagnosis{}
+               : bad_input("@ must be finite and not negative, but is #", value).with_name(name);
 }
 
 constexpr diagnosis check_lengths(const options& given) {
@@ -114,12 +115,12 @@ constexpr diagnosis check_lengths(const options& given) {
     }
     for (const auto& [name, value] : {values[2], values[3], values[4]}) {
         if (longest > 0 && value > longest) {
-            return refusal("@ = # is longer than max_step = #", value, longest).named(name);
+            return bad_input("@ = # is longer than max_step = #", value, longest).with_name(name);
         }
     }
     for (const auto& [name, value] : {values[2], values[3]}) {
         if (value > 0 && value < given.min_step) {
-            return refusal("@ = # is shorter than min_step = #", value, given.min_step).named(name);
+            return bad_input("@ = # is shorter than min_step = #", value, given.min_step).with_name(name);
         }
     }
     return {};
@@ -142,31 +143,31 @@ constexpr diagnosis check_fixed(const options& given, const stepper_facts& facts
     } else {
         return {};
     }
-    return refusal("step = # means fixed steps without error control, so @ would do nothing; for adaptive steps that "
-                   "start with that length, give first_step in place of step",
-                   given.step)
-        .named(ignored);
+    return bad_input("step = # means fixed steps without error control, so @ would do nothing; for adaptive steps that "
+                     "start with that length, give first_step in place of step",
+                     given.step)
+        .with_name(ignored);
 }
 
 template <class Problem>
 constexpr diagnosis check_adaptive(Problem& problem, const options& given, const stepper_facts& facts) {
     using narrowest = typename layout<typename Problem::state>::narrowest;
     if (facts.error_order == 0) {
-        return refusal(facts.is_multistep ? "@ has no error estimate, so it needs the option step, which is 0"
-                                          : "@ has no error estimate, so it needs the option step, which is 0; or "
-                                            "wrap it in runge::step_halving")
-            .named(facts.name);
+        return bad_input(facts.is_multistep ? "@ has no error estimate, so it needs the option step, which is 0"
+                                            : "@ has no error estimate, so it needs the option step, which is 0; or "
+                                              "wrap it in runge::step_halving")
+            .with_name(facts.name);
     }
-    if (!measurable<typename Problem::state>) {
-        return refusal("error control needs the state's components, so it needs the option step, which is 0; or "
-                       "specialise runge::state_traits");
+    if (!has_components<typename Problem::state>) {
+        return bad_input("error control needs the state's components, so it needs the option step, which is 0; or "
+                         "specialise runge::state_traits");
     }
     if (given.rtol != 0 && given.rtol < static_cast<double>(epsilon<narrowest>())) {
-        return refusal("rtol = # is below the precision of the state's numbers, #; loosen it, or use a wider type",
-                       given.rtol, epsilon<narrowest>());
+        return bad_input("rtol = # is below the precision of the state's numbers, #; loosen it, or use a wider type",
+                         given.rtol, epsilon<narrowest>());
     }
     if (given.rtol == 0 && given.atol == 0 && !Problem::template has<extra_kind::atol_each>) {
-        return refusal("rtol and atol are both 0; no step can meet that");
+        return bad_input("rtol and atol are both 0; no step can meet that");
     }
     if constexpr (Problem::template has<extra_kind::controller>) {
         if constexpr (requires { diagnosis(problem.template get<extra_kind::controller>().fn.check()); }) {
@@ -195,10 +196,10 @@ constexpr diagnosis check_options(Problem& problem, const options& given, const 
 template <class Time>
 constexpr diagnosis check_span(const Time& t0, const Time& t1, bool is_whole_run) {
     if (!is_finite(t0) || !is_finite(t1) || !is_finite(Time(t1 - t0))) {
-        return refusal("the span from t0 = # to t1 = # must be finite", t0, t1);
+        return bad_input("the span from t0 = # to t1 = # must be finite", t0, t1);
     }
     if (is_whole_run && t0 != t1 && absolute<Time>(t1 - t0) < tiny<Time>()) {
-        return refusal("the span from t0 = # to t1 = # is below the resolution of time; use a smaller unit", t0, t1);
+        return bad_input("the span from t0 = # to t1 = # is below the resolution of time; use a smaller unit", t0, t1);
     }
     return {};
 }
@@ -221,9 +222,9 @@ constexpr diagnosis check_step_count(Problem& problem, const options& given, con
     const auto span = static_cast<double>(absolute<Time>(t1 - t0));
     const auto rounding = static_cast<double>(epsilon<Time>() * larger(absolute(t0), absolute(t1)));
     if (given.step > 0 && span > 1e12 * given.step && given.step >= rounding && !may_stop_early(problem)) {
-        return refusal("step = # would take # steps to cover a span of #, and no event or observer can stop the run; "
-                       "use a longer step",
-                       given.step, span / given.step, span);
+        return bad_input("step = # would take # steps to cover a span of #, and no event or observer can stop the run; "
+                         "use a longer step",
+                         given.step, span / given.step, span);
     }
     return {};
 }
@@ -233,19 +234,19 @@ template <class Problem>
 constexpr diagnosis check_start(Problem& problem, const typename Problem::time& t, const typename Problem::state& y) {
     ranks_of(y).prepare(problem.workers());
     if (!is_finite(t)) {
-        return refusal("t0 must be finite, but is #", t);
+        return bad_input("t0 must be finite, but is #", t);
     }
     if (!all_finite(problem.workers(), y)) {
-        return refusal("y0 has NaN or infinity in component #", first_not_finite(y));
+        return bad_input("y0 has NaN or infinity in component #", first_not_finite(y));
     }
     const diagnosis why = problem.fit_tolerance(y);
-    if constexpr (measurable<typename Problem::state>) {
+    if constexpr (has_components<typename Problem::state>) {
         // check_adaptive has compared rtol with the precision. With rtol = 0, the same test needs the size of y.
         const auto precision = static_cast<double>(epsilon<typename Problem::real>());
-        const bool is_absolute = !why.failed() && problem.adaptive && problem.tol.scale().rtol == 0;
+        const bool is_absolute = !why.failed() && problem.is_adaptive && problem.tol.scale().rtol == 0;
         if (is_absolute && !(problem.norm(y, y, y) * precision < 1000)) {
-            return refusal("with rtol = 0, atol = # is far below the precision of y0's numbers; give an rtol",
-                           problem.tol.scale().atol);
+            return bad_input("with rtol = 0, atol = # is far below the precision of y0's numbers; give an rtol",
+                             problem.tol.scale().atol);
         }
     }
     return why;

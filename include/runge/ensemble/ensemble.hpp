@@ -5,7 +5,7 @@
 #include <runge/ensemble/member_queue.hpp>
 #include <runge/ensemble/members.hpp>
 #include <runge/ensemble/threads.hpp>
-#include <runge/parallel/caught.hpp>
+#include <runge/parallel/exception_from.hpp>
 
 #include <atomic>
 #include <exception>
@@ -62,7 +62,8 @@ std::vector<typename Members::output> solve_share(const Members& members, const 
         std::exception_ptr first_error;
         std::atomic_flag has_failed;
         team.run([&](std::size_t thread, std::size_t /*threads*/) {
-            const auto error = caught([&] { solve_queued(members, {queue, shows_progress && thread == 0}, outputs); });
+            const auto error =
+                exception_from([&] { solve_queued(members, {queue, shows_progress && thread == 0}, outputs); });
             if (error && !has_failed.test_and_set()) {
                 queue.close();
                 first_error = error;

@@ -67,11 +67,11 @@ struct ensemble_members {
     static constexpr bool check_types() {
         using enum extra_kind;
         using self = const ensemble_members&;
-        using rhs = decltype(rhs_with(std::declval<F&>(), std::declval<self>().parameter(0)));
+        using rhs = decltype(bind_parameter(std::declval<F&>(), std::declval<self>().parameter(0)));
         if constexpr (((is_ensemble_extra<Extras> && count_of<std::remove_cvref_t<Extras>::kind, Extras...> > 1) ||
                        ...)) {
             static_assert(never<F>, "runge: an extra is given twice, and only events may be; merge the two");
-        } else if constexpr (is_shared<state>) {
+        } else if constexpr (is_distributed<state>) {
             static_assert(never<F>,
                           "runge: an ensemble's members cannot be distributed; use over(comm) with plain ones");
         } else if constexpr (has<parameters> && runge::state<state> && !callable_rhs<rhs, time, state>) {
@@ -90,7 +90,7 @@ struct ensemble_members {
     [[nodiscard]] diagnosis check() const {
         if constexpr (has<extra_kind::parameters>) {
             if (const auto count = std::size(get<extra_kind::parameters>().values); std::cmp_not_equal(count, size())) {
-                return refusal("parameters has # entries, but there are # starts", count, size());
+                return bad_input("parameters has # entries, but there are # starts", count, size());
             }
         }
         if (const diagnosis why = check_span(t0, t1, true); why.failed()) {
@@ -100,7 +100,7 @@ struct ensemble_members {
             return check_lengths(settings);
         }
         state zero = start(0); // a bad first start must fail only its own member
-        if constexpr (measurable<state>) {
+        if constexpr (has_components<state>) {
             fill_with_zero(zero);
         }
         return driver_for(0, std::move(zero), passed_on{}).check_call(t1, call_kind::whole_run);
@@ -148,8 +148,8 @@ private:
     template <std::size_t... I>
     auto driver_for(std::size_t i, state&& y0, std::index_sequence<I...> /*passed_on*/) const {
         using problem =
-            problem_for<stores, time, state, decltype(rhs_with(f, parameter(i))), decltype(extra_at<I>(i))...>;
-        return driver<problem, Method, stores>(rhs_with(f, parameter(i)), std::move(y0), t0, method, settings,
+            problem_for<stores, time, state, decltype(bind_parameter(f, parameter(i))), decltype(extra_at<I>(i))...>;
+        return driver<problem, Method, stores>(bind_parameter(f, parameter(i)), std::move(y0), t0, method, settings,
                                                extra_at<I>(i)...);
     }
 };

@@ -79,13 +79,13 @@ struct bound_function {
 
 /// The right-hand side of one member. It holds references to f and to the parameter.
 template <class F, class P>
-constexpr decltype(auto) rhs_with(F& f, [[maybe_unused]] const P& parameter) {
+constexpr decltype(auto) bind_parameter(F& f, [[maybe_unused]] const P& parameter) {
     if constexpr (std::same_as<P, no_parameter>) {
         return (f);
     } else if constexpr (is_second_order<std::remove_const_t<F>>) {
-        return second_order(rhs_with(f.acceleration, parameter));
+        return second_order(bind_parameter(f.acceleration, parameter));
     } else if constexpr (is_split<std::remove_const_t<F>>) {
-        return split(rhs_with(f.explicit_part, parameter), rhs_with(f.implicit_part, parameter));
+        return split(bind_parameter(f.explicit_part, parameter), bind_parameter(f.implicit_part, parameter));
     } else {
         return bound_function<F&, P>{f, parameter};
     }

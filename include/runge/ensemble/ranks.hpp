@@ -38,13 +38,13 @@ struct ranks_extra {
 
         std::vector<typename Members::output> outputs;
         std::vector<std::string> messages(static_cast<std::size_t>(ranks.size()));
-        const std::exception_ptr error = caught([&] {
+        const std::exception_ptr error = exception_from([&] {
             outputs = solve_share(members, share_of(ranks.rank()));
             std::string& own = messages[static_cast<std::size_t>(ranks.rank())];
             own.resize(share_of(ranks.rank()).size() * sizeof(outputs[0])); // usually enough
             own.resize(serialize(serializer<false>(own), members, share_of(ranks.rank()), outputs));
         });
-        if (ranks.reduced(MPI_MAX, std::array{error ? 1.0 : 0.0})[0] != 0) {
+        if (ranks.all_reduce(MPI_MAX, std::array{error ? 1.0 : 0.0})[0] != 0) {
             ranks.throw_together(error);
         }
 
@@ -64,9 +64,10 @@ private:
     void check_starts(const auto& members) const {
         std::int64_t hash = 0;
         // The starts may be a view that runs the user's code.
-        const std::exception_ptr error = caught([&] { hash = static_cast<std::int64_t>(hash_starts(members)); });
+        const std::exception_ptr error =
+            exception_from([&] { hash = static_cast<std::int64_t>(hash_starts(members)); });
         // The greatest ~x is the complement of the least x, so one reduction finds both extremes of the hash.
-        const auto greatest = ranks.reduced(MPI_MAX, std::array<std::int64_t, 3>{error ? 1 : 0, hash, ~hash});
+        const auto greatest = ranks.all_reduce(MPI_MAX, std::array<std::int64_t, 3>{error ? 1 : 0, hash, ~hash});
         if (greatest[0] != 0) {
             ranks.throw_together(error);
         }
@@ -91,7 +92,7 @@ private:
             const auto mix = [&own]<class X>(const X& x) {
                 own = own * 0x100000001b3ULL + 1;
                 if constexpr (number<X>) {
-                    own += std::bit_cast<std::uint64_t>(static_cast<double>(real_sum(x)));
+                    own += std::bit_cast<std::uint64_t>(static_cast<double>(real_plus_imag(x)));
                 }
             };
             for_each_component(mix, static_cast<const typename Members::state&>(item_at(members.starts, i)));

@@ -79,7 +79,7 @@ using threads_extra = missing_threads_extra;
 template <std::integral Count>
 detail::threads_extra threads(Count n) {
     if (n < 1 || std::cmp_greater(n, detail::max_threads)) {
-        detail::raise(detail::refusal("threads(n) needs an n from 1 to #, not #", detail::max_threads, n));
+        detail::raise(detail::bad_input("threads(n) needs an n from 1 to #, not #", detail::max_threads, n));
     }
 #ifdef _OPENMP
     return {static_cast<int>(n)};

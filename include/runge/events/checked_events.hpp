@@ -36,7 +36,7 @@ public:
         this->act(index, t, before, y);
         if (ranks_of(before).any(!same_shape(y, before))) {
             y = before;
-            fail(refusal("the action of event # changed the size of y; use .stop() and integrator::reset", index));
+            fail(bad_input("the action of event # changed the size of y; use .stop() and integrator::reset", index));
         } else if (!all_finite(workers, y)) {
             fail(diagnose(status::not_finite, "the action of event # left NaN or infinity in component #", index,
                           first_not_finite(y)));

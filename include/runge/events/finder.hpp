@@ -22,8 +22,9 @@ public:
     constexpr event_finder(const state& y, std::uint64_t max_attempts)
         : panels_(max_attempts), sample_(y), spare_(y), at_zero_(y) {}
 
-    std::vector<event_record<time, state>> found; // the events of the last scan
-    step_cut<time> cut;
+    /// The events of the last scan. The caller may move from them.
+    constexpr std::vector<event_record<time, state>>& found() { return found_; }
+    [[nodiscard]] constexpr const step_cut<time>& cut() const { return cut_; }
     [[nodiscard]] constexpr const state& before_actions() const { return at_zero_; }
 
     /// Reads the signs at (t, y). If the run was already at t, an event whose g is unchanged keeps its history.
@@ -62,8 +63,8 @@ public:
     constexpr diagnosis scan(Problem& problem, const dense_step<time, state>& taken, const Slope& slope,
                              const Solve& solve) {
         view_type view(problem, taken, sample_, spare_);
-        found.clear();
-        cut = {};
+        found_.clear();
+        cut_ = {};
         trackers_ = committed_;
         panels_.begin_step();
         event_panel<Events> panel;
@@ -72,10 +73,10 @@ public:
             panel.g[i][0] = trackers_[i].last_value();
             panel.starts_on_zero[i] = begin_scan(view, i, slope);
         }
-        while (!cut.happened && !view.failed() && panel.x[0] != view.step.end && panels_.sample(view, panel)) {
+        while (!cut_.happened && !view.failed() && panel.x[0] != view.step.end && panels_.sample(view, panel)) {
             scan_panel(view, panel);
         }
-        if (cut.happened && !view.failed()) {
+        if (cut_.happened && !view.failed()) {
             cut_step(view, taken.y_new, solve);
         }
         return view.fault();
@@ -85,7 +86,7 @@ public:
     constexpr diagnosis resume(Problem& problem, const state& y) {
         checked_events<Events> events(problem);
         for (std::size_t i = 0; i < events.size() && !events.failed(); ++i) {
-            trackers_[i].resume(cut.t, events.checked_value(i, cut.t, y));
+            trackers_[i].resume(cut_.t, events.checked_value(i, cut_.t, y));
         }
         return events.fault();
     }
@@ -94,7 +95,7 @@ public:
     constexpr void commit(const time& t, const state& y) {
         committed_ = trackers_;
         reached_ = t;
-        if (cut.acted) {
+        if (cut_.acted) {
             sample_ = spare_ = y; // an action may have changed members that are no components
         }
     }
@@ -129,7 +130,7 @@ private:
     RUNGE_INLINE constexpr void scan_panel(view_type& view, event_panel<Events>& panel) {
         // If no sign changes, the trackers need only the last two samples.
         const std::size_t first = keeps_all_signs(view, panel) ? panel_size - 2 : 1;
-        for (std::size_t node = first; node < panel_size && !cut.happened && !view.failed(); ++node) {
+        for (std::size_t node = first; node < panel_size && !cut_.happened && !view.failed(); ++node) {
             numbers g{};
             for (std::size_t i = 0; i < view.size(); ++i) {
                 g[i] = view.checked(i, view.user_time(panel.x[node]), panel.g[i][node]);
@@ -177,10 +178,10 @@ private:
         const auto [begin, end] = zeros_.cutting_range();
         for (std::size_t n = 0; n < begin && !view.failed(); ++n) {
             view.state_at_zero(zeros_[n].event, zeros_[n], zeros_[n].after, zero_accuracy::tolerance, at_zero_);
-            found.push_back({zeros_[n].event, view.user_time(zeros_[n].after), at_zero_});
+            found_.push_back({zeros_[n].event, view.user_time(zeros_[n].after), at_zero_});
         }
-        cut.happened = begin < end;
-        for (std::size_t i = 0; i < view.size() && !cut.happened && !view.failed(); ++i) {
+        cut_.happened = begin < end;
+        for (std::size_t i = 0; i < view.size() && !cut_.happened && !view.failed(); ++i) {
             if (view.precedes(scanned_to_[i], x)) {
                 advance(view, i, x, g[i]);
             }
@@ -223,17 +224,17 @@ private:
     /// Ends the step at the first zeros that act or stop, records them, and runs their actions on y_new.
     constexpr void cut_step(view_type& view, state& y_new, [[maybe_unused]] const auto& solve) {
         const auto [begin, end] = zeros_.cutting_range();
-        cut = zeros_.cut(view.is_forward(), begin, end);
-        const time x = std::exchange(cut.t, view.user_time(cut.t));
-        const auto accuracy = cut.acted ? zero_accuracy::interpolant : zero_accuracy::last_bit;
-        const number residual = view.state_at_zero(zeros_[cut.zero].event, zeros_[cut.zero], x, accuracy, at_zero_);
+        cut_ = zeros_.cut(view.is_forward(), begin, end);
+        const time x = std::exchange(cut_.t, view.user_time(cut_.t));
+        const auto accuracy = cut_.acted ? zero_accuracy::interpolant : zero_accuracy::last_bit;
+        const number residual = view.state_at_zero(zeros_[cut_.zero].event, zeros_[cut_.zero], x, accuracy, at_zero_);
         for (std::size_t n = begin; n < end; ++n) {
             const std::size_t index = zeros_[n].event;
-            found.push_back({index, cut.t, at_zero_});
-            const number bound = n == cut.zero ? residual : zeros_[n].residual();
-            trackers_[index].note_fired(cut.t, sign_of(zeros_[n].g_before),
-                                        larger(bound, absolute(view.checked_value(index, cut.t, at_zero_))));
-            panels_.note_zero(index, cut.t);
+            found_.push_back({index, cut_.t, at_zero_});
+            const number bound = n == cut_.zero ? residual : zeros_[n].residual();
+            trackers_[index].note_fired(cut_.t, sign_of(zeros_[n].g_before),
+                                        larger(bound, absolute(view.checked_value(index, cut_.t, at_zero_))));
+            panels_.note_zero(index, cut_.t);
         }
         if constexpr (is_dae) { // measure how far the error of the constraints can move each g
             numbers newton_errors{};
@@ -243,17 +244,17 @@ private:
             y_new = at_zero_;
             const bool is_solved = solve(x, y_new);
             for (std::size_t i = 0; is_solved && i < view.size(); ++i) {
-                const number g = view.checked_value(i, cut.t, at_zero_);
-                const number change = absolute<number>(view.checked_value(i, cut.t, y_new) - g);
+                const number g = view.checked_value(i, cut_.t, at_zero_);
+                const number change = absolute<number>(view.checked_value(i, cut_.t, y_new) - g);
                 trackers_[i].note_correction(g, change + newton_errors[i]);
             }
         }
         y_new = at_zero_;
         for (std::size_t n = begin; n < end && !view.failed(); ++n) {
-            view.checked_act(view.workers(), zeros_[n].event, cut.t, at_zero_, y_new);
+            view.checked_act(view.workers(), zeros_[n].event, cut_.t, at_zero_, y_new);
         }
-        close_cuts_ = absolute<time>(cut.t - last_cut_) <= 64 * time_tolerance(cut.t) ? close_cuts_ + 1 : 0;
-        last_cut_ = cut.t;
+        close_cuts_ = absolute<time>(cut_.t - last_cut_) <= 64 * time_tolerance(cut_.t) ? close_cuts_ + 1 : 0;
+        last_cut_ = cut_.t;
         if (close_cuts_ > 64) {
             view.fail(zeros_accumulate(zeros_[begin].event));
         }
@@ -271,6 +272,8 @@ private:
     per_event<Events, time> scanned_to_{};                      // the x of each tracker's last sample
     panel_control<Problem, Events> panels_;
     zero_list<Events> zeros_;
+    std::vector<event_record<time, state>> found_;
+    step_cut<time> cut_;
     state sample_; // this and spare_ are work space for step_view
     state spare_;
     state at_zero_;

@@ -65,7 +65,7 @@ public:
     /// short pieces mean that y changes quickly.
     [[nodiscard]] constexpr time panel_limit(const time& x) const {
         const std::size_t piece = dense_.curve.find(x, dense_.first_piece) + 2;
-        return piece < dense_.curve.size() ? dense_.curve.start_of(piece) : step.end;
+        return piece < dense_.curve.size() ? dense_.curve.start_time(piece) : step.end;
     }
 
     /// The reference is valid until the next evaluation.
@@ -98,13 +98,13 @@ public:
     constexpr number g_noise([[maybe_unused]] std::size_t index, [[maybe_unused]] const time& x,
                              [[maybe_unused]] const number& g, [[maybe_unused]] const time& other) {
         number noise{};
-        if constexpr (measurable<state>) {
+        if constexpr (has_components<state>) {
             unsigned seed = 1;
             const auto perturb = [&seed]<class X>(X& out, const X& here) {
                 using real = real_of_t<X>;
                 seed = seed * 1664525U + 1013904223U; // a linear congruential generator
                 const auto fraction = static_cast<real>(-static_cast<double>(8 + (seed >> 26U))) * epsilon<real>();
-                out = real_sum(out) == real_sum(here) ? here : add_scaled(here, fraction, here);
+                out = real_plus_imag(out) == real_plus_imag(here) ? here : add_scaled(here, fraction, here);
             };
             for (int trial = 0; trial < 2; ++trial) {
                 copy_state_at(other, spare_);
@@ -132,7 +132,7 @@ public:
         copy_state_at(x, out);
         const number coarse = zero.residual();
         const bool is_after = x == zero.after;
-        if constexpr (measurable<state>) {
+        if constexpr (has_components<state>) {
             copy_state_at(is_after ? zero.before : zero.after, spare_);
             combine(workers(), sample_, spare_, std::array{-1.0}, out);
             if (wanted == zero_accuracy::tolerance && !(problem_.norm(sample_, out, out) > 0.1)) {

@@ -79,7 +79,7 @@ public:
     }
 
     /// The next few Jacobians are checked for kinks, and so are all that follow while one is found.
-    void suspect_kink() { kink_checks_ = 3; }
+    void check_for_kinks() { kink_checks_ = 3; }
 
     /// The errors that rounding in f has put into the Jacobian of the last fill().
     template <class Values>
@@ -107,7 +107,7 @@ private:
         });
         typical = typical > 0 ? typical : real(1);
         if constexpr (Problem::template has<extra_kind::atol_each>) {
-            gather(problem.tol.operand(input_), work_);
+            gather(problem.tol.atol_operand(input_), work_);
         }
         repeat<Shape::extent>(shape.size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             const real given =
@@ -132,7 +132,7 @@ private:
             });
             scatter(perturbed_, input_);
             f(input_, output_);
-            if (is_finite(total(serial{}, output_))) [[likely]] {
+            if (is_finite(component_sum(serial{}, output_))) [[likely]] {
                 break;
             }
         }

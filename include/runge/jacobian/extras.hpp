@@ -47,8 +47,8 @@ void for_each_entry(const Matrix& m, const Visit& visit) {
 template <std::integral Count>
 void check_sparse_count(Count count) {
     if (std::cmp_greater(count, largest_sparse_index)) {
-        raise(refusal("a sparse matrix or pattern has # rows, columns or entries, but Eigen's indices end at #", count,
-                      largest_sparse_index));
+        raise(bad_input("a sparse matrix or pattern has # rows, columns or entries, but Eigen's indices end at #",
+                        count, largest_sparse_index));
     }
 }
 
@@ -78,7 +78,8 @@ diagnosis check_size(const char* name, const Matrix& m, std::size_t components) 
     const auto size = static_cast<Eigen::Index>(components);
     return m.rows() == size && m.cols() == size
                ? diagnosis{}
-               : refusal("@ is # by #, but the state has # components", m.rows(), m.cols(), components).named(name);
+               : bad_input("@ is # by #, but the state has # components", m.rows(), m.cols(), components)
+                     .with_name(name);
 }
 
 struct autodiff_extra {
@@ -93,7 +94,7 @@ struct banded_extra {
     std::int64_t upper;
 
     [[nodiscard]] diagnosis check(std::size_t /*components*/) const {
-        return lower >= 0 && upper >= 0 ? diagnosis{} : refusal("banded(#, #) has a negative width", lower, upper);
+        return lower >= 0 && upper >= 0 ? diagnosis{} : bad_input("banded(#, #) has a negative width", lower, upper);
     }
 
     template <class Add>

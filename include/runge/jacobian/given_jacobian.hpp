@@ -79,8 +79,8 @@ public:
     template <class System>
     RUNGE_INLINE diagnosis fill(Problem& problem, System& system, const time& t, const state& y) {
         if (!can_allocate()) [[unlikely]] {
-            return refusal("jacobian(fn) needs an Eigen matrix, but the files of this program allocate those in "
-                           "different ways; build them with the same -march, or all with -DEIGEN_MAX_ALIGN_BYTES=64");
+            return bad_input("jacobian(fn) needs an Eigen matrix, but the files of this program allocate those in "
+                             "different ways; build them with the same -march, or all with -DEIGEN_MAX_ALIGN_BYTES=64");
         }
         clear(system.shape);
         problem.template get<extra_kind::jacobian>().fn(t, y, matrix_);
@@ -105,8 +105,8 @@ private:
             } else if (System::finds_pattern) {
                 fits = false;
             } else if (value_of(x) != 0) {
-                why = refusal("jacobian(fn) sets row #, column #, which is outside the given band or pattern",
-                              system.map.component_of(i), system.map.component_of(j));
+                why = bad_input("jacobian(fn) sets row #, column #, which is outside the given band or pattern",
+                                system.map.component_of(i), system.map.component_of(j));
             }
         };
         if constexpr (is_sparse) {

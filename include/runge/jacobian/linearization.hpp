@@ -135,14 +135,14 @@ public:
     [[nodiscard]] bool has_fault(const Problem& problem) const { return fault_.failed() || problem.has_shape_error(); }
 
     /// Call this after a failed step, since a difference taken across a kink of f may be the cause.
-    void suspect_kink() {
+    void check_for_kinks() {
         if constexpr (by_differences) {
-            source_.suspect_kink();
+            source_.check_for_kinks();
         }
     }
 
     /// Call this after a failed step. It sets fault() if the user's Jacobian is not finite: no shorter step cures that.
-    RUNGE_COLD void check_finite([[maybe_unused]] const time& t) {
+    RUNGE_COLD void check_user_jacobian([[maybe_unused]] const time& t) {
         if constexpr (by_user) {
             for_entries(this->shape, [&](std::size_t i, std::size_t j, std::size_t place) {
                 if (!is_finite(this->jacobian[place]) && !fault_.failed()) {
@@ -226,7 +226,7 @@ private:
         if constexpr (by_differences) {
             errors = source_.errors(this->shape, this->jacobian);
         }
-        this->invariants.update(this->shape, this->jacobian.data(), errors, this->as_list(y).data());
+        this->invariants.update(this->shape, this->jacobian.data(), errors, this->flatten(y).data());
     }
 
     /// f may later take a branch that the search for the pattern did not see, so each Jacobian is checked against f.
@@ -256,9 +256,9 @@ private:
             });
         } else if (!missing.empty()) {
             fault_ =
-                refusal("component # of f depends on component # of y, which is outside the given band or pattern, "
-                        "and a Rosenbrock method needs the whole Jacobian; widen it, or use sparse()",
-                        this->map.component_of(missing[0].first), this->map.component_of(missing[0].second));
+                bad_input("component # of f depends on component # of y, which is outside the given band or pattern, "
+                          "and a Rosenbrock method needs the whole Jacobian; widen it, or use sparse()",
+                          this->map.component_of(missing[0].first), this->map.component_of(missing[0].second));
         }
         searched_version_ = this->shape.version();
         return !missing.empty();

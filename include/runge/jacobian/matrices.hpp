@@ -36,14 +36,15 @@ public:
 
     /// The linear_solver for M − g J, where g is an Entry. A stepper owns one for each g.
     template <class Entry>
-    using factors =
+    using solver_type =
         std::conditional_t<is_dense, dense_solver<Entry, dense_extent<state>>,
                            std::conditional_t<!std::same_as<structure, banded_extra> && std::floating_point<scalar>,
                                               sparse_lu<Entry>, band_lu<Entry>>>;
 
-    static_assert(measurable<state>, "runge: an implicit method must reach the state's components; list the struct's "
-                                     "`members`, or specialise runge::state_traits");
-    static_assert(!is_shared<state>,
+    static_assert(has_components<state>,
+                  "runge: an implicit method must reach the state's components; list the struct's "
+                  "`members`, or specialise runge::state_traits");
+    static_assert(!is_distributed<state>,
                   "runge: an implicit method needs the whole state in one process; use an explicit method");
 
     static constexpr bool keeps_invariants = Invariants && !has_mass && std::floating_point<scalar> &&
@@ -92,7 +93,7 @@ public:
     template <class Entry, linear_solver<shape_type, Entry> Solver>
     RUNGE_INLINE setup_result set_up_solver(Problem& problem, Solver& solver, const Entry& g) {
         ++problem.stats.factorizations;
-        return solver.factor(shape, [&, g](std::size_t place, bool is_diagonal) RUNGE_INLINE_LAMBDA {
+        return solver.setup(shape, [&, g](std::size_t place, bool is_diagonal) RUNGE_INLINE_LAMBDA {
             auto m = entry_of<Entry>(is_diagonal ? 1 : 0);
             if constexpr (has_mass) {
                 m = entry_of<Entry>(mass_[place]);
@@ -147,7 +148,7 @@ public:
     }
 
     /// The reals of x, in work space that the next product or solve overwrites.
-    const auto& as_list(const state& x) {
+    const auto& flatten(const state& x) {
         gather(x, flat_);
         return flat_;
     }
@@ -166,7 +167,7 @@ public:
     }
 
     /// Estimates the fastest rate of change, as the largest ratio of the 1-norms of a row of J and a nonzero row of M.
-    real fastest_row() {
+    real fastest_row_rate() {
         std::fill(flat_.begin(), flat_.end(), scalar(0));
         std::fill(product_.begin(), product_.end(), scalar(0));
         for_entries(shape, [&](std::size_t i, std::size_t /*j*/, std::size_t place) {
@@ -178,11 +179,6 @@ public:
             rate = value_of(flat_[i]) > 0 ? larger<real>(rate, value_of(product_[i]) / value_of(flat_[i])) : rate;
         }
         return rate;
-    }
-
-    static diagnosis check_structure(Problem& problem, std::size_t n) { return check_jacobian_structure(problem, n); }
-    static bool fits(Problem& problem, std::size_t n, int k) {
-        return matrix_bytes(problem, n, k) <= matrix_byte_limit;
     }
 
 private:

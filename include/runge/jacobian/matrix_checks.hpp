@@ -39,11 +39,11 @@ diagnosis check_jacobian_structure([[maybe_unused]] Problem& problem, [[maybe_un
 template <class Problem, class State>
 diagnosis check_matrices(Problem& problem, const component_map<State>& map, int count) {
     if (const double bytes = matrix_bytes(problem, map.reals(), count); bytes > matrix_byte_limit) {
-        return refusal(Problem::template has<extra_kind::structure>
-                           ? "a band this wide for # unknowns would take # GB; use sparse()"
-                           : "dense matrices for # unknowns would take # GB; give the Jacobian's structure "
-                             "with banded(lower, upper) or sparse()",
-                       map.reals(), std::ceil(bytes / 1e9));
+        return bad_input(Problem::template has<extra_kind::structure>
+                             ? "a band this wide for # unknowns would take # GB; use sparse()"
+                             : "dense matrices for # unknowns would take # GB; give the Jacobian's structure "
+                               "with banded(lower, upper) or sparse()",
+                         map.reals(), std::ceil(bytes / 1e9));
     }
     diagnosis why = check_jacobian_structure(problem, map.components());
     if constexpr (Problem::template has<extra_kind::mass>) {
@@ -53,7 +53,7 @@ diagnosis check_matrices(Problem& problem, const component_map<State>& map, int 
         why = why.failed() ? why : check_size("the mass matrix", mass, map.components());
         for_each_entry(mass, [&](std::size_t i, std::size_t j, const auto& x) {
             if (!is_finite(x) && !why.failed()) {
-                why = refusal("the mass matrix has NaN or infinity in row #, column #", i, j);
+                why = bad_input("the mass matrix has NaN or infinity in row #, column #", i, j);
             }
         });
     }

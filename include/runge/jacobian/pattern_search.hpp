@@ -98,7 +98,7 @@ private:
     }
 
     static real typical(const State& y) {
-        const real size = largest(y);
+        const real size = max_norm(y);
         return size > 0 ? size : real(1);
     }
 

@@ -17,7 +17,7 @@ template <class Entry>
 class band_lu {
 public:
     template <class Source>
-    setup_result factor(const sparse_shape& shape, const Source& entry) {
+    setup_result setup(const sparse_shape& shape, const Source& entry) {
         size_ = shape.size();
         lower_ = shape.lower();
         upper_ = shape.upper();
@@ -97,7 +97,7 @@ private:
         const Entry* l = column(k);
         std::size_t best = k;
         auto size = pivot_size(l[k]);
-        size *= pivot_patience;
+        size *= pivot_swap_ratio;
         for (std::size_t i = k + 1; i <= last_row(k); ++i) {
             if (pivot_size(l[i]) > size) [[unlikely]] {
                 size = pivot_size(l[i]);

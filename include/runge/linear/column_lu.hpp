@@ -27,7 +27,7 @@ public:
     }
 
     template <class Source>
-    setup_result factor(const sparse_shape& shape, const Source& entry) {
+    setup_result setup(const sparse_shape& shape, const Source& entry) {
         const std::size_t size = shape.size();
         terms_.clear();
         pivots_.clear();

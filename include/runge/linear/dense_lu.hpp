@@ -21,12 +21,12 @@ template <class Entry, std::size_t Size = dynamic>
 class dense_lu {
 public:
     template <class Source>
-    setup_result factor(const dense_shape<Size>& shape, const Source& entry) {
+    setup_result setup(const dense_shape<Size>& shape, const Source& entry) {
         if (shape.size() <= largest_inverse || !eigen_builds<Entry>::kernels_agree()) {
             eigen_.reset();
             dense_shape<dynamic> same_shape;
             same_shape.assign(shape.size());
-            return inverse_.factor(same_shape, entry);
+            return inverse_.setup(same_shape, entry);
         }
         const auto n = static_cast<Eigen::Index>(shape.size());
         auto& lu = eigen_ ? eigen_->lu : eigen_.emplace(n).lu;

@@ -122,7 +122,7 @@ RUNGE_INLINE void scatter(const List& list, State& y) {
 
 /// The largest magnitude among y's reals and any derivatives that they carry, or NaN if one is not finite.
 template <class State>
-real_t<State> largest(const State& y) {
+real_t<State> max_norm(const State& y) {
     real_t<State> found = 0;
     read_reals(y, [&](std::size_t /*i*/, const auto& x) {
         for_each_dual_part([&](const auto& part) { found = larger<real_t<State>>(found, magnitude(part)); }, x);
@@ -155,7 +155,7 @@ RUNGE_INLINE auto sum_of_entries(const buffer<T, Size>& list) {
         repeat<width>(width, [&](std::size_t k) RUNGE_INLINE_LAMBDA { sum += packs[k]; });
     }
     for (; done < size; ++done) {
-        sum += watch(list[done]).values;
+        sum += value_sums(list[done]).values;
     }
     return sum;
 }

@@ -15,11 +15,11 @@ struct setup_result {
     bool is_regular = false;
     const diagnosis* fault = nullptr; // set if the solver refuses every matrix of this shape; the solver owns it
 
-    RUNGE_INLINE constexpr operator bool() const { return is_regular; }
+    constexpr explicit operator bool() const { return is_regular; }
 };
 
 /// The linear solver seam. Entry is a real number or a complex_pair. A solver is default constructible, and a copy can
-/// solve without a setup of its own. `matrices::factors` chooses the solver, and only `matrices` sets it up.
+/// solve without a setup of its own. `matrices::solver_type` chooses the solver, and only `matrices` sets it up.
 ///
 /// All present solvers are direct: they read A's entries, and a solve cannot fail. An iterative solver would be chosen
 /// in the same place. Its setup would also need products with A, and its solve a tolerance and a status.
@@ -27,7 +27,7 @@ template <class Solver, class Shape, class Entry>
 concept linear_solver = matrix_shape<Shape> && requires(Solver& solver, const Shape& shape, Entry* x,
                                                         Entry (*entry)(std::size_t place, bool is_diagonal)) {
     // Prepares to solve with the matrix whose values `entry` gives. It may ask for a value more than once.
-    { solver.factor(shape, entry) } -> std::same_as<setup_result>;
+    { solver.setup(shape, entry) } -> std::same_as<setup_result>;
     // Overwrites r, an array of shape.size() entries, with x. The last setup must have found a regular matrix.
     { solver.solve(x) } -> std::same_as<void>;
 };

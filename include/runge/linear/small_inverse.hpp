@@ -26,7 +26,7 @@ template <class Entry, std::size_t Size>
 class small_inverse {
 public:
     template <class Source>
-    RUNGE_INLINE setup_result factor(const dense_shape<Size>& shape, const Source& entry) {
+    RUNGE_INLINE setup_result setup(const dense_shape<Size>& shape, const Source& entry) {
         resize(shape.size());
         repeat<Size>(size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             shape.for_column(j, [&](std::size_t i, std::size_t place)
@@ -99,7 +99,7 @@ private:
     template <class X>
     RUNGE_INLINE static void write(part& first, const X& x) {
         if constexpr (std::same_as<X, part>) {
-            first = kept_scalar(x);
+            first = unvectorized(x);
         } else {
             std::memcpy(&first, &x, sizeof x);
         }
@@ -153,7 +153,7 @@ private:
     /// Searches along row k, so that the scale of the equations does not matter. Returns whether it swapped columns.
     RUNGE_INLINE bool choose_pivot(std::size_t k) {
         auto best = pivot_size(at(k, k));
-        best *= pivot_patience;
+        best *= pivot_swap_ratio;
         bool needs_swap = false;
         for (std::size_t j = k + 1; j < size(); ++j) {
             needs_swap |= pivot_size(at(k, j)) > best;
@@ -233,9 +233,9 @@ private:
         });
         repeat<Size>(size(), [&](std::size_t i) RUNGE_INLINE_LAMBDA {
             if constexpr (width == 1 && is_pair<Entry>) {
-                x[i] = {kept_scalar(result[i].re), kept_scalar(result[i].im)};
+                x[i] = {unvectorized(result[i].re), unvectorized(result[i].im)};
             } else if constexpr (width == 1) {
-                x[i] = kept_scalar(result[i]);
+                x[i] = unvectorized(result[i]);
             } else if constexpr (is_pair<Entry>) {
                 x[i] = {result[i / width].re[i % width], result[i / width].im[i % width]};
             } else {

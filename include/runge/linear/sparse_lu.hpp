@@ -19,20 +19,18 @@ public:
     explicit sparse_lu(std::size_t entry_limit) : entry_limit_(entry_limit) {}
 
     template <class Source>
-    setup_result factor(const sparse_shape& shape, const Source& entry) {
+    setup_result setup(const sparse_shape& shape, const Source& entry) {
         if (version_ != shape.version()) {
             analyse(shape);
             version_ = shape.version();
         }
         return fault_.failed() ? setup_result{.fault = &fault_}
-                               : with_solver([&](auto& solver) { return solver.factor(shape, entry); });
+                               : with_solver([&](auto& solver) { return solver.setup(shape, entry); });
     }
 
     void solve(Entry* x) {
         with_solver([x](auto& solver) { solver.solve(x); });
     }
-
-    [[nodiscard]] const diagnosis& size_refusal() const { return fault_; }
 
 private:
     void analyse(const sparse_shape& shape) {
@@ -41,10 +39,10 @@ private:
         is_band_ = shape.is_band();
         if (!is_band_ && !(eigen_builds<Entry>::kernels_agree() ? eigen_.emplace().analyse(shape, entry_limit_)
                                                                 : column_.analyse(shape, entry_limit_))) {
-            fault_ = refusal("the sparse LU of a Jacobian with # unknowns and # entries would need more than # "
-                             "entries, which is the most that it can index; use an explicit method, or fewer "
-                             "unknowns",
-                             shape.size(), shape.entries(), entry_limit_);
+            fault_ = bad_input("the sparse LU of a Jacobian with # unknowns and # entries would need more than # "
+                               "entries, which is the most that it can index; use an explicit method, or fewer "
+                               "unknowns",
+                               shape.size(), shape.entries(), entry_limit_);
         }
     }
 

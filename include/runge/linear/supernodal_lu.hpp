@@ -5,7 +5,7 @@
 #include <runge/linear/column_lu.hpp>
 #include <runge/linear/elimination.hpp>
 #include <runge/numbers/eigen.hpp>
-#include <runge/parallel/caught.hpp>
+#include <runge/parallel/exception_from.hpp>
 
 #include <cstddef>
 #include <memory>
@@ -29,7 +29,7 @@ public:
         const Eigen::Index guess = this->m_perfv.fillfactor;
         const Eigen::Index limit = Eigen::NumTraits<Eigen::Index>::highest() / (m.nonZeros() + 1);
         this->m_perfv.fillfactor = smaller(larger(needed, guess), limit);
-        if (caught([&] { allocate(m); })) {
+        if (exception_from([&] { allocate(m); })) {
             this->m_perfv.fillfactor = smaller(smaller(needed, guess), limit);
         }
     }
@@ -118,7 +118,7 @@ public:
     }
 
     template <class Source>
-    setup_result factor(const sparse_shape& shape, const Source& entry) {
+    setup_result setup(const sparse_shape& shape, const Source& entry) {
         for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) {
             data_.ordered.valuePtr()[data_.places[place]] = to_standard(entry(place, i == j));
         });

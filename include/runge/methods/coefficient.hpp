@@ -60,7 +60,7 @@ struct coefficient {
         }
         if (*next != '\0') {
             detail::raise(
-                detail::refusal("the coefficient \"@\" is no plain decimal of up to 90 places").named(decimal));
+                detail::bad_input("the coefficient \"@\" is no plain decimal of up to 90 places").with_name(decimal));
         }
         nearest = static_cast<double>(as<long double>());
     }
@@ -75,7 +75,7 @@ private:
 template <std::integral P, std::integral Q>
 constexpr coefficient ratio(P p, Q q) {
     if (q == 0) {
-        detail::raise(detail::refusal("ratio(#, 0) divides by zero", p));
+        detail::raise(detail::bad_input("ratio(#, 0) divides by zero", p));
     }
     coefficient result(static_cast<double>(p) / static_cast<double>(q));
     result.whole = static_cast<std::int64_t>(p);

@@ -42,7 +42,7 @@ concept tableau_method = std::derived_from<Method, runge_kutta>;
 /// The tableau of a default-constructed method. Steppers leave out the terms that are zero here, so a method with
 /// run-time parameters needs defaults that give a nonzero entry wherever any parameter values do.
 template <tableau_method Method>
-inline constexpr auto shape_of = Method{}.table();
+inline constexpr auto static_tableau = Method{}.table();
 
 template <class T>
 inline constexpr bool is_method_variant = false;

@@ -41,7 +41,7 @@ struct rk2_method : runge_kutta {
     [[nodiscard]] constexpr diagnosis check() const {
         return is_finite(c2) && absolute(c2) >= tiny<double>()
                    ? diagnosis{}
-                   : refusal("rk2 needs a finite c2 other than 0, not #", c2);
+                   : bad_input("rk2 needs a finite c2 other than 0, not #", c2);
     }
 
     [[nodiscard]] constexpr tableau<2> table() const {

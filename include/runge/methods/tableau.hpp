@@ -20,7 +20,7 @@ struct row {
     constexpr row() = default;
     constexpr row(std::initializer_list<coefficient> given) : listed(true) {
         if (given.size() > Size) {
-            raise(refusal("a row of a tableau has # entries, but there are # stages", given.size(), Size));
+            raise(bad_input("a row of a tableau has # entries, but there are # stages", given.size(), Size));
         }
         coefficient* entry = entries;
         for (const coefficient& value : given) {
@@ -53,7 +53,7 @@ constexpr bool equal_in_double(const row<Size>& a, const row<Size>& b) {
 
 /// This is not constexpr, so that the compiler rejects a call in a constant tableau and shows the name as the message.
 [[noreturn]] inline void a_tableau_needs_one_row_per_stage_even_if_it_is_zero(std::size_t given, std::size_t needed) {
-    raise(refusal("the matrix of a tableau has # rows, but needs #", given, needed));
+    raise(bad_input("the matrix of a tableau has # rows, but needs #", given, needed));
 }
 
 template <std::size_t Rows, std::size_t Columns>

@@ -14,7 +14,7 @@ struct theta_method : runge_kutta {
 
     [[nodiscard]] constexpr diagnosis check() const {
         return is_finite(theta) && theta >= 0 && theta <= 1 ? diagnosis{}
-                                                            : refusal("theta must lie in [0, 1], but is #", theta);
+                                                            : bad_input("theta must lie in [0, 1], but is #", theta);
     }
 
     [[nodiscard]] constexpr tableau<2> table() const {

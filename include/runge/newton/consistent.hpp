@@ -58,9 +58,10 @@ private:
             linearize(t, true);
         }
         if (solved ? has_higher_index_ : starts_at_higher_index) {
-            return refusal("at y0, M y' = f is a DAE of an index above 1: its algebraic equations do not determine the "
-                           "algebraic components; differentiate the constraints until they do, or start where their "
-                           "Jacobian is regular");
+            return bad_input(
+                "at y0, M y' = f is a DAE of an index above 1: its algebraic equations do not determine the "
+                "algebraic components; differentiate the constraints until they do, or start where their "
+                "Jacobian is regular");
         }
         if (!solved) {
             return why_unsolved(t, starts_regular, starts_far);
@@ -185,7 +186,7 @@ private:
     RUNGE_NOINLINE bool linearize(const time& t, bool checks) {
         system_.update(problem_, t, time(0), point_, &slope_);
         if (checks) {
-            system_.check_finite(t);
+            system_.check_user_jacobian(t);
             has_higher_index_ = is_given_ && constraints_.has_higher_index();
         }
         return constraints_.linearize(point_, slope_, correction_);
@@ -201,8 +202,8 @@ private:
                 worst = larger(worst, is_finite(size) ? size : 1e300);
                 sum += size * size;
             },
-            change, y, problem_.tol.operand(y));
-        return worst > 1e100 ? worst : square_root(sum * static_cast<double>(problem_.tol.per_component()));
+            change, y, problem_.tol.atol_operand(y));
+        return worst > 1e100 ? worst : square_root(sum * static_cast<double>(problem_.tol.inverse_count()));
     }
 
     /// The sum of a change's components, each relative to its size before and after the correction. A floor keeps a
@@ -230,8 +231,8 @@ private:
 
     [[nodiscard]] diagnosis why_unsolved(const time& t, bool starts_regular, bool starts_far) const {
         if (is_given_ && starts_far) {
-            return refusal("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
-                           "tolerance, and no solution of them was found from there; check that they have one");
+            return bad_input("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
+                             "tolerance, and no solution of them was found from there; check that they have one");
         }
         return diagnose(status::no_convergence,
                         starts_regular
@@ -251,10 +252,10 @@ private:
             const auto size = static_cast<double>(real(absolute(real(value_of(solved) - value_of(given))) * weight));
             if (size >= worst) {
                 worst = size;
-                why = refusal("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
-                              "tolerance; @component # is #, and should be about #",
-                              index, value_of(given), value_of(solved))
-                          .named(part);
+                why = bad_input("y0 is inconsistent: it misses the algebraic equations of M y' = f by more than the "
+                                "tolerance; @component # is #, and should be about #",
+                                index, value_of(given), value_of(solved))
+                          .with_name(part);
             }
         };
         for_each_component(
@@ -268,7 +269,7 @@ private:
                 }
                 ++index;
             },
-            y, point_, problem_.tol.operand(y));
+            y, point_, problem_.tol.atol_operand(y));
         return why;
     }
 

@@ -72,7 +72,7 @@ private:
     /// Sets trial_ to y with one unknown moved, and calls f there.
     RUNGE_NOINLINE sample evaluate(const state& y, std::size_t unknown, const real& distance, const equation& goal) {
         --calls_left_;
-        auto& list = system_.as_list(y);
+        auto& list = system_.flatten(y);
         write_reals(trial_,
                     [&](std::size_t j) { return moves(j, unknown) ? scalar(list[j] + scalar(distance)) : list[j]; });
         problem_.rhs(t_, trial_, slope_);
@@ -97,7 +97,7 @@ private:
         if (start.not_finite == 0 && start.sign == 0) {
             return false;
         }
-        const real unit = largest(y) > 0 ? largest(y) : real(1);
+        const real unit = max_norm(y) > 0 ? max_norm(y) : real(1);
         real distance = larger<real>(problem_.tol.scale().atol, roundoff<state>() * unit);
         for (int k = 0; k < max_doublings && calls_left_ > 0; ++k, distance *= 2) {
             const auto succeeds = [&](std::size_t unknown) {

@@ -60,9 +60,9 @@ public:
                 return true;
             }
             const real g = factored_g_;
-            const real length = largest(correction);
+            const real length = max_norm(correction);
             const double again = size_for(real(g * tiny_ratio()));
-            if (!is_finite(again) || (size < 1e100 ? again > size / 2 : largest(correction) > length / 2)) {
+            if (!is_finite(again) || (size < 1e100 ? again > size / 2 : max_norm(correction) > length / 2)) {
                 return is_finite(size_for(g));
             }
             size = again;
@@ -110,7 +110,7 @@ public:
             }
             system_.times_mass(work_, work_);
             system_.solve(lu_, work_);
-            return largest(work_);
+            return max_norm(work_);
         };
         const real g = tiny_time();
         const real before = gain(g);
@@ -126,7 +126,7 @@ private:
 
     /// A time that is short even for the fastest component.
     real tiny_time() {
-        const real fastest = system_.fastest_row();
+        const real fastest = system_.fastest_row_rate();
         return fastest > 0 ? real(tiny_ratio() / fastest) : tiny_ratio();
     }
 
@@ -134,7 +134,7 @@ private:
 
     template <class Chosen>
     void set_to_zero(state& x, const Chosen& is_chosen) {
-        auto& list = system_.as_list(x);
+        auto& list = system_.flatten(x);
         write_reals(x, [&](std::size_t i) { return is_chosen(i) ? scalar(0) : list[i]; });
     }
 

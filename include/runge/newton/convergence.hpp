@@ -133,12 +133,12 @@ RUNGE_INLINE double scaled_size(Problem& problem, const State& y, const State& p
     const auto kernel = [scale = problem.tol.scale()](const auto& x, const auto& x_new, const auto& atol,
                                                       const auto&... change) RUNGE_INLINE_LAMBDA {
         const auto weight = scale.reciprocal(x, x_new, atol);
-        decltype(watch(x)) result{};
+        decltype(value_sums(x)) result{};
         ((result.squares += weighted_square(change, weight)), ...);
         return result;
     };
     const real sum =
-        sweep<sums<real>>(problem.workers(), kernel, y, point, problem.tol.operand(y), corrections[I]...).squares;
+        sweep<sums<real>>(problem.workers(), kernel, y, point, problem.tol.atol_operand(y), corrections[I]...).squares;
     return square_root(static_cast<double>(problem.tol.mean(y, sum)) / sizeof...(I));
 }
 
@@ -146,10 +146,10 @@ RUNGE_INLINE double scaled_size(Problem& problem, const State& y, const State& p
 template <class State, std::size_t Count>
 auto sizes_of(const State& y, const State& point, const std::array<State, Count>& corrections) {
     using real = real_t<State>;
-    typename rounding_test<real>::sizes found{0, 0, larger(largest(y), largest(point))};
+    typename rounding_test<real>::sizes found{0, 0, larger(max_norm(y), max_norm(point))};
     const real least = larger<real>(roundoff<State>() * found.state, tiny<real>());
     for (const State& change : corrections) {
-        const real size = largest(change);
+        const real size = max_norm(change);
         found.absolute = is_finite(size) ? larger(found.absolute, size) : size;
         const auto compare = [&](const auto& d, const auto& a, const auto& b) {
             const real own = larger<real>(larger<real>(magnitude(a), magnitude(b)), least);
@@ -179,11 +179,11 @@ RUNGE_INLINE bool has_slow_component(Problem& problem, const State& y, const Sta
                                                                const X& before, const X& now) RUNGE_INLINE_LAMBDA {
         const auto weight = scale.reciprocal(x, x_new, atol);
         const auto roundoff = static_cast<real_of_t<X>>(detail::roundoff<State>());
-        decltype(watch(x)) result{};
+        decltype(value_sums(x)) result{};
         if constexpr (carries_derivatives<X>) {
             for_each_dual_part(
                 [&](const auto& a, const auto& b, const auto& first, const auto& second) {
-                    result.squares += remaining_corrections(weight.of(a, b), roundoff, b, first, second);
+                    result.squares += remaining_corrections(weight.of_part(a, b), roundoff, b, first, second);
                 },
                 x, x_new, before, now);
         } else {
@@ -192,8 +192,8 @@ RUNGE_INLINE bool has_slow_component(Problem& problem, const State& y, const Sta
         return result;
     };
     const real sum =
-        sweep<sums<real>>(problem.workers(), kernel, y, point, problem.tol.operand(y), earlier, last).squares;
-    return sum * sum * problem.tol.per_component() > 1;
+        sweep<sums<real>>(problem.workers(), kernel, y, point, problem.tol.atol_operand(y), earlier, last).squares;
+    return sum * sum * problem.tol.inverse_count() > 1;
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -75,10 +75,10 @@ public:
             }
             reuse_.request_jacobian();
         }
-        system.check_finite(t);
-        system.suspect_kink();
+        system.check_user_jacobian(t);
+        system.check_for_kinks();
         // A J from differences depends on h, and a fixed step may have computed J at a diverged iterate.
-        if (system_type::by_differences || !problem.adaptive) {
+        if (system_type::by_differences || !problem.is_adaptive) {
             reuse_.request_jacobian();
         }
         return false;
@@ -89,7 +89,7 @@ public:
     template <std::size_t Count, class Actions>
     RUNGE_INLINE bool iterate(Problem& problem, const time& t, const state& y, const state& point,
                               const std::array<state, Count>& corrections, const Actions& equations) {
-        if (!problem.adaptive) [[unlikely]] {
+        if (!problem.is_adaptive) [[unlikely]] {
             return iterate_to_rounding(problem, t, y, point, corrections, equations);
         }
         // Rounding in a constraint can look like a slow component, and no shorter step would cure it.
@@ -113,8 +113,8 @@ public:
     void next_step() { reuse_.next_step(); }
 
     /// Asks for a new J after a step has crossed a kink. Returns whether J was new already.
-    bool suspect_kink() {
-        system.suspect_kink();
+    bool check_for_kinks() {
+        system.check_for_kinks();
         reuse_.request_jacobian();
         return reuse_.is_fresh();
     }
@@ -159,7 +159,7 @@ private:
         const auto ratio =
             static_cast<double>(time((absolute(h) + fastest_time_) / (absolute(factored_h_) + fastest_time_)));
         drift_ = (ratio - 1) / (ratio + 1);
-        return (has_factors_ && absolute(drift_) <= (problem.adaptive ? max_drift_ : 1e-9)) || factor(problem, h);
+        return (has_factors_ && absolute(drift_) <= (problem.is_adaptive ? max_drift_ : 1e-9)) || factor(problem, h);
     }
 
     RUNGE_NOINLINE bool factor(Problem& problem, const time& h) {
@@ -187,7 +187,7 @@ private:
     template <std::size_t Count, class Actions>
     RUNGE_NOINLINE bool iterate_to_rounding(Problem& problem, const time& t, const state& y, const state& point,
                                             const std::array<state, Count>& corrections, const Actions& equations) {
-        peak_ = larger(peak_, largest(y));
+        peak_ = larger(peak_, max_norm(y));
         rounding_test<real> test(roundoff<state>(), peak_);
         int retreats = 0;       // counts the iterates where f was not finite
         bool replacing = false; // the last correction was dropped, for one with a new J
@@ -225,8 +225,8 @@ private:
         return false;
     }
 
-    std::array<typename system_type::template factors<scalar>, Reals> real_factors_;
-    std::array<typename system_type::template factors<complex_pair<scalar>>, Pairs> complex_factors_;
+    std::array<typename system_type::template solver_type<scalar>, Reals> real_factors_;
+    std::array<typename system_type::template solver_type<complex_pair<scalar>>, Pairs> complex_factors_;
     reuse_policy reuse_{0};
     newton_tuning tuning_;
     state earlier_;       // the correction before the last

@@ -40,7 +40,7 @@ public:
         if (!newton.iterate(problem, t, y, value, correction_, newton_actions{correct, apply, retreat})) {
             return false;
         }
-        const bool is_suspect = verifies && problem.adaptive && stagnates(problem, y, value, residual_, residual_);
+        const bool is_suspect = verifies && problem.is_adaptive && stagnates(problem, y, value, residual_, residual_);
         return !is_suspect || responds(problem, newton, matrix, t, g, y, value);
     }
 

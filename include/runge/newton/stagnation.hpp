@@ -44,7 +44,7 @@ RUNGE_INLINE bool stagnates(Problem& problem, const State& y, const State& y_new
         const auto margin = stagnation<Problem::template has<extra_kind::mass>>(scale, x...);
         return sums<std::remove_const_t<decltype(margin)>>{.squares = margin};
     };
-    const auto& atols = problem.tol.operand(y);
+    const auto& atols = problem.tol.atol_operand(y);
     return sweep<sums<real_t<State>>>(problem.workers(), kernel, y, y_new, atols, before, after).squares > 0;
 }
 
@@ -53,7 +53,7 @@ RUNGE_INLINE bool stagnates(Problem& problem, const State& y, const State& y_new
 template <class Problem, class State>
 RUNGE_INLINE double stretch_for_probe(Problem& problem, const State& y, const State& y_new, const State& correction) {
     const auto& tol = problem.tol;
-    const auto sum = tol.measure(problem.workers(), correction, y, y_new).squares / tol.per_component();
+    const auto sum = tol.measure(problem.workers(), correction, y, y_new).squares / tol.inverse_count();
     return sum < static_cast<real_t<State>>(1e-4) ? 0.1 / square_root(larger(static_cast<double>(sum), 1e-200)) : 10;
 }
 
@@ -71,7 +71,7 @@ RUNGE_INLINE bool is_still_stagnant(Problem& problem, const State& y, const Stat
         const size margin = stagnation<Problem::template has<extra_kind::mass>>(scale, x, x_new, atol, first, second);
         return sums<size>{.squares = smaller<size>(margin, larger<size>(stays, size{}))};
     };
-    const auto& atols = problem.tol.operand(y);
+    const auto& atols = problem.tol.atol_operand(y);
     return sweep<sums<real_t<State>>>(problem.workers(), kernel, y, y_new, atols, before, after, probed).squares > 0;
 }
 

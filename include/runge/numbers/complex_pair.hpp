@@ -88,7 +88,7 @@ RUNGE_INLINE constexpr auto pivot_size(const Entry& x) {
 }
 
 /// Threshold pivoting: rows are swapped only for a pivot this many times as large, since swaps slow the solver.
-inline constexpr int pivot_patience = 16;
+inline constexpr int pivot_swap_ratio = 16;
 
 template <class Real>
 RUNGE_INLINE constexpr bool is_usable_pivot(const Real& size) {

@@ -43,7 +43,7 @@ struct state_traits<distributed<Local>> {
     /// Runs `call`, which calls f and returns whether dydt kept its shape. An exception is held until runge's next
     /// reduction, so that this rank still takes part in the communication inside later calls of f.
     static void defer(const distributed<Local>& y, const auto& call) {
-        const std::exception_ptr error = detail::caught([&call] {
+        const std::exception_ptr error = detail::exception_from([&call] {
             if (!call()) {
                 detail::throw_error("f gave a dydt of another size or shape than y");
             }
@@ -100,7 +100,7 @@ private:
                                                std::array<T, Size> values) {
         const detail::processes ranks(y.comm);
         values[0] = detail::holds_exception() ? 1 : 0;
-        values = ranks.reduced(operation, values);
+        values = ranks.all_reduce(operation, values);
         if (values[0] != 0) [[unlikely]] {
             ranks.throw_together(detail::take_exception(y.comm));
         }

@@ -2,7 +2,7 @@
 
 // The collective operations that runge needs of MPI. It sends no other messages, which might be taken for the user's.
 
-#include <runge/parallel/caught.hpp>
+#include <runge/parallel/exception_from.hpp>
 #include <runge/state/number.hpp>
 
 // MPI's C++ bindings left its standard long ago, and would need another library.
@@ -78,7 +78,7 @@ public:
         checked(comm_);
         if constexpr (requires { workers.count; }) {
             const bool refused_here = workers.count > 1 && thread_level() < MPI_THREAD_FUNNELED;
-            if (reduced(MPI_MAX, std::array<std::int64_t, 1>{refused_here ? 1 : 0})[0] != 0) {
+            if (all_reduce(MPI_MAX, std::array<std::int64_t, 1>{refused_here ? 1 : 0})[0] != 0) {
                 throw_error("threads(n) needs an MPI that allows threads; start it with MPI_Init_thread and "
                             "MPI_THREAD_FUNNELED");
             }
@@ -98,7 +98,7 @@ public:
     }
 
     template <class T, std::size_t Size>
-    [[nodiscard]] std::array<T, Size> reduced(MPI_Op operation, std::array<T, Size> values) const {
+    [[nodiscard]] std::array<T, Size> all_reduce(MPI_Op operation, std::array<T, Size> values) const {
         check_mpi(MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(Size), type_of<T>(), operation, comm_));
         return values;
     }
@@ -125,7 +125,7 @@ public:
     /// throw the message of the first such rank.
     [[noreturn]] RUNGE_COLD void throw_together(const std::exception_ptr& own) const {
         const std::int64_t mine = own ? rank() : size();
-        const auto first = static_cast<int>(reduced(MPI_MIN, std::array{mine})[0]);
+        const auto first = static_cast<int>(all_reduce(MPI_MIN, std::array{mine})[0]);
         std::string text = own ? tagged_message(own) : "";
         broadcast(text, first);
         if (own) {

@@ -112,14 +112,14 @@ public:
         if constexpr (unsupported > 0 || count_of<jacobian, Extras...> > autodiffs) {
             static_assert(never<F>, "runge: sensitivities cannot take event, observe, require, mass or jacobian(fn); "
                                     "leave them out, and use save_at for output and autodiff for an exact Jacobian");
-        } else if constexpr (!recastable<State, real> || is_shared<State>) {
+        } else if constexpr (!recastable<State, real> || is_distributed<State>) {
             static_assert(never<F>,
                           "runge: sensitivities cannot put dual numbers into this y0; use a standard or Eigen "
                           "container, or a struct template with all its data in `members`");
         } else {
             using y = typename system::template dual_state<real>;
             using p = typename system::template dual_parameters<real>;
-            using rhs = decltype(rhs_with(std::declval<F&>(), std::declval<p>()));
+            using rhs = decltype(bind_parameter(std::declval<F&>(), std::declval<p>()));
             constexpr bool generic = in_place_rhs<rhs, Time, y> || by_value_rhs<rhs, Time, y>;
             static_assert(generic, "runge: sensitivities calls f on dual numbers, so it must be generic, as in "
                                    "[](auto t, const auto& y, auto& dydt, const auto& p)");
@@ -137,7 +137,7 @@ public:
         if constexpr (count_of<extra_kind::atol_each, Extras...> > 0) {
             const auto all = std::tie(extras...);
             if (const std::size_t size = find_extra<extra_kind::atol_each>(all).values.size(); size != system_.rows()) {
-                outcome_ = refusal("atol_each has # components, but the state has # reals", size, system_.rows());
+                outcome_ = bad_input("atol_each has # components, but the state has # reals", size, system_.rows());
             }
         }
         const std::size_t count = one_run_per_column ? smaller<std::size_t>(system_.columns(), 1) : system_.columns();

@@ -59,8 +59,8 @@ public:
         if (bad == no_component) {
             return {};
         }
-        return bad < parameter_count_ ? refusal("p has NaN or infinity in component #", bad)
-                                      : refusal("y0 has NaN or infinity in component #", first_not_finite(y0_));
+        return bad < parameter_count_ ? bad_input("p has NaN or infinity in component #", bad)
+                                      : bad_input("y0 has NaN or infinity in component #", first_not_finite(y0_));
     }
 
     /// Selects `count` columns from `first` on, and returns the initial z for them.
@@ -95,7 +95,7 @@ public:
     void operator()(const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
         if constexpr (std::same_as<Number, real>) {
             evaluate(arguments_, t, z, dzdt);
-            if (!is_finite(total(serial{}, dzdt))) [[unlikely]] {
+            if (!is_finite(component_sum(serial{}, dzdt))) [[unlikely]] {
                 replace_by_differences(t, z, dzdt);
             }
         } else { // an implicit method is computing its Jacobian by autodiff
@@ -113,7 +113,7 @@ private:
         dual_parameters<Number> p;
 
         dual_arguments(const State& y0, const Parameters& given)
-            : y(blank_like<dual<Number, Width>>(y0)), dydt(y), p(blank_like<dual<Number, Width>>(given)) {}
+            : y(nan_like<dual<Number, Width>>(y0)), dydt(y), p(nan_like<dual<Number, Width>>(given)) {}
     };
 
     template <class Number>
@@ -217,9 +217,9 @@ private:
 
     template <class Number>
     RUNGE_INLINE void call(dual_arguments<Number>& arguments, const Time& t) {
-        auto f = rhs_with(rhs_, arguments.p);
+        auto f = bind_parameter(rhs_, arguments.p);
         if (!call_rhs(f, t, arguments.y, arguments.dydt)) [[unlikely]] {
-            raise(refusal("f gave a dydt of another size or shape than y, of # components", component_count(y0_)));
+            raise(bad_input("f gave a dydt of another size or shape than y, of # components", component_count(y0_)));
         }
     }
 

@@ -44,7 +44,7 @@ RUNGE_INLINE constexpr X dot(const std::array<Real, N>& w, const X& first, const
 
 /// base + dot(w, first, rest...). The last term, the newest slope, is added last, so only one operation waits for f.
 template <class Real, std::size_t N, class X, class... Xs>
-RUNGE_INLINE constexpr X offset(const X& base, const std::array<Real, N>& w, const X& first, const Xs&... rest) {
+RUNGE_INLINE constexpr X add_dot(const X& base, const std::array<Real, N>& w, const X& first, const Xs&... rest) {
     if constexpr (N == 1) {
         return add_scaled(base, w[0], first);
     } else {
@@ -56,23 +56,24 @@ RUNGE_INLINE constexpr X offset(const X& base, const std::array<Real, N>& w, con
 }
 
 template <class Real, class X>
-RUNGE_INLINE constexpr X offset(const X& base, const std::array<Real, 0>& /*w*/) {
+RUNGE_INLINE constexpr X add_dot(const X& base, const std::array<Real, 0>& /*w*/) {
     return base;
 }
 
 /// Sums whose `values` is finite only if the component x is, derivatives included. It is 0 if x cannot be read.
 template <class X>
-RUNGE_INLINE constexpr auto watch(const X& x) {
+RUNGE_INLINE constexpr auto value_sums(const X& x) {
     if constexpr (std::is_class_v<X> && !number<X> && !std::same_as<X, real_of_t<X>>) {
         return sums<double>{};
     } else if constexpr (carries_derivatives<X>) {
         sums<real_of_t<X>> result{};
-        for_each_dual_part([&](const auto& part)
-                               RUNGE_INLINE_LAMBDA { result.values += static_cast<real_of_t<X>>(real_sum(part)); },
-                           x);
+        for_each_dual_part(
+            [&](const auto& part)
+                RUNGE_INLINE_LAMBDA { result.values += static_cast<real_of_t<X>>(real_plus_imag(part)); },
+            x);
         return result;
     } else {
-        return sums<decltype(real_sum(x))>{.values = real_sum(x)};
+        return sums<decltype(real_plus_imag(x))>{.values = real_plus_imag(x)};
     }
 }
 
@@ -81,7 +82,7 @@ template <class Workers, class State, class Real, std::size_t N, class... Terms>
 RUNGE_INLINE constexpr void combine(const Workers& workers, State& out, const State& base, const std::array<Real, N>& w,
                                     const Terms&... terms) {
     const auto kernel = [w](auto& x, const auto& x0, const auto&... k) RUNGE_INLINE_LAMBDA {
-        x = offset(x0, w, k...);
+        x = add_dot(x0, w, k...);
         return no_sums{};
     };
     sweep<no_sums>(workers, kernel, out, base, terms...);
@@ -89,11 +90,11 @@ RUNGE_INLINE constexpr void combine(const Workers& workers, State& out, const St
 
 /// As combine, and returns the sum of the local components of `out`, which is finite only if they all are.
 template <class Workers, class State, class Real, std::size_t N, class... Terms>
-RUNGE_INLINE constexpr real_t<State> combine_watched(const Workers& workers, State& out, const State& base,
-                                                     const std::array<Real, N>& w, const Terms&... terms) {
+RUNGE_INLINE constexpr real_t<State> combine_with_checksum(const Workers& workers, State& out, const State& base,
+                                                           const std::array<Real, N>& w, const Terms&... terms) {
     const auto kernel = [w](auto& x, const auto& x0, const auto&... k) RUNGE_INLINE_LAMBDA {
-        x = offset(x0, w, k...);
-        return watch(x);
+        x = add_dot(x0, w, k...);
+        return value_sums(x);
     };
     return sweep<sums<real_t<State>>>(workers, kernel, out, base, terms...).values;
 }
@@ -111,20 +112,21 @@ RUNGE_INLINE constexpr void weighted_sum(const Workers& workers, State& out, con
 
 /// The sum of y's components on this process, which is finite only if they all are.
 template <class Workers, class State>
-RUNGE_INLINE constexpr real_t<State> total(const Workers& workers, const State& y) {
-    const auto kernel = [](const auto& x) RUNGE_INLINE_LAMBDA { return watch(x); };
+RUNGE_INLINE constexpr real_t<State> component_sum(const Workers& workers, const State& y) {
+    const auto kernel = [](const auto& x) RUNGE_INLINE_LAMBDA { return value_sums(x); };
     return sweep<sums<real_t<State>>>(workers, kernel, y).values;
 }
 
 /// Whether y is finite on all processes. A sum may overflow, so the components are searched if theirs is not finite.
 template <class Workers, class State>
 constexpr bool all_finite(const Workers& workers, const State& y) {
-    return is_finite(ranks_of(y).sum(total(workers, y))) || !ranks_of(y).any(first_not_finite(y) != no_component);
+    return is_finite(ranks_of(y).sum(component_sum(workers, y))) ||
+           !ranks_of(y).any(first_not_finite(y) != no_component);
 }
 
 /// The Euclidean norm of y, over all processes.
-template <class Result = double, class Workers, measurable State>
-constexpr Result length(const Workers& workers, const State& y) {
+template <class Result = double, class Workers, has_components State>
+constexpr Result euclidean_norm(const Workers& workers, const State& y) {
     const auto kernel = [](const auto& x) RUNGE_INLINE_LAMBDA {
         return sums<decltype(squared_magnitude(x))>{.squares = squared_magnitude(x)};
     };

@@ -39,7 +39,7 @@ inline constexpr bool never = false;
 
 /// Returns x, and keeps the compiler from merging the code that computed x into SIMD instructions.
 template <class T>
-RUNGE_INLINE constexpr T kept_scalar(T x) {
+RUNGE_INLINE constexpr T unvectorized(T x) {
 #if RUNGE_VECTOR_BYTES && defined(__x86_64__)
     if constexpr (std::is_same_v<T, double> || std::is_same_v<T, float>) {
         if (!std::is_constant_evaluated()) {

@@ -2,7 +2,7 @@
 
 // Visits the components of states one by one, in depth-first order. For set-up and diagnosis; steps use sweep.hpp.
 
-#include <runge/state/shared.hpp>
+#include <runge/state/rank_group.hpp>
 
 #include <array>
 #include <cstddef>
@@ -35,7 +35,7 @@ RUNGE_INLINE constexpr void for_each_component(Visit&& visit, State& y, Others&.
         for (std::size_t i = 0; i < size; ++i) {
             for_each_component(visit, traits_of<State>::at(y, i), traits_of<Others>::at(others, i)...);
         }
-    } else if constexpr (sequence<State> || product<State>) {
+    } else if constexpr (sequence<State> || has_parts<State>) {
         [[maybe_unused]] const auto visit_part = [&]<std::size_t I>(std::index_sequence<I>) RUNGE_INLINE_LAMBDA {
             for_each_component(visit, part<I>(y), part<I>(others)...);
         };
@@ -61,7 +61,7 @@ template <class State>
 RUNGE_INLINE constexpr bool same_shape(const State& a, const State& b) {
     if constexpr (layout<State>::fixed) {
         return true;
-    } else if constexpr (product<State>) {
+    } else if constexpr (has_parts<State>) {
         return [&]<std::size_t... I>(std::index_sequence<I...>) {
             return (same_shape(part<I>(a), part<I>(b)) && ...);
         }(part_indices<State>{});
@@ -119,7 +119,7 @@ RUNGE_INLINE constexpr void fill_with_nan(State& y) {
     for_each_component(fill, y);
 }
 
-template <measurable State>
+template <has_components State>
 constexpr void fill_with_zero(State& y) {
     for_each_component([]<class X>(X& x) { x = static_cast<X>(real_of_t<X>(0)); }, y);
 }
@@ -135,16 +135,16 @@ RUNGE_INLINE constexpr std::array<State, N> copies(const State& y) {
 /// Copies a small state, and keeps the compiler from vectorising the code that computed it.
 template <class State>
 RUNGE_INLINE constexpr void copy_scalars(State& to, const State& from) {
-    for_each_component([](auto& target, auto source) RUNGE_INLINE_LAMBDA { target = kept_scalar(source); }, to, from);
+    for_each_component([](auto& target, auto source) RUNGE_INLINE_LAMBDA { target = unvectorized(source); }, to, from);
 }
 
 /// Gives `to` the value of `from` by a copy or a swap, whichever is cheaper. `from` keeps only its shape.
 template <class State>
-RUNGE_INLINE constexpr void transfer(State& to, State& from) {
+RUNGE_INLINE constexpr void copy_or_swap(State& to, State& from) {
     if constexpr (small_state<State>) {
         // Component by component: a wider copy would stall on the narrow stores that made the values.
         for_each_component([](auto& target, const auto& source) RUNGE_INLINE_LAMBDA { target = source; }, to, from);
-    } else if constexpr (layout<State>::fixed && measurable<State>) {
+    } else if constexpr (layout<State>::fixed && has_components<State>) {
         to = from;
     } else {
         using std::swap;

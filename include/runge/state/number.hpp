@@ -94,7 +94,7 @@ using double_or_lanes_t = std::conditional_t<std::same_as<lane_scalar_t<T>, T>, 
 
 /// `condition ? a : b`, also lane by lane.
 template <class Condition, class T>
-RUNGE_INLINE constexpr T choose(const Condition& condition, const T& a, const T& b) {
+RUNGE_INLINE constexpr T if_else(const Condition& condition, const T& a, const T& b) {
     if constexpr (requires { select(condition, a, b); }) {
         return select(condition, a, b);
     } else {
@@ -201,7 +201,7 @@ constexpr T not_a_number() {
 
 /// A component's value, or the sum of its real and imaginary parts. It is not finite if the value is not.
 template <class T>
-RUNGE_INLINE constexpr auto real_sum(const T& x) {
+RUNGE_INLINE constexpr auto real_plus_imag(const T& x) {
     if constexpr (is_complex<T>) {
         return static_cast<real_of_t<T>>(value_of(x.real()) + value_of(x.imag()));
     } else {

@@ -45,7 +45,7 @@ inline constexpr std::size_t bytes_of_parts<std::tuple<Parts&...>> = (sizeof(Par
 
 // A struct must list all its members, since the others would be lost.
 template <template <class...> class Whole, class... Parts, class Number>
-    requires product<Whole<Parts...>> && (recastable<Parts, Number> && ...) &&
+    requires has_parts<Whole<Parts...>> && (recastable<Parts, Number> && ...) &&
              (!has_members<Whole<Parts...>> || bytes_of_parts<parts_t<Whole<Parts...>>> == sizeof(Whole<Parts...>))
 struct recast<Whole<Parts...>, Number> : std::type_identity<Whole<recast_t<Parts, Number>...>> {};
 
@@ -58,7 +58,7 @@ template <class To, class From>
 constexpr void reshape_like([[maybe_unused]] To& to, [[maybe_unused]] const From& from) {
     if constexpr (layout<From>::fixed) {
         return;
-    } else if constexpr (product<From>) {
+    } else if constexpr (has_parts<From>) {
         [&]<std::size_t... I>(std::index_sequence<I...>) {
             (reshape_like(part<I>(to), part<I>(from)), ...);
         }(part_indices<From>{});
@@ -76,7 +76,7 @@ constexpr void reshape_like([[maybe_unused]] To& to, [[maybe_unused]] const From
 
 /// A state of y's shape whose components are Numbers, all NaN.
 template <class Number, recastable<Number> State>
-constexpr recast_t<State, Number> blank_like(const State& y) {
+constexpr recast_t<State, Number> nan_like(const State& y) {
     recast_t<State, Number> blank{};
     reshape_like(blank, y);
     fill_with_nan(blank);

@@ -132,9 +132,9 @@ template <class Sums, class Workers, class Kernel, class State, class... Others>
 RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, State& y, Others&... others) {
     using plain = std::remove_const_t<State>;
     using traits = traits_of<State>;
-    if constexpr (!sequence<State> && !product<State>) {
+    if constexpr (!sequence<State> && !has_parts<State>) {
         return widened<Sums>(kernel(y, others...));
-    } else if constexpr (product<State> || (small_state<plain> && layout<plain>::components > 0)) {
+    } else if constexpr (has_parts<State> || (small_state<plain> && layout<plain>::components > 0)) {
         return sweep_parts<Sums>(part_indices<State>{}, workers, kernel, y, others...);
     } else {
         const std::size_t size = traits::size(y);

@@ -152,7 +152,7 @@ concept sequence = requires(T& y) {
 
 /// A state of a fixed list of parts, of any types.
 template <class T>
-concept product = requires(T& y) { traits_of<T>::parts(y); };
+concept has_parts = requires(T& y) { traits_of<T>::parts(y); };
 
 template <class T>
 concept contiguous = sequence<T> && traits_of<T>::contiguous;
@@ -164,7 +164,7 @@ concept vector_space = std::is_class_v<T> && requires(const T& y) { T(y + y); } 
 
 template <sequence T>
 using element_t = std::remove_cvref_t<decltype(traits_of<T>::at(std::declval<T&>(), 0))>;
-template <product T>
+template <has_parts T>
 using parts_t = decltype(traits_of<T>::parts(std::declval<T&>()));
 
 template <sequence T>
@@ -177,7 +177,7 @@ inline constexpr std::size_t fixed_length<T> = traits_of<T>::fixed_size;
 template <class T>
 struct layout {
     static constexpr bool valid = number<T> || (vector_space<T> && !has_members<T>);
-    static constexpr bool measurable = number<T>;
+    static constexpr bool has_components = number<T>;
     static constexpr bool has_complex = is_complex<T>;
     static constexpr bool fixed = true;                         // whether the type fixes the number of components
     static constexpr std::size_t components = 1;                // meaningful only if fixed
@@ -205,7 +205,7 @@ struct joint_layout<std::tuple<First&, Second&, Rest&...>> : layout<First> {
     using head = layout<First>;
     using tail = joint_layout<std::tuple<Second&, Rest&...>>;
     static constexpr bool valid = head::valid && tail::valid;
-    static constexpr bool measurable = head::measurable && tail::measurable;
+    static constexpr bool has_components = head::has_components && tail::has_components;
     static constexpr bool has_complex = head::has_complex || tail::has_complex;
     static constexpr bool fixed = head::fixed && tail::fixed;
     static constexpr std::size_t components = head::components + tail::components;
@@ -214,7 +214,7 @@ struct joint_layout<std::tuple<First&, Second&, Rest&...>> : layout<First> {
     using narrowest = narrower_t<typename head::narrowest, typename tail::narrowest>;
 };
 
-template <product T>
+template <has_parts T>
 struct layout<T> : joint_layout<parts_t<T>> {};
 
 /// Whether a type has at most `Levels` levels of parts. A type that contains itself, such as a tree, has no layout.
@@ -227,7 +227,7 @@ inline constexpr bool parts_nest_within<std::tuple<Parts&...>, Levels> = (nests_
 template <sequence T, int Levels>
     requires(Levels >= 0)
 inline constexpr bool nests_within<T, Levels> = nests_within<element_t<T>, Levels - 1>;
-template <product T, int Levels>
+template <has_parts T, int Levels>
     requires(Levels >= 0)
 inline constexpr bool nests_within<T, Levels> = parts_nest_within<parts_t<T>, Levels - 1>;
 
@@ -237,7 +237,7 @@ using real_t = typename layout<State>::widest;
 
 /// A state whose components can be reached, as error control and implicit methods need.
 template <class State>
-concept measurable = layout<State>::measurable;
+concept has_components = layout<State>::has_components;
 
 /// Whether the processor computes with a type directly. lanes.hpp adds SIMD lanes.
 template <class Real>
@@ -246,7 +246,7 @@ inline constexpr bool is_native = std::floating_point<Real>;
 /// A state that fits in registers.
 template <class State>
 concept small_state =
-    layout<State>::fixed && layout<State>::reals <= 12 && measurable<State> && is_native<real_t<State>>;
+    layout<State>::fixed && layout<State>::reals <= 12 && has_components<State> && is_native<real_t<State>>;
 
 /// The type in which an argument is stored: expressions are evaluated, and an integer counts as double.
 template <class T>

@@ -46,7 +46,7 @@ public:
         order_ = next_order_ = 1;
         steps_ = steps_at_order_ = 0;
         diagnosis why = newton_.restart(problem, t, y, reason, predicted_, change_, phi(1));
-        if (!problem.adaptive && !why.failed()) {
+        if (!problem.is_adaptive && !why.failed()) {
             why = starter_.emplace(radau_iia5, y).restart(problem, t, y, reason);
         }
         return why;
@@ -91,7 +91,7 @@ public:
             return starter_->interpolate(problem, step, y, y_new, out);
         }
         // basis[j] is the polynomial in θ that is 0 at the last j points, and 1 at the new one.
-        grid<time, max_order + 1, max_order + 1> basis{};
+        array2d<time, max_order + 1, max_order + 1> basis{};
         basis[0][0] = 1;
         for (std::size_t j = 1; j <= order_; ++j) {
             for (std::size_t m = 1; m <= j; ++m) {
@@ -198,8 +198,8 @@ private:
 
     bool correct(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         // A fixed step may be far too long for any extrapolation, so it starts from y.
-        const state& guess = problem.adaptive ? predicted_ : y;
-        bool is_repeat = !problem.adaptive;
+        const state& guess = problem.is_adaptive ? predicted_ : y;
+        bool is_repeat = !problem.is_adaptive;
         newton_.next_step();
         return newton_.attempt(problem, step.last_call, gamma_, guess, nullptr, [&] {
             if (std::exchange(is_repeat, true)) {

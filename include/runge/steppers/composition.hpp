@@ -2,7 +2,7 @@
 
 // Runs the symplectic methods, as alternating drifts of q and kicks of v.
 
-#include <runge/methods/numbers.hpp>
+#include <runge/methods/rounded.hpp>
 #include <runge/methods/symplectic.hpp>
 #include <runge/steppers/columns.hpp>
 #include <runge/steppers/slope_cache.hpp>
@@ -12,14 +12,14 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method, class Real>
-struct splitting_numbers {
+struct rounded_splitting {
     static constexpr std::size_t kicks = decltype(Method::table())::stages;
 
     std::array<Real, kicks + 1> drift = rounded<Real>(Method::table().drift);
     std::array<Real, kicks> kick = rounded<Real>(Method::table().kick);
     std::array<Real, kicks> node{}; // the time of each kick, as a share of the step
 
-    constexpr explicit splitting_numbers(const Method& /*method*/) {
+    constexpr explicit rounded_splitting(const Method& /*method*/) {
         for (std::size_t i = 0; i < kicks; ++i) {
             node[i] = i == 0 ? drift[0] : Real(node[i - 1] + drift[i]);
         }
@@ -37,27 +37,27 @@ public:
 
     static constexpr bool may_estimate = false;
 
-    constexpr stepper(const Method& method, const state& y) : slope_cache<Problem>(y), numbers_(method) {}
+    constexpr stepper(const Method& method, const state& y) : slope_cache<Problem>(y), coefficients_(method) {}
 
     static constexpr stepper_facts facts() { return {.name = Method::name}; }
 
     template <bool Estimate>
     RUNGE_INLINE constexpr attempt_result<typename Problem::real> attempt(Problem& problem, const interval<time>& step,
                                                                           const state& y, state& y_new) {
-        constexpr std::size_t kicks = splitting_numbers<Method, time>::kicks;
+        constexpr std::size_t kicks = rounded_splitting<Method, time>::kicks;
         auto& q = y_new.first;
         auto& v = y_new.second;
         auto& a = this->scratch().second;
         has_end_slope_ = false;
         unrolled<0, kicks>([&](auto i) RUNGE_INLINE_LAMBDA {
             const state& from = i == 0 ? y : y_new;
-            combine(problem.workers(), q, from.first, std::array{time(step.h * numbers_->drift[i])}, from.second);
-            problem.call(problem.f.acceleration, step.time_at(numbers_->node[i]), q, a);
-            combine(problem.workers(), v, from.second, std::array{time(step.h * numbers_->kick[i])}, a);
+            combine(problem.workers(), q, from.first, std::array{time(step.h * coefficients_->drift[i])}, from.second);
+            problem.call(problem.f.acceleration, step.time_at(coefficients_->node[i]), q, a);
+            combine(problem.workers(), v, from.second, std::array{time(step.h * coefficients_->kick[i])}, a);
         });
         // If v is not finite, this drift makes q not finite either, so the checksum of q covers both.
-        return {.checksum =
-                    combine_watched(problem.workers(), q, q, std::array{time(step.h * numbers_->drift[kicks])}, v)};
+        return {.checksum = combine_with_checksum(problem.workers(), q, q,
+                                                  std::array{time(step.h * coefficients_->drift[kicks])}, v)};
     }
 
     /// The cubic Hermite interpolant, or a quintic for orders above 4.
@@ -85,13 +85,13 @@ public:
 private:
     // Row j gives the coefficient of θ^(j+1): of q from (Δq, h v0, h v1, h² a0, h² a1), and of v from Δv and h a at
     // θ = 0, 1/3, 2/3 and 1.
-    static constexpr grid<double, 5, 5> for_q{
+    static constexpr array2d<double, 5, 5> for_q{
         {{0, 1, 0, 0, 0}, {0, 0, 0, 0.5, 0}, {10, -6, -4, -1.5, 0.5}, {-15, 8, 7, 1.5, -1}, {6, -3, -3, -0.5, 0.5}}};
-    static constexpr grid<double, 5, 5> for_v{{{0, 1, 0, 0, 0},
-                                               {30, -6.5, -6.75, -13.5, -3.25},
-                                               {-110, 16.75, 33.75, 47.25, 12.25},
-                                               {135, -18, -47.25, -54, -15.75},
-                                               {-54, 6.75, 20.25, 20.25, 6.75}}};
+    static constexpr array2d<double, 5, 5> for_v{{{0, 1, 0, 0, 0},
+                                                  {30, -6.5, -6.75, -13.5, -3.25},
+                                                  {-110, 16.75, 33.75, 47.25, 12.25},
+                                                  {135, -18, -47.25, -54, -15.75},
+                                                  {-54, 6.75, 20.25, 20.25, 6.75}}};
 
     template <class Q>
     static constexpr void quintic(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
@@ -126,7 +126,7 @@ private:
                        y_new.second, a0, a1);
     }
 
-    [[no_unique_address]] numbers_for<splitting_numbers, Method, time> numbers_;
+    [[no_unique_address]] rounded_storage<rounded_splitting, Method, time> coefficients_;
     bool has_end_slope_ = false;
 };
 

@@ -13,19 +13,19 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method>
 concept diagonally_implicit_method =
-    tableau_method<Method> && !shape_of<Method>.is_explicit() && shape_of<Method>.is_lower_triangular();
+    tableau_method<Method> && !static_tableau<Method>.is_explicit() && static_tableau<Method>.is_lower_triangular();
 
 /// What follows from a lower triangular tableau for the solution of its stages.
 template <class Method>
 struct stage_plan {
-    static constexpr std::size_t count = shape_of<Method>.stages;
+    static constexpr std::size_t count = static_tableau<Method>.stages;
 
     std::size_t matrices = 0;                // one for each distinct diagonal entry but 0
     std::array<std::size_t, count> matrix{}; // the index of each stage's matrix
     std::size_t last_implicit = 0;
     // The guess for stage i is y + h Σ (a[i][j] + guess[i][j]) k[j]. It lies on the line through the two known values
     // that are nearest in time. Without two such values, has_guess[i] is false.
-    grid<double, count, count> guess{};
+    array2d<double, count, count> guess{};
     std::array<bool, count> has_guess{};
 
     constexpr stage_plan() {
@@ -43,7 +43,7 @@ struct stage_plan {
     }
 
 private:
-    static constexpr auto& table = numbers_in_double<step_numbers, Method>;
+    static constexpr auto& table = rounded_to_double<rounded_tableau, Method>;
 
     // The index `count` stands for y itself.
     static constexpr double node(std::size_t j) { return j == count ? 0 : table.c[j]; }
@@ -71,15 +71,15 @@ private:
 
 /// By how much the explicit matrix of an additive method exceeds the implicit one.
 template <class Method, class Real>
-struct additive_numbers {
-    static constexpr std::size_t count = shape_of<Method>.stages;
+struct rounded_additive {
+    static constexpr std::size_t count = static_tableau<Method>.stages;
 
-    grid<Real, count, count> excess{};
+    array2d<Real, count, count> excess{};
 
-    constexpr explicit additive_numbers(const Method& /*method*/) {
+    constexpr explicit rounded_additive(const Method& /*method*/) {
         const auto given = Method::explicit_matrix();
         for (std::size_t i = 0; i < count; ++i) {
-            excess[i] = difference<Real>(given[i], shape_of<Method>.a[i]);
+            excess[i] = rounded_difference<Real>(given[i], static_tableau<Method>.a[i]);
         }
     }
 };
@@ -98,7 +98,7 @@ public:
           explicit_slopes_(copies<is_imex ? count : 0>(y)), mean_slope_(y), error_(y) {
         for (std::size_t i = 0; i < count; ++i) {
             if (stage_set::pattern.a[i][i] != 0) {
-                newton_.shifts[plan.matrix[i]] = stages_.numbers->a[i][i];
+                newton_.shifts[plan.matrix[i]] = stages_.coefficients->a[i][i];
             }
         }
     }
@@ -174,7 +174,7 @@ public:
         forget_slope();
         // The last stage's slope is reused, because f(y_new) would magnify the errors of stiff components.
         if constexpr (starts_with_slope && ends_on_last_stage) {
-            transfer(stages_.slopes[0], stages_.slopes[count - 1]);
+            copy_or_swap(stages_.slopes[0], stages_.slopes[count - 1]);
             has_slope_ = true;
         }
         weighted_sum(problem.workers(), mean_slope_, std::array<time, 2>{1 / step.h, -1 / step.h}, y_new, y);
@@ -192,8 +192,8 @@ private:
     static constexpr stage_plan<Method> plan{};
     static constexpr std::size_t last_matrix = plan.matrix[plan.last_implicit];
     static constexpr bool is_imex = is_split<typename Problem::rhs_type> && requires { Method::explicit_matrix(); };
-    static constexpr bool starts_with_slope = shape_of<Method>.starts_with_slope();
-    static constexpr bool ends_on_last_stage = shape_of<Method>.ends_on_last_stage() && !is_imex;
+    static constexpr bool starts_with_slope = static_tableau<Method>.starts_with_slope();
+    static constexpr bool ends_on_last_stage = static_tableau<Method>.ends_on_last_stage() && !is_imex;
     static constexpr auto use = is_imex ? jacobian_use::implicit_part : jacobian_use::newton;
     using solver = newton_solver<Problem, plan.matrices, 0, use>;
 
@@ -209,7 +209,7 @@ private:
     bool stage(Problem& problem, const interval<time>& step, const state& y, state& value) {
         constexpr auto earlier = std::make_index_sequence<I>{};
         const time t = stages_.template time_of<I>(step);
-        const time g = step.h * stages_.numbers->a[I][I];
+        const time g = step.h * stages_.coefficients->a[I][I];
         stages_.template known_part<I>(problem, step.h, y, stage_.known);
         if constexpr (is_imex) {
             add_terms(problem, stage_.known, stage_.known, times_h(step.h, additive_->excess[I], earlier),
@@ -232,16 +232,16 @@ private:
     template <std::size_t I>
     void guess(Problem& problem, const interval<time>& step, const state& y) {
         if constexpr (plan.has_guess[I]) {
-            if (problem.adaptive) {
+            if (problem.is_adaptive) {
                 constexpr auto earlier = std::make_index_sequence<I>{};
                 return sum_terms(problem, stage_.increment, times_h(step.h, plan.guess[I], earlier), stages_.slopes,
                                  earlier);
             }
         }
         combine(problem.workers(), stage_.increment, y, std::array{-1.0}, stage_.known);
-        if (problem.adaptive && has_mean_slope_) {
+        if (problem.is_adaptive && has_mean_slope_) {
             combine(problem.workers(), stage_.increment, stage_.increment,
-                    std::array{time(step.h * stages_.numbers->c[I])}, mean_slope_);
+                    std::array{time(step.h * stages_.coefficients->c[I])}, mean_slope_);
         }
     }
 
@@ -254,7 +254,7 @@ private:
     }
 
     stage_set stages_;
-    [[no_unique_address]] optional_member<is_imex, numbers_for<additive_numbers, Method, time>> additive_;
+    [[no_unique_address]] optional_member<is_imex, rounded_storage<rounded_additive, Method, time>> additive_;
     solver newton_;
     single_stage<Problem, solver> stage_;
     std::array<state, is_imex ? count : 0> explicit_slopes_; // the explicit part of each slope

@@ -39,11 +39,11 @@ public:
         // more than it saves.
         if constexpr (!System::has_mass && !small_state<state>) {
             const real squares = problem.tol.measure(workers, defect_, y, y_new).squares;
-            if (squares < static_cast<real>(0.01) * problem.tol.per_component()) {
+            if (squares < static_cast<real>(0.01) * problem.tol.inverse_count()) {
                 return true;
             }
         }
-        if (!is_finite(total(workers, slope)) && !all_finite(workers, slope)) [[unlikely]] {
+        if (!is_finite(component_sum(workers, slope)) && !all_finite(workers, slope)) [[unlikely]] {
             return false;
         }
 

@@ -7,7 +7,7 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method>
-concept explicit_method = tableau_method<Method> && shape_of<Method>.is_explicit();
+concept explicit_method = tableau_method<Method> && static_tableau<Method>.is_explicit();
 
 template <explicit_method Method, class Problem>
 class stepper<Method, Problem> {
@@ -104,7 +104,7 @@ public:
         has_slope_ = starts_with_slope && (ends_on_last_stage || (stage_set::has_end_stage() && has_end_slope_));
         if constexpr (ends_on_last_stage || stage_set::has_end_stage()) {
             if (has_slope_) {
-                transfer(stages_.slopes[0], stages_.slopes[ends_on_last_stage ? count - 1 : count]);
+                copy_or_swap(stages_.slopes[0], stages_.slopes[ends_on_last_stage ? count - 1 : count]);
             }
         }
     }
@@ -112,8 +112,8 @@ public:
 private:
     using stage_set = stages<Method, Problem>;
     static constexpr std::size_t count = stage_set::count;
-    static constexpr bool starts_with_slope = shape_of<Method>.starts_with_slope();
-    static constexpr bool ends_on_last_stage = shape_of<Method>.ends_on_last_stage();
+    static constexpr bool starts_with_slope = static_tableau<Method>.starts_with_slope();
+    static constexpr bool ends_on_last_stage = static_tableau<Method>.ends_on_last_stage();
 
     /// y_new also holds each stage's argument in turn, which spares a copy of the state.
     template <bool Estimate>

@@ -17,7 +17,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method>
 concept fully_implicit_method =
-    tableau_method<Method> && !shape_of<Method>.is_lower_triangular() && !std::derived_from<Method, radau>;
+    tableau_method<Method> && !static_tableau<Method>.is_lower_triangular() && !std::derived_from<Method, radau>;
 
 template <fully_implicit_method Method, class Problem>
 class stepper<Method, Problem> {
@@ -151,11 +151,13 @@ private:
 
     [[nodiscard]] time time_of(const interval<time>& step, std::size_t i) const {
         const double node = stage_set::pattern.c[i];
-        return node == 0 ? step.first_call : is_end_node(node) ? step.last_call : step.time_at(stages_.numbers->c[i]);
+        return node == 0           ? step.first_call
+               : is_end_node(node) ? step.last_call
+                                   : step.time_at(stages_.coefficients->c[i]);
     }
 
     void stage_value(Problem& problem, const time& h, const state& y, std::size_t i, state& out) const {
-        add_terms(problem, out, y, times_h(h, stages_.numbers->a[i], each_stage), stages_.slopes, each_stage);
+        add_terms(problem, out, y, times_h(h, stages_.coefficients->a[i], each_stage), stages_.slopes, each_stage);
     }
 
     bool solve_stages(Problem& problem, const interval<time>& step, const state& y, state& point) {
@@ -165,7 +167,7 @@ private:
             problem.rhs(time_of(step, i), spare_[0], corrections_[i]);
             weighted_sum(problem.workers(), corrections_[i], std::array<time, 2>{step.h, -step.h}, corrections_[i],
                          stages_.slopes[i]);
-            return problem.adaptive && i == latest_ ? problem.norm(corrections_[i], y, y) : residual;
+            return problem.is_adaptive && i == latest_ ? problem.norm(corrections_[i], y, y) : residual;
         };
         const auto correct = [&] {
             for (std::size_t i = 0; i < count; ++i) {

@@ -59,7 +59,7 @@ public:
         }
         weighted_sum(problem.workers(), error_, std::array<time, 2>{richardson_, -richardson_}, error_, end);
         if constexpr (Extrapolate) {
-            result.checksum = combine_watched(problem.workers(), y_new, end, std::array{-1.0}, error_);
+            result.checksum = combine_with_checksum(problem.workers(), y_new, end, std::array{-1.0}, error_);
         }
         if constexpr (Estimate) {
             result.error = problem.tol.measure(problem.workers(), error_, y, y_new).squares;
@@ -68,7 +68,7 @@ public:
                 result.error += second_.error_at_end(problem, second_half(step), middle_, end) / 25;
             }
             if (first_.facts().is_explicit) {
-                result.error += choose(is_lopsided(problem, y, y_new), real(16), real(0)); // 16 forces a rejection
+                result.error += if_else(is_lopsided(problem, y, y_new), real(16), real(0)); // 16 forces a rejection
             }
         }
         return result;
@@ -83,7 +83,7 @@ public:
         first_.interpolate(problem, first_half(step), y, middle_, out);
         second_.interpolate(problem, second_half(step), middle_, halves(y_new), out);
         if constexpr (Extrapolate) {
-            out.tilt(first_piece, step.t, step.h, -1.0, error_);
+            out.add_line(first_piece, step.t, step.h, -1.0, error_);
         }
     }
 

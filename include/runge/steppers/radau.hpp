@@ -15,19 +15,19 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 /// The coefficients of each sum over the stages, in terms of the unknowns w, where Y[i] = y + Σ t[i][j] w[j].
 template <class Method, class Real>
-struct radau_numbers {
-    static constexpr std::size_t count = shape_of<Method>.stages;
+struct rounded_radau {
+    static constexpr std::size_t count = static_tableau<Method>.stages;
 
     std::array<Real, count> c{};
     std::array<Real, count> shifts{}; // the reciprocal eigenvalues: the real one, then real and imaginary parts
     std::array<Real, count> error{};
-    grid<Real, count, count> t{};
-    grid<Real, count, count> residual{}; // w = h Σ residual[i][j] f[j] is the equation to solve
-    grid<Real, count, count> dense{};    // the interpolant, in powers of θ
-    grid<Real, count, count> ahead{};    // the interpolant, in powers of θ − 1
-    grid<Real, count, count> guess{};    // the w whose stages lie on each power of θ
+    array2d<Real, count, count> t{};
+    array2d<Real, count, count> residual{}; // w = h Σ residual[i][j] f[j] is the equation to solve
+    array2d<Real, count, count> dense{};    // the interpolant, in powers of θ
+    array2d<Real, count, count> ahead{};    // the interpolant, in powers of θ − 1
+    array2d<Real, count, count> guess{};    // the w whose stages lie on each power of θ
 
-    constexpr explicit radau_numbers(const Method& /*method*/) {
+    constexpr explicit rounded_radau(const Method& /*method*/) {
         const auto basis = Method::basis();
         const auto values = rounded<wide>(basis.values);
         const auto to_stages = rounded<wide>(basis.t);
@@ -44,7 +44,7 @@ struct radau_numbers {
             shifts[i + 1] = static_cast<Real>(-values[i + 1] / norm);
         }
         for (std::size_t i = 0; i < count; ++i) {
-            const wide node = shape_of<Method>.template node<wide>(i);
+            const wide node = static_tableau<Method>.template node<wide>(i);
             c[i] = static_cast<Real>(node);
             errors[0][i] = basis.e[i].template as<wide>() / values[0];
             for (std::size_t j = 0; j < count; ++j) {
@@ -56,7 +56,7 @@ struct radau_numbers {
         }
         const square polynomial = times(rounded<wide>(Method::dense().p), times(to_stages, blocks));
         t = narrowed(to_stages);
-        residual = narrowed(times(from_stages, rounded<wide>(shape_of<Method>.a)));
+        residual = narrowed(times(from_stages, rounded<wide>(static_tableau<Method>.a)));
         dense = narrowed(polynomial);
         ahead = narrowed(times(binomials, polynomial));
         guess = narrowed(times(from_stages, powers));
@@ -65,7 +65,7 @@ struct radau_numbers {
 
 private:
     using wide = wider_t<long double, Real>;
-    using square = grid<wide, count, count>;
+    using square = array2d<wide, count, count>;
 
     static constexpr square times(const square& a, const square& b) {
         square result{};
@@ -77,8 +77,8 @@ private:
         return result;
     }
 
-    static constexpr grid<Real, count, count> narrowed(const square& a) {
-        grid<Real, count, count> result{};
+    static constexpr array2d<Real, count, count> narrowed(const square& a) {
+        array2d<Real, count, count> result{};
         for (std::size_t i = 0; i < count * count; ++i) {
             result[i / count][i % count] = static_cast<Real>(a[i / count][i % count]);
         }
@@ -99,9 +99,9 @@ public:
     static constexpr bool may_estimate = true;
 
     stepper(const Method& method, const state& y)
-        : numbers_(method), newton_(y, {.goal = 0.01}), end_check_(y), unknowns_(copies<count>(y)), slopes_(unknowns_),
-          corrections_(unknowns_), ahead_(unknowns_), error_(y) {
-        newton_.shifts = numbers_->shifts;
+        : coefficients_(method), newton_(y, {.goal = 0.01}), end_check_(y), unknowns_(copies<count>(y)),
+          slopes_(unknowns_), corrections_(unknowns_), ahead_(unknowns_), error_(y) {
+        newton_.shifts = coefficients_->shifts;
     }
 
     static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
@@ -135,20 +135,20 @@ public:
         }
         if constexpr (Estimate) {
             sums<real> found = estimate(problem, step, y, y_new, *f0);
-            if (found.squares > 1 && (is_repeat || last_step_ == 0) && problem.adaptive) [[unlikely]] {
+            if (found.squares > 1 && (is_repeat || last_step_ == 0) && problem.is_adaptive) [[unlikely]] {
                 // For a very stiff component that starts off its slow solution, the first estimate does not fall with
                 // h. The second estimate of Hairer and Wanner, IV.8, does.
                 combine(problem.workers(), slopes_[0], y, std::array{1.0}, error_);
                 problem.rhs(step.first_call, slopes_[0], slopes_[1]);
                 found = estimate(problem, step, y, y_new, slopes_[1]);
             }
-            if (problem.adaptive && found.squares <= 1 && !end_is_ok(problem, step, y, y_new)) [[unlikely]] {
+            if (problem.is_adaptive && found.squares <= 1 && !end_is_ok(problem, step, y, y_new)) [[unlikely]] {
                 // If J was old, a new one may be enough, so the step shrinks only a little.
-                return {.retry_ratio = newton_.suspect_kink() ? 0.4 : 0.9};
+                return {.retry_ratio = newton_.check_for_kinks() ? 0.4 : 0.9};
             }
             return {found.squares, found.values};
         } else {
-            return {.checksum = total(problem.workers(), y_new)};
+            return {.checksum = component_sum(problem.workers(), y_new)};
         }
     }
 
@@ -157,23 +157,24 @@ public:
     }
 
     real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        return interpolant_defect(problem, step, y, y_new, numbers_->dense, unknowns_, time(1),
-                                  time(step.h * numbers_->shifts[0]), newton_.system, newton_.filter(0), slopes_[0],
-                                  slopes_[1]);
+        return interpolant_defect(problem, step, y, y_new, coefficients_->dense, unknowns_, time(1),
+                                  time(step.h * coefficients_->shifts[0]), newton_.system, newton_.filter(0),
+                                  slopes_[0], slopes_[1]);
     }
 
     void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& /*y_new*/,
                      piecewise<time, state>& out) {
-        append_polynomial(problem, step, y, numbers_->dense, unknowns_, out);
+        append_polynomial(problem, step, y, coefficients_->dense, unknowns_, out);
     }
 
     void accept(Problem& problem, const interval<time>& step, const state& /*y*/, const state& /*y_new*/) {
-        end_check_.next_step(problem.adaptive); // the end check of an adaptive step has computed f(y_new)
+        end_check_.next_step(problem.is_adaptive); // the end check of an adaptive step has computed f(y_new)
         newton_.next_step();
         was_attempted_ = false;
-        if (problem.adaptive) { // a fixed step may be far too long for any extrapolation
-            unrolled<0, count>(
-                [&](auto j) RUNGE_INLINE_LAMBDA { sum_terms(problem, ahead_[j], numbers_->ahead[j], unknowns_, all); });
+        if (problem.is_adaptive) { // a fixed step may be far too long for any extrapolation
+            unrolled<0, count>([&](auto j) RUNGE_INLINE_LAMBDA {
+                sum_terms(problem, ahead_[j], coefficients_->ahead[j], unknowns_, all);
+            });
             last_step_ = step.h;
         }
     }
@@ -183,13 +184,13 @@ public:
     }
 
 private:
-    static constexpr auto& pattern = numbers_in_double<radau_numbers, Method>;
+    static constexpr auto& pattern = rounded_to_double<rounded_radau, Method>;
     static constexpr std::size_t count = pattern.count;
     static constexpr auto all = std::make_index_sequence<count>{};
 
     template <std::size_t I>
     RUNGE_INLINE void stage_value(Problem& problem, const state& y, state& out) const {
-        add_terms(problem, out, y, numbers_->t[I], unknowns_, columns<nonzero(pattern.t[I])>{});
+        add_terms(problem, out, y, coefficients_->t[I], unknowns_, columns<nonzero(pattern.t[I])>{});
     }
 
     /// Guesses the unknowns by extrapolating the last step's polynomial, unless this step is far longer.
@@ -203,7 +204,7 @@ private:
         std::array<time, count> powers{time(h / last_step_)};
         unrolled<1, count>([&](auto j) RUNGE_INLINE_LAMBDA { powers[j] = powers[j - 1] * powers[0]; });
         unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA {
-            std::array<time, count> weights = numbers_->guess[i];
+            std::array<time, count> weights = coefficients_->guess[i];
             unrolled<0, count>([&](auto j) RUNGE_INLINE_LAMBDA { weights[j] *= powers[j]; });
             sum_terms(problem, unknowns_[i], weights, ahead_, all);
         });
@@ -211,7 +212,7 @@ private:
 
     template <std::size_t... J>
     RUNGE_INLINE void residual(Problem& problem, const time& h, std::size_t i, std::index_sequence<J...> /*all*/) {
-        const auto kernel = [h, weights = numbers_->residual[i]]<class X>(X& x, const X& mass_w, const auto&... f)
+        const auto kernel = [h, weights = coefficients_->residual[i]]<class X>(X& x, const X& mass_w, const auto&... f)
                                 RUNGE_INLINE_LAMBDA {
                                     x = X(scaled(h, dot(weights, f...)) - mass_w);
                                     return no_sums{};
@@ -224,7 +225,7 @@ private:
         const auto correct = [&]() RUNGE_INLINE_LAMBDA {
             unrolled<0, count - 1>([&](auto i) RUNGE_INLINE_LAMBDA {
                 stage_value<i>(problem, y, scratch());
-                problem.rhs(step.time_at(numbers_->c[i]), scratch(), slopes_[i]);
+                problem.rhs(step.time_at(coefficients_->c[i]), scratch(), slopes_[i]);
             });
             problem.rhs(step.last_call, y_new, slopes_[count - 1]);
             unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { residual(problem, step.h, i, all); });
@@ -252,22 +253,22 @@ private:
     }
 
     RUNGE_INLINE bool end_is_ok(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        sum_terms(problem, slopes_[0], numbers_->ahead[0], unknowns_, all); // h y' at the step's end
-        const time g = step.h * numbers_->shifts[0];
+        sum_terms(problem, slopes_[0], coefficients_->ahead[0], unknowns_, all); // h y' at the step's end
+        const time g = step.h * coefficients_->shifts[0];
         return end_check_.passes(problem, step, g, y, y_new, newton_.system, newton_.filter(0), slopes_[0], slopes_[1]);
     }
 
     /// The embedded solution minus y_new, filtered by the real matrix.
     RUNGE_INLINE sums<real> estimate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
                                      const state& f0) {
-        sum_terms(problem, error_, numbers_->error, unknowns_, all);
+        sum_terms(problem, error_, coefficients_->error, unknowns_, all);
         combine(problem.workers(), error_, newton_.system.times_mass(error_, error_),
-                std::array{time(step.h * numbers_->shifts[0])}, f0);
+                std::array{time(step.h * coefficients_->shifts[0])}, f0);
         newton_.solve(0, error_);
         return problem.tol.measure(problem.workers(), error_, y, y_new);
     }
 
-    [[no_unique_address]] numbers_for<radau_numbers, Method, time> numbers_;
+    [[no_unique_address]] rounded_storage<rounded_radau, Method, time> coefficients_;
     newton_solver<Problem, 1, count / 2> newton_;
     end_check<Problem> end_check_;
     std::array<state, count> unknowns_;

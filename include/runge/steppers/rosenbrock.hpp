@@ -15,20 +15,20 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 /// A method's coefficients. Each stage's equation is multiplied by gamma h, so that its matrix is M − gamma h J.
 template <class Method, class Real>
-struct rosenbrock_numbers {
+struct rounded_rosenbrock {
     static constexpr auto table = Method::table();
     static constexpr std::size_t count = decltype(table)::stages;
     static constexpr std::size_t degree = decltype(Method::dense())::degree;
 
     Real gamma = table.gamma.template as<Real>();
-    grid<Real, count, count> a = rounded<Real>(table.a);
-    grid<Real, count, count> coupling = rounded<Real>(table.coupling); // the constructor multiplies it by gamma
+    array2d<Real, count, count> a = rounded<Real>(table.a);
+    array2d<Real, count, count> coupling = rounded<Real>(table.coupling); // the constructor multiplies it by gamma
     std::array<Real, count> b = rounded<Real>(table.b), c = rounded<Real>(table.c);
     std::array<Real, count> d = rounded<Real>(table.d), e = rounded<Real>(table.e);
-    grid<Real, degree, count> dense = rounded<Real>(Method::dense().p);
+    array2d<Real, degree, count> dense = rounded<Real>(Method::dense().p);
     std::array<Real, count> end_slope{}; // the weights of the interpolant's derivative at θ = 1
 
-    constexpr explicit rosenbrock_numbers(const Method& /*method*/) {
+    constexpr explicit rounded_rosenbrock(const Method& /*method*/) {
         for (std::size_t j = 0; j < degree; ++j) {
             for (std::size_t i = 0; i < count; ++i) {
                 end_slope[i] += static_cast<Real>(j + 1) * dense[j][i];
@@ -52,7 +52,8 @@ public:
     static constexpr bool may_estimate = true;
 
     stepper(const Method& method, const state& y)
-        : numbers_(method), system_(y), end_check_(y), increments_(copies<count>(y)), dfdt_(y), error_(y), spare_(y) {}
+        : coefficients_(method), system_(y), end_check_(y), increments_(copies<count>(y)), dfdt_(y), error_(y),
+          spare_(y) {}
 
     static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
 
@@ -86,10 +87,10 @@ public:
             has_dfdt_ = system_.update_with_time(problem, step.first_call, step.last_call, y, f0, dfdt_);
             linearized_for_ = absolute(step.h);
         }
-        const time g = numbers_->gamma * step.h;
+        const time g = coefficients_->gamma * step.h;
         const bool is_regular = system_.factor(problem, lu_, static_cast<scalar>(static_cast<real>(g)));
         if (!is_regular || system_.fault() != nullptr) [[unlikely]] {
-            system_.check_finite(step.t);
+            system_.check_user_jacobian(step.t);
             return {.retry_ratio = 0.5, .fault = system_.fault()};
         }
         // A test for invariants in each solve would cost a small system a fifth of its speed.
@@ -106,15 +107,16 @@ public:
             error(problem, step, error_);
             const sums<real> found = problem.tol.measure(problem.workers(), error_, y, y_new);
             if (!is_finite(found.values)) [[unlikely]] {
-                system_.check_finite(step.t);
+                system_.check_user_jacobian(step.t);
                 if (system_.fault() != nullptr) {
                     return {.retry_ratio = 0.5, .fault = system_.fault()};
                 }
             }
             if (!(found.squares <= 1)) [[unlikely]] {
                 note_failure(false);
-            } else if (problem.adaptive) {
-                sum_terms(problem, spare_, numbers_->end_slope, increments_, columns<nonzero(pattern.end_slope)>{});
+            } else if (problem.is_adaptive) {
+                sum_terms(problem, spare_, coefficients_->end_slope, increments_,
+                          columns<nonzero(pattern.end_slope)>{});
                 if (!end_check_.passes(problem, step, g, y, y_new, system_, filter(), spare_, error_)) [[unlikely]] {
                     note_failure(true);
                     return {found.squares, found.values, 0.4};
@@ -122,26 +124,26 @@ public:
             }
             return {found.squares, found.values};
         } else {
-            return {.checksum = total(problem.workers(), y_new)};
+            return {.checksum = component_sum(problem.workers(), y_new)};
         }
     }
 
     RUNGE_INLINE void error(Problem& problem, const interval<time>& /*step*/, state& out) const {
-        sum_terms(problem, out, numbers_->e, increments_, columns<nonzero(pattern.e)>{});
+        sum_terms(problem, out, coefficients_->e, increments_, columns<nonzero(pattern.e)>{});
     }
 
     real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        return interpolant_defect(problem, step, y, y_new, numbers_->dense, increments_, time(1),
-                                  time(numbers_->gamma * step.h), system_, filter(), spare_, error_);
+        return interpolant_defect(problem, step, y, y_new, coefficients_->dense, increments_, time(1),
+                                  time(coefficients_->gamma * step.h), system_, filter(), spare_, error_);
     }
 
     void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& /*y_new*/,
                      piecewise<time, state>& out) {
-        append_polynomial(problem, step, y, numbers_->dense, increments_, out);
+        append_polynomial(problem, step, y, coefficients_->dense, increments_, out);
     }
 
     void accept(Problem& problem, const interval<time>& /*step*/, const state& /*y*/, const state& /*y_new*/) {
-        end_check_.next_step(problem.adaptive); // the end check of an adaptive step has computed f(y_new)
+        end_check_.next_step(problem.is_adaptive); // the end check of an adaptive step has computed f(y_new)
         has_failed_ = false;
         linearized_for_ = 0;
     }
@@ -150,7 +152,7 @@ private:
     using system_type = linearization<Problem, jacobian_use::exact>;
     using scalar = scalar_t<state>;
 
-    static constexpr auto& pattern = numbers_in_double<rosenbrock_numbers, Method>;
+    static constexpr auto& pattern = rounded_to_double<rounded_rosenbrock, Method>;
     static constexpr std::size_t count = pattern.count;
 
     /// Whether row i of a, or b for i = count, is the row before it plus 1 times the newest stage.
@@ -179,7 +181,7 @@ private:
         std::conditional_t<small_state<state>, state, state&> point = y_new;
         unrolled<0, count>([&](auto i)
                                RUNGE_INLINE_LAMBDA { stage<i, KeepsInvariants>(problem, step, g, y, f0, point); });
-        form<count>(problem, numbers_->b, y, point);
+        form<count>(problem, coefficients_->b, y, point);
         if constexpr (small_state<state>) {
             copy_scalars(y_new, point);
         }
@@ -196,19 +198,19 @@ private:
         constexpr bool at_start = nonzero(pattern.a[I]) == 0 && pattern.c[I] == 0;
         state& u = increments_[I];
         if constexpr (!at_start) {
-            form<I>(problem, numbers_->a[I], y, point);
+            form<I>(problem, coefficients_->a[I], y, point);
             constexpr bool has_node_zero = pattern.c[I] == 0;
-            problem.rhs(stage_time<has_node_zero, is_end_node(pattern.c[I])>(step, numbers_->c[I]), point, u);
+            problem.rhs(stage_time<has_node_zero, is_end_node(pattern.c[I])>(step, coefficients_->c[I]), point, u);
         }
         const state& f = at_start ? f0 : u;
         if constexpr (I == 0) {
             weighted_sum(problem.workers(), u, std::array{g}, f);
         } else {
-            add_coupling(problem, g, numbers_->coupling[I], f, u, std::make_index_sequence<I>{});
+            add_coupling(problem, g, coefficients_->coupling[I], f, u, std::make_index_sequence<I>{});
         }
         if (pattern.d[I] != 0 && has_dfdt_) {
             // The term in h² ∂f/∂t is scaled twice, since h² may underflow.
-            const auto kernel = [g, w = time(numbers_->d[I] * (step.last_call - step.first_call))](
+            const auto kernel = [g, w = time(coefficients_->d[I] * (step.last_call - step.first_call))](
                                     auto& x, const auto& rate) RUNGE_INLINE_LAMBDA {
                 x = add_scaled(x, g, scaled(w, rate));
                 return no_sums{};
@@ -234,7 +236,7 @@ private:
     void note_failure([[maybe_unused]] bool failed_end_check) {
         if constexpr (system_type::by_differences) {
             if (std::exchange(has_failed_, true) || failed_end_check) {
-                system_.suspect_kink();
+                system_.check_for_kinks();
                 linearized_for_ = 0;
             }
         }
@@ -244,9 +246,9 @@ private:
         return [this](state& x) RUNGE_INLINE_LAMBDA { system_.template solve<false>(lu_, x); };
     }
 
-    [[no_unique_address]] numbers_for<rosenbrock_numbers, Method, time> numbers_;
+    [[no_unique_address]] rounded_storage<rounded_rosenbrock, Method, time> coefficients_;
     system_type system_;
-    typename system_type::template factors<scalar> lu_;
+    typename system_type::template solver_type<scalar> lu_;
     end_check<Problem> end_check_;
     std::array<state, count> increments_;
     state dfdt_;

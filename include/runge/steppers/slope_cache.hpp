@@ -37,7 +37,7 @@ public:
     /// Forgets the slope, or replaces it if scratch() holds f at the start of the next step.
     RUNGE_INLINE constexpr void next_step(bool is_in_scratch) {
         if (is_in_scratch) {
-            transfer(slope_, scratch_);
+            copy_or_swap(slope_, scratch_);
         }
         has_slope_ = is_in_scratch;
     }

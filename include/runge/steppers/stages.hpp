@@ -2,7 +2,7 @@
 
 // Holds the slopes k of a Runge-Kutta step and forms the tableau's sums of them. The steppers compute the slopes.
 
-#include <runge/methods/numbers.hpp>
+#include <runge/methods/rounded.hpp>
 #include <runge/steppers/columns.hpp>
 #include <runge/steppers/stepper.hpp>
 
@@ -18,23 +18,23 @@ public:
     using state = typename Problem::state;
     using real = typename Problem::real;
 
-    static constexpr std::size_t count = shape_of<Method>.stages;
+    static constexpr std::size_t count = static_tableau<Method>.stages;
     /// Includes the extra stages of the interpolant.
     static constexpr std::size_t total = [] {
         if constexpr (Problem::dense) {
-            return count + plan_of<Method>.extra;
+            return count + interpolant_plan_of<Method>.extra;
         } else {
             return count;
         }
     }();
-    static constexpr auto& pattern = numbers_in_double<step_numbers, Method>;
+    static constexpr auto& pattern = rounded_to_double<rounded_tableau, Method>;
 
     std::array<state, total> slopes;
-    [[no_unique_address]] numbers_for<step_numbers, Method, time> numbers;
-    [[no_unique_address]] optional_member<Problem::dense, numbers_for<dense_numbers, Method, time>> dense;
+    [[no_unique_address]] rounded_storage<rounded_tableau, Method, time> coefficients;
+    [[no_unique_address]] optional_member<Problem::dense, rounded_storage<rounded_interpolant, Method, time>> dense;
 
     RUNGE_INLINE constexpr stages(const Method& method, const state& y)
-        : slopes(copies<total>(y)), numbers(method), dense(method) {}
+        : slopes(copies<total>(y)), coefficients(method), dense(method) {}
 
     /// Takes y's shape. The slopes become NaN, so that a component that f does not set is noticed.
     constexpr void reshape(const state& y) {
@@ -47,18 +47,18 @@ public:
     template <std::size_t I>
     [[nodiscard]] RUNGE_INLINE constexpr time time_of(const interval<time>& step) const {
         if constexpr (!std::is_empty_v<Method> && ordered<time> && I > 0) {
-            if (numbers->c[I] == 1) {
+            if (coefficients->c[I] == 1) {
                 return step.last_call;
             }
         }
         constexpr bool at_start = pattern.c[I] == 0;
-        return stage_time<at_start, is_end_node(pattern.c[I])>(step, numbers->c[I]);
+        return stage_time<at_start, is_end_node(pattern.c[I])>(step, coefficients->c[I]);
     }
 
     /// out = y + h Σ a[I][j] k[j], over the stages before I.
     template <std::size_t I>
     RUNGE_INLINE constexpr void known_part(Problem& problem, const time& h, const state& y, state& out) const {
-        advance(problem, h, y, out, numbers->a[I], columns<nonzero(pattern.a[I], 0, I)>{});
+        advance(problem, h, y, out, coefficients->a[I], columns<nonzero(pattern.a[I], 0, I)>{});
     }
 
     /// Computes the attempt's checksum and error, and with Form also y_new, in one pass.
@@ -72,7 +72,7 @@ public:
         } else if constexpr (Form) {
             return {.checksum = form(problem, h, y, y_new, columns<solution>{})};
         } else {
-            return {.checksum = detail::total(problem.workers(), y_new)};
+            return {.checksum = detail::component_sum(problem.workers(), y_new)};
         }
     }
 
@@ -83,13 +83,14 @@ public:
         constexpr std::uint64_t used = nonzero(pattern.b) | nonzero(pattern.error, 0, count - 1);
         form_with_error(problem, step.h, y, y_new, columns<used>{});
         problem.rhs(step.last_call, y_new, slopes[count - 1]);
-        const auto found = problem.tol.measure(problem.workers(), slopes[1], y, y_new,
-                                               std::array{time(step.h * numbers->error[count - 1])}, slopes[count - 1]);
+        const auto found =
+            problem.tol.measure(problem.workers(), slopes[1], y, y_new,
+                                std::array{time(step.h * coefficients->error[count - 1])}, slopes[count - 1]);
         return {found.squares, found.values};
     }
 
     constexpr void error(Problem& problem, const time& h, state& out) const {
-        sum(problem, h, out, numbers->error, columns<nonzero(pattern.error)>{});
+        sum(problem, h, out, coefficients->error, columns<nonzero(pattern.error)>{});
     }
 
     /// Whether the interpolant's first extra stage is f(t + h, y_new), which the next step can start from.
@@ -97,7 +98,7 @@ public:
         bool same = total > count;
         if constexpr (total > count) {
             for (std::size_t j = 0; j < count; ++j) {
-                same = same && absolute(numbers_in_double<dense_numbers, Method>.a[0][j] - pattern.b[j]) < 1e-15;
+                same = same && absolute(rounded_to_double<rounded_interpolant, Method>.a[0][j] - pattern.b[j]) < 1e-15;
             }
         }
         return same;
@@ -106,7 +107,7 @@ public:
     /// Computes the extra stages, if there are any, and appends the step's polynomial.
     constexpr void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
                                piecewise<time, state>& out) {
-        constexpr std::size_t degree = plan_of<Method>.degree;
+        constexpr std::size_t degree = interpolant_plan_of<Method>.degree;
         state* c = out.add(step.t, step.h, degree, y);
         unrolled<count, total>([&](auto i) RUNGE_INLINE_LAMBDA { extra_stage<i>(problem, step, y, y_new, c[1]); });
         unrolled<0, degree>([&](auto j) RUNGE_INLINE_LAMBDA { power_of_theta<j>(problem, step.h, c[j + 1]); });
@@ -128,15 +129,15 @@ private:
     template <std::size_t... J>
     RUNGE_INLINE constexpr real form(Problem& problem, const time& h, const state& y, state& y_new,
                                      std::index_sequence<J...> used) const {
-        return combine_watched(problem.workers(), y_new, y, times_h(h, numbers->b, used), slopes[J]...);
+        return combine_with_checksum(problem.workers(), y_new, y, times_h(h, coefficients->b, used), slopes[J]...);
     }
 
     template <std::size_t... J>
     RUNGE_INLINE constexpr void form_with_error(Problem& problem, const time& h, const state& y, state& y_new,
                                                 std::index_sequence<J...> used) {
-        const auto kernel = [b = times_h(h, numbers->b, used), e = times_h(h, numbers->error, used)](
+        const auto kernel = [b = times_h(h, coefficients->b, used), e = times_h(h, coefficients->error, used)](
                                 auto& x_new, auto& error, const auto& x, const auto&... terms) RUNGE_INLINE_LAMBDA {
-            x_new = offset(x, b, terms...);
+            x_new = add_dot(x, b, terms...);
             error = dot(e, terms...);
             return no_sums{};
         };
@@ -146,15 +147,15 @@ private:
     template <bool Form, std::size_t... J>
     RUNGE_INLINE constexpr attempt_result<real> estimate(Problem& problem, const time& h, const state& y, state& y_new,
                                                          std::index_sequence<J...> used) const {
-        const auto kernel = [b = times_h(h, numbers->b, used), e = times_h(h, numbers->error, used),
-                             coarse = times_h(h, numbers->coarse_error, used),
+        const auto kernel = [b = times_h(h, coefficients->b, used), e = times_h(h, coefficients->error, used),
+                             coarse = times_h(h, coefficients->coarse_error, used),
                              scale = problem.tol.scale()](auto& x_new, const auto& x, const auto& atol,
                                                           const auto&... terms) RUNGE_INLINE_LAMBDA {
             if constexpr (Form) {
-                x_new = offset(x, b, terms...);
+                x_new = add_dot(x, b, terms...);
             }
             const auto weight = scale.reciprocal(x, x_new, atol);
-            auto result = watch(x_new);
+            auto result = value_sums(x_new);
             result.squares = weighted_square(dot(e, terms...), weight);
             if constexpr (has_coarse_weights<Method>) {
                 result.other_squares = weighted_square(dot(coarse, terms...), weight);
@@ -163,7 +164,7 @@ private:
         };
         std::conditional_t<Form, state, const state>& target = y_new;
         const auto found =
-            sweep<sums<real>>(problem.workers(), kernel, target, y, problem.tol.operand(y), slopes[J]...);
+            sweep<sums<real>>(problem.workers(), kernel, target, y, problem.tol.atol_operand(y), slopes[J]...);
         real error = problem.tol.mean(y, found.squares);
         if constexpr (has_coarse_weights<Method>) {
             // DOP853's blend of two estimates: Hairer, Nørsett and Wanner, II.10.
@@ -176,7 +177,7 @@ private:
     template <std::size_t I>
     RUNGE_INLINE constexpr void extra_stage(Problem& problem, const interval<time>& step, const state& y,
                                             const state& y_new, state& argument) {
-        constexpr auto& known = numbers_in_double<dense_numbers, Method>;
+        constexpr auto& known = rounded_to_double<rounded_interpolant, Method>;
         constexpr std::size_t row = I - count;
         if constexpr (row == 0 && has_end_stage()) {
             problem.rhs(step.last_call, y_new, slopes[I]);
@@ -188,8 +189,8 @@ private:
 
     template <std::size_t Power>
     RUNGE_INLINE constexpr void power_of_theta(Problem& problem, const time& h, state& out) const {
-        constexpr auto& weights = numbers_in_double<dense_numbers, Method>.p[Power];
-        if constexpr (Power > 0 && plan_of<Method>.degree > 4) {
+        constexpr auto& weights = rounded_to_double<rounded_interpolant, Method>.p[Power];
+        if constexpr (Power > 0 && interpolant_plan_of<Method>.degree > 4) {
             differences(problem, h, out, dense->p[Power], columns<nonzero(weights, 1)>{});
         } else {
             // With run-time parameters, a weight that is zero by default may be nonzero.

@@ -2,7 +2,7 @@
 
 // Sums over an array of states, and the interpolants that implicit methods make of them.
 
-#include <runge/methods/numbers.hpp>
+#include <runge/methods/rounded.hpp>
 #include <runge/steppers/columns.hpp>
 #include <runge/steppers/stepper.hpp>
 
@@ -29,7 +29,7 @@ RUNGE_INLINE void add_terms(Problem& problem, State& out, const State& base, [[m
 /// Appends the polynomial y + Σ_j θ^(j+1) Σ_i rows[j][i] terms[i].
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
 void append_polynomial(Problem& problem, const interval<Time>& step, const State& y,
-                       const grid<Time, Degree, Count>& rows, const Terms& terms, piecewise<Time, State>& out) {
+                       const array2d<Time, Degree, Count>& rows, const Terms& terms, piecewise<Time, State>& out) {
     State* c = out.add(step.t, step.h, Degree, y);
     for (std::size_t j = 0; j < Degree; ++j) {
         sum_terms(problem, c[j + 1], rows[j], terms, std::make_index_sequence<Count>{});
@@ -43,7 +43,7 @@ void append_polynomial(Problem& problem, const interval<Time>& step, const State
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms, class System,
           class Solve>
 RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& step, const State& y, const State& y_new,
-                                       const grid<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
+                                       const array2d<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
                                        const Time& g, System& system, const Solve& solve, State& work, State& defect) {
     using real = typename Problem::real;
     real worst = 0;

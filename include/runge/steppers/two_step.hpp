@@ -32,12 +32,14 @@ public:
                                                              const state& y, state& y_new) {
         const state& k = this->slope(problem, step.first_call, y);
         if (has_previous_ && !in_any_lane(step.is_shortened)) {
-            return {.checksum = combine_watched(problem.workers(), y_new, previous_, std::array{time(2 * step.h)}, k)};
+            return {.checksum =
+                        combine_with_checksum(problem.workers(), y_new, previous_, std::array{time(2 * step.h)}, k)};
         }
         combine(problem.workers(), y_new, y, std::array{step.h}, k);
         problem.rhs(step.last_call, y_new, this->scratch());
         const time half = step.h / 2;
-        return {.checksum = combine_watched(problem.workers(), y_new, y, std::array{half, half}, k, this->scratch())};
+        return {.checksum =
+                    combine_with_checksum(problem.workers(), y_new, y, std::array{half, half}, k, this->scratch())};
     }
 
     /// The parabola with the step's two ends and its first slope.

@@ -32,7 +32,7 @@ void compare() {
 
     runge::detail::dense_shape<std::size_t{Size}> shape;
     runge::detail::small_inverse<double, std::size_t{Size}> inverse;
-    const double ours = time([&] { inverse.factor(shape, [&](std::size_t place, bool) { return a.data()[place]; }); },
+    const double ours = time([&] { inverse.setup(shape, [&](std::size_t place, bool) { return a.data()[place]; }); },
                              [&] { inverse.solve(x.data()); });
     std::printf("| %d | %.0f | %.0f | %.2f |\n", Size, 1e9 * ours / repeats, 1e9 * eigen / repeats, eigen / ours);
 }

@@ -40,7 +40,7 @@ void append_number(std::string& line, const T& x) {
 
 /// Writes the header t,y0,y1,... and a line for each stored point, in digits that read back exactly, whatever the
 /// locale. A complex component takes two columns. A failure to write shows in the stream's state.
-template <class Time, detail::measurable State>
+template <class Time, detail::has_components State>
 std::ostream& write_csv(std::ostream& stream, const solution<Time, State>& sol) {
     std::string line = "t";
     const auto end_line = [&] {

@@ -22,7 +22,7 @@ public:
                                                    const time& t_new, const state& y, const state& y_new,
                                                    piecewise<time, state>& curve) {
         if constexpr (refines) {
-            if (problem.adaptive && stepper.interpolant_error(problem, step, y, y_new) > 1) {
+            if (problem.is_adaptive && stepper.interpolant_error(problem, step, y, y_new) > 1) {
                 return refiner_.cover(problem, step, y, y_new, curve);
             }
         }
@@ -35,8 +35,8 @@ public:
                                            t_new),
                                   0.5};
         }
-        if constexpr (measurable<state> && stepper_type::may_estimate) {
-            if (problem.adaptive && overshoots(problem, stepper, step, y, y_new, curve, first_piece)) {
+        if constexpr (has_components<state> && stepper_type::may_estimate) {
+            if (problem.is_adaptive && overshoots(problem, stepper, step, y, y_new, curve, first_piece)) {
                 return output_failure{diagnose(status::step_too_small, "no step is short enough to have an "
                                                                        "interpolant; if the problem is stiff, use "
                                                                        "rodas5p or bdf"),

@@ -37,10 +37,10 @@ public:
         for (const auto& entry : given) {
             const auto when = static_cast<time>(entry);
             if (!is_finite(when) || precedes(when, t0) || (is_whole_run && precedes(t1, when))) {
-                return refusal("save_at has the time #, outside the span from # to #", entry, t0, t1);
+                return bad_input("save_at has the time #, outside the span from # to #", entry, t0, t1);
             }
             if (precedes(when, previous)) {
-                return refusal("save_at must be in the order of integration, but has # after #", entry, previous);
+                return bad_input("save_at must be in the order of integration, but has # after #", entry, previous);
             }
             previous = when;
         }
@@ -71,7 +71,7 @@ public:
 
     constexpr void close_step(const time& end) {
         if constexpr (keeps_curve) {
-            curve.end_at(end);
+            curve.drop_from(end);
             kept_pieces_ = curve.size();
         }
     }

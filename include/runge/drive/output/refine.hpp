@@ -66,7 +66,7 @@ public:
             if (error <= 1) {
                 fine_stepper.interpolate(problem, part, y_part, y_next, out);
                 fine_stepper.accept(problem, part, y_part, y_next);
-                transfer(y_part, y_next);
+                copy_or_swap(y_part, y_next);
                 t = end;
             } else if (absolute(part.h) <= 4 * epsilon<time>() * larger(absolute(t), absolute(step.h))) {
                 break; // a shorter step would round to this one
@@ -86,7 +86,7 @@ public:
         }
         // The pieces end slightly off y_new. A linear correction closes the gap.
         combine(problem.workers(), y_part, y_part, std::array{-1.0}, y_new);
-        out.tilt(first_piece, step.t, step.h, -1.0, y_part);
+        out.add_line(first_piece, step.t, step.h, -1.0, y_part);
         return std::nullopt;
     }
 

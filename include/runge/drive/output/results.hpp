@@ -73,20 +73,20 @@ public:
     State operator()(const T& when) const {
         const auto time = static_cast<Time>(when);
         if (!is_dense_) {
-            detail::raise<std::out_of_range>(detail::refusal(
+            detail::raise<std::out_of_range>(detail::bad_input(
                 "a solution made with save_at has no interpolant for t = #; leave save_at out, or read .t and .y",
                 time));
         }
         if (!detail::is_finite(time) || time < detail::smaller(first_t_, last_t_) ||
             time > detail::larger(first_t_, last_t_)) {
             detail::raise<std::out_of_range>(
-                detail::refusal("t = # is outside the solution, which runs from # to #", time, first_t_, last_t_));
+                detail::bad_input("t = # is outside the solution, which runs from # to #", time, first_t_, last_t_));
         }
         if (time == last_t_ || curve_.size() == 0) {
             return final_y;
         }
         const std::size_t piece = curve_.find(time);
-        State value = curve_.first_state(piece);
+        State value = curve_.start_state(piece);
         curve_.evaluate_piece(piece, time, value);
         return value;
     }

@@ -17,7 +17,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 enum class stopped_by : unsigned char { nothing, observer, event };
 
 constexpr diagnosis stop_notice(stopped_by cause) {
-    return diagnose(status::stopped, "stopped by @").named(cause == stopped_by::event ? "an event" : "an observer");
+    return diagnose(status::stopped, "stopped by @").with_name(cause == stopped_by::event ? "an event" : "an observer");
 }
 
 template <class Problem, class Method, bool Store>
@@ -86,7 +86,8 @@ public:
             if (why.failed()) {
                 return output_failure{why};
             }
-            return check_room(problem, y, is_cut() ? finder_.cut.t : t_new, finder_.found.size(), finder_.cut.acted);
+            return check_room(problem, y, is_cut() ? finder_.cut().t : t_new, finder_.found().size(),
+                              finder_.cut().acted);
         } else {
             return Store ? check_room(problem, y, t_new, 0, false) : std::nullopt;
         }
@@ -95,7 +96,7 @@ public:
     /// Whether an event ends the step that was last inspected.
     [[nodiscard]] RUNGE_INLINE constexpr bool is_cut() const {
         if constexpr (has_events) {
-            return finder_.cut.happened;
+            return finder_.cut().happened;
         } else {
             return false;
         }
@@ -104,19 +105,19 @@ public:
     /// Moves y_new into y, and records the events of the step. Returns the time reached: `t_new`, or that of a cut.
     RUNGE_INLINE constexpr time accept(const time& t_new, state& y, state& y_new) {
         if constexpr (has_events) {
-            if (finder_.cut.acted) {
+            if (finder_.cut().acted) {
                 y = y_new; // both need what an action did to members that are no components
             } else {
-                transfer(y, y_new);
+                copy_or_swap(y, y_new);
             }
-            const time reached = is_cut() ? finder_.cut.t : t_new;
+            const time reached = is_cut() ? finder_.cut().t : t_new;
             finder_.commit(reached, y);
-            for (auto& record : finder_.found) {
+            for (auto& record : finder_.found()) {
                 recorder_.events.push_back(std::move(record));
             }
             return reached;
         } else {
-            transfer(y, y_new);
+            copy_or_swap(y, y_new);
             return t_new;
         }
     }
@@ -127,7 +128,7 @@ public:
                                                 [[maybe_unused]] state& work) {
         recorder_.close_step(t);
         if constexpr (has_events && !saves) {
-            if (finder_.cut.acted && t != start && !recorder_.emit(problem, t, finder_.before_actions())) {
+            if (finder_.cut().acted && t != start && !recorder_.emit(problem, t, finder_.before_actions())) {
                 recorder_.store(t, y); // the actions have run, but the observer must not be called again
                 return stopped_by::observer;
             }
@@ -140,7 +141,7 @@ public:
             return stopped_by::observer;
         }
         if constexpr (has_events) {
-            return finder_.cut.stops ? stopped_by::event : stopped_by::nothing;
+            return finder_.cut().stops ? stopped_by::event : stopped_by::nothing;
         } else {
             return stopped_by::nothing;
         }
@@ -166,7 +167,7 @@ private:
         }
         // A DAE's algebraic components follow an action at once, before any event or output sees them.
         if constexpr (Problem::template has<extra_kind::mass>) {
-            why = solve_constraints(finder_.cut.t, y_new);
+            why = solve_constraints(finder_.cut().t, y_new);
         }
         return why.failed() ? why : finder_.resume(problem, y_new);
     }

@@ -85,7 +85,7 @@ private:
             } else {
                 output(step, busy);
                 stepper_.accept(group_.problem, step, group_.y, y_new_);
-                transfer(group_.y, y_new_);
+                copy_or_swap(group_.y, y_new_);
                 if (control_.has_arrived()) {
                     t_ = step.end;
                     return !busy; // NaN and infinity persist in a lane, so finish() will find them
@@ -118,7 +118,7 @@ private:
     /// Moves the good lanes to the end of the step. The others keep their t, y and slope for the next attempt.
     RUNGE_INLINE void accept_or_retry(const interval<real>& step, const mask& good) {
         if constexpr (keeps_slope) {
-            transfer(spare_slope_, stepper_.first_slope());
+            copy_or_swap(spare_slope_, stepper_.first_slope());
             stepper_.accept(group_.problem, step, group_.y, y_new_);
             blend(good, stepper_.first_slope(), stepper_.first_slope(), spare_slope_);
         } else {

@@ -3,7 +3,7 @@
 // An ensemble's problem with SIMD lanes for numbers, and the copying of one member into and out of its lane.
 
 #include <runge/ensemble/members.hpp>
-#include <runge/methods/numbers.hpp>
+#include <runge/methods/rounded.hpp>
 #include <runge/numbers/lanes.hpp>
 #include <runge/state/recast.hpp>
 
@@ -16,10 +16,10 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// A method's coefficients stay scalars, which all lanes share.
-template <template <class, class> class Numbers, class Method, class T, std::size_t Depth>
-class numbers_for<Numbers, Method, lanes<T, Depth>> : public numbers_for<Numbers, Method, T> {
+template <template <class, class> class Rounded, class Method, class T, std::size_t Depth>
+class rounded_storage<Rounded, Method, lanes<T, Depth>> : public rounded_storage<Rounded, Method, T> {
 public:
-    using numbers_for<Numbers, Method, T>::numbers_for;
+    using rounded_storage<Rounded, Method, T>::rounded_storage;
 };
 
 template <class Number>
@@ -85,7 +85,7 @@ RUNGE_INLINE void blend(const Mask& condition, State& to, const State& a, const 
 template <class Time, bool Dense, extra_kind Kind, class Members, class F, class State>
 auto problem_with(const Members& members, F&& f, const State& y) {
     if constexpr (Members::template has<Kind>) {
-        using held = held_t<decltype(members.template extra_of<Kind>(0))>;
+        using held = stored_extra_t<decltype(members.template extra_of<Kind>(0))>;
         return ode_problem<Time, State, Dense, F, held>(std::forward<F>(f), y, members.settings,
                                                         members.template extra_of<Kind>(0));
     } else {
@@ -107,7 +107,8 @@ class lane_group {
     using parameter = recast_t<typename lane_types<Members>::parameter, real>;
 
     static auto make_problem(const Members& members, const parameter& values, const auto& y) {
-        return problem_with<real, Members::stores, extra_kind::atol_each>(members, rhs_with(members.f, values), y);
+        return problem_with<real, Members::stores, extra_kind::atol_each>(members, bind_parameter(members.f, values),
+                                                                          y);
     }
 
     parameter parameters_;
@@ -120,7 +121,7 @@ public:
     problem_type problem;
 
     explicit lane_group(const Members& members)
-        : parameters_(blank_like<real>(members.parameter(0))), y(blank_like<real>(members.start(0))),
+        : parameters_(nan_like<real>(members.parameter(0))), y(nan_like<real>(members.start(0))),
           problem(make_problem(members, parameters_, y)) {
         problem.fit_tolerance(y);
         for (std::size_t lane = 0; lane < real::width; ++lane) {

@@ -87,7 +87,7 @@ private:
             for (std::size_t piece = 0; piece < curve_.size(); ++piece) {
                 curve_.evaluate_piece(piece, next_, piece == 0 ? sample_ : piece_value_);
                 if (piece > 0) {
-                    blend(direction_ * next_ >= direction_ * curve_.start_of(piece), sample_, piece_value_, sample_);
+                    blend(direction_ * next_ >= direction_ * curve_.start_time(piece), sample_, piece_value_, sample_);
                 }
             }
             blend(next_ == step.end, sample_, y_new, sample_);

@@ -62,14 +62,14 @@ private:
             indices_[loaded_] = *index;
             group_.load(loaded_, members_, *index);
         }
-        checksum_ = total(serial{}, group_.y);
+        checksum_ = component_sum(serial{}, group_.y);
         if (loaded_ == 0 || calls() == 0) {
             return loaded_ > 0;
         }
         const real t = segment_.first_call;
         fill_with_nan(slopes_);
         group_.problem.rhs(t, group_.y, slopes_);
-        checksum_ += total(serial{}, slopes_);
+        checksum_ += component_sum(serial{}, slopes_);
         if (calls() == 1) {
             first_step_ = real(smaller<double>(members_.settings.first_step, (std::numeric_limits<time>::max)()));
         } else {

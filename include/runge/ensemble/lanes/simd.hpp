@@ -22,10 +22,11 @@ struct simd_extra {
             const bool same_start =
                 same_shape<typename Members::state>(item_at(members.starts, i), item_at(members.starts, 0));
             if (!same_start || !same_shape(members.parameter(i), members.parameter(0))) {
-                return refusal("with simd, all @ must have one size, but entry # differs from the first; or leave simd "
-                               "out for the plain path",
-                               i)
-                    .named(same_start ? "parameters" : "starts");
+                return bad_input(
+                           "with simd, all @ must have one size, but entry # differs from the first; or leave simd "
+                           "out for the plain path",
+                           i)
+                    .with_name(same_start ? "parameters" : "starts");
             }
         }
         return {};
@@ -76,7 +77,7 @@ private:
     static constexpr bool takes_lanes() {
         using real = typename lane_types<Members>::real;
         using parameter = recast_t<typename lane_types<Members>::parameter, real>;
-        using rhs = decltype(rhs_with(std::declval<Members>().f, std::declval<parameter>()));
+        using rhs = decltype(bind_parameter(std::declval<Members>().f, std::declval<parameter>()));
         return callable_rhs<rhs, real, recast_t<typename Members::state, real>>;
     }
 };

@@ -28,9 +28,9 @@ public:
     /// The modulus of that eigenvalue, from two calls of f, or three at first. `slope` is f(t, y).
     /// Returns NaN if f is not finite around y.
     double spectral_radius(Problem& problem, const time& t, const state& y, const state& slope) {
-        const double size = length(problem.workers(), y);
+        const double size = euclidean_norm(problem.workers(), y);
         const double rate =
-            iterate(problem, t, y, slope, size, size * square_root(static_cast<double>(problem.tol.per_component())));
+            iterate(problem, t, y, slope, size, size * square_root(static_cast<double>(problem.tol.inverse_count())));
         return is_finite(rate) ? rate : iterate(problem, t, y, slope, size, 0);
     }
 
@@ -42,8 +42,9 @@ public:
         problem.rhs(t, probe_, direction_);
         length_ = 0;
         double count = 0;
-        for_each_component([&](const auto& a, const auto& b) { count += real_sum(a) != real_sum(b) ? 1 : 0; },
-                           direction_, slope);
+        for_each_component(
+            [&](const auto& a, const auto& b) { count += real_plus_imag(a) != real_plus_imag(b) ? 1 : 0; }, direction_,
+            slope);
         return count;
     }
 
@@ -68,7 +69,7 @@ private:
             combine(problem.workers(), probe_, y, std::array{share}, direction_);
             problem.rhs(t, probe_, direction_);
             combine(problem.workers(), direction_, direction_, std::array{-1.0}, slope);
-            const double change = length(problem.workers(), direction_);
+            const double change = euclidean_norm(problem.workers(), direction_);
             length_ = is_finite(change) ? change : 0;
             return change / distance;
         };
@@ -88,7 +89,7 @@ private:
             const auto size = static_cast<int>(8 + i * i * 37 % 11);
             return static_cast<scalar_t<state>>(static_cast<real>((i % 2 == 0) != (i % 7 == 3) ? size : -size));
         });
-        length_ = length(problem.workers(), direction_);
+        length_ = euclidean_norm(problem.workers(), direction_);
     }
 
     state direction_;

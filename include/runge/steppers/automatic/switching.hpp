@@ -35,11 +35,11 @@ public:
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
         map_.assign(y);
         stiffness_.reshape(y);
-        can_switch_ = problem.adaptive && !has_mass && matrices<Problem>::fits(problem, map_.reals(), 4);
-        if (const diagnosis why = matrices<Problem>::check_structure(problem, map_.components()); why.failed()) {
+        can_switch_ = problem.is_adaptive && !has_mass && matrix_bytes(problem, map_.reals(), 4) <= matrix_byte_limit;
+        if (const diagnosis why = check_jacobian_structure(problem, map_.components()); why.failed()) {
             return why;
         }
-        const bool stiff = !problem.adaptive || has_mass || (can_switch_ && is_stiff());
+        const bool stiff = !problem.is_adaptive || has_mass || (can_switch_ && is_stiff());
         const diagnosis why = begin(problem, stiff ? stiff_choice(problem) : explicit_choice(problem), t, y, reason);
         next_test_ = stiff ? next_test_ : 0;
         return why;
@@ -132,7 +132,7 @@ private:
     }
 
     choice stiff_choice(Problem& problem) const {
-        if (!problem.adaptive) {
+        if (!problem.is_adaptive) {
             return choice::radau;
         }
         if (map_.reals() > (is_tight(problem) ? max_radau_size : max_small_size)) {

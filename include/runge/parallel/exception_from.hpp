@@ -9,7 +9,7 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// Runs `call`, and returns what it throws, or null.
-std::exception_ptr caught(const auto& call) noexcept {
+std::exception_ptr exception_from(const auto& call) noexcept {
 #if RUNGE_EXCEPTIONS
     try {
         call();

@@ -11,7 +11,7 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Real, std::size_t Rows, std::size_t Columns>
-using grid = std::array<std::array<Real, Columns>, Rows>;
+using array2d = std::array<std::array<Real, Columns>, Rows>;
 
 template <class Real, std::size_t Size>
 constexpr std::array<Real, Size> rounded(const row<Size>& values) {
@@ -25,8 +25,8 @@ constexpr std::array<Real, Size> rounded(const row<Size>& values) {
 }
 
 template <class Real, std::size_t Rows, std::size_t Columns>
-constexpr grid<Real, Rows, Columns> rounded(const matrix<Rows, Columns>& values) {
-    grid<Real, Rows, Columns> result{};
+constexpr array2d<Real, Rows, Columns> rounded(const matrix<Rows, Columns>& values) {
+    array2d<Real, Rows, Columns> result{};
     for (std::size_t i = 0; i < Rows; ++i) {
         result[i] = rounded<Real>(values[i]);
     }
@@ -35,7 +35,7 @@ constexpr grid<Real, Rows, Columns> rounded(const matrix<Rows, Columns>& values)
 
 /// a − b, subtracted before rounding, because the two are often close.
 template <class Real, std::size_t Size>
-constexpr std::array<Real, Size> difference(const row<Size>& a, const row<Size>& b) {
+constexpr std::array<Real, Size> rounded_difference(const row<Size>& a, const row<Size>& b) {
     using wide = wider_t<long double, Real>;
     std::array<Real, Size> result{};
     for (std::size_t i = 0; i < Size; ++i) {
@@ -48,7 +48,7 @@ constexpr std::array<Real, Size> difference(const row<Size>& a, const row<Size>&
 template <tableau_method Method>
 constexpr decltype(auto) table_of([[maybe_unused]] const Method& method) {
     if constexpr (std::is_empty_v<Method>) {
-        return (shape_of<Method>);
+        return (static_tableau<Method>);
     } else {
         return method.table();
     }
@@ -58,16 +58,16 @@ template <class Method>
 concept has_coarse_weights = requires { Method::coarse_weights(); };
 
 template <tableau_method Method, class Real>
-struct step_numbers {
-    static constexpr std::size_t stages = shape_of<Method>.stages;
+struct rounded_tableau {
+    static constexpr std::size_t stages = static_tableau<Method>.stages;
 
-    grid<Real, stages, stages> a{};
+    array2d<Real, stages, stages> a{};
     std::array<Real, stages> b{};
     std::array<Real, stages> c{};
     std::array<Real, stages> error{};        // b − b_embedded
     std::array<Real, stages> coarse_error{}; // b − coarse_weights(), for the second estimate of dop853
 
-    constexpr explicit step_numbers(const Method& method) {
+    constexpr explicit rounded_tableau(const Method& method) {
         const auto& table = table_of(method);
         a = rounded<Real>(table.a);
         b = rounded<Real>(table.b);
@@ -75,15 +75,15 @@ struct step_numbers {
             c[i] = table.template node<Real>(i);
         }
         if constexpr (Method::embedded_order > 0) {
-            error = difference<Real>(table.b, table.b_embedded);
+            error = rounded_difference<Real>(table.b, table.b_embedded);
         }
         if constexpr (has_coarse_weights<Method>) {
-            coarse_error = difference<Real>(table.b, Method::coarse_weights());
+            coarse_error = rounded_difference<Real>(table.b, Method::coarse_weights());
         }
     }
 };
 
-struct dense_plan {
+struct interpolant_plan {
     std::size_t degree = 1;
     std::size_t extra = 0; // the number of stages beyond the method's own
     int order = 1;
@@ -101,37 +101,37 @@ constexpr std::size_t farthest_stage(const tableau<Stages>& table) {
 
 /// A method without an interpolant of its own gets a line, a parabola, or Hermite's cubic.
 template <tableau_method Method>
-inline constexpr dense_plan plan_of = [] {
-    constexpr auto& table = shape_of<Method>;
+inline constexpr interpolant_plan interpolant_plan_of = [] {
+    constexpr auto& table = static_tableau<Method>;
     constexpr int order = Method{}.order;
     if constexpr (requires { Method::dense(); }) {
         using given = decltype(Method::dense());
-        return dense_plan{given::degree, given::extra, Method::dense().order};
+        return interpolant_plan{given::degree, given::extra, Method::dense().order};
     } else if (table.is_explicit() && table.starts_with_slope() && order >= (table.ends_on_last_stage() ? 3 : 4)) {
-        return dense_plan{3, table.ends_on_last_stage() ? 0U : 1U, 3};
+        return interpolant_plan{3, table.ends_on_last_stage() ? 0U : 1U, 3};
     } else {
-        return order >= 2 && farthest_stage(table) != 0 ? dense_plan{2, 0, 2} : dense_plan{};
+        return order >= 2 && farthest_stage(table) != 0 ? interpolant_plan{2, 0, 2} : interpolant_plan{};
     }
 }();
 
 /// The members a and p are as in `interpolant`, and c holds the nodes of the extra stages.
 template <tableau_method Method, class Real>
-struct dense_numbers {
-    static constexpr dense_plan plan = plan_of<Method>;
-    static constexpr std::size_t stages = shape_of<Method>.stages;
+struct rounded_interpolant {
+    static constexpr interpolant_plan plan = interpolant_plan_of<Method>;
+    static constexpr std::size_t stages = static_tableau<Method>.stages;
     static constexpr std::size_t total = stages + plan.extra;
 
-    grid<Real, plan.extra == 0 ? 1 : plan.extra, total> a{};
+    array2d<Real, plan.extra == 0 ? 1 : plan.extra, total> a{};
     std::array<Real, plan.extra == 0 ? 1 : plan.extra> c{};
-    grid<Real, plan.degree, total> p{};
+    array2d<Real, plan.degree, total> p{};
 
-    constexpr explicit dense_numbers([[maybe_unused]] const Method& method) {
+    constexpr explicit rounded_interpolant([[maybe_unused]] const Method& method) {
         if constexpr (requires { Method::dense(); }) {
             const auto given = Method::dense();
             a = rounded<Real>(given.a);
             p = rounded<Real>(given.p);
         } else {
-            build_default(step_numbers<Method, Real>(method));
+            build_default(rounded_tableau<Method, Real>(method));
         }
         for (std::size_t i = 0; i < plan.extra; ++i) {
             for (const Real& entry : a[i]) {
@@ -141,7 +141,7 @@ struct dense_numbers {
     }
 
 private:
-    constexpr void build_default(const step_numbers<Method, Real>& table) {
+    constexpr void build_default(const rounded_tableau<Method, Real>& table) {
         for (std::size_t i = 0; i < stages; ++i) {
             a[0][i] = table.b[i]; // an extra stage, if there is one, is f(t + h, y_new)
             if constexpr (plan.degree == 3) {
@@ -159,7 +159,7 @@ private:
             p[2][total - 1] += 1;
         } else if constexpr (plan.degree == 2) {
             // The chord, plus θ (θ − 1) h² y'' / 2, with y'' from two slopes.
-            constexpr std::size_t farthest = farthest_stage(shape_of<Method>);
+            constexpr std::size_t farthest = farthest_stage(static_tableau<Method>);
             const Real curvature = 1 / (2 * (table.c[farthest] - table.c[0]));
             p[0][0] += curvature;
             p[0][farthest] -= curvature;
@@ -172,9 +172,9 @@ private:
 /// Holds Rounded<Method, Real> as a data member. The specialisation below makes it a compile-time constant instead, if
 /// Real is a built-in type and the method has no run-time parameters.
 template <template <class, class> class Rounded, class Method, class Real>
-class numbers_for {
+class rounded_storage {
 public:
-    constexpr explicit numbers_for(const Method& method) : values_(method) {}
+    constexpr explicit rounded_storage(const Method& method) : values_(method) {}
     constexpr const Rounded<Method, Real>* operator->() const { return &values_; }
 
 private:
@@ -182,19 +182,19 @@ private:
 };
 
 template <template <class, class> class Rounded, class Method>
-inline constexpr Rounded<Method, double> numbers_in_double{Method{}};
+inline constexpr Rounded<Method, double> rounded_to_double{Method{}};
 
 template <template <class, class> class Rounded, class Method, std::floating_point Real>
     requires std::is_empty_v<Method>
-class numbers_for<Rounded, Method, Real> {
+class rounded_storage<Rounded, Method, Real> {
 public:
-    constexpr explicit numbers_for(const Method& /*method*/) {}
+    constexpr explicit rounded_storage(const Method& /*method*/) {}
     RUNGE_INLINE constexpr const Rounded<Method, Real>* operator->() const { return &values; }
 
 private:
     static constexpr Rounded<Method, Real> values = [] {
         if constexpr (std::same_as<Real, double>) {
-            return numbers_in_double<Rounded, Method>;
+            return rounded_to_double<Rounded, Method>;
         } else {
             return Rounded<Method, Real>(Method{});
         }

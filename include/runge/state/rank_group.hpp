@@ -15,37 +15,37 @@ concept has_sum = requires(const State& y) { traits_of<State>::sum(y, 0.0); };
 
 /// Whether a state, or any part of it, is split across processes.
 template <class State>
-inline constexpr bool is_shared = has_sum<State>;
+inline constexpr bool is_distributed = has_sum<State>;
 template <class... Parts>
-inline constexpr bool is_shared<std::tuple<Parts&...>> = (is_shared<Parts> || ...);
+inline constexpr bool is_distributed<std::tuple<Parts&...>> = (is_distributed<Parts> || ...);
 template <sequence State>
-inline constexpr bool is_shared<State> = has_sum<State> || is_shared<element_t<State>>;
-template <product State>
-inline constexpr bool is_shared<State> = has_sum<State> || is_shared<parts_t<State>>;
+inline constexpr bool is_distributed<State> = has_sum<State> || is_distributed<element_t<State>>;
+template <has_parts State>
+inline constexpr bool is_distributed<State> = has_sum<State> || is_distributed<parts_t<State>>;
 
 /// The first part of y whose traits can sum over the processes.
 template <std::size_t I = 0, class State>
-constexpr const auto& shared_part(const State& y) {
+constexpr const auto& distributed_part(const State& y) {
     if constexpr (has_sum<State>) {
         return y;
     } else if constexpr (sequence<State>) {
         static_assert(fixed_length<State> != dynamic && fixed_length<State> > 0,
                       "runge: a distributed state cannot be an element of a resizable container; distribute the "
                       "container instead");
-        return shared_part(traits_of<State>::at(y, 0));
-    } else if constexpr (is_shared<std::remove_cvref_t<std::tuple_element_t<I, parts_t<State>>>>) {
-        return shared_part(std::get<I>(traits_of<State>::parts(y)));
+        return distributed_part(traits_of<State>::at(y, 0));
+    } else if constexpr (is_distributed<std::remove_cvref_t<std::tuple_element_t<I, parts_t<State>>>>) {
+        return distributed_part(std::get<I>(traits_of<State>::parts(y)));
     } else {
-        return shared_part<I + 1>(y);
+        return distributed_part<I + 1>(y);
     }
 }
 
 template <class State>
-using shared_traits = traits_of<std::remove_reference_t<decltype(shared_part(std::declval<const State&>()))>>;
+using distributed_traits = traits_of<std::remove_reference_t<decltype(distributed_part(std::declval<const State&>()))>>;
 
 /// A distributed state whose traits also have `prepare`, `first`, `defer` and `agree`, as runge::distributed does.
 template <class State>
-concept coordinated = is_shared<State> && shared_traits<State>::coordinates;
+concept synchronizes_ranks = is_distributed<State> && distributed_traits<State>::coordinates;
 
 /// The collective operations of the processes that hold y. Every process must make the same calls in the same order.
 template <class State>
@@ -54,15 +54,15 @@ struct rank_group {
 
     /// Readies the processes for a run, or throws on all of them. `workers` is `serial`, or the extra threads(n).
     constexpr void prepare([[maybe_unused]] const auto& workers) const {
-        if constexpr (coordinated<State>) {
-            shared_traits<State>::prepare(shared_part(y), workers);
+        if constexpr (synchronizes_ranks<State>) {
+            distributed_traits<State>::prepare(distributed_part(y), workers);
         }
     }
 
     template <class Real>
     [[nodiscard]] RUNGE_INLINE constexpr Real sum(const Real& local) const {
-        if constexpr (is_shared<State>) {
-            return shared_traits<State>::sum(shared_part(y), local);
+        if constexpr (is_distributed<State>) {
+            return distributed_traits<State>::sum(distributed_part(y), local);
         } else {
             return local;
         }
@@ -70,14 +70,14 @@ struct rank_group {
 
     /// Whether the condition holds on any process.
     [[nodiscard]] RUNGE_INLINE constexpr bool any(bool here) const {
-        return is_shared<State> ? sum(here ? 1.0 : 0.0) != 0 : here;
+        return is_distributed<State> ? sum(here ? 1.0 : 0.0) != 0 : here;
     }
 
     /// Each process gives an index among its own `count` components, or `count` or more for none. Returns the first
     /// of these indices, with the components numbered through one process after the other.
     [[nodiscard]] constexpr std::size_t first_index(std::size_t index, [[maybe_unused]] std::size_t count) const {
-        if constexpr (coordinated<State>) {
-            return shared_traits<State>::first(shared_part(y), index, count);
+        if constexpr (synchronizes_ranks<State>) {
+            return distributed_traits<State>::first(distributed_part(y), index, count);
         } else {
             return index;
         }
@@ -86,8 +86,8 @@ struct rank_group {
     /// Runs the user's `call`, and returns the same result on all processes: a bool is true if it is on each, and
     /// numbers that differ are refused. If the call throws on one process, all throw.
     RUNGE_INLINE constexpr decltype(auto) agree(const auto& call) const {
-        if constexpr (coordinated<State>) {
-            return shared_traits<State>::agree(shared_part(y), call);
+        if constexpr (synchronizes_ranks<State>) {
+            return distributed_traits<State>::agree(distributed_part(y), call);
         } else {
             return call();
         }
