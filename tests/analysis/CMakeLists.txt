@@ -1,1 +1,1 @@
-runge_add_tests(analysis coefficients.cpp properties.cpp studies.cpp)
+runge_add_tests(explicit properties.cpp)

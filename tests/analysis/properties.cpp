@@ -8,7 +8,7 @@
 #include <runge/methods/sdirk4.hpp>
 #include <runge/methods/tr_bdf2.hpp>
 
-#include <support/test.hpp>
+#include "support/test.hpp"
 
 #include <array>
 #include <cmath>

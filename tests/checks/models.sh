@@ -5,5 +5,5 @@ cd "$(dirname "$0")/../.."
 source tests/packages.sh
 need_build_tools libeigen3-dev catch2
 cmake -S . -B build/soak -DRUNGE_BUILD_TESTS=ON -DCMAKE_CXX_FLAGS=-O1 >/dev/null
-cmake --build build/soak --parallel "${JOBS:-$(cores)}" --target test_models
-RUNGE_TEST_SCALE=50 timeout 1200 build/soak/tests/models/test_models 'the long run*'
+cmake --build build/soak --parallel "${JOBS:-$(cores)}" --target test_models_generated
+RUNGE_TEST_SCALE=50 timeout 1200 build/soak/tests/models/test_models_generated 'the long run*'

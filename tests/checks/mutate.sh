@@ -23,12 +23,12 @@ for i in "${!mutants[@]}"; do
     echo "${text/"$right"/"(::mutant($i) ? ($wrong) : ($right))"}" >"$copy/include/runge/$file"
 done
 cmake -S $copy -B $copy/build -DRUNGE_BUILD_TESTS=ON -DRUNGE_SKIP_TESTS="manual;package;misuse" -DRUNGE_BOOST_DIR= >/dev/null
-cmake --build $copy/build --parallel "${JOBS:-$(cores)}" --target test_core test_stiff
+cmake --build $copy/build --parallel "${JOBS:-$(cores)}" --target test_{explicit,optimised,implicit}
 
 # Returns the tests' status: 1 to 123 for a failure, and 124 if they take too long.
 run() {
-    for suite in core stiff; do
-        MUTANT=$1 timeout 200 "$copy/build/tests/$suite/test_$suite" --abort '~the energy*' '~the fixed grid*' >/dev/null 2>&1 || return
+    for group in explicit optimised implicit; do
+        MUTANT=$1 timeout 200 "$copy/build/tests/test_$group" --abort '~the energy*' '~the fixed grid*' >/dev/null 2>&1 || return
     done
 }
 

@@ -9,7 +9,9 @@ mkdir -p $out/peers
 # Cross compilers must see these libraries, but not the rest of the host's headers.
 ln -sfn /usr/include/{eigen3/Eigen,eigen3/unsupported,catch2,boost} $out/peers/
 flags=(-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror -Iinclude -Itests -isystem "$out/peers")
-core=(tests/support/main.cpp tests/core/{methods,states,control,interface,output}.cpp tests/hard_cases/{families,time,error_control,events}.cpp)
+core=(tests/support/{main,allocations}.cpp tests/state/kinds.cpp tests/core/{options,rhs}.cpp tests/steppers/explicit.cpp
+    tests/control/{controllers,fixed_grid}.cpp tests/events/zeros.cpp tests/drive/{output,promises}.cpp
+    tests/hard_cases/{families,time,error_control}.cpp)
 
 # build NAME COMPILER OPTIONS... compiles the files of $core side by side, and links them as $out/NAME/test.exe.
 build() {

@@ -5,6 +5,7 @@ cd "$(dirname "$0")/../.."
 source tests/packages.sh
 need_build_tools libeigen3-dev catch2
 cmake -S . -B build/soak -DRUNGE_BUILD_TESTS=ON -DCMAKE_CXX_FLAGS=-O1 >/dev/null
-cmake --build build/soak --parallel "${JOBS:-$(cores)}" --target test_hard_cases
+cmake --build build/soak --parallel "${JOBS:-$(cores)}" --target test_hard_cases_{faults,random_problems}
 ulimit -v $((2 << 20))
-RUNGE_TEST_SCALE=250 timeout 1200 build/soak/tests/hard_cases/test_hard_cases --filenames-as-tags '[#faults],[#properties]'
+cd build/soak/tests/hard_cases
+RUNGE_TEST_SCALE=250 timeout 1200 sh -c './test_hard_cases_faults && ./test_hard_cases_random_problems'

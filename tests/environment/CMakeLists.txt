@@ -1,8 +1,15 @@
 # What runge assumes about compilers and libraries. matrix.sh tries more flags than CI has time for.
-runge_add_tests(environment solvers.cpp products.cpp states.cpp)
-if(CMAKE_CXX_FLAGS MATCHES "sanitize")
-  target_compile_definitions(test_environment PRIVATE RUNGE_TEST_SANITIZED)
+
+include_directories(..)
+
+# The user's flags are ours. These two files make one program, without Catch2, which needs exceptions.
+add_executable(test_flags flags.cpp flags_second_unit.cpp)
+target_link_libraries(test_flags PRIVATE runge::runge runge_warnings)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  target_compile_options(test_flags PRIVATE -O2 -ffast-math -fno-exceptions -fno-rtti)
+  target_link_options(test_flags PRIVATE -ffast-math)
 endif()
+add_test(NAME environment.flags COMMAND test_flags)
 
 add_executable(test_eigen_macros eigen_macros.cpp)
 target_link_libraries(test_eigen_macros PRIVATE runge::runge runge_warnings)

@@ -1,7 +1,7 @@
 // Built with Eigen's configuration macros set, and so as a program of its own. MACROS_FULL adds what is too slow for
 // CI.
 
-#include "linear_system.hpp"
+#include "support/linear_system.hpp"
 
 #include <runge/runge.hpp>
 

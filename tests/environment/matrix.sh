@@ -5,10 +5,10 @@ set -euo pipefail
 cd "$(dirname "$0")"
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-cxx=("${CXX:-c++}" -std=c++20 -I ../../include -isystem "${EIGEN:-/usr/include/eigen3}")
+cxx=("${CXX:-c++}" -std=c++20 -I .. -I ../../include -isystem "${EIGEN:-/usr/include/eigen3}")
 
 echo "== products of dual numbers"
-"${cxx[@]}" -DPRODUCTS_FULL -I .. products.cpp ../support/main.cpp -o "$work/program"
+"${cxx[@]}" -DPRODUCTS_FULL ../numbers/products.cpp ../support/main.cpp -o "$work/program"
 "$work/program"
 
 "${cxx[@]}" -c mixed.cpp -o "$work/main.o"

@@ -2,7 +2,7 @@
 
 #include "mixed.hpp"
 
-#include "linear_system.hpp"
+#include "support/linear_system.hpp"
 
 #include <stdexcept>
 #include <string>

@@ -2,7 +2,7 @@
 
 #include "mixed.hpp"
 
-#include "linear_system.hpp"
+#include "support/linear_system.hpp"
 
 #include <runge/runge.hpp>
 #if __has_include(<xsimd/xsimd.hpp>)

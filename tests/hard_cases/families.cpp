@@ -1,3 +1,5 @@
+// The one build of the driver for each family, which families.hpp declares.
+
 #include "families.hpp"
 
 #include <runge/runge.hpp>

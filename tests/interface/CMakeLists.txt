@@ -1,2 +1,1 @@
-runge_add_tests(interface released.cpp)
-target_link_libraries(test_interface PRIVATE $<TARGET_NAME_IF_EXISTS:runge_test_parallel>)
+runge_add_tests(parallel released.cpp)

@@ -1,2 +1,1 @@
-runge_add_tests(models generated.cpp events.cpp steps.cpp integrator.cpp)
-target_sources(test_models PRIVATE solve_ode.cpp solve_dae.cpp generators.cpp)
+runge_add_tests(families generated.cpp)

@@ -1,3 +1,5 @@
+// Random models of each kind, with their closed forms.
+
 #include "generators.hpp"
 
 #include <algorithm>

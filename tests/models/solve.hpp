@@ -6,6 +6,8 @@
 
 #include <runge/runge.hpp>
 
+#include <variant>
+
 namespace models {
 
 template <class Method, class... Extras>
@@ -29,6 +31,16 @@ solution solve(const Method& chosen, const model& system, const clock& time, con
     return runge::solve(f, system.y0, time.start, time.to_run(system.span), chosen, given,
                         runge::event([&](double t, const vec& y) { return system.passive(time.to_own(t), y); }), acting,
                         runge::stop_at(stops), extras...);
+}
+
+/// Gives each method to `run(chosen, system, time)` as one variant, so that they share a build of the driver.
+/// The explicit ones come first.
+template <class Run, class... Methods>
+std::vector<method> listed(const Run& run, int explicit_count, const Methods&... all) {
+    const auto run_by = [&run](const std::variant<Methods...>& chosen) {
+        return [run, chosen](const model& system, const clock& time) { return run(chosen, system, time); };
+    };
+    return {method{all.name, explicit_count-- > 0, run_by(all)}...};
 }
 
 } // namespace models

@@ -1,3 +1,5 @@
+// Catch2's runner, in version 2 or 3.
+
 #if __has_include(<catch2/catch_session.hpp>)
 #include <catch2/catch_session.hpp>
 #else

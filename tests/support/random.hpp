@@ -1,5 +1,7 @@
 #pragma once
 
+// Seeded random numbers for generated tests.
+
 #include <cstdint>
 #include <cstdlib>
 #include <initializer_list>

@@ -1,5 +1,7 @@
 #pragma once
 
+// Enters runge in the stiff races.
+
 #include "peers.hpp"
 
 #include <runge/runge.hpp>

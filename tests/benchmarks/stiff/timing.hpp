@@ -1,5 +1,7 @@
 #pragma once
 
+// Times a call.
+
 #include <algorithm>
 #include <chrono>
 

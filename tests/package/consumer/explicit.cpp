@@ -1,3 +1,5 @@
+// A user's program that needs runge::explicit alone.
+
 #include <runge/explicit.hpp>
 
 int main() {

@@ -1,3 +1,5 @@
+// A user's program that needs runge::runge, and so Eigen.
+
 #include <runge/runge.hpp>
 
 int main() {

@@ -1,0 +1,1 @@
+runge_add_tests(implicit convergence.cpp estimate_error.cpp)

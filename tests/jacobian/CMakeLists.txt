@@ -1,0 +1,1 @@
+runge_add_tests(implicit sources.cpp structure.cpp fallback.cpp invariants.cpp)

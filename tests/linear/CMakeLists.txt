@@ -1,0 +1,1 @@
+runge_add_tests(implicit solvers.cpp refusals.cpp)

@@ -1,0 +1,1 @@
+runge_add_tests(implicit mass.cpp constraints.cpp)
