@@ -5,6 +5,7 @@ cd "$(dirname "$0")/../.."
 out=$(mktemp)
 trap 'rm -f "$out"' EXIT
 
+# Call it only in a plain assignment: elsewhere, its failure would not stop the script.
 milliseconds() {
     local start
     start=$(date +%s%N)
@@ -17,14 +18,20 @@ echo "| flags | odeint.hpp, ms | explicit.hpp | ratio | runge.hpp | ratio |"
 echo "|---|---|---|---|---|---|"
 for level in ${LEVELS:--O0 -O2}; do
     # The three take turns, so that a busy spell of the machine hits them alike. Each keeps its least time.
+    rounds=()
     for _ in 1 2 3 4 5; do
-        echo "$(milliseconds "$level" -DWITH_ODEINT) $(milliseconds "$level") $(milliseconds "$level" -DWITH_EIGEN)"
-    done | awk -v level="$level" '
+        odeint=$(milliseconds "$level" -DWITH_ODEINT)
+        explicit=$(milliseconds "$level")
+        whole=$(milliseconds "$level" -DWITH_EIGEN)
+        rounds+=("$odeint $explicit $whole")
+    done
+    printf '%s\n' "${rounds[@]}" | awk -v level="$level" '
         { for (i = 1; i <= 3; ++i) if (NR == 1 || $i < t[i]) t[i] = $i }
         END { printf "| %s | %d | %d | %.2f | %d | %.2f |\n", level, t[1], t[2], t[2] / t[1], t[3], t[3] / t[1] }'
 done
 
 printf '\n| stiff method | ms at -O2 |\n|---|---|\n'
 for method in rodas5p bdf automatic; do
-    echo "| $method | $(milliseconds -O2 -DWITH_EIGEN -DMETHOD=$method) |"
+    taken=$(milliseconds -O2 -DWITH_EIGEN -DMETHOD=$method)
+    echo "| $method | $taken |"
 done
