@@ -2,7 +2,10 @@
 
 // rosenbrock4 needs uBLAS, whose arrays before Boost 1.75 call members that C++20 removed from std::allocator.
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wdeprecated-declarations" // of std::iterator
 #include <boost/numeric/ublas/storage.hpp>
+#pragma GCC diagnostic pop
 #include <boost/version.hpp>
 
 #include <memory>
