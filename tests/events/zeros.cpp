@@ -170,7 +170,10 @@ TEST_CASE("the scale of g is irrelevant, and a NaN from g is a failure") {
 TEST_CASE("output is right on both sides of an event") {
     for_each_setting(steps::any, [](const setting& way) {
         task job = suited(way, {[](double t, const vec&, vec& dydt) { dydt[0] = 2 * t; }, {0}, 0, 2}, 2);
-        job.given.first_step = way.method.is_adaptive ? 2 : 0;
+        if (way.method.is_adaptive) {
+            job.given.first_step = 2;
+            job.given.rtol = job.given.atol = 1e-10; // bdf starts at order 1, and so alone is not exact for t²
+        }
         job.acting[0] = {[](double t, const vec&) { return t - 1; }, [](double, vec& y) { y[0] += 10; }};
         const solution sol = way.raw(job);
         CHECK_NEAR(sol(0.5 * way.unit)[0], 0.25, 1e-6);

@@ -116,9 +116,10 @@ TEST_CASE("a type with + and * takes fixed steps") {
 }
 
 TEST_CASE("a dual number carries its derivative through adaptive steps") {
-    const auto end =
-        runge::integrate([](double, const tangent& y) { return 0.0 - y / (1.0 / y); }, tangent(1, 1), 0.0, 2.0);
-    CHECK_NEAR(end.y.x, 1.0 / 3, 1e-6);
+    const auto f = [](double, const tangent& y) { return 0.0 - y / (1.0 / y); };
+    const auto end = runge::integrate(f, tangent(1, 1), 0.0, 2.0, {.rtol = 1e-9, .atol = 1e-9});
+    // y' = −y² damps errors, and each of fewer than 100 steps adds at most atol + rtol.
+    CHECK_NEAR(end.y.x, 1.0 / 3, 2e-7);
     CHECK_NEAR(end.y.dx, 1.0 / 9, 1e-5);
 }
 

@@ -93,7 +93,7 @@ std::vector<candidate> all_methods() {
 TEST_CASE("each method shows its order, forward and backward") {
     for (const candidate& one : all_methods()) {
         for (const real t1 : {1.0L, -1.0L}) {
-            const double h = one.order > 8 ? 1.0 / 8 : one.order > 5 ? 1.0 / 16 : 1.0 / 128;
+            const double h = one.order > 7 ? 1.0 / 8 : one.order > 5 ? 1.0 / 16 : 1.0 / 128;
             const auto error = [&](double step) {
                 return distance(one.run(coupled, exact(0), 0, t1, step).final_y, exact(t1));
             };
@@ -101,6 +101,7 @@ TEST_CASE("each method shows its order, forward and backward") {
             INFO(one.name << " to " << t1 << " shows order " << observed);
             CHECK(observed > one.order - 0.35);
             CHECK(observed < one.order + (one.order > 4 ? 1.2 : 0.2)); // tuned methods have a tiny leading term
+            CHECK(error(h / 2) > 5e-18); // rounding adds up to about 1e-18, and would decide the order
         }
     }
 }
@@ -140,8 +141,9 @@ TEST_CASE("nodes integrate polynomials in t up to the order") {
 TEST_CASE("the second-order methods give Chapra and Canale's table") {
     const auto f = [](double t, double) { return ((-2 * t + 12) * t - 20) * t + 8.5; };
     const auto check = [&](auto method, const std::vector<double>& expected) {
-        const auto sol = runge::solve(f, 1, 0, 4, method, {.step = 0.5});
-        REQUIRE(sol.y.size() == 9);
+        // One step past the table: the last step calls f just short of t1, which alone moves y by 9e-15.
+        const auto sol = runge::solve(f, 1, 0, 4.5, method, {.step = 0.5});
+        REQUIRE(sol.y.size() == 10);
         for (std::size_t i = 0; i < 8; ++i) {
             CHECK_NEAR(sol.y[i + 1], expected[i], 1e-14);
         }

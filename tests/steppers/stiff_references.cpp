@@ -60,7 +60,8 @@ TEST_CASE("output between the steps is accurate for a stiff component too") {
 TEST_CASE("Jacobians and factorisations are reused") {
     for (const any_method& method : {any_method(runge::bdf), {runge::radau_iia5}, {runge::kencarp4}}) {
         INFO(name_of(method));
-        const auto stats = run<problems::pollution>(method, 1e-8).stats;
+        // The path decides how often the Jacobian ages, and the tolerance how many steps there are.
+        const auto stats = run<problems::pollution>(method, 1e-10).stats;
         CHECK(stats.jacobians < stats.accepted / 4);
         CHECK(stats.factorizations < stats.accepted);
     }
