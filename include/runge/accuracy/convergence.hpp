@@ -57,17 +57,17 @@ struct no_exact_solution {};
 
 template <class Exact, class Y, class Time>
 concept exact_solution =
-    !extra<Exact> && (std::invocable<const Exact&, const Time&> || std::constructible_from<plain_t<Y>, const Exact&>);
+    std::same_as<Exact, no_exact_solution> ||
+    (!extra<Exact> && (std::invocable<const Exact&, const Time&> || std::constructible_from<plain_t<Y>, const Exact&>));
 
 /// The Euclidean norm of a + weight · b, summed wide enough that the squares of small errors survive.
 template <class State>
 double norm_of_sum(const State& a, double weight, const State& b) {
     long double sum = 0;
-    for_each_component(
-        [&](const auto& x, const auto& y) {
-            sum += squared_magnitude(static_cast<long double>(magnitude(add_scaled(x, weight, y))));
-        },
-        a, b);
+    const auto add_square = [&](const auto& x, const auto& y) {
+        sum += squared_magnitude(static_cast<long double>(magnitude(add_scaled(x, weight, y))));
+    };
+    for_each_component(add_square, a, b);
     const auto local = static_cast<double>(std::sqrt(sum));
     const double unit = larger(ranks_of(a).sum(local), tiny<double>());
     return unit * std::sqrt(ranks_of(a).sum(squared_magnitude(local / unit)));
@@ -77,12 +77,11 @@ double norm_of_sum(const State& a, double weight, const State& b) {
 template <class State>
 State perturbed(State y) {
     std::size_t index = 0;
-    for_each_component(
-        [&index]<class X>(X& x) {
-            const real_of_t<X> sign = index++ % 3 == 1 ? -1 : 1;
-            x = add_scaled(x, real_of_t<X>(sign * epsilon<real_of_t<X>>()), x);
-        },
-        y);
+    const auto perturb = [&index]<class X>(X& x) {
+        const real_of_t<X> sign = index++ % 3 == 1 ? -1 : 1;
+        x = add_scaled(x, real_of_t<X>(sign * epsilon<real_of_t<X>>()), x);
+    };
+    for_each_component(perturb, y);
     return y;
 }
 
@@ -95,7 +94,8 @@ public:
         runs_at_floor_ = 0;
     }
 
-    /// Returns whether to refine further. One error below the rounding floor may be chance, so stopping takes two.
+    /// Returns whether to refine further. `floor` is the error that rounding alone causes, and `size` the norm of y.
+    /// One error below the floor may be chance, so the study stops only if the next is within 100 floors too.
     bool add(convergence_row row, double floor, double size) {
         auto& rows = table_.rows;
         if (row.error <= (runs_at_floor_ == 0 ? floor : 100 * floor)) {
@@ -107,6 +107,7 @@ public:
         row.order = rows.empty() ? 0 : std::log2(rows.back().error / row.error);
         rows.push_back(row);
         is_error_small_ = row.error <= 0.05 * size; // runs far from the solution may agree on a wrong order
+        // Agreeing orders end the study, unless they come from very few steps or the error hardly falls.
         return row.steps < 64 || !is_error_small_ || row.order < 0.25 || !orders_agree(3, 0.01);
     }
 
@@ -150,8 +151,8 @@ private:
 };
 
 /// run(y0, h, may_throw) integrates across the span. `exact` may be null.
-template <class Time, class State, class Run>
-convergence_table measure_order(const Run& run, const State& y0, double span, const State* exact,
+template <class Time, class State>
+convergence_table measure_order(const auto& run, const State& y0, double span, const State* exact,
                                 const convergence_options& limits) {
     if (!is_finite(span) || span == 0) {
         raise(bad_input("a convergence study needs a finite span other than 0, but |t1 - t0| is #", span));
@@ -194,9 +195,15 @@ convergence_table measure_order(const Run& run, const State& y0, double span, co
     return std::move(recorder).finish(exact == nullptr, limits.max_steps);
 }
 
-template <class F, class Y, class T0, class T1, class Method, class Exact, class... Extras>
-convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
-                                    const Exact& exact, const convergence_options& limits, Extras&... extras) {
+} // namespace detail
+
+/// Doubles the number of fixed steps until the observed order settles or the error nears the rounding floor.
+/// `exact` is the state at t1, or a function of time that gives it.
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
+          detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, const Exact& exact,
+                              const convergence_options& limits, Extras&&... extras) {
+    using namespace detail;
     using state = plain_t<Y>;
     using time = time_for<state, T0, T1>;
     static_assert(count_of<extra_kind::stop_at, Extras...> + count_of<extra_kind::jacobian, Extras...> +
@@ -209,47 +216,32 @@ convergence_table study_convergence(F& f, const Y& y0, const T0& t0, const T1& t
         return runge::integrate(f, start, t0, t1, method, options{.step = h, .throw_on_failure = may_throw}, extras...);
     };
     const auto span = static_cast<double>(absolute<time>(static_cast<time>(t1) - static_cast<time>(t0)));
-    const auto measure = [&](const state* exact_end) {
-        return measure_order<time>(run, static_cast<state>(y0), span, exact_end, limits);
-    };
-    if constexpr (std::same_as<Exact, no_exact_solution>) {
-        return measure(nullptr);
-    } else if constexpr (std::constructible_from<state, const Exact&> && runge::state<plain_t<Exact>>) {
-        const auto exact_end = static_cast<state>(exact);
-        return measure(&exact_end);
-    } else {
-        const auto exact_end = static_cast<state>(exact(static_cast<time>(t1)));
-        return measure(&exact_end);
+    constexpr bool is_given = !std::same_as<Exact, no_exact_solution>;
+    auto exact_end = static_cast<state>(y0);
+    if constexpr (std::constructible_from<state, const Exact&> && runge::state<plain_t<Exact>>) {
+        exact_end = static_cast<state>(exact);
+    } else if constexpr (is_given) {
+        exact_end = static_cast<state>(exact(static_cast<time>(t1)));
     }
-}
-
-} // namespace detail
-
-/// Doubles the number of fixed steps until the observed order settles or the error nears the rounding floor.
-/// The errors are estimated from the differences between runs.
-template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
-                              const convergence_options& limits, Extras&&... extras) {
-    return detail::study_convergence(f, y0, t0, t1, method, detail::no_exact_solution{}, limits, extras...);
-}
-template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
-convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
-                              Extras&&... extras) {
-    return detail::study_convergence(f, y0, t0, t1, method, detail::no_exact_solution{}, {}, extras...);
-}
-
-/// As above, with true errors. `exact` is the state at t1, or a function of time that gives it.
-template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
-          detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>
-convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, const Exact& exact,
-                              const convergence_options& limits, Extras&&... extras) {
-    return detail::study_convergence(f, y0, t0, t1, method, exact, limits, extras...);
+    return measure_order<time>(run, static_cast<state>(y0), span, is_given ? &exact_end : nullptr, limits);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
           detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>
 convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, const Exact& exact,
                               Extras&&... extras) {
-    return detail::study_convergence(f, y0, t0, t1, method, exact, {}, extras...);
+    return runge::convergence(f, y0, t0, t1, method, exact, convergence_options{}, extras...);
+}
+
+/// As above, with the errors estimated from the differences between runs.
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
+                              const convergence_options& limits, Extras&&... extras) {
+    return runge::convergence(f, y0, t0, t1, method, detail::no_exact_solution{}, limits, extras...);
+}
+template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
+convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
+                              Extras&&... extras) {
+    return runge::convergence(f, y0, t0, t1, method, detail::no_exact_solution{}, convergence_options{}, extras...);
 }
 
 } // namespace RUNGE_BUILD

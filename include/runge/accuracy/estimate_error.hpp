@@ -20,7 +20,7 @@ struct result_with_error : result<Time, State> {
 inline namespace RUNGE_BUILD {
 namespace detail {
 
-inline constexpr double tightening = 1e-3;
+inline constexpr double tightening = 1e-3; // multiplies the tolerances of the second run
 
 /// The options of the second adaptive run. Its steps are also capped, because something other than the tolerance may
 /// have limited the first run's steps, and tighter tolerances would then not shorten them.
@@ -31,9 +31,8 @@ options tightened(options given, double mean_step) {
     given.rtol = larger(given.rtol * tightening, given.rtol == 0 ? finest : smaller(given.rtol, finest));
     given.atol *= tightening;
     given.first_step = 0;
-    given.min_step = 0;
     given.max_step = mean_step / 2;
-    given.max_attempts = larger(given.max_attempts, given.max_attempts * 64); // order 1 needs √1000 ≈ 32 times
+    given.max_attempts = larger(given.max_attempts, given.max_attempts * 64); // order 1 takes √1000 times the steps
     return given;
 }
 
@@ -72,10 +71,10 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method
     if (first.ok()) {
         const auto covered = static_cast<double>(absolute<time>(first.t - static_cast<time>(t0)));
         const double mean_step = covered / larger(static_cast<double>(first.stats.accepted), 1.0);
-        options finer = given;
-        finer.step = (covered == 0 ? given.step : smaller(given.step, covered)) / 2;
+        options finer = adaptive ? tightened<state>(given, mean_step) : given;
+        finer.step = (covered == 0 ? given.step : smaller(given.step, covered)) / 2; // stays 0 if adaptive
         finer.min_step = 0;
-        auto second = run(adaptive ? tightened<state>(given, mean_step) : finer, adaptive);
+        auto second = run(finer, adaptive);
         const double weight = adaptive ? 1 : 1 / (1 - std::exp2(-order(method)));
         combine(serial{}, error, first.y, std::array{-1.0}, second.y);
         weighted_sum(serial{}, error, std::array{weight}, error);

@@ -56,13 +56,12 @@ public:
 
     /// Whether R has no pole with Re z ≤ 0. A root that P and Q share is not a pole.
     [[nodiscard]] bool has_only_right_poles() const {
-        if (has_only_left_roots(with_scaled_argument(denominator, Real(-1)))) {
+        if (has_only_right_roots(denominator)) {
             return true;
         }
         const polynomial<Real> shared = common_factor(denominator, numerator);
-        const polynomial<Real> reduced =
-            quotient_series(times(denominator, {shared[0]}), shared, denominator.size() - shared.size() + 1);
-        return has_only_left_roots(with_scaled_argument(reduced, Real(-1)));
+        const std::size_t count = denominator.size() - shared.size() + 1;
+        return has_only_right_roots(quotient_series(times(denominator, {shared[0]}), shared, count));
     }
 
 private:
@@ -81,11 +80,10 @@ private:
     }
 
     void apply_wrapper(const typename scheme<Real>::wrapper& wrapper) {
-        const auto two_half_steps = [](const polynomial<Real>& p) {
-            return times(with_scaled_argument(p, Real(0.5)), with_scaled_argument(p, Real(0.5)));
-        };
-        polynomial<Real> new_numerator = two_half_steps(numerator);
-        polynomial<Real> new_denominator = two_half_steps(denominator);
+        const polynomial<Real> half_numerator = with_scaled_argument(numerator, Real(0.5));
+        const polynomial<Real> half_denominator = with_scaled_argument(denominator, Real(0.5));
+        polynomial<Real> new_numerator = times(half_numerator, half_numerator);
+        polynomial<Real> new_denominator = times(half_denominator, half_denominator);
         if (wrapper.extrapolates) {
             new_numerator = plus(times({1 + wrapper.error_factor}, times(new_numerator, denominator)),
                                  times({-wrapper.error_factor}, times(new_denominator, numerator)));

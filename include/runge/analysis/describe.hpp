@@ -16,13 +16,10 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-template <class Real>
-std::string short_text(Real x, int digits = 7) {
+std::string short_text(auto x, int digits = 7) {
     std::array<char, 32> buffer{};
-    char* const first = buffer.data();
-    return {
-        first,
-        std::to_chars(first, first + buffer.size(), static_cast<double>(x), std::chars_format::general, digits).ptr};
+    const auto value = static_cast<double>(x);
+    return {buffer.data(), std::to_chars(buffer.data(), &buffer.back(), value, std::chars_format::general, digits).ptr};
 }
 
 /// x as a fraction, if it equals a simple one up to rounding, and otherwise to 10 digits.
@@ -43,6 +40,7 @@ std::string fraction_text(Real x) {
 }
 
 /// Rows of numbers, each behind a label and a bar, in aligned columns. A rule is drawn above the row `rule_row`.
+/// The rows above the rule leave out their trailing zeros on and right of the diagonal.
 template <class Real>
 std::string grid_text(const std::vector<std::string>& labels, const std::vector<polynomial<Real>>& rows,
                       std::size_t rule_row) {
@@ -115,6 +113,7 @@ std::string polynomial_text(const polynomial<Real>& p) {
     return text;
 }
 
+/// Appends "label: value", with the values of all lines in one column.
 inline void add_line(std::string& report, std::string_view label, const std::string& value) {
     report.append(label).append(":").append(27 - label.size(), ' ').append(value).append("\n");
 }
@@ -150,8 +149,9 @@ std::string report_on(const scheme<Real>& formula, int order, int embedded_order
     if (embedded_order > 0) {
         add_line(report, "embedded order", order_text(formula, embedded_order, result_kind::embedded));
     }
-    add_line(report, "error constant", short_text(linear_error_constant(formula, order)));
-    add_line(report, "principal error norm", short_text(error_norm(formula, order)));
+    const leading_error error = leading_error_of(formula, order);
+    add_line(report, "error constant", short_text(error.constant));
+    add_line(report, "principal error norm", short_text(error.norm));
     add_line(report, "R(z)",
              factor.denominator.size() == 1
                  ? polynomial_text(factor.numerator)
@@ -163,8 +163,7 @@ std::string report_on(const scheme<Real>& formula, int order, int embedded_order
     return report;
 }
 
-template <class Method>
-std::string full_name(const Method& method) {
+std::string full_name(const auto& method) {
     std::string name = method.name;
     if constexpr (requires { method.inner; }) {
         return name + '(' + full_name(method.inner) + ')';

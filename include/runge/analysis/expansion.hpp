@@ -1,6 +1,6 @@
 #pragma once
 
-// The Taylor expansion of one step, with one coefficient per rooted tree (a B-series). The exact flow has 1 / γ.
+// The Taylor expansion of one step, as a B-series. A tree's coefficient in the exact solution is 1 / γ.
 
 #include <runge/analysis/scheme.hpp>
 #include <runge/methods/trees.hpp>
@@ -18,15 +18,10 @@ public:
     static constexpr std::size_t time_leaf = forest<1>::time_leaf;
     static constexpr std::size_t single_node = forest<1>::single_node;
 
-    tree_list(const scheme<Real>& formula, int order) : has_own_nodes_(formula.has_own_nodes()) {
-        // A forest has time leaves if its tableau's nodes are not the row sums.
-        forest<1> grown({.a = {{0}}, .b = {1}, .c = {has_own_nodes_ ? 1 : 0}});
-        while (grown.order() < order) {
-            grown.grow();
-        }
-        for (std::size_t index = 0; index < grown.end(order); ++index) {
-            trees_.push_back(grown[index]);
-        }
+    /// The tableau is a dummy. Its c differs from its row sum if the formula's does, so that time leaves are made.
+    tree_list(const scheme<Real>& formula, int order)
+        : has_own_nodes_(formula.has_own_nodes()), trees_({.a = {{0}}, .b = {1}, .c = {has_own_nodes_ ? 1 : 0}}) {
+        trees_.grow_to(order);
     }
 
     [[nodiscard]] std::size_t size() const { return trees_.size(); }
@@ -53,7 +48,7 @@ public:
 
 private:
     bool has_own_nodes_;
-    std::vector<tree> trees_;
+    forest<1> trees_;
 };
 
 template <class Real>

@@ -4,8 +4,6 @@
 
 #include <runge/state/number.hpp>
 
-#include <utility>
-
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// A sum counts as zero if it is below this fraction of the magnitudes of its terms.
@@ -13,12 +11,10 @@ inline constexpr double zero_threshold = 1e-12;
 
 template <class Real>
 struct inexact {
-    Real value = 0;
-    Real sensitivity = 0; // a relative change δ in the coefficients changes the value by at most δ · sensitivity
+    Real value;
+    Real sensitivity; // a relative change δ in the coefficients changes the value by at most δ · sensitivity
 
-    constexpr inexact() = default;
-    constexpr inexact(Real exact) : value(std::move(exact)) {}
-    constexpr inexact(Real x, Real bound) : value(std::move(x)), sensitivity(std::move(bound)) {}
+    constexpr inexact(const Real& x = 0, const Real& bound = 0) : value(x), sensitivity(bound) {}
 
     /// A coefficient of a method, which may have been rounded.
     static constexpr inexact from_coefficient(const Real& x) { return {x, absolute(x)}; }

@@ -42,37 +42,29 @@ order_condition first_failure(const scheme<Real>& formula, int order, result_kin
     raise(bad_input("no condition just beyond order # fails, and higher ones are not checked", order));
 }
 
-/// A wrapper may attain more than the order that it declares.
-template <class Real>
-int attained_order(const scheme<Real>& formula, int declared) {
-    const bool is_exact = formula.wrappers.empty() || declared >= highest_order_checked;
-    return is_exact ? declared : first_failure(formula, declared, result_kind::advanced).order - 1;
-}
+/// The sizes of the first nonzero term of the local error. The public functions below define them.
+struct leading_error {
+    double constant;
+    double norm;
+};
 
 template <class Real>
-double error_norm(const scheme<Real>& formula, int declared) {
-    const int order = attained_order(formula, declared);
+leading_error leading_error_of(const scheme<Real>& formula, int order) {
+    if (!formula.wrappers.empty() && order < highest_order_checked) { // a wrapper may exceed its declared order
+        order = first_failure(formula, order, result_kind::advanced).order - 1;
+    }
     const tree_list<Real> trees(formula, order + 1);
     const expansion<Real> defects = defects_of(formula, trees, result_kind::advanced);
+    std::size_t tall = trees.single_node; // only the tree without forks contributes on a linear problem
     Real sum = 0;
     for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
+        tall = trees[index].trunk == trees.single_node && trees[index].branch == tall ? index : tall;
         if (trees[index].order > order) {
             sum += squared_magnitude(defects[index].cleaned().value / trees[index].symmetry);
         }
     }
-    return static_cast<double>(std::sqrt(sum));
-}
-
-template <class Real>
-double linear_error_constant(const scheme<Real>& formula, int declared) {
-    const int order = attained_order(formula, declared);
-    const tree_list<Real> trees(formula, order + 1);
-    std::size_t tall = trees.single_node; // only the tree without forks contributes on a linear problem
-    for (std::size_t index = tall + 1; index < trees.size(); ++index) {
-        tall = trees[index].trunk == trees.single_node && trees[index].branch == tall ? index : tall;
-    }
-    const inexact<Real> defect = defects_of(formula, trees, result_kind::advanced)[tall];
-    return defect.vanishes(epsilon<double>()) ? 0 : static_cast<double>(defect.value);
+    return {.constant = defects[tall].vanishes(epsilon<double>()) ? 0 : static_cast<double>(defects[tall].value),
+            .norm = static_cast<double>(std::sqrt(sum))};
 }
 
 } // namespace detail
@@ -98,13 +90,13 @@ order_condition first_failed_embedded_condition(const Method& method) {
 /// C in R(z) − exp(z) = C z^(p+1) + ..., where p is the order. It is 0 if the order is higher on linear problems.
 template <integration_method Method>
 double error_constant(const Method& method) {
-    return detail::linear_error_constant(detail::required_scheme(method), order(method));
+    return detail::leading_error_of(detail::required_scheme(method), order(method)).constant;
 }
 
 /// The Euclidean norm of the coefficients (Σ b Φ − 1/γ) / σ of the local error, over the trees of order p + 1.
 template <integration_method Method>
 double principal_error_norm(const Method& method) {
-    return detail::error_norm(detail::required_scheme(method), order(method));
+    return detail::leading_error_of(detail::required_scheme(method), order(method)).norm;
 }
 
 } // namespace runge

@@ -11,6 +11,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// Rows of a tableau have this type too, so that plus(x, times({factor}, y)) also combines those.
 template <class Real>
 using polynomial = std::vector<inexact<Real>>;
 
@@ -95,9 +96,10 @@ polynomial<Real> common_factor(polynomial<Real> p, polynomial<Real> q) {
     return p;
 }
 
-/// Routh's test of whether every root of p has a negative real part, for p(0) > 0.
+/// Routh's test of whether every root of p has a positive real part, for p(0) > 0.
 template <class Real>
-bool has_only_left_roots(polynomial<Real> p) {
+bool has_only_right_roots(polynomial<Real> p) {
+    p = with_scaled_argument(p, Real(-1));
     for (std::size_t k = 1; k < p.size(); ++k) {
         if (p[k].value <= 0) {
             return false;

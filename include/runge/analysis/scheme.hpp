@@ -2,7 +2,7 @@
 
 // A one-step method as run-time data, so that the analysis is compiled once for all methods.
 
-#include <runge/analysis/inexact.hpp>
+#include <runge/analysis/polynomial.hpp>
 #include <runge/methods/rounded.hpp>
 #include <runge/methods/wrappers.hpp>
 
@@ -70,20 +70,15 @@ inexact<Real> inner_product(const std::vector<inexact<Real>>& x, const std::vect
     return sum;
 }
 
-template <class Real>
-std::vector<inexact<Real>> as_data(const coefficient* entries, std::size_t size) {
-    std::vector<inexact<Real>> result(size);
-    for (std::size_t i = 0; i < size; ++i) {
-        if (entries[i].nearest != 0) {
-            result[i] = inexact<Real>::from_coefficient(entries[i].as<Real>());
+template <class Real, std::size_t Size>
+std::vector<inexact<Real>> as_data(const row<Size>& values) {
+    std::vector<inexact<Real>> result(Size);
+    for (std::size_t i = 0; i < Size; ++i) {
+        if (values[i].nearest != 0) {
+            result[i] = inexact<Real>::from_coefficient(values[i].template as<Real>());
         }
     }
     return result;
-}
-
-template <class Real, std::size_t Size>
-std::vector<inexact<Real>> as_data(const row<Size>& values) {
-    return as_data<Real>(&values[0], Size);
 }
 
 template <class Real, std::size_t Rows, std::size_t Columns>
@@ -97,9 +92,8 @@ std::vector<std::vector<inexact<Real>>> as_data(const matrix<Rows, Columns>& val
 
 /// The product of a row and a matrix. Each entry then counts as a coefficient, with a new error bound.
 template <class Real>
-std::vector<inexact<Real>> row_times(const std::vector<inexact<Real>>& x,
-                                     const std::vector<std::vector<inexact<Real>>>& rows) {
-    std::vector<inexact<Real>> product(x.size());
+polynomial<Real> row_times(const polynomial<Real>& x, const std::vector<polynomial<Real>>& rows) {
+    polynomial<Real> product(x.size());
     for (std::size_t j = 0; j < x.size(); ++j) {
         for (std::size_t i = 0; i < rows.size(); ++i) {
             product[j] += x[i] * rows[i][j];
@@ -118,13 +112,10 @@ scheme<Real> scheme_of(const Method& method) {
     if (table.b_embedded.present()) {
         result.b_embedded = as_data<Real>(table.b_embedded);
     }
-    if constexpr (requires { Method::basis(); }) { // Radau
+    if constexpr (requires { Method::basis(); }) { // Radau IIA, whose eigenbasis defines the embedded solution
         const auto basis = Method::basis();
         result.embedded_slope = inexact<Real>::from_coefficient(1 / basis.values[0].template as<Real>());
-        result.b_embedded = row_times(as_data<Real>(basis.e), result.a);
-        for (std::size_t i = 0; i < result.stages(); ++i) {
-            result.b_embedded[i] = result.b[i] + result.embedded_slope * result.b_embedded[i];
-        }
+        result.b_embedded = plus(result.b, times({result.embedded_slope}, row_times(as_data<Real>(basis.e), result.a)));
     }
     for (std::size_t i = 0; i < result.stages(); ++i) {
         result.c.push_back(inexact<Real>::from_coefficient(table.template node<Real>(i)));
@@ -145,19 +136,13 @@ scheme<Real> scheme_of(const Method& /*method*/) {
     for (const auto& coupling : as_data<Real>(table.coupling)) {
         auto entries = row_times(coupling, result.gamma);
         entries[result.gamma.size()] = Real(1);
-        for (inexact<Real>& entry : entries) {
-            entry = entry * diagonal;
-        }
-        result.gamma.push_back(entries);
+        result.gamma.push_back(times({diagonal}, entries));
     }
     for (const auto& weights : as_data<Real>(table.a)) {
         result.a.push_back(row_times(weights, result.gamma));
     }
     result.b = row_times(as_data<Real>(table.b), result.gamma);
-    result.b_embedded = row_times(as_data<Real>(table.e), result.gamma);
-    for (std::size_t i = 0; i < result.stages(); ++i) {
-        result.b_embedded[i] = result.b[i] - result.b_embedded[i];
-    }
+    result.b_embedded = plus(result.b, times({Real(-1)}, row_times(as_data<Real>(table.e), result.gamma)));
     result.c = as_data<Real>(table.c);
     result.d = as_data<Real>(table.d);
     return result;

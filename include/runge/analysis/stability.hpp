@@ -35,10 +35,9 @@ inline void require_finite(const std::complex<double>& z) {
     }
 }
 
-template <class Real>
-std::vector<double> values_of(const polynomial<Real>& p) {
+std::vector<double> values_of(const auto& coefficients) {
     std::vector<double> values;
-    for (const inexact<Real>& entry : p) {
+    for (const auto& entry : coefficients) {
         values.push_back(static_cast<double>(entry.value));
     }
     return values;
@@ -55,7 +54,7 @@ bool is_l_stable(const amplification<Real>& factor) {
     return factor.numerator.size() < factor.denominator.size() && is_a_stable(factor);
 }
 
-/// Calls for_oscillatory(limit) or for_one_step(R), whichever describes the method.
+/// Calls for_oscillatory with the method's oscillation_limit if it has one, and else for_one_step with its R.
 template <class Method, class Oscillatory, class OneStep>
 auto with_stability(const Method& method, const Oscillatory& for_oscillatory, const OneStep& for_one_step) {
     return with_chosen(method, [&]<class Chosen>(const Chosen& chosen) {
@@ -65,25 +64,6 @@ auto with_stability(const Method& method, const Oscillatory& for_oscillatory, co
             return for_one_step(amplification(chosen_scheme<Method>(chosen)));
         }
     });
-}
-
-template <class Method, class Real>
-double stable_step_of(const Method& method, const std::vector<std::complex<Real>>& eigenvalues) {
-    using complex = std::complex<Real>;
-    const Real step = with_stability(
-        method,
-        [&](Real limit) {
-            return stable_step(eigenvalues,
-                               [&](const complex& direction, Real) { return direction.real() == 0 ? limit : 0; });
-        },
-        [&](const amplification<Real>& factor) {
-            const bool a_stable = is_a_stable(factor);
-            return stable_step(eigenvalues, [&](const complex& direction, Real horizon) {
-                return a_stable && direction.real() <= 0 ? horizon : stable_length(factor, direction, horizon);
-            });
-        });
-    const volatile std::uint64_t infinity = 0x7ffULL << 52U; // volatile, because -ffast-math drops a constant infinity
-    return step < unlimited ? static_cast<double>(step) : std::bit_cast<double>(std::uint64_t{infinity});
 }
 
 } // namespace detail
@@ -117,7 +97,18 @@ double max_stable_step(const Method& method, const Range& eigenvalues) {
                                             std::real(lambda), std::imag(lambda)));
         }
     }
-    return detail::stable_step_of(method, values);
+    const auto for_oscillatory = [&](auto limit) {
+        return detail::stable_step(values, [&](auto direction, auto) { return direction.real() == 0 ? limit : 0; });
+    };
+    const auto for_one_step = [&](const auto& factor) {
+        const bool a_stable = detail::is_a_stable(factor);
+        return detail::stable_step(values, [&](auto direction, auto horizon) {
+            return a_stable && direction.real() <= 0 ? horizon : detail::stable_length(factor, direction, horizon);
+        });
+    };
+    const long double step = detail::with_stability(method, for_oscillatory, for_one_step);
+    const volatile std::uint64_t infinity = 0x7ffULL << 52U; // volatile, because -ffast-math drops a constant infinity
+    return step < detail::unlimited ? static_cast<double>(step) : std::bit_cast<double>(std::uint64_t{infinity});
 }
 
 /// The method is stable for z in [−limit, 0].

@@ -40,9 +40,9 @@ polynomial<Real> margin_along(const polynomial<Real>& p, const polynomial<Real>&
 
 /// The x at which `margin` first turns negative, or `horizon` if that is smaller. Where the margin is zero up to
 /// rounding, the test uses modulus(x) instead, which computes |R| directly.
-template <class Real, class Growth>
-Real first_unstable(polynomial<Real> margin, const Growth& modulus, Real horizon) {
-    while (!margin.empty() && margin.front().value == 0) {
+template <class Real>
+Real first_unstable(polynomial<Real> margin, const auto& modulus, Real horizon) {
+    while (!margin.empty() && margin.front().value == 0) { // divides out the root at x = 0
         margin.erase(margin.begin());
     }
     if (margin.empty() || margin.front().value < 0) {
@@ -56,11 +56,11 @@ Real first_unstable(polynomial<Real> margin, const Growth& modulus, Real horizon
         return sum.vanishes(threshold) ? modulus(x) <= 1 + slack : sum.value > 0;
     };
     constexpr Real touch_tolerance = 1e-10L; // |R| may reach 1 and turn back, as it does for Chebyshev polynomials
+    constexpr double rounding = 16 * static_cast<double>(epsilon<Real>());
     Real low = 0;
     for (const Real high : monotonic_intervals(margin, smaller(2 * root_bound(margin), horizon))) {
         if (!is_stable(high, zero_threshold, touch_tolerance)) {
-            return bisect(low, high,
-                          [&](Real x) { return is_stable(x, 16 * static_cast<double>(epsilon<Real>()), 0); });
+            return bisect(low, high, [&](Real x) { return is_stable(x, rounding, 0); });
         }
         low = high;
     }
@@ -74,39 +74,34 @@ Real stable_length(const amplification<Real>& factor, const std::complex<Real>& 
     return first_unstable(margin_along(factor.numerator, factor.denominator, direction), modulus, horizon);
 }
 
-/// The largest ωh for which a symplectic method keeps q'' = −ω²q bounded. Its step is a matrix of determinant 1,
-/// so that is where the trace leaves [−2, 2].
-template <class Real>
-Real oscillation_limit(const polynomial<Real>& drifts, const polynomial<Real>& kicks) {
-    const auto after_step = [&](polynomial<Real> q, polynomial<Real> v) {
-        for (std::size_t i = 0; i < drifts.size(); ++i) {
-            q = plus(q, times({Real(0), drifts[i]}, v));
-            if (i < kicks.size()) {
-                v = plus(v, times({Real(0), Real(-1) * kicks[i]}, q));
-            }
-        }
-        return std::pair{q, v};
-    };
-    const polynomial<Real> one{Real(1)};
-    const polynomial<Real> half_trace = times({Real(0.5)}, plus(after_step(one, {}).first, after_step({}, one).second));
-    const auto modulus = [&](Real x) { return absolute(value_at(half_trace, x)); };
-    return first_unstable(margin_along(half_trace, one, std::complex<Real>(1)), modulus, Real(unlimited));
-}
-
 /// A method that is stable on an interval of the imaginary axis, and nowhere else.
 template <class Method>
 concept oscillatory_method = std::derived_from<Method, composition> || std::same_as<Method, two_step_midpoint_method>;
 
+/// The largest ωh for which the method keeps q'' = −ω²q bounded.
 template <class Real, oscillatory_method Method>
 Real oscillation_limit(const Method& /*method*/) {
     if constexpr (Method::is_multistep) {
         return 1; // the roots iy ± √(1 − y²) have modulus 1 until they meet
     } else {
-        return oscillation_limit(as_data<Real>(Method::table().drift), as_data<Real>(Method::table().kick));
+        // A symplectic step is a matrix of determinant 1, so the limit is where its trace leaves [−2, 2].
+        const polynomial<Real> drifts = as_data<Real>(Method::table().drift);
+        const polynomial<Real> kicks = as_data<Real>(Method::table().kick);
+        const auto step = [&](polynomial<Real> q, polynomial<Real> v) {
+            for (std::size_t i = 0; i < kicks.size(); ++i) {
+                q = plus(q, times({Real(0), drifts[i]}, v));
+                v = plus(v, times({Real(0), Real(-1) * kicks[i]}, q));
+            }
+            return std::pair{plus(q, times({Real(0), drifts.back()}, v)), v};
+        };
+        const polynomial<Real> one{Real(1)};
+        const polynomial<Real> half_trace = times({Real(0.5)}, plus(step(one, {}).first, step({}, one).second));
+        const auto modulus = [&](Real x) { return absolute(value_at(half_trace, x)); };
+        return first_unstable(margin_along(half_trace, one, std::complex<Real>(1)), modulus, Real(unlimited));
     }
 }
 
-/// The largest h with h λ in the stable interval for every λ. length(direction, horizon) gives its length.
+/// The largest h with h λ in the stable interval for every λ. `length` acts as stable_length.
 template <class Real, class Length>
 Real stable_step(const std::vector<std::complex<Real>>& eigenvalues, const Length& length) {
     Real radius = 0;
@@ -117,6 +112,7 @@ Real stable_step(const std::vector<std::complex<Real>>& eigenvalues, const Lengt
     std::complex<Real> last_direction;
     Real last_size = 0;
     for (const std::complex<Real>& eigenvalue : eigenvalues) {
+        // A real part at the level of rounding counts as 0. Conjugate eigenvalues have the same limit.
         const Real real = absolute(eigenvalue.real()) <= zero_threshold * radius ? 0 : eigenvalue.real();
         const std::complex<Real> lambda(real, absolute(eigenvalue.imag()));
         const Real size = std::abs(lambda);

@@ -42,29 +42,30 @@ public:
         }
     }
 
-    [[nodiscard]] constexpr int order() const { return static_cast<int>(first_of_order_.size()) - 2; }
+    [[nodiscard]] constexpr std::size_t size() const { return trees_.size(); }
     [[nodiscard]] constexpr std::size_t begin(int p) const { return first_of_order_[static_cast<std::size_t>(p)]; }
     [[nodiscard]] constexpr std::size_t end(int p) const { return begin(p + 1); }
     constexpr const tree& operator[](std::size_t index) const { return trees_[index]; }
 
-    /// Adds the trees of the next order.
-    constexpr void grow() {
-        const int new_order = order() + 1;
-        for (std::size_t index = branch_weights_.size(); index < trees_.size(); ++index) {
-            branch_weights_.push_back(times_a(weights_[index]));
-        }
-        const std::size_t known = trees_.size();
-        for (std::size_t branch = has_own_nodes_ ? time_leaf : single_node; branch < known; ++branch) {
-            const int trunk_order = new_order - trees_[branch].order;
-            const std::size_t last = end(trunk_order);
-            for (std::size_t trunk = begin(trunk_order); trunk < last; ++trunk) {
-                // Branches join in ascending order, so that each tree is made once.
-                if (trees_[trunk].branch <= branch) {
-                    join(trunk, branch);
+    /// Adds the missing trees up to the order `target`.
+    constexpr void grow_to(int target) {
+        for (int new_order = trees_.back().order + 1; new_order <= target; ++new_order) {
+            for (std::size_t index = branch_weights_.size(); index < trees_.size(); ++index) {
+                branch_weights_.push_back(times_a(weights_[index]));
+            }
+            const std::size_t known = trees_.size();
+            for (std::size_t branch = has_own_nodes_ ? time_leaf : single_node; branch < known; ++branch) {
+                const int trunk_order = new_order - trees_[branch].order;
+                const std::size_t last = end(trunk_order);
+                for (std::size_t trunk = begin(trunk_order); trunk < last; ++trunk) {
+                    // Branches join in ascending order, so that each tree is made once.
+                    if (trees_[trunk].branch <= branch) {
+                        join(trunk, branch);
+                    }
                 }
             }
+            first_of_order_.push_back(trees_.size());
         }
-        first_of_order_.push_back(trees_.size());
     }
 
     /// Σ b Φ − 1/γ, or 0 if that is below 1e-12 of the sum of the magnitudes of its terms.
@@ -112,9 +113,9 @@ private:
     column a_[Stages] = {};      // NOLINT(modernize-avoid-c-arrays)
     bool has_own_nodes_ = false; // whether c differs from the row sums of a
     std::vector<tree> trees_;
-    std::vector<column> weights_;        // Φ
-    std::vector<column> branch_weights_; // A Φ: what a tree contributes as a branch
-    std::vector<std::size_t> first_of_order_;
+    std::vector<column> weights_;             // Φ
+    std::vector<column> branch_weights_;      // A Φ: what a tree contributes as a branch
+    std::vector<std::size_t> first_of_order_; // [p] is the index of the first tree of order p
 };
 
 /// Higher orders are reported as this one, because order 13 alone has 12,486 conditions.
@@ -126,9 +127,7 @@ constexpr int order_of(const tableau<Stages>& table, const row<Stages>& weights)
     const int attainable = smaller(static_cast<int>(table.is_explicit() ? Stages : 2 * Stages), highest_order_checked);
     forest<Stages> trees(table);
     for (int p = 1; p <= attainable; ++p) {
-        if (p > 1) {
-            trees.grow();
-        }
+        trees.grow_to(p);
         for (std::size_t index = trees.begin(p); index < trees.end(p); ++index) {
             if (trees.defect(index, weights) != 0) {
                 return p - 1;
