@@ -17,7 +17,7 @@ struct coefficient {
     // The exact value is (whole + places[0] / 1e18 + places[1] / 1e36 + ...) / denominator.
     double nearest = 0;           // the value, rounded to double
     double remainder = 0;         // value − nearest, if the value was given as a long double
-    std::int64_t denominator = 0; // if 0, the value is nearest + remainder instead
+    std::int64_t denominator = 0; // may be negative; if 0, the value is nearest + remainder instead
     std::int64_t whole = 0;
     std::int64_t places[5] = {}; // NOLINT(modernize-avoid-c-arrays): much faster in constant evaluation
 

@@ -6,7 +6,6 @@
 #include <runge/methods/trees.hpp>
 
 #include <concepts>
-#include <type_traits>
 #include <variant>
 
 namespace runge::inline RUNGE_BUILD::detail {

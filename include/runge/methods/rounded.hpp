@@ -142,23 +142,22 @@ struct rounded_interpolant {
 
 private:
     constexpr void build_default(const rounded_tableau<Method, Real>& table) {
-        for (std::size_t i = 0; i < stages; ++i) {
-            a[0][i] = table.b[i]; // an extra stage, if there is one, is f(t + h, y_new)
-            if constexpr (plan.degree == 3) {
+        if constexpr (plan.degree == 3) { // Hermite's cubic, with the first and the last stage as its end slopes
+            for (std::size_t i = 0; i < stages; ++i) {
+                a[0][i] = table.b[i]; // an extra stage, if there is one, is f(t + h, y_new)
                 p[1][i] = 3 * table.b[i];
                 p[2][i] = -2 * table.b[i];
-            } else {
-                p[0][i] = table.b[i];
             }
-        }
-        if constexpr (plan.degree == 3) { // Hermite's cubic, with the first and the last stage as its end slopes
             p[0][0] = 1;
             p[1][0] -= 2;
             p[2][0] += 1;
             p[1][total - 1] -= 1;
             p[2][total - 1] += 1;
-        } else if constexpr (plan.degree == 2) {
-            // The chord, plus θ (θ − 1) h² y'' / 2, with y'' from two slopes.
+        } else {
+            p[0] = table.b; // the chord
+        }
+        if constexpr (plan.degree == 2) {
+            // The parabola adds θ (θ − 1) h² y'' / 2 to the chord, with y'' from two slopes.
             constexpr std::size_t farthest = farthest_stage(static_tableau<Method>);
             const Real curvature = 1 / (2 * (table.c[farthest] - table.c[0]));
             p[0][0] += curvature;
@@ -181,24 +180,19 @@ private:
     Rounded<Method, Real> values_;
 };
 
+template <template <class, class> class Rounded, class Method, class Real>
+inline constexpr Rounded<Method, Real> rounded_constant{Method{}};
+
+/// Steppers read from this, at compile time, which coefficients are zero.
 template <template <class, class> class Rounded, class Method>
-inline constexpr Rounded<Method, double> rounded_to_double{Method{}};
+inline constexpr const Rounded<Method, double>& rounded_to_double = rounded_constant<Rounded, Method, double>;
 
 template <template <class, class> class Rounded, class Method, std::floating_point Real>
     requires std::is_empty_v<Method>
 class rounded_storage<Rounded, Method, Real> {
 public:
     constexpr explicit rounded_storage(const Method& /*method*/) {}
-    RUNGE_INLINE constexpr const Rounded<Method, Real>* operator->() const { return &values; }
-
-private:
-    static constexpr Rounded<Method, Real> values = [] {
-        if constexpr (std::same_as<Real, double>) {
-            return rounded_to_double<Rounded, Method>;
-        } else {
-            return Rounded<Method, Real>(Method{});
-        }
-    }();
+    RUNGE_INLINE constexpr const auto* operator->() const { return &rounded_constant<Rounded, Method, Real>; }
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

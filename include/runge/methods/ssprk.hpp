@@ -21,20 +21,14 @@ struct ssprk104_method : runge_kutta {
     static constexpr int order = 4;
 
     static constexpr tableau<10> table() {
-        return {.a = {{0},
-                      {ratio(1, 6)},
-                      {ratio(1, 6), ratio(1, 6)},
-                      {ratio(1, 6), ratio(1, 6), ratio(1, 6)},
-                      {ratio(1, 6), ratio(1, 6), ratio(1, 6), ratio(1, 6)},
-                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15)},
-                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 6)},
-                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 6), ratio(1, 6)},
-                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 6), ratio(1, 6),
-                       ratio(1, 6)},
-                      {ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 15), ratio(1, 6), ratio(1, 6),
-                       ratio(1, 6), ratio(1, 6)}},
-                .b = {ratio(1, 10), ratio(1, 10), ratio(1, 10), ratio(1, 10), ratio(1, 10), ratio(1, 10), ratio(1, 10),
-                      ratio(1, 10), ratio(1, 10), ratio(1, 10)}};
+        tableau<10> result;
+        for (std::size_t i = 0; i < 10; ++i) {
+            for (std::size_t j = 0; j < i; ++j) {
+                result.a[i][j] = i >= 5 && j < 5 ? ratio(1, 15) : ratio(1, 6);
+            }
+            result.b[i] = ratio(1, 10);
+        }
+        return result;
     }
 
     static constexpr interpolant<10, 0, 3> dense() {

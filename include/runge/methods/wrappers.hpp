@@ -12,7 +12,7 @@ template <class Method>
 constexpr bool is_symmetric([[maybe_unused]] const Method& method) {
     if constexpr (tableau_method<Method>) {
         return method.table().is_symmetric();
-    } else if constexpr (requires { method.inner; }) {
+    } else if constexpr (requires { method.inner; }) { // step_halving keeps the symmetry, and richardson does not
         return method.order == method.inner.order && is_symmetric(method.inner);
     } else {
         return std::derived_from<Method, composition>;
