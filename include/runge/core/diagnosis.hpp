@@ -33,8 +33,7 @@ struct diagnosis {
 
     [[nodiscard]] constexpr bool failed() const { return code != status::success && code != status::stopped; }
 
-    template <class Time>
-    [[nodiscard]] constexpr diagnosis at(const Time& time) const {
+    [[nodiscard]] constexpr diagnosis at(const auto& time) const {
         return {code, text, values, name, true, static_cast<double>(time)};
     }
 
@@ -61,13 +60,11 @@ struct diagnosis {
     }
 };
 
-template <class... Values>
-constexpr diagnosis diagnose(status code, const char* text, const Values&... values) {
+constexpr diagnosis diagnose(status code, const char* text, const auto&... values) {
     return {.code = code, .text = text, .values = {static_cast<double>(values)...}};
 }
 
-template <class... Values>
-constexpr diagnosis bad_input(const char* text, const Values&... values) {
+constexpr diagnosis bad_input(const char* text, const auto&... values) {
     return diagnose(status::invalid_argument, text, values...);
 }
 

@@ -17,7 +17,7 @@ public:
 
     /// Appends a piece that starts at (t, y), and returns its coefficients, of which the caller sets all but c[0].
     constexpr State* add(const Time& t, const Time& h, std::size_t degree, const State& y) {
-        const std::size_t first = used();
+        const std::size_t first = coefficients_used();
         // Steppers pass c[1] to f as work space, so it is a full copy of y, with any data that are not components.
         for (std::size_t i = first; i < smaller(first + 2, coefficients_.size()); ++i) {
             coefficients_[i] = y;
@@ -63,10 +63,10 @@ public:
     }
 
     [[nodiscard]] constexpr std::size_t bytes(std::size_t per_state) const {
-        return used() * per_state + pieces_.size() * sizeof(piece);
+        return coefficients_used() * per_state + pieces_.size() * sizeof(piece);
     }
 
-    /// Tests only the leading coefficient of each piece.
+    /// Whether the highest coefficient is finite in each piece from `first_piece` on.
     [[nodiscard]] constexpr bool is_finite_from(std::size_t first_piece) const {
         bool finite = true;
         for (std::size_t i = first_piece; i < pieces_.size(); ++i) {
@@ -92,7 +92,7 @@ public:
         evaluate_piece(index, t, out);
     }
 
-    /// Sets the components of `out` to those at t + offset. That sum is not rounded.
+    /// Sets the components of `out` to those at t + offset, even if the offset is too small to change t.
     constexpr void evaluate(const Time& t, const Time& offset, State& out, std::size_t first_piece) const {
         const piece& found = pieces_[find(t, first_piece, offset)];
         evaluate_at(found, {Time((t - found.t + offset) / found.h)}, out);
@@ -128,7 +128,7 @@ private:
         }
     }
 
-    [[nodiscard]] constexpr std::size_t used() const {
+    [[nodiscard]] constexpr std::size_t coefficients_used() const {
         return pieces_.empty() ? 0 : pieces_.back().first + pieces_.back().degree + 1;
     }
 

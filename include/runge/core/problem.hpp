@@ -73,7 +73,7 @@ public:
 
     RUNGE_INLINE constexpr void rhs(const Time& t, const State& y, State& dydt) { call(f, t, y, dydt); }
 
-    /// Whether f has given a dydt of the wrong shape. This is remembered here, so that no call of f needs a test.
+    /// Whether f has given a dydt of the wrong shape. The flag stays set, so steppers need not test each call.
     [[nodiscard]] RUNGE_INLINE constexpr bool has_shape_error() const { return has_shape_error_; }
 
     constexpr diagnosis take_shape_error(const State& y) {

@@ -64,7 +64,7 @@ RUNGE_INLINE constexpr bool call_rhs(F& f, const Time& t, const State& y, State&
             dydt = std::forward<decltype(result)>(result);
         }
     } else if constexpr (std::floating_point<State>) {
-        dydt = static_cast<State>(f(t, y));
+        dydt = static_cast<State>(f(t, y)); // f may return a double for a float state
     } else {
         dydt = f(t, y);
     }

@@ -82,11 +82,10 @@ template <class X>
 RUNGE_INLINE constexpr real_of_t<X> weighted_square(const X& error, const dual_weights<X>& weights) {
     using real = real_of_t<X>;
     real sum = 0;
-    for_each_dual_part(
-        [&](const auto& e, const auto& a, const auto& b) RUNGE_INLINE_LAMBDA {
-            sum += squared_magnitude(real(static_cast<real>(magnitude(e)) * weights.of_part(a, b)));
-        },
-        error, *weights.y, *weights.y_new);
+    const auto add_square = [&](const auto& e, const auto& a, const auto& b) RUNGE_INLINE_LAMBDA {
+        sum += squared_magnitude(real(static_cast<real>(magnitude(e)) * weights.of_part(a, b)));
+    };
+    for_each_dual_part(add_square, error, *weights.y, *weights.y_new);
     return sum;
 }
 
@@ -170,12 +169,10 @@ template <class State>
 constexpr detail::atol_each_extra atol_each(const State& tolerances) {
     detail::atol_each_extra result;
     const auto plain = static_cast<detail::plain_t<State>>(tolerances);
-    detail::for_each_component(
-        [&result]<class X>(const X& x) {
-            result.values.push_back(
-                static_cast<double>(detail::is_complex<X> ? detail::magnitude(x) : detail::real_plus_imag(x)));
-        },
-        plain);
+    const auto append = [&values = result.values]<class X>(const X& x) {
+        values.push_back(static_cast<double>(detail::is_complex<X> ? detail::magnitude(x) : detail::real_plus_imag(x)));
+    };
+    detail::for_each_component(append, plain);
     return result;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
-// Arithmetic on the matrix entries of the linear solvers, which are real or a complex_pair. Unlike std::complex, that
-// takes any real type, SIMD packs too, and its products make no library call to handle NaN.
+// Arithmetic on the matrix entries of the linear solvers, which are real or a complex_pair. Unlike std::complex, a
+// complex_pair takes any real type, SIMD packs too, and its products make no library call to handle NaN.
 
 #include <runge/state/math.hpp>
 
@@ -101,7 +101,7 @@ RUNGE_INLINE constexpr Entry reciprocal(const Entry& x) {
     using T = typename entry_part<Entry>::type;
     if constexpr (is_pair<Entry>) {
         const auto size = pivot_size(x);
-        if (size > 1e-15F && size < 1e15F) [[likely]] {
+        if (size > 1e-15F && size < 1e15F) [[likely]] { // the square then fits even in a float
             return times(Entry{x.re, T(T(0) - x.im)}, T(T(1) / T(x.re * x.re + x.im * x.im)));
         }
         const Entry unit = times(x, T(1 / size));

@@ -66,7 +66,7 @@ RUNGE_DUAL_FUNCTION(trunc, 0)
 
 #undef RUNGE_DUAL_FUNCTION
 
-using std::atan2, std::fmod, std::hypot, std::pow;
+using std::atan2, std::fmod, std::hypot, std::isnan, std::pow;
 
 template <class T, std::size_t N, constant_for<T> C>
 dual<T, N> pow(const dual<T, N>& x, const C& exponent) {
@@ -152,7 +152,6 @@ constexpr bool isfinite(const dual<T, N>& x) {
 
 template <class T, std::size_t N>
 bool isnan(const dual<T, N>& x) {
-    using std::isnan;
     return isnan(x.value());
 }
 

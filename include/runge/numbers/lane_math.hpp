@@ -120,7 +120,7 @@ RUNGE_INLINE lanes<T, Depth> shifted_sine(const lanes<T, Depth>& x, int quarters
     constexpr double high = wide ? 0x1.921fb544p0 : 0x1.92p0;
     constexpr double middle = wide ? 0x1.0b4611a6p-34 : 0x1.fb4p-12;
     constexpr double low = wide ? 0x1.3198a2e037073p-69 : 0x1.4442d18469898p-24;
-    const auto moderate = is_finite(x) & (abs(x) < (wide ? 1e6 : 1e3));
+    const auto moderate = is_finite(x) & (abs(x) < (wide ? 1e6 : 1e3)); // beyond, the multiples are not exact
     const real safe = select(moderate, x, real(0));
     const real n = nearbyint(safe * (2 / std::numbers::pi));
     const real rest = add_scaled(add_scaled(add_scaled(safe, n, real(-high)), n, real(-middle)), n, real(-low));

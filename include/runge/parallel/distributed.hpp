@@ -1,6 +1,6 @@
 #pragma once
 
-// A state that is split across MPI ranks. The driver calls its traits through rank_group, which documents them.
+// A state that is split across MPI ranks. state/rank_group.hpp documents the members of its traits, except defer.
 
 #include <runge/parallel/pending_exception.hpp>
 #include <runge/parallel/processes.hpp>
@@ -31,7 +31,7 @@ struct distributed {
 
 template <class Local>
 struct state_traits<distributed<Local>> {
-    static constexpr bool coordinates = true;
+    static constexpr bool coordinates = true; // see the concept synchronizes_ranks
 
     static constexpr auto parts(auto& y) { return std::tie(y.local); }
 
@@ -99,7 +99,7 @@ private:
     static std::array<T, Size> reduce_or_throw(const distributed<Local>& y, MPI_Op operation,
                                                std::array<T, Size> values) {
         const detail::processes ranks(y.comm);
-        values[0] = detail::holds_exception() ? 1 : 0;
+        values[0] = detail::runge_detail_exception ? 1 : 0;
         values = ranks.all_reduce(operation, values);
         if (values[0] != 0) [[unlikely]] {
             ranks.throw_together(detail::take_exception(y.comm));

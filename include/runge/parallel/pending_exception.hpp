@@ -87,10 +87,6 @@ inline void hold_exception(MPI_Comm comm, const std::exception_ptr& error) {
     }
 }
 
-inline bool holds_exception() {
-    return static_cast<bool>(runge_detail_exception);
-}
-
 /// Completes the flagged sum once all ranks know of an exception. Returns this rank's own exception, or null.
 inline std::exception_ptr take_exception(MPI_Comm comm) {
     hold_exception(comm, nullptr);

@@ -42,6 +42,7 @@ inline void check_mpi(int code) {
     }
 }
 
+/// The ranks of a communicator.
 class processes {
 public:
     explicit processes(MPI_Comm comm) : comm_(comm) {}

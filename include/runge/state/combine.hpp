@@ -60,7 +60,7 @@ RUNGE_INLINE constexpr X add_dot(const X& base, const std::array<Real, 0>& /*w*/
     return base;
 }
 
-/// Sums whose `values` is finite only if the component x is, derivatives included. It is 0 if x cannot be read.
+/// The component x and its derivatives, added up in `values` to detect NaN and infinity. It is 0 if x is no number.
 template <class X>
 RUNGE_INLINE constexpr auto value_sums(const X& x) {
     if constexpr (std::is_class_v<X> && !number<X> && !std::same_as<X, real_of_t<X>>) {
@@ -118,8 +118,7 @@ RUNGE_INLINE constexpr real_t<State> component_sum(const Workers& workers, const
 }
 
 /// Whether y is finite on all processes. A sum may overflow, so the components are searched if theirs is not finite.
-template <class Workers, class State>
-constexpr bool all_finite(const Workers& workers, const State& y) {
+constexpr bool all_finite(const auto& workers, const auto& y) {
     return is_finite(ranks_of(y).sum(component_sum(workers, y))) ||
            !ranks_of(y).any(first_not_finite(y) != no_component);
 }

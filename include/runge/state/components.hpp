@@ -93,8 +93,7 @@ constexpr std::size_t byte_count(const State& y) {
 inline constexpr std::size_t no_component = static_cast<std::size_t>(-1);
 
 /// The index of the first component that is NaN or infinite, or no_component.
-template <class State>
-RUNGE_INLINE constexpr std::size_t first_not_finite(const State& y) {
+RUNGE_INLINE constexpr std::size_t first_not_finite(const auto& y) {
     std::size_t found = no_component;
     std::size_t index = 0;
     const auto check = [&]<class X>(const X& x) RUNGE_INLINE_LAMBDA {
@@ -109,8 +108,7 @@ RUNGE_INLINE constexpr std::size_t first_not_finite(const State& y) {
     return ranks_of(y).first_index(found, index);
 }
 
-template <class State>
-RUNGE_INLINE constexpr void fill_with_nan(State& y) {
+RUNGE_INLINE constexpr void fill_with_nan(auto& y) {
     const auto fill = []<class X>(X& x) {
         if constexpr (number<X>) {
             x = not_a_number<X>();

@@ -22,11 +22,11 @@ constexpr double power(double x, double y) {
         return 0;
     }
     double logarithm = 0;
-    for (int i = 0; i < 1100 && (x > 1.5 || x < 0.75); ++i) {
+    for (int i = 0; i < 1100 && (x > 1.5 || x < 0.75); ++i) { // 1100 exceeds any double's binary exponent
         logarithm += x > 1 ? ln2 : -ln2;
         x *= x > 1 ? 0.5 : 2.0;
     }
-    const double s = (x - 1) / (x + 1);
+    const double s = (x - 1) / (x + 1); // log x = 2 atanh s
     double term = 2 * s;
     for (int k = 1; k < 26; k += 2) {
         logarithm += term / k;
@@ -52,7 +52,7 @@ RUNGE_INLINE constexpr double rough_power(double x, double y) {
     constexpr auto unit = static_cast<double>(one);
     const auto shortfall = [](std::int64_t bits) {
         const auto fraction = static_cast<double>(bits % one);
-        return fraction * (unit - fraction) * (0.344 / unit);
+        return fraction * (unit - fraction) * (0.344 / unit); // the largest shortfall is 0.344 / 4
     };
     const auto bits = std::bit_cast<std::int64_t>(x);
     const double logarithm = static_cast<double>(bits - 1023 * one) + shortfall(bits);

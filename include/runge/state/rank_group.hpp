@@ -43,7 +43,7 @@ constexpr const auto& distributed_part(const State& y) {
 template <class State>
 using distributed_traits = traits_of<std::remove_reference_t<decltype(distributed_part(std::declval<const State&>()))>>;
 
-/// A distributed state whose traits also have `prepare`, `first`, `defer` and `agree`, as runge::distributed does.
+/// A distributed state whose traits set `coordinates`. They then also have `prepare`, `first`, `defer` and `agree`.
 template <class State>
 concept synchronizes_ranks = is_distributed<State> && distributed_traits<State>::coordinates;
 

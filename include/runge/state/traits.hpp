@@ -220,16 +220,14 @@ struct layout<T> : joint_layout<parts_t<T>> {};
 /// Whether a type has at most `Levels` levels of parts. A type that contains itself, such as a tree, has no layout.
 template <class T, int Levels>
 inline constexpr bool nests_within = Levels >= 0;
-template <class Parts, int Levels>
-inline constexpr bool parts_nest_within = true;
 template <class... Parts, int Levels>
-inline constexpr bool parts_nest_within<std::tuple<Parts&...>, Levels> = (nests_within<Parts, Levels> && ...);
+inline constexpr bool nests_within<std::tuple<Parts&...>, Levels> = (nests_within<Parts, Levels> && ...);
 template <sequence T, int Levels>
     requires(Levels >= 0)
 inline constexpr bool nests_within<T, Levels> = nests_within<element_t<T>, Levels - 1>;
 template <has_parts T, int Levels>
     requires(Levels >= 0)
-inline constexpr bool nests_within<T, Levels> = parts_nest_within<parts_t<T>, Levels - 1>;
+inline constexpr bool nests_within<T, Levels> = nests_within<parts_t<T>, Levels - 1>;
 
 /// The underlying real type of a state.
 template <class State>
