@@ -12,7 +12,7 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// h_new / h after a step that gave NaN or infinity.
-inline constexpr double ratio_after_overflow = 0.2;
+inline constexpr double ratio_after_not_finite = 0.2;
 
 template <class Problem>
 class adaptive_steps {
@@ -35,7 +35,7 @@ public:
         length_ = static_cast<time>(smaller(length, real(unlimited)));
         ceiling_ = if_else<condition, time>(is_at_rest, smaller(length_, time(longest_)), longest_);
         tuned_ = {};
-        users_ = decltype(users_)();
+        user_controller_ = decltype(user_controller_)();
     }
 
     constexpr diagnosis begin_segment(const scalar& t, const scalar& limit, bool /*has_restarted*/) {
@@ -77,21 +77,22 @@ public:
     template <class Stepper, class State>
     RUNGE_INLINE constexpr diagnosis accepted(Problem& problem, Stepper& stepper, const interval<time>& step,
                                               const real& error, const State& y) {
-        real ratio = 1;
+        diagnosis fault;
         where(!step.is_shortened, [&](adaptive_steps& control) RUNGE_INLINE_LAMBDA {
-            ratio = control.proposed_ratio(problem, stepper.facts(), step, error, true, y);
+            const real ratio = control.proposed_ratio(problem, stepper.facts(), step, error, true, y, fault);
             control.length_ = absolute(step.h) * static_cast<time>(adjusted_ratio(stepper, ratio, true));
         });
-        return check_ratio(ratio);
+        return fault;
     }
 
     /// As accepted, for a step whose error was too large.
     template <class Stepper, class State>
     RUNGE_INLINE constexpr diagnosis rejected(Problem& problem, Stepper& stepper, const interval<time>& step,
                                               const real& error, const State& y) {
-        const real ratio = proposed_ratio(problem, stepper.facts(), step, error, false, y);
+        diagnosis fault;
+        const real ratio = proposed_ratio(problem, stepper.facts(), step, error, false, y, fault);
         shorten(step, adjusted_ratio(stepper, ratio, false));
-        return check_ratio(ratio);
+        return fault;
     }
 
     /// Chooses the length that follows a step that failed for another reason than its error.
@@ -139,23 +140,16 @@ private:
 
     RUNGE_INLINE constexpr real proposed_ratio([[maybe_unused]] Problem& problem, const stepper_facts& facts,
                                                const interval<time>& step, const real& error, bool is_accepted,
-                                               [[maybe_unused]] const auto& y) {
+                                               [[maybe_unused]] const auto& y, [[maybe_unused]] diagnosis& fault) {
         const auto h = static_cast<real>(absolute(step.h));
         if constexpr (has_user_controller) {
-            return users_.ratio(problem, y, error, h, facts.error_order, is_accepted);
+            const double ratio = user_controller_.ratio(problem, y, error, h, facts.error_order, is_accepted);
+            fault = is_finite(ratio) ? diagnosis{} : bad_input("the controller returned # for h_new / h", ratio);
+            return is_finite(ratio) ? ratio : 1;
         } else {
             return is_accepted ? tuned_.accepted(error, h, facts.error_order, facts.tuning)
                                : tuned_.rejected(error, facts.error_order, facts.tuning);
         }
-    }
-
-    RUNGE_INLINE static constexpr diagnosis check_ratio([[maybe_unused]] const real& ratio) {
-        if constexpr (has_user_controller) {
-            if (!is_finite(ratio)) {
-                return bad_input("the controller returned # for h_new / h", ratio);
-            }
-        }
-        return {};
     }
 
     time length_ = 1;
@@ -164,7 +158,7 @@ private:
     time ceiling_; // longest_, or less in a run that started at rest
     bool is_forward_ = true;
     tuned_controller<real> tuned_;
-    [[no_unique_address]] optional_member<has_user_controller, user_controller> users_;
+    [[no_unique_address]] optional_member<has_user_controller, user_controller> user_controller_;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,7 +1,7 @@
 #pragma once
 
 // The step control of a run with fixed steps. They lie on the grid origin + n h, which does not drift as a running sum
-// would. The whole steps form one segment and the last step another, so that h is constant in the loop over a segment.
+// would. The step loop is entered once for the whole steps and once for the last, so that h is constant in it.
 
 #include <runge/control/step_control.hpp>
 
@@ -14,7 +14,7 @@ class fixed_steps {
 public:
     constexpr explicit fixed_steps(const options& given) : length_(static_cast<wide>(given.step)) {}
 
-    /// Lays out the next segment toward `limit`: on a new grid that starts at t, or on the present one.
+    /// Lays out the whole steps toward `limit`, or else the last step: on a new grid from t, or on the present one.
     constexpr diagnosis begin_segment(const Time& t, const Time& limit, bool has_restarted) {
         if (has_restarted || (is_last_ && !has_steps_left(t, limit))) {
             origin_ = static_cast<wide>(t);
@@ -64,7 +64,7 @@ private:
     wide length_;
     wide origin_{};
     wide steps_taken_{};  // counts exactly up to 2^53, which is as many steps as time can resolve
-    wide steps_to_end_{}; // from the origin to the end of the segment
+    wide steps_to_end_{}; // from the origin to the end of what is laid out
     Time h_{};
     wide base_{}; // step n ends at base_ + n stride_; for the last step, that is the limit itself
     wide stride_{};

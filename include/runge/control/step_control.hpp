@@ -7,7 +7,8 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The step control seam. A driver goes from t to a `limit` in one segment or more. Time may be SIMD lanes.
+/// The step control seam. Time may be SIMD lanes. Besides, the driver reports each step: fixed_steps counts those that
+/// are accepted, and adaptive_steps has accepted(), rejected() and shorten().
 template <class Control, class Time, class Scalar = lane_scalar_t<Time>>
 concept step_control = std::constructible_from<Control, options> &&
                        requires(Control& control, const Time& t, const Time& limit, const Scalar& time) {

@@ -18,7 +18,10 @@ public:
 
     /// The time of the run after a step, or after a substep.
     [[nodiscard]] RUNGE_INLINE constexpr Time time_after(const interval<Time>& step) const {
-        return is_active_ ? gap_.end : step.end;
+        if (is_active_) [[unlikely]] {
+            return gap_.end;
+        }
+        return step.end;
     }
 
     /// `gap` is a step of one rounding from y, which was too long.

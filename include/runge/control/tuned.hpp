@@ -93,7 +93,6 @@ public:
     /// h_new / h after a rejected step.
     RUNGE_INLINE constexpr Real rejected(const Real& error, int order, const gains& tuning) {
         const Real change = (biased_log(tuning.target * tuning.target) - biased_log(error)) * (0.5 / (order + 1));
-        forbid_growth();
         const Real least_change = if_else(previous_h_ > Real(0), Real(deepest_cut), Real(2 * deepest_cut));
         return biased_exp<Real>(clamped(change, least_change, Real(-0.15)) + log_of_one) * (1 / ratio_scale);
     }

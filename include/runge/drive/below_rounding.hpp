@@ -1,9 +1,10 @@
 #pragma once
 
-// When a step of one rounding of t fails, these tests decide what follows: a restart beyond a jump of f, substeps, or
-// the end of the run.
+// Tests for a run whose step of one rounding of t has failed. A rounding is the distance between two neighbouring
+// values of the time type. What follows is a restart beyond a jump of f, substeps, or the end of the run.
 
-#include <runge/drive/restart.hpp>
+#include <runge/control/substeps.hpp>
+#include <runge/drive/explain_failure.hpp>
 #include <runge/drive/segment.hpp>
 
 #include <array>
@@ -43,39 +44,15 @@ constexpr time_dependence dependence_on_time(Problem& problem, const Time& t, co
     return after <= 1 ? time_dependence::slow : time_dependence::fast;
 }
 
-enum class remedy : unsigned char {
-    none,
-    restart, // f jumps here, though that is no stop
-    substeps
-};
-
-struct remedy_search {
-    remedy found = remedy::none;
-    diagnosis why{}; // set if the cause of the failure is known already
-};
-
-/// Looks for a way on after the step of h from (t, y) has failed. `span` is that of the user's call.
-template <class Problem, class Stepper, class Time, class State>
-constexpr remedy_search find_remedy(Problem& problem, Stepper& stepper, const restarter<Problem>& restarts,
-                                    const Time& t, const Time& h, const State& y, const Time& limit, const Time& span,
-                                    State& work) {
-    const time_dependence found =
-        dependence_on_time(problem, t, y, restarts.origin(), limit, absolute(h), work, stepper.scratch());
-    if (found == time_dependence::jump && restarts.last_restart() != just_off(t, limit)) {
-        return {remedy::restart};
-    }
-    // Substeps hold t still, so they need an f that is slow in t.
-    const auto rounding = static_cast<double>(absolute(h));
-    if (found == time_dependence::not_finite) {
-        return {};
-    }
+/// Substeps hold t still, so they need an f that is slow in t. They are also refused if the `span` of the user's call
+/// is only a few roundings, since the run would then consist of nothing else.
+template <class Time>
+constexpr diagnosis check_resolution(time_dependence found, const Time& t, const Time& span, double rounding) {
     if (found == time_dependence::fast) {
-        return {remedy::none, time_too_coarse("f changes too much within it", rounding)};
+        return time_too_coarse("f changes too much within it", rounding);
     }
-    if (span <= 64 * epsilon<Time>() * absolute(t)) { // the run would consist of nothing but substeps
-        return {remedy::none, time_too_coarse("the whole span is only a few of them", rounding)};
-    }
-    return {remedy::substeps};
+    const bool is_too_short = found != time_dependence::not_finite && span <= 64 * epsilon<Time>() * absolute(t);
+    return is_too_short ? time_too_coarse("the whole span is only a few of them", rounding) : diagnosis{};
 }
 
 /// Whether a step of h along `slope` hardly moves y. If such a step fails, its length is not the cause.
@@ -87,9 +64,9 @@ constexpr bool hardly_moves(Problem& problem, const Time& h, const State& y, con
 
 /// Fails if the substeps from t have become too short or too many. The next would have this length.
 template <class Problem, class Time, class State>
-RUNGE_COLD constexpr diagnosis check_headway(Problem& problem, const stepper_facts& facts,
-                                             const substeps<Time, State>& gap, const Time t, const State& y,
-                                             const Time length) {
+RUNGE_COLD constexpr diagnosis check_substeps(Problem& problem, const stepper_facts& facts,
+                                              const substeps<Time, State>& gap, const Time t, const State& y,
+                                              const Time length) {
     if (!gap.is_exhausted(problem.workers(), y, length)) {
         return {};
     }

@@ -39,7 +39,7 @@ public:
                 setup_check_ = stops_.assign(loop_.problem().template get<extra_kind::stop_at>().times);
             }
         }
-        restart(false);
+        begin_run(false);
     }
 
     [[nodiscard]] constexpr const time& t() const { return loop_.t(); }
@@ -59,7 +59,7 @@ public:
         }
         const bool has_time_changed = t_new != t();
         loop_.move_to(t_new, std::move(y_new));
-        restart(has_time_changed);
+        begin_run(has_time_changed);
     }
 
     /// Finds what would refuse a call to `target` before its first step.
@@ -104,7 +104,7 @@ public:
     constexpr void resume(const time& target, call_kind kind) {
         const time start = t();
         if (target != start && is_finite(target) && std::exchange(may_f_have_changed_, true)) {
-            loop_.check_rhs();
+            loop_.notice_changed_rhs();
         }
         advance(target, kind);
         if (t() != start) {
@@ -133,10 +133,10 @@ private:
     static constexpr bool has_stops = Problem::template has<extra_kind::stop_at>;
     static constexpr bool has_progress = Problem::template has<extra_kind::progress>;
 
-    constexpr void restart(bool has_time_changed) {
+    constexpr void begin_run(bool has_time_changed) {
         outcome_ = start_check_ = setup_check_.failed() ? setup_check_ : check_start(loop_.problem(), t(), y());
         ended_on_target_ = false;
-        loop_.restart(has_time_changed);
+        loop_.begin_run(has_time_changed);
     }
 
     template <bool Adaptive>
@@ -154,10 +154,11 @@ private:
             if (is_jump) {
                 loop_.restarts().note_jump(loop_.facts());
             }
-            // What f may do at a stop, the user may do between two calls.
+            // The user may have changed f since the last call, so f may jump at that call's target.
             const bool may_jump = std::exchange(ended_on_target_, false) || is_jump;
             const interval<time> segment = stops_.segment_from(t(), target, may_jump);
-            const segment_result& done = loop_.template follow<Adaptive>(segment, one_step, budget, show_progress);
+            const segment_result& done =
+                loop_.template cover_segment<Adaptive>(segment, one_step, budget, show_progress);
             if (done.ends_call) {
                 outcome_ = done.outcome;
                 return;

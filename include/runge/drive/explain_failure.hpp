@@ -73,7 +73,7 @@ constexpr double spectral_radius_at(Problem& problem, const Time& t, const State
     return is_finite(rate) ? square_root(rate * earlier) : 0;
 }
 
-/// Follows `slope` from y, for up to a few thousand stepper. If f jumps on the way, y moves to just beyond the jump,
+/// Follows `slope` from y, for up to a few thousand steps. If f jumps on the way, y moves to just beyond the jump,
 /// and `slope` becomes f there. A change of f counts as a jump if it stays whole under bisection.
 template <class Problem, class Time, class State>
 constexpr bool crosses_jump(Problem& problem, const Time& t, const Time& h, State& y, State& slope) {
@@ -190,18 +190,18 @@ constexpr diagnosis step_too_small(const stepper_facts& facts, double h) {
         .with_name(hint_at_stiffness(facts));
 }
 
-/// Explains a step of h from (t, y) to y_new that has a defect and cannot be shortened. y_new is overwritten.
+/// Explains a step of h from (t, y) to y_new that has a flaw and cannot be shortened. y_new is overwritten.
 template <class Problem, class Time, class State>
-constexpr diagnosis explain_defect(Problem& problem, const stepper_facts& facts, defect found, const Time& t,
-                                   const Time& h, const State& y, State& y_new) {
+constexpr diagnosis explain_flaw(Problem& problem, const stepper_facts& facts, flaw found, const Time& t, const Time& h,
+                                 const State& y, State& y_new) {
     const auto length = static_cast<double>(absolute(h));
     switch (found) {
-    case defect::unsolved:
+    case flaw::unsolved:
         return problem.is_adaptive && chatters(problem, t, h, y) ? chatter(status::no_convergence)
                                                                  : explain_unsolved(problem, t, length, y, y_new);
-    case defect::not_finite:
+    case flaw::not_finite:
         return explain_not_finite(problem, t, y, y_new);
-    case defect::violates_require:
+    case flaw::violates_require:
         return diagnose(status::step_too_small,
                         "even the shortest step allowed, #, ends where `require` fails; the solution leaves the "
                         "required region here",

@@ -1,21 +1,18 @@
 #pragma once
 
-// Decides whether an attempted step is good, and if it is not, names the defect. All ranks reach the same decision.
+// Decides whether an attempted step is good, and if it is not, names the flaw. All ranks reach the same decision.
 
-#include <runge/control/sign_guard.hpp>
-#include <runge/control/substeps.hpp>
-
-#include <utility>
+#include <runge/drive/sign_guard.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-enum class defect : unsigned char {
+enum class flaw : unsigned char {
     none,
     fault,           // f or the Jacobian has broken its contract, so no shorter step can help
     unsolved,        // the equations of an implicit method were not solved
     not_finite,      // y_new or the error estimate has NaN or infinity
     large_error,     // the estimate misses the tolerance
-    false_zero,      // the step carries a component through zero where f would not
+    false_crossing,  // the step carries a component through zero where f would not
     violates_require // y_new fails the user's predicate
 };
 
@@ -26,42 +23,40 @@ public:
     using state = typename Problem::state;
     using real = typename Problem::real;
 
-    constexpr void restart(const Problem& problem, [[maybe_unused]] const state& y, [[maybe_unused]] bool is_explicit) {
-        if (problem.is_adaptive) {
-            if constexpr (sign_guard<Problem>::applies) {
-                guard_.restart(y, is_explicit);
-            }
+    constexpr void begin_run([[maybe_unused]] const state& y, [[maybe_unused]] bool is_explicit) {
+        if constexpr (sign_guard<Problem>::applies) {
+            guard_.begin_run(y, is_explicit);
         }
     }
 
-    /// Judges the step from y to y_new, which brings the run to `t_new`. `y_copy` equals y, and may be in registers.
+    /// Judges the step from y to y_new, which brings the run to `t_new`. `y_in_registers` equals y.
     template <bool Adaptive>
-    RUNGE_INLINE constexpr defect judge(Problem& problem, [[maybe_unused]] const interval<time>& step,
-                                        [[maybe_unused]] const time& t_new, const attempt_result<real>& result,
-                                        const state& y, [[maybe_unused]] const state& y_copy, const state& y_new,
-                                        [[maybe_unused]] bool is_explicit) {
+    RUNGE_INLINE constexpr flaw judge(Problem& problem, [[maybe_unused]] const interval<time>& step,
+                                      [[maybe_unused]] const time& t_new, const attempt_result<real>& result,
+                                      const state& y, [[maybe_unused]] const state& y_in_registers, const state& y_new,
+                                      [[maybe_unused]] bool is_explicit) {
         if (!result.is_solved() || problem.has_shape_error()) [[unlikely]] {
-            return result.fault != nullptr || problem.has_shape_error() ? defect::fault : defect::unsolved;
+            return result.fault != nullptr || problem.has_shape_error() ? flaw::fault : flaw::unsolved;
         }
         if (!is_finite_step(result, y, y_new)) [[unlikely]] {
-            return defect::not_finite;
+            return flaw::not_finite;
         }
         if (!(result.error <= 1)) [[unlikely]] {
-            return defect::large_error;
+            return flaw::large_error;
         }
         if constexpr (Problem::template has<extra_kind::require>) {
             auto& predicate = problem.template get<extra_kind::require>().fn;
             if (!ranks_of(y).agree([&]() -> bool { return predicate(t_new, y_new); })) {
-                return defect::violates_require;
+                return flaw::violates_require;
             }
         }
         if constexpr (Adaptive && sign_guard<Problem>::applies) {
-            if (guard_.has_sign_change(problem, y_copy, y_new) &&
+            if (guard_.has_sign_change(problem, y_in_registers, y_new) &&
                 !guard_.allows(problem, step.first_call, step.last_call, step.h, y, y_new, is_explicit)) [[unlikely]] {
-                return defect::false_zero;
+                return flaw::false_crossing;
             }
         }
-        return defect::none;
+        return flaw::none;
     }
 
 private:

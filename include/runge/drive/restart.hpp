@@ -26,7 +26,7 @@ public:
     using time = typename Problem::time;
     using state = typename Problem::state;
 
-    /// Starts as for a state that the user has given. `first_step` is the option of that name.
+    /// `first_step` is the option of that name.
     constexpr explicit restarter(double first_step) : first_step_(first_step) {}
 
     [[nodiscard]] constexpr bool is_due() const { return level_ != restart_level::none; }
@@ -47,8 +47,8 @@ public:
         invalidate(facts.is_multistep ? restart_level::step_length : restart_level::stepper);
     }
 
-    /// Keeps f(t, y) in `kept`, for check_rhs() in the user's next call. An explicit one-step method holds only one
-    /// slope, which is as cheap to compute anew as to check, so nothing is kept for it.
+    /// Keeps f(t, y) in `kept`, for notice_changed_rhs() in the user's next call. An explicit one-step method holds
+    /// only one slope, which is as cheap to compute anew as to check, so nothing is kept for it.
     constexpr void remember_rhs(Problem& problem, const stepper_facts& facts, const time& t, const state& y,
                                 state& kept) {
         if (!is_due() && (!facts.is_explicit || facts.is_multistep)) {
@@ -60,7 +60,8 @@ public:
     /// Drops what the stepper holds of f, unless f is the same as at remember_rhs(). A change is ignored if it would
     /// move an adaptive step of this length by less than a thousandth of the tolerance.
     template <class Stepper>
-    constexpr void check_rhs(Problem& problem, Stepper& stepper, const state& y, const state& kept, double length) {
+    constexpr void notice_changed_rhs(Problem& problem, Stepper& stepper, const state& y, const state& kept,
+                                      double length) {
         const std::optional<time> t = std::exchange(remembered_at_, std::nullopt);
         if (is_due()) {
             return;
@@ -107,6 +108,7 @@ public:
         }
         if constexpr (Adaptive) {
             why = why.failed() ? why : choose_first_step(problem, stepper, control, segment, y, work, follows_cut);
+            last_restart_ = segment.first_call;
         }
         level_ = why.failed() ? level_ : restart_level::none;
         return why;
@@ -120,7 +122,7 @@ private:
                                           const interval<time>& segment, const state& y, state& work,
                                           bool follows_cut) {
         const time& t = segment.first_call;
-        const auto time_since_restart = static_cast<double>(absolute<time>(t - std::exchange(last_restart_, t)));
+        const auto time_since_restart = static_cast<double>(absolute<time>(t - last_restart_));
         const state& slope = stepper.slope(problem, t, y);
         if (!all_finite(problem.workers(), slope)) {
             return bad_slope(slope).at(segment.t);

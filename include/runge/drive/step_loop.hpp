@@ -1,11 +1,14 @@
 #pragma once
 
 // The step loop, for every method: plan a step, attempt it, judge it, accept it or retry, and output it.
-// driver.hpp tells it which segments of time to cover.
+// Start reading at try_step. driver.hpp tells the loop which segments of time to cover.
 
 #include <runge/control/fixed_steps.hpp>
 #include <runge/drive/attempt_budget.hpp>
 #include <runge/drive/below_rounding.hpp>
+#include <runge/drive/judge.hpp>
+#include <runge/drive/output/step_output.hpp>
+#include <runge/drive/restart.hpp>
 
 #include <utility>
 
@@ -47,41 +50,44 @@ public:
     }
 
     /// Begins a run from the present point, which the user has given.
-    constexpr void restart(bool has_time_changed) {
+    constexpr void begin_run(bool has_time_changed) {
         restarts_.note_given_state();
         was_cut_ = false;
-        problem_.take_shape_error(y_);
         substeps_.end();
-        judge_.restart(problem_, y_, facts().is_explicit);
-        output_.restart(problem_, t_, y_, has_time_changed);
+        if (problem_.is_adaptive) {
+            judge_.begin_run(y_, facts().is_explicit);
+        }
+        output_.begin_run(problem_, t_, y_, has_time_changed);
     }
 
     /// Emits the present point if that is still due. The result tells if the observer has stopped the run.
     constexpr diagnosis emit_start() {
         result_ = {};
         const time reached = t_;
-        goes_on_after(output_.emit_start(problem_, t_, y_, y_new_), reached);
+        continue_unless_stopped(output_.emit_start(problem_, t_, y_, y_new_), reached);
         return result_.outcome;
     }
 
     constexpr void begin_call(const time& target) {
         call_span_ = absolute<time>(target - t_);
-        abandon_substeps(); // an exception may have interrupted them
+        abandon_substeps(); // an exception may have left these two behind
+        problem_.take_shape_error(y_);
     }
 
     /// These two find out whether the user changes f between calls. The first ends a call that came from `start`.
     constexpr void remember_rhs(const time& start) {
         restarts_.remember_rhs(problem_, facts(), just_off(t_, start), y_, y_new_);
     }
-    constexpr void check_rhs() {
-        restarts_.check_rhs(problem_, stepper_, y_, y_new_, static_cast<double>(adaptive_.length()));
+    constexpr void notice_changed_rhs() {
+        restarts_.notice_changed_rhs(problem_, stepper_, y_, y_new_, static_cast<double>(adaptive_.length()));
     }
 
     /// Takes steps while the step control has any left in the segment. It returns earlier if an event cuts a step, if f
     /// turns out to jump, if the run ends, or after one step with `one_step`.
     template <bool Adaptive, class Progress>
-    RUNGE_INLINE constexpr const segment_result& follow(const interval<time>& segment, bool one_step,
-                                                        attempt_budget<time>& budget, const Progress& show_progress) {
+    RUNGE_INLINE constexpr const segment_result& cover_segment(const interval<time>& segment, bool one_step,
+                                                               attempt_budget<time>& budget,
+                                                               const Progress& show_progress) {
         result_ = {control<Adaptive>().begin_segment(t_, segment.end, restarts_.is_due())};
         if (!result_.outcome.failed() && restarts_.is_due()) {
             result_.outcome = restarts_.template restart<Adaptive>(problem_, stepper_, output_, adaptive_, segment, y_,
@@ -91,8 +97,8 @@ public:
                              take_steps<Adaptive>(segment, one_step, budget, show_progress);
         result_.ends_call = !goes_on && !result_.found_jump;
         if (problem_.has_shape_error()) [[unlikely]] {
-            result_ = {problem_.with_time(problem_.take_shape_error(y_), t_), true};
-            restarts_.invalidate(restart_level::step_length);
+            fail_for_fault(problem_.take_shape_error(y_));
+            result_.ends_call = true;
         }
         return result_;
     }
@@ -103,35 +109,46 @@ private:
     static_assert(stepper_for<stepper<Method, Problem>, Problem>);
     static_assert(step_control<fixed_steps<time>, time> && step_control<adaptive_steps<Problem>, time>);
 
-    // Each function below that returns a bool returns whether the loop goes on. If not, result_ tells why.
+    enum class step_end : unsigned char { accepted, retry, run_ends };
+
+    template <bool Adaptive>
+    RUNGE_INLINE constexpr step_end try_step(const interval<time>& segment, const interval<time>& step,
+                                             const state& y) {
+        const auto result = stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
+        const flaw found = judge_.template judge<Adaptive>(problem_, step, time_after<Adaptive>(step), result, y_, y,
+                                                           y_new_, facts().is_explicit);
+        if (found != flaw::none) [[unlikely]] {
+            return retry<Adaptive>(segment, step, result, found) ? step_end::retry : step_end::run_ends;
+        }
+        if (const auto failure = inspect<Adaptive>(step)) [[unlikely]] {
+            return retry_for_output<Adaptive>(segment, step, *failure) ? step_end::retry : step_end::run_ends;
+        }
+        return accept_and_output<Adaptive>(step, result) ? step_end::accepted : step_end::run_ends;
+    }
+
+    // A function that returns false to end the loop leaves the reason in result_.
 
     template <bool Adaptive, class Progress>
     RUNGE_INLINE constexpr bool take_steps(const interval<time>& segment, bool one_step, attempt_budget<time>& budget,
                                            const Progress& show_progress) {
-        // The grid bounds the number of fixed steps, unless events keep starting it anew. So only those steps count.
+        // Fixed steps need no budget, except for the first after an event, which starts a new grid.
         bool follows_cut = std::exchange(was_cut_, false);
         // A small state passes from step to step in registers, and not through y_.
         std::conditional_t<small_state<state>, state, const state&> y = y_;
         do {
             const interval<time> step = avoid_jumps(plan<Adaptive>(segment.end), segment);
-            if ((Adaptive || std::exchange(follows_cut, false)) && !may_attempt<Adaptive>(step, budget)) [[unlikely]] {
+            if ((Adaptive || std::exchange(follows_cut, false)) && !spend_attempt<Adaptive>(step, budget))
+                [[unlikely]] {
                 return false;
             }
-            const auto result = stepper_.template attempt<Adaptive>(problem_, step, std::as_const(y), y_new_);
-            const defect found = judge_.template judge<Adaptive>(problem_, step, time_after<Adaptive>(step), result, y_,
-                                                                 y, y_new_, facts().is_explicit);
-            if (found != defect::none) [[unlikely]] {
-                if (!retry<Adaptive>(segment, step, result, found)) {
-                    return false;
-                }
-            } else if (const auto failure = inspect<Adaptive>(step)) [[unlikely]] {
-                if (!retry_for_output<Adaptive>(segment, step, *failure)) {
-                    return false;
-                }
-            } else if (!accept_and_output<Adaptive>(step, result) || (one_step && !substeps_.is_active())) {
+            const step_end end = try_step<Adaptive>(segment, step, y);
+            if (end == step_end::run_ends || (end == step_end::accepted && one_step && !substeps_.is_active())) {
                 return false;
-            } else if constexpr (small_state<state>) {
-                copy_or_swap(y, y_);
+            }
+            if constexpr (small_state<state>) {
+                if (end == step_end::accepted) {
+                    copy_or_swap(y, y_);
+                }
             }
             show_progress();
         } while (control<Adaptive>().has_steps_left(t_, segment.end) && !(Problem::dense && was_cut_));
@@ -161,14 +178,14 @@ private:
     }
 
     template <bool Adaptive>
-    RUNGE_INLINE constexpr bool may_attempt(const interval<time>& step, attempt_budget<time>& budget) {
+    RUNGE_INLINE constexpr bool spend_attempt(const interval<time>& step, attempt_budget<time>& budget) {
         if (!budget.spend(t_, problem_.stats.accepted)) [[unlikely]] {
             // The step after a rejection is short, and would hide that stability bounds the steps.
             const time length = larger(absolute(step.h), budget.recent_step(t_, problem_.stats.accepted));
             return give_up(step.first_call, step.h > 0 ? length : time(-length), budget.attempts());
         }
         if (Adaptive && substeps_.is_active()) [[unlikely]] {
-            const diagnosis why = check_headway(problem_, facts(), substeps_, t_, y_, adaptive_.length());
+            const diagnosis why = check_substeps(problem_, facts(), substeps_, t_, y_, adaptive_.length());
             return !why.failed() || fail(why);
         }
         return true;
@@ -191,46 +208,46 @@ private:
     template <bool Adaptive>
     RUNGE_INLINE constexpr bool accept_and_output(const interval<time>& step,
                                                   [[maybe_unused]] const attempt_result<real>& result) {
-        diagnosis next_length;
+        diagnosis controller_fault;
         if constexpr (Adaptive) {
-            next_length = adaptive_.accepted(problem_, stepper_, step, static_cast<double>(result.error), y_);
+            controller_fault = adaptive_.accepted(problem_, stepper_, step, static_cast<double>(result.error), y_);
         } else {
             fixed_.count_step();
         }
         stepper_.accept(problem_, step, y_, y_new_);
         ++problem_.stats.accepted;
         const time reached = output_.accept(time_after<Adaptive>(step), y_, y_new_);
-        if (output_.is_cut()) {
+        if (output_.cut().happened) {
             was_cut_ = true;
             restarts_.invalidate(restart_level::step_length);
         }
         bool goes_on = true;
         if (!Adaptive || !substeps_.is_active() || ends_substeps(step.h)) [[likely]] {
             t_ = reached;
-            goes_on = goes_on_after(output_.emit_step(problem_, step.t, t_, y_, y_new_), reached);
+            goes_on = continue_unless_stopped(output_.emit_step(problem_, step.t, t_, y_, y_new_), reached);
         }
-        return next_length.failed() ? fail_for_fault(next_length) : goes_on;
+        return controller_fault.failed() ? fail_for_fault(controller_fault) : goes_on;
     }
 
-    /// Shortens a step that has a defect, or ends the run if that cannot be done.
+    /// Shortens a step that has a flaw, or ends the run if that cannot be done.
     template <bool Adaptive>
     RUNGE_INLINE constexpr bool retry([[maybe_unused]] const interval<time>& segment, const interval<time> step,
-                                      const attempt_result<real> result, defect found) {
+                                      const attempt_result<real> result, flaw found) {
         if constexpr (Adaptive) {
             ++problem_.stats.rejected;
-            if (found != defect::fault && may_shorten(segment, step)) {
-                if (found == defect::large_error || found == defect::false_zero) {
-                    const double error = found == defect::false_zero ? 16 : static_cast<double>(result.error);
+            if (found != flaw::fault && allow_shorter_step(segment, step)) {
+                if (found == flaw::large_error || found == flaw::false_crossing) {
+                    // A false crossing counts as an error of four times the tolerance.
+                    const double error = found == flaw::large_error ? static_cast<double>(result.error) : 4 * 4;
                     const diagnosis why = adaptive_.rejected(problem_, stepper_, step, error, y_);
                     return !why.failed() || fail_for_fault(why);
                 }
-                adaptive_.shorten(step, found == defect::unsolved     ? result.retry_ratio
-                                        : found == defect::not_finite ? ratio_after_overflow
-                                                                      : 0.5);
+                const double ratio = found == flaw::not_finite ? ratio_after_not_finite : 0.5;
+                adaptive_.shorten(step, found == flaw::unsolved ? result.retry_ratio : ratio);
                 return true;
             }
         }
-        return !result_.found_jump && fail_for_defect(found, result.fault, step.first_call, step.h);
+        return fail_for_flaw(found, result.fault, step.first_call, step.h);
     }
 
     /// Shortens a step that was good at its end, if that may give it an interpolant.
@@ -238,28 +255,29 @@ private:
     constexpr bool retry_for_output([[maybe_unused]] const interval<time>& segment,
                                     [[maybe_unused]] const interval<time> step, const output_failure& failure) {
         if constexpr (Adaptive && Problem::dense) {
-            if (failure.retry_ratio > 0 && may_shorten(segment, step)) {
+            if (failure.retry_ratio > 0 && allow_shorter_step(segment, step)) {
                 ++problem_.stats.rejected;
                 adaptive_.shorten(step, failure.retry_ratio);
                 return true;
             }
         }
-        return !result_.found_jump && fail(result_.outcome.failed() ? result_.outcome : failure.why);
+        return !has_reason_to_end() && (failure.is_fault ? fail_for_fault(failure.why) : fail(failure.why));
     }
 
-    RUNGE_INLINE constexpr bool may_shorten(const interval<time>& segment, const interval<time>& step) {
+    RUNGE_INLINE constexpr bool allow_shorter_step(const interval<time>& segment, const interval<time>& step) {
         if (!adaptive_.is_shortest(step) && !substeps_.is_active()) [[likely]] {
             return true;
         }
-        return may_go_below_rounding(segment.end, step.h, step.end, step.first_call, step.last_call);
+        return try_substeps(segment.end, step.h, step.end, step.first_call, step.last_call);
     }
 
-    RUNGE_INLINE constexpr bool goes_on_after(stopped_by cause, const time& reached) {
+    RUNGE_INLINE constexpr bool continue_unless_stopped(stopped_by cause, const time& reached) {
         if (cause == stopped_by::nothing) [[likely]] {
             return true;
         }
-        restarts_.invalidate(t_ == reached ? restart_level::none
-                                           : restart_level::events); // the observer may have gone back
+        if (t_ != reached) { // the observer has stopped the run inside the step
+            restarts_.invalidate(restart_level::events);
+        }
         result_.outcome = stop_notice(cause).at(t_);
         return false;
     }
@@ -267,17 +285,22 @@ private:
     // Substeps. The cold functions take numbers, since an interval would have to be stored to memory in every step.
 
     /// For a step that failed, and is one rounding of t long or less. Returns whether substeps go on from here.
-    RUNGE_COLD constexpr bool may_go_below_rounding(const time limit, const time h, const time end,
-                                                    const time first_call, const time last_call) {
+    RUNGE_COLD constexpr bool try_substeps(const time limit, const time h, const time end, const time first_call,
+                                           const time last_call) {
         if (!adaptive_.is_above_min_step(absolute(h) / 2)) {
             return false;
         }
         if (!substeps_.is_active()) {
-            const auto [found, why] = find_remedy(problem_, stepper_, restarts_, t_, h, y_, limit, call_span_, y_new_);
-            result_ = {.outcome = why, .found_jump = found == remedy::restart};
-            if (found != remedy::substeps) {
-                restarts_.invalidate(result_.found_jump ? restart_level::step_length : restart_level::none);
+            const time_dependence found = dependence_on_time(problem_, t_, y_, restarts_.origin(), limit, absolute(h),
+                                                             y_new_, stepper_.scratch());
+            if (found == time_dependence::jump && restarts_.last_restart() != just_off(t_, limit)) {
+                restarts_.invalidate(restart_level::step_length);
+                result_.found_jump = true;
                 return false;
+            }
+            const diagnosis why = check_resolution(found, t_, call_span_, static_cast<double>(absolute(h)));
+            if (why.failed() || found == time_dependence::not_finite) {
+                return why.failed() && fail(why);
             }
         }
         if (hardly_moves(problem_, h, y_, stepper_.slope(problem_, first_call, y_), y_new_)) {
@@ -308,6 +331,8 @@ private:
 
     // The end of a run.
 
+    [[nodiscard]] constexpr bool has_reason_to_end() const { return result_.found_jump || result_.outcome.failed(); }
+
     constexpr bool fail(const diagnosis& why) {
         result_.outcome = why.at(t_);
         abandon_substeps();
@@ -321,16 +346,16 @@ private:
         return false;
     }
 
-    RUNGE_COLD constexpr bool fail_for_defect(defect found, const diagnosis* fault, const time t, const time h) {
-        if (found == defect::fault) {
-            return fail_for_fault(fault != nullptr ? *fault : diagnosis{}); // follow() reports a shape error
+    RUNGE_COLD constexpr bool fail_for_flaw(flaw found, const diagnosis* fault, const time t, const time h) {
+        if (found == flaw::fault) {
+            return fail_for_fault(fault != nullptr ? *fault : problem_.take_shape_error(y_));
         }
         restarts_.invalidate(restart_level::step_length);
-        if (result_.outcome.failed()) {
-            return fail(result_.outcome); // substeps were refused
+        if (has_reason_to_end()) {
+            return false;
         }
         const bool blows_up = substeps_.has_grown(problem_.workers(), y_);
-        return fail(explain_defect(problem_, facts(), blows_up ? defect::large_error : found, t, h, y_, y_new_));
+        return fail(explain_flaw(problem_, facts(), blows_up ? flaw::large_error : found, t, h, y_, y_new_));
     }
 
     RUNGE_COLD constexpr bool give_up(const time t, const time h, const std::uint64_t attempts) {

@@ -15,6 +15,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 struct output_failure {
     diagnosis why;
     double retry_ratio = 0; // positive if a step this many times as long may succeed
+    bool is_fault = false;  // the Jacobian has broken its contract
 };
 
 template <class Method, class Problem>
@@ -60,7 +61,7 @@ public:
             const interval<time> part{t, end - t, end, step.inside(t), step.inside(end), false, step.target};
             const auto result = fine_stepper.template attempt<true>(problem, part, y_part, y_next);
             if (result.fault != nullptr) {
-                return output_failure{*result.fault};
+                return output_failure{*result.fault, 0, true};
             }
             const double error = error_of(problem, part, result, fine_stepper, y_part, y_next);
             if (error <= 1) {

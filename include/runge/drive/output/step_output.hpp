@@ -1,7 +1,7 @@
 #pragma once
 
 // All that a good step brings besides y_new: its interpolant, its events, and its output.
-// Whatever can fail is in inspect(), before the step is accepted. So t and y are always an accepted point.
+// These can fail only in inspect(), before the step is accepted. So t and y are always an accepted point.
 
 #include <runge/core/options.hpp>
 #include <runge/drive/output/interpolation.hpp>
@@ -32,9 +32,9 @@ public:
     constexpr recorder<Problem, Store>& records() { return recorder_; }
     [[nodiscard]] constexpr const recorder<Problem, Store>& records() const { return recorder_; }
 
-    constexpr void restart(Problem& problem, const time& t, const state& y, bool has_time_changed) {
+    constexpr void begin_run(Problem& problem, const time& t, const state& y, bool has_time_changed) {
         has_emitted_start_ = false;
-        recorder_.restart(problem, t, y, has_time_changed);
+        recorder_.begin_run(problem, t, y, has_time_changed);
     }
 
     /// Emits the present point, unless that has been done. `work` is overwritten.
@@ -86,40 +86,36 @@ public:
             if (why.failed()) {
                 return output_failure{why};
             }
-            return check_room(problem, y, is_cut() ? finder_.cut().t : t_new, finder_.found().size(),
-                              finder_.cut().acted);
+            return check_room(problem, y, cut().happened ? cut().t : t_new, finder_.found().size(), cut().acted);
         } else {
             return Store ? check_room(problem, y, t_new, 0, false) : std::nullopt;
         }
     }
 
-    /// Whether an event ends the step that was last inspected.
-    [[nodiscard]] RUNGE_INLINE constexpr bool is_cut() const {
+    /// How an event ends the step that was last inspected, if one does.
+    [[nodiscard]] RUNGE_INLINE constexpr step_cut<time> cut() const {
         if constexpr (has_events) {
-            return finder_.cut().happened;
+            return finder_.cut();
         } else {
-            return false;
+            return {};
         }
     }
 
     /// Moves y_new into y, and records the events of the step. Returns the time reached: `t_new`, or that of a cut.
     RUNGE_INLINE constexpr time accept(const time& t_new, state& y, state& y_new) {
+        if (cut().acted) {
+            y = y_new; // both need what an action did to members that are no components
+        } else {
+            copy_or_swap(y, y_new);
+        }
+        const time reached = cut().happened ? cut().t : t_new;
         if constexpr (has_events) {
-            if (finder_.cut().acted) {
-                y = y_new; // both need what an action did to members that are no components
-            } else {
-                copy_or_swap(y, y_new);
-            }
-            const time reached = is_cut() ? finder_.cut().t : t_new;
             finder_.commit(reached, y);
             for (auto& record : finder_.found()) {
                 recorder_.events.push_back(std::move(record));
             }
-            return reached;
-        } else {
-            copy_or_swap(y, y_new);
-            return t_new;
         }
+        return reached;
     }
 
     /// Emits the step from `start` to (t, y). If the observer stops the run at a time of save_at inside the step,
@@ -128,7 +124,7 @@ public:
                                                 [[maybe_unused]] state& work) {
         recorder_.close_step(t);
         if constexpr (has_events && !saves) {
-            if (finder_.cut().acted && t != start && !recorder_.emit(problem, t, finder_.before_actions())) {
+            if (cut().acted && t != start && !recorder_.emit(problem, t, finder_.before_actions())) {
                 recorder_.store(t, y); // the actions have run, but the observer must not be called again
                 return stopped_by::observer;
             }
@@ -140,11 +136,7 @@ public:
         } else if (!recorder_.emit(problem, t, y)) {
             return stopped_by::observer;
         }
-        if constexpr (has_events) {
-            return finder_.cut().stops ? stopped_by::event : stopped_by::nothing;
-        } else {
-            return stopped_by::nothing;
-        }
+        return cut().stops ? stopped_by::event : stopped_by::nothing;
     }
 
 private:
@@ -158,16 +150,21 @@ private:
                                     const state& y, state& y_new, std::size_t first_piece,
                                     const Solve& solve_constraints) {
         const auto slope = [&]() -> const state& { return stepper.slope(problem, step.first_call, y); };
+        // The finder can do without a solution of the constraints, but a fault of the Jacobian must not be lost.
+        diagnosis fault;
         const auto solve = [&](const time& t, state& guess) {
-            return !solve_constraints(step.inside(t), guess).failed();
+            const diagnosis solved = solve_constraints(step.inside(t), guess);
+            fault = solved.code == status::no_convergence ? diagnosis{} : solved;
+            return !solved.failed();
         };
         diagnosis why = finder_.scan(problem, {step, y, y_new, recorder_.curve, first_piece, t_new}, slope, solve);
-        if (why.failed() || !is_cut()) {
+        why = fault.failed() ? fault : why;
+        if (why.failed() || !cut().happened) {
             return why;
         }
         // A DAE's algebraic components follow an action at once, before any event or output sees them.
         if constexpr (Problem::template has<extra_kind::mass>) {
-            why = solve_constraints(finder_.cut().t, y_new);
+            why = solve_constraints(cut().t, y_new);
         }
         return why.failed() ? why : finder_.resume(problem, y_new);
     }

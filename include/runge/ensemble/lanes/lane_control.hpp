@@ -88,7 +88,7 @@ public:
                 control.rejected(problem, stepper, step, error, y);
             });
             control_.where(failed & !finite,
-                           [&](auto& control) RUNGE_INLINE_LAMBDA { control.shorten(step, ratio_after_overflow); });
+                           [&](auto& control) RUNGE_INLINE_LAMBDA { control.shorten(step, ratio_after_not_finite); });
         }
         return stuck;
     }
@@ -145,7 +145,7 @@ public:
             if (is_finite.lane(i) != 0) {
                 return controls_[i].rejected(*problems_[i], stepper, step, error.lane(i), y).failed();
             }
-            controls_[i].shorten(step, ratio_after_overflow);
+            controls_[i].shorten(step, ratio_after_not_finite);
             return false;
         };
         return Lanes::from(is_stuck) != 0;

@@ -26,7 +26,7 @@ public:
 
     /// Forgets which components have been checked. Work space is made now, so that steps do not allocate. A large state
     /// under an explicit method is the exception: two more copies would matter there, and most runs never need them.
-    constexpr void restart(const state& y, bool is_explicit) {
+    constexpr void begin_run(const state& y, bool is_explicit) {
         verified_ = unchecked_ = 0;
         checks_left_ = static_cast<int>(is_explicit ? smaller<std::size_t>(component_count(y), 8) : 8);
         searches_left_ = component_count(y) > 64 ? 16 : 1000;
