@@ -29,6 +29,10 @@ template <class A, class B, class Time, class State>
 struct accepts<split_rhs<A, B>, Time, State>
     : std::bool_constant<accepts_v<A, Time, State> && accepts_v<B, Time, State>> {};
 
+/// A dual t has the state's precision, so a time of another type might be rounded. F is tested only if Wanted.
+template <class F, class Time, class State, class Dual, bool Wanted>
+concept takes_dual_time = Wanted && std::same_as<Time, real_t<State>> && accepts_v<F, Dual, recast_t<State, Dual>>;
+
 /// With WantsTime, fill() also gives df/dt if F takes a dual t. The time then counts as one more colour.
 template <class Problem, matrix_shape Shape, class F, bool WantsTime>
 class dual_derivatives {
@@ -43,17 +47,8 @@ class dual_derivatives {
     template <std::size_t Extra>
     using number_with = dual<scalar, (Shape::extent < 12 ? larger<std::size_t>(Shape::extent + Extra, 1) : 8)>;
 
-    static constexpr bool can_give_time() {
-        // A dual t has the state's precision, so a time of another type might be rounded.
-        if constexpr (WantsTime && std::same_as<time, real_t<state>>) {
-            return accepts_v<F, number_with<1>, recast_t<state, number_with<1>>>;
-        } else {
-            return false;
-        }
-    }
-
 public:
-    static constexpr bool gives_time = can_give_time();
+    static constexpr bool gives_time = takes_dual_time<F, time, state, number_with<1>, WantsTime>;
 
     explicit dual_derivatives(const state& /*y*/) {}
 

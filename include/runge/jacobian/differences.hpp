@@ -48,8 +48,7 @@ public:
     explicit differences(const state& y) : input_(y), output_(y) {}
 
     void reshape(const state& y, std::size_t size) {
-        input_ = y;
-        output_ = y;
+        input_ = output_ = y;
         for (auto* list : {&y_, &slope_, &perturbed_, &work_, &short_quotients_}) {
             list->resize(size);
         }
@@ -65,10 +64,10 @@ public:
         gather(y, perturbed_);
         gather(slope, slope_);
         const real typical = choose_steps(problem, shape, h, jacobian);
+        const auto store = [&](std::size_t /*i*/, std::size_t /*j*/, std::size_t place, const scalar& entry)
+                               RUNGE_INLINE_LAMBDA { jacobian[place] = entry; };
         for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
-            difference_colour(f, shape, colour,
-                              [&](std::size_t /*i*/, std::size_t /*j*/, std::size_t place, const scalar& entry)
-                                  RUNGE_INLINE_LAMBDA { jacobian[place] = entry; });
+            difference_colour(f, shape, colour, store);
         }
         if (kink_checks_ > 0) [[unlikely]] {
             kink_checks_ = avoid_kinks(f, shape, jacobian) ? 3 : kink_checks_ - 1;

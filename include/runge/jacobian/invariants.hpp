@@ -92,10 +92,8 @@ public:
         const std::size_t known = count_;
         keep_those_that_hold();
         is_complete_ = is_complete_ && count_ == known && known > 0;
-        if (!is_complete_ && (known == 0 || ++age_ >= search_gap_) && !search()) {
-            return skip(8);
-        }
-        if (is_complete_ && count_ != known && !may_cancel(y)) {
+        const bool needs_search = !is_complete_ && (known == 0 || ++age_ >= search_gap_);
+        if ((needs_search && !search()) || (is_complete_ && count_ != known && !may_cancel(y))) {
             return skip(8);
         }
         choose_pivots(y);

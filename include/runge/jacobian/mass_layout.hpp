@@ -18,9 +18,7 @@ public:
             lines_[i] = {.group = i};
         }
         is_semi_explicit_ = true;
-        for (std::size_t j = 0; j < shape.size(); ++j) {
-            shape.for_column(j, [&](std::size_t i, std::size_t place) { add(i, j, mass[place]); });
-        }
+        for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) { add(i, j, mass[place]); });
         for (std::size_t i = 0; i < shape.size(); ++i) {
             line& own = lines_[i];
             own.group = lines_[own.group].group;

@@ -22,7 +22,7 @@ inline constexpr std::size_t dense_extent =
     Size != 0 && sizeof(scalar_t<State>) * Size * Size <= largest_fixed_matrix ? Size : dynamic;
 
 /// With Invariants, each solve preserves the linear invariants of f; see invariants.hpp.
-template <class Problem, bool Invariants = false>
+template <class Problem, bool Invariants>
 class matrices {
 public:
     using state = typename Problem::state;
@@ -108,8 +108,6 @@ public:
             return entry;
         });
     }
-
-    [[nodiscard]] RUNGE_INLINE bool has_invariants() const { return invariants.any(); }
 
     /// Overwrites x with (M − g J)⁻¹ x. With Corrects, the result is corrected for the invariants.
     template <bool Corrects = true, linear_solver<shape_type, scalar> Solver>

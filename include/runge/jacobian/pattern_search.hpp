@@ -23,8 +23,7 @@ public:
     explicit pattern_search(const State& y) : input_(y), output_(y) {}
 
     void reshape(const State& y, std::size_t size) {
-        input_ = y;
-        output_ = y;
+        input_ = output_ = y;
         size_ = size;
         for (auto* list : {&base_, &f_base_, &other_, &perturbed_, &f_perturbed_}) {
             list->resize(size_);

@@ -211,11 +211,7 @@ public:
 
 private:
     [[nodiscard]] std::size_t start(std::size_t component) const {
-        if constexpr (layout<State>::has_complex) {
-            return starts_[component];
-        } else {
-            return component;
-        }
+        return layout<State>::has_complex ? starts_[component] : component;
     }
 
     static constexpr std::size_t starts_extent = layout<State>::fixed ? layout<State>::components + 1 : dynamic;

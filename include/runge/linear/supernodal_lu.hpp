@@ -104,8 +104,8 @@ public:
             data_.order[static_cast<std::size_t>(old_of_new.indices()[k])] = k;
         }
         const auto index = [&](std::size_t i) { return data_.order[i]; };
-        data_.factor_entries = count_factor_entries(shape, index, limit);
-        if (data_.factor_entries > limit) {
+        data_.lu_entries = count_factor_entries(shape, index, limit);
+        if (data_.lu_entries > limit) {
             return false;
         }
         data_.ordered = pattern_of(shape, index);
@@ -156,8 +156,7 @@ private:
 
     /// If Eigen throws, lu_ is left empty, so that incomplete factors are never used.
     bool factor_ordered() {
-        auto lu =
-            lu_ ? std::move(lu_) : std::make_unique<checked_sparse_lu<matrix>>(data_.ordered, data_.factor_entries);
+        auto lu = lu_ ? std::move(lu_) : std::make_unique<checked_sparse_lu<matrix>>(data_.ordered, data_.lu_entries);
         const bool regular = lu->factor(data_.ordered);
         lu_ = std::move(lu);
         return regular;
@@ -168,7 +167,7 @@ private:
         std::vector<int> order;             // the new index of each unknown
         std::vector<std::ptrdiff_t> places; // where each entry of the shape lies in `ordered`
         Eigen::Matrix<standard, Eigen::Dynamic, 1> work;
-        std::size_t factor_entries = 0;
+        std::size_t lu_entries = 0; // the entries of L and U if all pivots are diagonal
     } data_;
     std::unique_ptr<checked_sparse_lu<matrix>> lu_;
 };

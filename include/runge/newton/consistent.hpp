@@ -36,7 +36,6 @@ public:
     }
 
 private:
-    using search_type = constraint_search<Problem, System>;
     enum class step_result : unsigned char { moved, converged, stuck };
 
     static constexpr int max_iterations = 1000; // high, since a failure ends the run
@@ -44,7 +43,7 @@ private:
 
     diagnosis solve_or_refuse(const time& t, state& y) {
         point_ = trial_ = next_ = y;
-        search_type search(problem_, system_, t, trial_, next_);
+        constraint_search search(problem_, system_, t, trial_, next_);
         if (!evaluate(t, point_, slope_) &&
             (is_given_ || !search.make_finite(point_) || !evaluate(t, point_, slope_))) {
             return {}; // the driver reports which component of f is not finite
@@ -78,7 +77,7 @@ private:
     }
 
     /// Iterates from point_, where f and the correction are known. `regular` is false if the matrix there is singular.
-    bool solve(const time& t, bool regular, search_type& search) {
+    bool solve(const time& t, bool regular, constraint_search<Problem, System>& search) {
         int searches = 0;
         for (int iteration = 1; iteration <= max_iterations && !system_.has_fault(problem_); ++iteration) {
             const step_result result = regular ? damped_step(t) : step_result::stuck;
@@ -102,7 +101,7 @@ private:
     /// Halves the correction until it passes the monotonicity test. 1100 halvings span the range of a double.
     step_result damped_step(const time& t) {
         const double size = distance(correction_, point_);
-        if (is_rounding(correction_) || (!constraints_.is_semi_explicit() && size <= 1e-9)) {
+        if (is_correction_rounding() || (!constraints_.is_semi_explicit() && size <= 1e-9)) {
             return finish(t, correction_);
         }
         const real before = relative_size(correction_);
@@ -181,11 +180,11 @@ private:
         return all_finite(problem_.workers(), slope);
     }
 
-    /// Finds J and the correction at point_. Returns false if the matrix is singular. `checks` also tests the user's
-    /// Jacobian and the index, which is meaningful only at the start or at a solution.
-    RUNGE_NOINLINE bool linearize(const time& t, bool checks) {
+    /// Finds J and the correction at point_. Returns false if the matrix is singular. `runs_checks` also tests the
+    /// user's Jacobian and the index, which is meaningful only at the start or at a solution.
+    RUNGE_NOINLINE bool linearize(const time& t, bool runs_checks) {
         system_.update(problem_, t, time(0), point_, &slope_);
-        if (checks) {
+        if (runs_checks) {
             system_.check_user_jacobian(t);
             has_higher_index_ = is_given_ && constraints_.has_higher_index();
         }
@@ -220,12 +219,12 @@ private:
         return sum;
     }
 
-    /// Whether a correction changes no more than the last quarter of each component's digits.
-    bool is_rounding(const state& change) {
+    /// Whether correction_ changes no more than the last quarter of each component's digits.
+    bool is_correction_rounding() {
         const auto share = static_cast<real>(power(static_cast<double>(roundoff<state>()), 0.75));
         bool ok = true;
         const auto test = [&](const auto& d, const auto& x) { ok = ok && magnitude(d) <= share * magnitude(x); };
-        for_each_component(test, change, point_);
+        for_each_component(test, correction_, point_);
         return ok;
     }
 

@@ -89,6 +89,10 @@ public:
           peak_(peak) {}
 
     newton_state judge(const sizes& now) {
+        if (std::exchange(is_last_dropped_, false)) {
+            last_ = now.absolute;
+            return newton_state::iterating;
+        }
         const bool first = iterations_++ == 0;
         const bool fast = first || now.absolute <= last_ / 4;
         const bool better =
@@ -108,8 +112,8 @@ public:
         return fast ? newton_state::iterating : newton_state::slow;
     }
 
-    /// The correction that was just judged has been replaced by this one.
-    void replace(const sizes& now) { last_ = now.absolute; }
+    /// Notes that the last correction was not applied. The next one, from a new J, takes its place without a test.
+    void drop_last() { is_last_dropped_ = true; }
 
     [[nodiscard]] int iterations() const { return iterations_; }
 
@@ -123,6 +127,7 @@ private:
     sizes best_{};
     int iterations_ = 0;
     int stalls_ = 0; // iterations in a row without progress
+    bool is_last_dropped_ = false;
 };
 
 /// The RMS of the corrections at an iterate `point` of a step from y, in units of the tolerance.

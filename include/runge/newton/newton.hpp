@@ -11,16 +11,6 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// A method's equations, as three actions on its iterate.
-template <class Correct, class Apply, class Retreat>
-struct newton_actions {
-    Correct correct; // calls f at the iterate, and solves for the corrections
-    Apply apply;     // adds them to the iterate
-    Retreat retreat; // moves the iterate halfway back to the start of the step
-};
-template <class Correct, class Apply, class Retreat>
-newton_actions(Correct, Apply, Retreat) -> newton_actions<Correct, Apply, Retreat>;
-
 /// The simplified Newton iteration, with `Reals` real and `Pairs` complex matrices.
 template <class Problem, std::size_t Reals, std::size_t Pairs, jacobian_use Use = jacobian_use::newton>
 class newton_solver {
@@ -84,13 +74,15 @@ public:
         return false;
     }
 
-    /// Solves one set of equations of a step from y. Their last stage is at t, and the actions keep its value in
-    /// `point`. The corrections are in the units of a state.
-    template <std::size_t Count, class Actions>
+    /// Solves one set of equations of a step from y. Their last stage is at t, and `point` holds its value.
+    /// correct() calls f at the iterate and solves for `corrections`, which are in the units of a state. apply() adds
+    /// them to the iterate. retreat() moves the iterate halfway back to y.
+    template <std::size_t Count>
     RUNGE_INLINE bool iterate(Problem& problem, const time& t, const state& y, const state& point,
-                              const std::array<state, Count>& corrections, const Actions& equations) {
+                              const std::array<state, Count>& corrections, const auto& correct, const auto& apply,
+                              const auto& retreat) {
         if (!problem.is_adaptive) [[unlikely]] {
-            return iterate_to_rounding(problem, t, y, point, corrections, equations);
+            return iterate_to_rounding(problem, t, y, point, corrections, correct, apply, retreat);
         }
         // Rounding in a constraint can look like a slow component, and no shorter step would cure it.
         const bool checks = tuning_.checks_components && !(system_type::has_mass && reuse_.is_fresh());
@@ -100,8 +92,8 @@ public:
             if (i > 0 && checks) {
                 earlier_ = corrections[0];
             }
-            equations.correct();
-            equations.apply();
+            correct();
+            apply();
             outcome = test.judge(scaled_size(problem, y, point, corrections, std::make_index_sequence<Count>{}));
         }
         rate_ = larger(rate_, test.rate());
@@ -184,34 +176,28 @@ private:
     }
 
     /// A fixed step cannot be shortened, so a slow iteration turns into the full Newton method, with J at each iterate.
-    template <std::size_t Count, class Actions>
+    template <std::size_t Count>
     RUNGE_NOINLINE bool iterate_to_rounding(Problem& problem, const time& t, const state& y, const state& point,
-                                            const std::array<state, Count>& corrections, const Actions& equations) {
+                                            const std::array<state, Count>& corrections, const auto& correct,
+                                            const auto& apply, const auto& retreat) {
         peak_ = larger(peak_, max_norm(y));
         rounding_test<real> test(roundoff<state>(), peak_);
-        int retreats = 0;       // counts the iterates where f was not finite
-        bool replacing = false; // the last correction was dropped, for one with a new J
+        int retreats = 0; // counts the iterates where f was not finite
         for (int i = 0; i < rounding_test<real>::max_iterations; ++i) {
-            equations.correct();
+            correct();
             const auto sizes = sizes_of(y, point, corrections);
             const bool finite = is_finite(sizes.absolute);
-            newton_state outcome = newton_state::slow;
-            if (std::exchange(replacing, false) && finite) {
-                test.replace(sizes);
-                outcome = newton_state::iterating;
-            } else if (finite) {
-                outcome = test.judge(sizes);
-            }
+            const newton_state outcome = finite ? test.judge(sizes) : newton_state::slow;
             if (outcome == newton_state::iterating || outcome == newton_state::converged) {
-                equations.apply();
+                apply();
             } else if (outcome == newton_state::failed || !reuse_.is_fresh() || (!finite && ++retreats > 40)) {
                 return false;
             } else {
                 if (!finite) {
-                    equations.retreat();
+                    retreat();
                 }
                 update_jacobian(problem, t, time(0), point, nullptr);
-                replacing = true;
+                test.drop_last();
                 if (!factor(problem, time(factored_h_)) && finite) {
                     return false;
                 }

@@ -34,8 +34,7 @@ public:
 
     /// Notes the rate of contraction of a solved step. The costlier the matrices, the slower a rate is accepted.
     constexpr void converged(double rate, const newton_tuning& tuning) {
-        const double acceptable = clamped(cost_ * cost_ * 1e-4, tuning.slow_rate, 0.25);
-        is_slow_ = rate > acceptable;
+        is_slow_ = rate > clamped(cost_ * cost_ * 1e-4, tuning.slow_rate, 0.25);
     }
 
     /// Notes that the next step starts from another point.

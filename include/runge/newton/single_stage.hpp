@@ -37,7 +37,7 @@ public:
             apply();
         };
         combine(problem.workers(), value, known, std::array{1.0}, increment);
-        if (!newton.iterate(problem, t, y, value, correction_, newton_actions{correct, apply, retreat})) {
+        if (!newton.iterate(problem, t, y, value, correction_, correct, apply, retreat)) {
             return false;
         }
         const bool is_suspect = verifies && problem.is_adaptive && stagnates(problem, y, value, residual_, residual_);

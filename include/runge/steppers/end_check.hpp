@@ -29,8 +29,8 @@ public:
     /// `rate` comes in as h times the interpolant's slope at the end. It and `point` are then work space.
     /// Until next_step(), scratch() holds f(y_new).
     template <class System, class Solve>
-    RUNGE_INLINE bool passes(Problem& problem, const interval<time>& step, const time& g, const state& y,
-                             const state& y_new, System& system, const Solve& solve, state& rate, state& point) {
+    RUNGE_INLINE bool end_passes(Problem& problem, const interval<time>& step, const time& g, const state& y,
+                                 const state& y_new, System& system, const Solve& solve, state& rate, state& point) {
         const auto workers = problem.workers();
         const state& slope = this->scratch();
         problem.rhs(step.last_call, y_new, this->scratch());
@@ -58,8 +58,8 @@ public:
         weighted_sum(workers, shift, std::array{1.0}, defect_);
         solve(shift);
         defect_at_shift(remainder_);
-        const bool is_suspect = is_unmoved(problem, defect_, remainder_);
-        if (!is_suspect || !stagnates(problem, y, y_new, defect_, remainder_)) [[likely]] {
+        if (!is_unmoved(problem, defect_, remainder_) || !stagnates(problem, y, y_new, defect_, remainder_))
+            [[likely]] {
             return true;
         }
         // Probe with the next correction, stretched.

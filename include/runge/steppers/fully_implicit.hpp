@@ -192,8 +192,7 @@ private:
             fill_with_zero(stages_.slopes[i]);
         }
         point = y;
-        if (!newton_.iterate(problem, time_of(step, latest_), y, point, corrections_,
-                             newton_actions{correct, apply, retreat})) {
+        if (!newton_.iterate(problem, time_of(step, latest_), y, point, corrections_, correct, apply, retreat)) {
             return false;
         }
         // A matrix that is far stiffer than f makes any correction small, but a large residual then does not shrink.

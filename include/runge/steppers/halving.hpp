@@ -29,8 +29,7 @@ public:
 
     constexpr diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
         const diagnosis why = first_.restart(problem, t, y, reason);
-        middle_ = y;
-        error_ = y;
+        middle_ = error_ = y;
         if constexpr (Extrapolate) {
             halves_ = y;
         }

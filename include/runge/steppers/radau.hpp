@@ -48,49 +48,43 @@ struct rounded_radau {
             c[i] = static_cast<Real>(node);
             errors[0][i] = basis.e[i].template as<wide>() / values[0];
             for (std::size_t j = 0; j < count; ++j) {
+                t[i][j] = static_cast<Real>(to_stages[i][j]);
                 powers[i][j] = j == 0 ? node : wide(powers[i][j - 1] * node);
                 binomials[j][i] = j == 0  ? wide(i + 1)
                                   : j > i ? wide(0)
                                           : wide(binomials[j - 1][i] * wide(i + 1 - j) / wide(j + 1));
             }
         }
-        const square polynomial = times(rounded<wide>(Method::dense().p), times(to_stages, blocks));
-        t = narrowed(to_stages);
-        residual = narrowed(times(from_stages, rounded<wide>(static_tableau<Method>.a)));
-        dense = narrowed(polynomial);
-        ahead = narrowed(times(binomials, polynomial));
-        guess = narrowed(times(from_stages, powers));
-        error = narrowed(times(errors, to_stages))[0];
+        const square weights = rounded<wide>(Method::dense().p);
+        const square to_slopes = times(to_stages, blocks);
+        residual = times<Real>(from_stages, rounded<wide>(static_tableau<Method>.a));
+        dense = times<Real>(weights, to_slopes);
+        ahead = times<Real>(binomials, times(weights, to_slopes));
+        guess = times<Real>(from_stages, powers);
+        error = times<Real>(errors, to_stages)[0];
     }
 
 private:
     using wide = wider_t<long double, Real>;
     using square = array2d<wide, count, count>;
 
-    static constexpr square times(const square& a, const square& b) {
-        square result{};
+    /// The matrix product, summed in `wide` and then rounded to Result.
+    template <class Result = wide>
+    static constexpr array2d<Result, count, count> times(const square& a, const square& b) {
+        array2d<Result, count, count> result{};
         for (std::size_t i = 0; i < count * count; ++i) {
+            wide sum{};
             for (std::size_t k = 0; k < count; ++k) {
-                result[i / count][i % count] += a[i / count][k] * b[k][i % count];
+                sum += a[i / count][k] * b[k][i % count];
             }
-        }
-        return result;
-    }
-
-    static constexpr array2d<Real, count, count> narrowed(const square& a) {
-        array2d<Real, count, count> result{};
-        for (std::size_t i = 0; i < count * count; ++i) {
-            result[i / count][i % count] = static_cast<Real>(a[i / count][i % count]);
+            result[i / count][i % count] = static_cast<Result>(sum);
         }
         return result;
     }
 };
 
-template <class Method>
-concept radau_method = std::derived_from<Method, radau>;
-
-template <radau_method Method, class Problem>
-class stepper<Method, Problem> {
+template <std::derived_from<radau> Method, class Problem>
+class stepper<Method, Problem> : public end_check<Problem> {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
@@ -99,7 +93,7 @@ public:
     static constexpr bool may_estimate = true;
 
     stepper(const Method& method, const state& y)
-        : coefficients_(method), newton_(y, {.goal = 0.01}), end_check_(y), unknowns_(copies<count>(y)),
+        : end_check<Problem>(y), coefficients_(method), newton_(y, {.goal = 0.01}), unknowns_(copies<count>(y)),
           slopes_(unknowns_), corrections_(unknowns_), ahead_(unknowns_), error_(y) {
         newton_.shifts = coefficients_->shifts;
     }
@@ -107,27 +101,24 @@ public:
     static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
 
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
-        end_check_.restart(problem, t, y, reason);
+        end_check<Problem>::restart(problem, t, y, reason);
         for (auto* states : {&unknowns_, &slopes_, &corrections_, &ahead_}) {
-            states->fill(scratch());
+            states->fill(this->scratch());
         }
-        error_ = scratch();
+        error_ = this->scratch();
         last_step_ = 0;
         return newton_.restart(problem, t, y, reason, slopes_[0], slopes_[1], slopes_[2]);
     }
 
     void forget_slope() {
-        end_check_.forget_slope();
+        end_check<Problem>::forget_slope();
         newton_.next_step();
         last_step_ = 0;
     }
 
-    const state& slope(Problem& problem, const time& t, const state& y) { return end_check_.slope(problem, t, y); }
-    state& scratch() { return end_check_.scratch(); }
-
     template <bool Estimate>
     attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
-        const state* f0 = Estimate ? &end_check_.slope(problem, step.first_call, y) : nullptr;
+        const state* f0 = Estimate ? &this->slope(problem, step.first_call, y) : nullptr;
         const bool is_repeat = std::exchange(was_attempted_, true);
         if (!newton_.attempt(problem, step.first_call, step.h, y, f0,
                              [&]() RUNGE_INLINE_LAMBDA { return solve_stages(problem, step, y, y_new); })) {
@@ -168,7 +159,7 @@ public:
     }
 
     void accept(Problem& problem, const interval<time>& step, const state& /*y*/, const state& /*y_new*/) {
-        end_check_.next_step(problem.is_adaptive); // the end check of an adaptive step has computed f(y_new)
+        this->next_step(problem.is_adaptive); // the end check of an adaptive step has computed f(y_new)
         newton_.next_step();
         was_attempted_ = false;
         if (problem.is_adaptive) { // a fixed step may be far too long for any extrapolation
@@ -224,8 +215,8 @@ private:
     RUNGE_INLINE bool solve_stages(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         const auto correct = [&]() RUNGE_INLINE_LAMBDA {
             unrolled<0, count - 1>([&](auto i) RUNGE_INLINE_LAMBDA {
-                stage_value<i>(problem, y, scratch());
-                problem.rhs(step.time_at(coefficients_->c[i]), scratch(), slopes_[i]);
+                stage_value<i>(problem, y, this->scratch());
+                problem.rhs(step.time_at(coefficients_->c[i]), this->scratch(), slopes_[i]);
             });
             problem.rhs(step.last_call, y_new, slopes_[count - 1]);
             unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { residual(problem, step.h, i, all); });
@@ -248,14 +239,13 @@ private:
         };
         guess(problem, step.h);
         stage_value<count - 1>(problem, y, y_new);
-        return newton_.iterate(problem, step.last_call, y, y_new, corrections_,
-                               newton_actions{correct, apply, retreat});
+        return newton_.iterate(problem, step.last_call, y, y_new, corrections_, correct, apply, retreat);
     }
 
     RUNGE_INLINE bool end_is_ok(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
         sum_terms(problem, slopes_[0], coefficients_->ahead[0], unknowns_, all); // h y' at the step's end
         const time g = step.h * coefficients_->shifts[0];
-        return end_check_.passes(problem, step, g, y, y_new, newton_.system, newton_.filter(0), slopes_[0], slopes_[1]);
+        return this->end_passes(problem, step, g, y, y_new, newton_.system, newton_.filter(0), slopes_[0], slopes_[1]);
     }
 
     /// The embedded solution minus y_new, filtered by the real matrix.
@@ -270,7 +260,6 @@ private:
 
     [[no_unique_address]] rounded_storage<rounded_radau, Method, time> coefficients_;
     newton_solver<Problem, 1, count / 2> newton_;
-    end_check<Problem> end_check_;
     std::array<state, count> unknowns_;
     std::array<state, count> slopes_;
     std::array<state, count> corrections_;

@@ -43,7 +43,7 @@ struct rounded_rosenbrock {
 };
 
 template <rosenbrock_method Method, class Problem>
-class stepper<Method, Problem> {
+class stepper<Method, Problem> : public end_check<Problem> {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
@@ -52,15 +52,15 @@ public:
     static constexpr bool may_estimate = true;
 
     stepper(const Method& method, const state& y)
-        : coefficients_(method), system_(y), end_check_(y), increments_(copies<count>(y)), dfdt_(y), error_(y),
+        : end_check<Problem>(y), coefficients_(method), system_(y), increments_(copies<count>(y)), dfdt_(y), error_(y),
           spare_(y) {}
 
     static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning, false}; }
 
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
-        end_check_.restart(problem, t, y, reason);
-        increments_.fill(scratch());
-        dfdt_ = error_ = spare_ = scratch();
+        end_check<Problem>::restart(problem, t, y, reason);
+        increments_.fill(this->scratch());
+        dfdt_ = error_ = spare_ = this->scratch();
         forget_slope();
         diagnosis why = system_.restart(problem, y, 1);
         if constexpr (system_type::has_mass) {
@@ -71,17 +71,14 @@ public:
     }
 
     void forget_slope() {
-        end_check_.forget_slope();
+        end_check<Problem>::forget_slope();
         linearized_for_ = 0;
     }
-
-    const state& slope(Problem& problem, const time& t, const state& y) { return end_check_.slope(problem, t, y); }
-    state& scratch() { return end_check_.scratch(); }
 
     template <bool Estimate>
     RUNGE_INLINE attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y,
                                               state& y_new) {
-        const state& f0 = end_check_.slope(problem, step.first_call, y);
+        const state& f0 = this->slope(problem, step.first_call, y);
         // A J from differences depends on h, and must be computed again for a much shorter step.
         if (linearized_for_ == 0 || 8 * absolute(step.h) < linearized_for_) {
             has_dfdt_ = system_.update_with_time(problem, step.first_call, step.last_call, y, f0, dfdt_);
@@ -95,7 +92,7 @@ public:
         }
         // A test for invariants in each solve would cost a small system a fifth of its speed.
         if constexpr (small_state<state> && system_type::keeps_invariants) {
-            if (system_.has_invariants()) [[unlikely]] {
+            if (system_.invariants.any()) [[unlikely]] {
                 take_stages_with_invariants(problem, step, g, y, f0, y_new);
             } else {
                 take_stages<false>(problem, step, g, y, f0, y_new);
@@ -117,7 +114,7 @@ public:
             } else if (problem.is_adaptive) {
                 sum_terms(problem, spare_, coefficients_->end_slope, increments_,
                           columns<nonzero(pattern.end_slope)>{});
-                if (!end_check_.passes(problem, step, g, y, y_new, system_, filter(), spare_, error_)) [[unlikely]] {
+                if (!this->end_passes(problem, step, g, y, y_new, system_, filter(), spare_, error_)) [[unlikely]] {
                     note_failure(true);
                     return {found.squares, found.values, 0.4};
                 }
@@ -143,7 +140,7 @@ public:
     }
 
     void accept(Problem& problem, const interval<time>& /*step*/, const state& /*y*/, const state& /*y_new*/) {
-        end_check_.next_step(problem.is_adaptive); // the end check of an adaptive step has computed f(y_new)
+        this->next_step(problem.is_adaptive); // the end check of an adaptive step has computed f(y_new)
         has_failed_ = false;
         linearized_for_ = 0;
     }
@@ -233,12 +230,10 @@ private:
     }
 
     /// A failed end check, or a second failed step in a row, may come from differences that were taken across a kink.
-    void note_failure([[maybe_unused]] bool failed_end_check) {
-        if constexpr (system_type::by_differences) {
-            if (std::exchange(has_failed_, true) || failed_end_check) {
-                system_.check_for_kinks();
-                linearized_for_ = 0;
-            }
+    void note_failure(bool failed_end_check) {
+        if (system_type::by_differences && (std::exchange(has_failed_, true) || failed_end_check)) {
+            system_.check_for_kinks();
+            linearized_for_ = 0;
         }
     }
 
@@ -249,7 +244,6 @@ private:
     [[no_unique_address]] rounded_storage<rounded_rosenbrock, Method, time> coefficients_;
     system_type system_;
     typename system_type::template solver_type<scalar> lu_;
-    end_check<Problem> end_check_;
     std::array<state, count> increments_;
     state dfdt_;
     state error_;

@@ -105,9 +105,8 @@ concept checks_interpolant = requires(Stepper& stepper, Problem& problem, const 
                                       const State& y) { stepper.interpolant_error(problem, step, y, y); };
 
 /// The stepper's interpolant_error, or 0 if it has no such member.
-template <class Stepper, class... Arguments>
-constexpr auto interpolant_error_of(Stepper& stepper, auto& problem, const Arguments&... arguments) ->
-    typename std::remove_reference_t<decltype(problem)>::real {
+template <class Stepper, class Problem>
+constexpr typename Problem::real interpolant_error_of(Stepper& stepper, Problem& problem, const auto&... arguments) {
     if constexpr (requires { stepper.interpolant_error(problem, arguments...); }) {
         return stepper.interpolant_error(problem, arguments...);
     } else {

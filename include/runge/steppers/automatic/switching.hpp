@@ -232,7 +232,7 @@ private:
         if (map_.reals() <= max_small_size) {
             return true;
         }
-        using structure = typename matrices<Problem>::structure;
+        using structure = extra_t<extra_kind::structure, Problem>;
         const auto n = static_cast<double>(map_.reals());
         double price = 100 * square_root(n);
         if constexpr (std::is_void_v<structure>) {
