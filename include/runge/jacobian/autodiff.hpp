@@ -44,6 +44,7 @@ class dual_derivatives {
                   "runge: autodiff cannot put dual numbers into this state; make the struct a template "
                   "on its number type with all its data in `members`, or leave autodiff out");
 
+    /// A small system is differentiated in one call of f, and a larger one eight colours at a time.
     template <std::size_t Extra>
     using number_with = dual<scalar, (Shape::extent < 12 ? larger<std::size_t>(Shape::extent + Extra, 1) : 8)>;
 

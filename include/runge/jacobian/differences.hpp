@@ -213,7 +213,7 @@ private:
     state output_;
     buffer<scalar, Shape::extent> y_{}, slope_{}, perturbed_{}, work_{}, short_quotients_{};
     buffer<real, Shape::extent> steps_{}, short_steps_{}, noise_{};
-    int kink_checks_ = 0;
+    int kink_checks_ = 0; // how many more Jacobians avoid_kinks() will check
 };
 
 /// Whether a and b may differ, in value or in any derivative that they carry.

@@ -110,12 +110,12 @@ public:
         std::array<Real, parts * capacity> wanted;
         for (std::size_t n = 0; n < parts * count_; ++n) {
             const uncertain<Real> sum = product(n / parts, part_of(n % parts));
-            wanted[n] = absolute(sum.value) > 2 * roundoff_ * sum.error ? sum.value : Real(0); // or only rounding
+            wanted[n] = absolute(sum.value) > 2 * roundoff_ * sum.error ? sum.value : Real(0); // 0 if only rounding
         }
         solver.solve(r);
         for (std::size_t n = 0; n < parts * count_; ++n) {
             const uncertain<Real> sum = product(n / parts, part_of(n % parts));
-            // A defect as large as the terms may come from a true entry of J, which stability needs: keep it.
+            // A defect as large as the terms may come from a true entry of J that stability needs, so it stays.
             if (const Real defect = wanted[n] - sum.value; 4 * absolute(defect) < sum.error) {
                 part_of(n % parts)(pivots_[n / parts]) += defect;
             }
@@ -127,6 +127,7 @@ private:
     static constexpr std::size_t extent = Shape::extent;
 
     [[nodiscard]] std::size_t size() const { return extent == dynamic ? size_ : extent; }
+    /// A row of table_ holds a row of [J f], that of the last search, and the room that find_null_vectors needs.
     [[nodiscard]] std::size_t width() const { return 3 * size() + 2; }
     Real& weight(std::size_t k, std::size_t i) { return weights_[k * size() + i]; }
 
@@ -271,7 +272,7 @@ private:
     std::size_t age_ = 0;        // Jacobians since the last search
     std::size_t size_ = 0;
     Real roundoff_{};
-    bool is_complete_ = false; // whether all null vectors of the last search have held since
+    bool is_complete_ = false; // whether all null vectors of the last search are still invariants
     bool has_last_searched_ = false;
     std::array<std::size_t, capacity> pivots_;
     buffer<Real, product_of(extent, extent)> weights_;

@@ -53,6 +53,7 @@ public:
     /// `count` is the number of real matrices that the method's solvers store. A complex one counts twice.
     diagnosis restart(Problem& problem, const state& y, int count) {
         fault_ = {};
+        // J is one more matrix, and the one that the user's jacobian(fn) fills is another.
         if (const diagnosis why = this->reshape(problem, y, count + (by_user ? 2 : 1)); why.failed()) {
             return why;
         }

@@ -39,7 +39,7 @@ public:
     entry_list missing(const Function& f, const sparse_shape& shape, const State& y, bool far_from_y) {
         entry_list found;
         double spread = far_from_y ? 0.3 : 1e-3;
-        for (int tries = 0; tries < 4; ++tries, spread /= 64) {
+        for (int tries = 0; tries < 4; ++tries, spread /= 64) { // nearer to y while f is not finite
             if (choose_points(f, y, spread, far_from_y)) {
                 bisect(f).for_each([&](std::size_t i, std::size_t j) {
                     if (shape.find(i, j) == no_entry) {
@@ -152,6 +152,7 @@ private:
         return blocks;
     }
 
+    /// Moves one half of each chosen block to other_, and lists the rows of f that change, with their new blocks.
     template <class Function>
     void probe_halves(const Function& f, const index_lists& blocks, std::span<const std::uint32_t> chosen,
                       std::size_t half, std::size_t width, entry_list& touched) {

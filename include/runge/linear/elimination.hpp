@@ -50,7 +50,7 @@ inline std::vector<std::size_t> minimum_degree_order(const sparse_shape& shape, 
             add(j, i);
         });
     });
-    // An unknown with very many neighbours goes last. In the graph it would cost a long merge at every step.
+    // An unknown with over 10 √n neighbours goes last. In the graph it would cost a long merge at every step.
     const auto goes_last = [&](std::size_t i) { return linked[i].size() * linked[i].size() > 100 * size; };
     std::vector<std::vector<std::uint32_t>> neighbours(size); // each list includes its owner
     std::set<std::pair<std::size_t, std::size_t>> by_degree;

@@ -46,6 +46,7 @@ void find_null_vectors(std::span<uncertain<Real>> table, std::size_t size, const
     const std::size_t width = table.size() / size;
     const std::size_t columns = width - size;
     const auto row = [&](std::size_t i) { return table.subspan(i * width, width); };
+    // A row is free until it has been the pivot row, which clears its own entry of the appended identity matrix.
     const auto is_free = [&](std::size_t i) { return row(i)[columns + i].value != 0; };
     for (std::size_t i = 0; i < size * size; ++i) {
         row(i / size)[columns + i % size] = {Real(i / size == i % size ? 1 : 0), 0};

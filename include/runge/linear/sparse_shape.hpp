@@ -177,7 +177,7 @@ private:
             diagonals_[column] = find(column, column);
         }
         const std::size_t width = lower_ + upper_ + 1;
-        if (2 * width * size() <= 3 * entries()) {
+        if (2 * width * size() <= 3 * entries()) { // the band is at least two thirds full
             for (std::size_t column = 0; column < size(); ++column) {
                 colours_[column] = column % width;
             }

@@ -51,7 +51,7 @@ private:
         bool regular = linearize(t, true);
         const bool starts_regular = regular && !has_higher_index_;
         const bool starts_at_higher_index = has_higher_index_;
-        const bool starts_far = regular && distance(correction_, y) > 1;
+        const bool starts_far = regular && distance(correction_, y) > 1; // by more than the tolerance
         const bool solved = solve(t, regular, search);
         if (solved && !starts_regular && is_given_) {
             linearize(t, true);
@@ -94,15 +94,16 @@ private:
             }
             regular = evaluate(t, point_, slope_) && linearize(t, false);
         }
-        // The iteration converges only linearly to a multiple root, or with an approximate Jacobian.
+        // Convergence is only linear at a multiple root or with an approximate J, so 1% of the tolerance is accepted.
         return regular && !system_.has_fault(problem_) && distance(correction_, point_) <= 0.01;
     }
 
-    /// Halves the correction until it passes the monotonicity test. 1100 halvings span the range of a double.
+    /// Halves the correction until it passes the monotonicity test: at least 12 times, and on until it is below 1e-3
+    /// of the tolerance. 1100 halvings span the range of a double.
     step_result damped_step(const time& t) {
         const double size = distance(correction_, point_);
         if (is_correction_rounding() || (!constraints_.is_semi_explicit() && size <= 1e-9)) {
-            return finish(t, correction_);
+            return finish(t, correction_); // with a general M, a correction never falls to rounding
         }
         const real before = relative_size(correction_);
         real damping = 1;
@@ -111,13 +112,14 @@ private:
             if (!try_step(t, damping)) {
                 continue;
             }
-            // With a general M, the correction must shrink by a margin. A long step along a flat stretch of f is taken
-            // too, since f may have a slope at its end.
+            // With a general M, a small correction may be its own error, so it must shrink by a margin. A long step
+            // along a flat stretch of f is taken too, since f may have a slope at its end.
             const real after = relative_size(next_);
             const bool needs_margin = !constraints_.is_semi_explicit() && size <= 0.01;
             if (after < before * (needs_margin ? real(1 - damping / 1024) : real(1)) ||
                 (after == before && static_cast<double>(damping) * size > 1 && halvings > 0)) {
                 point_ = trial_;
+                // Converged means that a full step has cut the correction 1000-fold, to 1e-6 of the tolerance.
                 const bool goes_on = halvings > 0 || 1000 * after > before || distance(next_, point_) > 1e-6;
                 return goes_on ? step_result::moved : finish(t, next_);
             }
@@ -155,7 +157,8 @@ private:
         return finite;
     }
 
-    /// Whether a small correction that no step reduces is rounding in f. If it is, the residual is far larger nearby.
+    /// Whether a small correction that no step reduces is rounding in f. If it is, the correction is far larger at a
+    /// point 64 times as far away, or one tolerance away. With a general M, it always counts as rounding.
     bool is_noise(const time& t, double size, const real& before) {
         const auto grows = [&](double length) {
             return try_step(t, static_cast<real>(length)) && relative_size(next_) > 8 * before;
@@ -164,6 +167,7 @@ private:
     }
 
     /// Once the values of dual numbers have converged, each full step makes one more order of derivatives right.
+    /// The steps end once the correction, derivatives included, is below 1e-3 of the tolerance.
     void converge_derivatives([[maybe_unused]] const time& t) {
         if constexpr (carries_derivatives<scalar_t<state>>) {
             for (int i = 0; i < 8 && linearize(t, false); ++i) {

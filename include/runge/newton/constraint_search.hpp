@@ -58,7 +58,7 @@ private:
     struct sample {
         real residual{};
         int sign = 0;               // of the residual; 0 if that is NaN
-        std::size_t not_finite = 0; // counts such components of f
+        std::size_t not_finite = 0; // how many components of f are not finite
         std::size_t first_not_finite = no_entry;
     };
 
@@ -85,7 +85,7 @@ private:
                 found.residual += value_of(x);
             }
         });
-        if (is_finite(found.residual) || is_finite(real(1 / found.residual))) {
+        if (is_finite(found.residual) || is_finite(real(1 / found.residual))) { // infinity has a sign too
             found.sign = int{found.residual > 0} - int{found.residual < 0};
         }
         return found;
@@ -117,7 +117,7 @@ private:
                 y = trial_;
                 return true;
             }
-            calls_left_ -= has_unknown ? 1 : calls_left_;
+            calls_left_ -= has_unknown ? 1 : calls_left_; // without any algebraic unknown, all searches end
         }
         return false;
     }
@@ -128,7 +128,7 @@ private:
         return !single || System::finds_pattern || system_.shape.find(goal.row, j) != no_entry;
     }
 
-    /// Returns whether it has left a better point than y in trial_.
+    /// Moves the unknown by `outer`, and bisects a change of sign. Returns whether trial_ is then better than y.
     bool try_distance(const state& y, std::size_t unknown, real outer, const equation& goal, const sample& start) {
         sample found = evaluate(y, unknown, outer, goal);
         if (found.not_finite < start.not_finite) {

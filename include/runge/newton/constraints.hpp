@@ -24,7 +24,7 @@ public:
     linearized_constraints(Problem& problem, System& system, Factors& lu, state& work)
         : problem_(problem), system_(system), lu_(lu), work_(work) {}
 
-    /// For any other M, a correction has small errors of its own, which remain even where the equations hold.
+    /// If this is false, a correction has small errors of its own, which remain even where the equations hold.
     [[nodiscard]] bool is_semi_explicit() const { return system_.mass_layout.is_semi_explicit(); }
 
     /// Factors the system's present J, which it may overwrite, and finds the correction at y, where f is `slope`.
@@ -51,7 +51,7 @@ public:
         if (is_semi_explicit()) {
             return is_finite(size);
         }
-        if (!is_finite(size)) {
+        if (!is_finite(size)) { // g J may have been lost in the rounding of M, so try a larger g
             return is_finite(size_for(real(factored_g_ / tiny_ratio())));
         }
         // With badly scaled unknowns, a fast rate can look like a constraint. Only a true one persists as g shrinks.
@@ -81,7 +81,7 @@ public:
             return;
         }
         system_.solve(lu_, out);
-        for (int i = 0; i < 3; ++i) {
+        for (int i = 0; i < 3; ++i) { // each pass removes most of what is left of g y'
             system_.times_mass(out, work_);
             system_.solve(lu_, work_);
             combine(problem_.workers(), out, out, std::array{-1.0}, work_);

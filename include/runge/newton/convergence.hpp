@@ -40,10 +40,11 @@ public:
         if (rate * size <= (1 - rate) * goal_) [[likely]] {
             return newton_state::converged;
         }
-        // Tiny corrections that do not shrink are noise in f. But if they keep their size, J is far too stiff.
+        // Tiny corrections that grow or repeat exactly are noise in f. If they only stay close, J is far too stiff.
         if (size <= noise && (rate > 1.01 || rate == 1)) {
             return newton_state::converged;
         }
+        // The first rate is unreliable, so it only has to rule out clear divergence.
         const bool may_converge = iterations_ == 2 ? rate < 2 : forecast(rate) <= (1 - rate) * goal_;
         return may_converge ? newton_state::iterating : newton_state::failed;
     }
@@ -55,7 +56,7 @@ public:
 private:
     static constexpr double noise = 0.05; // the largest correction that may be taken for noise in f
 
-    /// θ times the size of the last correction that is allowed.
+    /// θ times the size that the correction would have in iteration max_iterations, at this rate.
     [[nodiscard]] constexpr double forecast(double rate) const {
         double size = size_;
         for (int i = iterations_; i <= max_iterations; ++i) {
@@ -103,7 +104,7 @@ public:
         if (now.relative <= 2 * roundoff_) {
             return newton_state::converged;
         }
-        if (now.absolute <= noise_ * (stalls_ > 3 ? larger(now.state, peak_) : now.state)) {
+        if (now.absolute <= noise_ * (stalls_ > 3 ? larger(now.state, peak_) : now.state)) { // within the noise
             return better ? newton_state::iterating : newton_state::converged;
         }
         if (stalls_ > 60) { // far from a root, Newton's method may wander for a while

@@ -147,7 +147,7 @@ private:
 
     /// Factors the matrices, unless the old factors are close enough. Returns false if one is singular.
     RUNGE_INLINE bool prepare(Problem& problem, const time& h) {
-        // A bound on the growth of the matrix's eigenvalues. While h J is small, h hardly matters.
+        // `ratio` bounds the factor by which the new h changes the matrix's eigenvalues. It is near 1 if h J is small.
         const auto ratio =
             static_cast<double>(time((absolute(h) + fastest_time_) / (absolute(factored_h_) + fastest_time_)));
         drift_ = (ratio - 1) / (ratio + 1);
@@ -191,7 +191,7 @@ private:
             if (outcome == newton_state::iterating || outcome == newton_state::converged) {
                 apply();
             } else if (outcome == newton_state::failed || !reuse_.is_fresh() || (!finite && ++retreats > 40)) {
-                return false;
+                return false; // attempt() then replaces an old J; after 40 retreats, the iterate is almost y
             } else {
                 if (!finite) {
                     retreat();

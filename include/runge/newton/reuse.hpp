@@ -50,7 +50,7 @@ public:
     }
 
 private:
-    static constexpr int max_age = 50; // in steps
+    static constexpr int max_age = 50; // J is computed again after this many steps
 
     double cost_;
     int age_ = 0;

@@ -2,7 +2,7 @@
 
 // Runs the backward differentiation formulas, with fully variable coefficients.
 //
-// The history is a table of scaled divided differences: phi[j] = y[t_0, ..., t_j] (t_0 − t_1) ... (t_0 − t_j), where
+// The history is a table of scaled divided differences: phi(j) = y[t_0, ..., t_j] (t_0 − t_1) ... (t_0 − t_j), where
 // t_0 is the present. An attempt only reads it, so any step may follow any other.
 
 #include <runge/methods/bdf.hpp>
@@ -25,6 +25,7 @@ public:
 
     static constexpr bool may_estimate = true;
 
+    /// The coefficient of J changes with almost every step, so BDF tolerates old factors and a slow iteration.
     stepper(const bdf_method& /*method*/, const state& y)
         : slope_cache<Problem>(y),
           newton_(y, {.goal = 0.1, .max_drift = 0.1, .costly_max_drift = 0.25, .slow_rate = 0.05}), stage_(y),
@@ -64,7 +65,7 @@ public:
             return result;
         }
         if (!correct(problem, step, y, y_new)) {
-            return {.retry_ratio = 0.25, .fault = newton_.system.fault()};
+            return {.retry_ratio = 0.25, .fault = newton_.system.fault()}; // the ratio is that of CVODE
         }
         combine(problem.workers(), change_, y_new, std::array{-1.0}, predicted_);
         const sums<real> found = problem.tol.measure(problem.workers(), change_, y, y_new);
@@ -199,10 +200,10 @@ private:
     bool correct(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         // A fixed step may be far too long for any extrapolation, so it starts from y.
         const state& guess = problem.is_adaptive ? predicted_ : y;
-        bool is_repeat = !problem.is_adaptive;
+        bool needs_guess = !problem.is_adaptive; // predict() has set the guess for the first pass of an adaptive step
         newton_.next_step();
         return newton_.attempt(problem, step.last_call, gamma_, guess, nullptr, [&] {
-            if (std::exchange(is_repeat, true)) {
+            if (std::exchange(needs_guess, true)) {
                 combine(problem.workers(), stage_.increment, guess, std::array{-1.0}, stage_.known);
             }
             return stage_.solve(problem, newton_, 0, step.last_call, gamma_, y, y_new, true);
@@ -218,7 +219,7 @@ private:
     [[nodiscard]] double max_growth() const { return order_ == 1 ? 10 : order_ == 2 ? 3 : 2; }
 
     /// Picks the order that allows the longest next step. `bias` is a safety factor on the error, larger for raising
-    /// the order. An order is kept for as many steps as it is high, except early in the run.
+    /// the order. After the first 12 steps, order k is kept for at least k steps.
     void plan_next(Problem& problem, const state& y, const state& y_new, double error) {
         const auto ratio_at = [](std::size_t order, double square, double bias) {
             return rough_power(larger(square, 1e-30) * bias * bias, -0.5 / static_cast<double>(order + 1));
@@ -255,7 +256,7 @@ private:
     state change_;                            // y_new − predicted_
     std::array<time, max_order + 2> back_{};  // t_0 − t_j
     std::array<time, max_order + 2> ahead_{}; // back_ as it will be after the step
-    std::array<time, max_order + 1> beta_{};  // the weight of phi[j] in the prediction
+    std::array<time, max_order + 1> beta_{};  // the weight of phi(j) in the prediction
     time gamma_{};
     double ratio_ = 1; // h_new / h, as plan_next chose it
     std::size_t order_ = 1;

@@ -117,18 +117,18 @@ private:
 
     /// y_new also holds each stage's argument in turn, which spares a copy of the state.
     template <bool Estimate>
-    RUNGE_INLINE static constexpr auto run(stage_set& local, Problem& problem, const interval<time>& step,
+    RUNGE_INLINE static constexpr auto run(stage_set& work, Problem& problem, const interval<time>& step,
                                            const state& y, state& y_new) {
         constexpr bool fuses_error = Estimate && ends_on_last_stage && count > 2 && !has_coarse_weights<Method> &&
                                      !layout<state>::fixed && !Problem::dense;
         unrolled<1, count - (fuses_error ? 1 : 0)>([&](auto i) RUNGE_INLINE_LAMBDA {
-            local.template known_part<i>(problem, step.h, y, y_new);
-            problem.rhs(local.template time_of<i>(step), y_new, local.slopes[i]);
+            work.template known_part<i>(problem, step.h, y, y_new);
+            problem.rhs(work.template time_of<i>(step), y_new, work.slopes[i]);
         });
         if constexpr (fuses_error) {
-            return local.finish_on_last_stage(problem, step, y, y_new);
+            return work.finish_on_last_stage(problem, step, y, y_new);
         } else {
-            return local.template finish<Estimate, !ends_on_last_stage>(problem, step.h, y, y_new);
+            return work.template finish<Estimate, !ends_on_last_stage>(problem, step.h, y, y_new);
         }
     }
 

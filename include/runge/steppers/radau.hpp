@@ -122,7 +122,7 @@ public:
         const bool is_repeat = std::exchange(was_attempted_, true);
         if (!newton_.attempt(problem, step.first_call, step.h, y, f0,
                              [&]() RUNGE_INLINE_LAMBDA { return solve_stages(problem, step, y, y_new); })) {
-            return {.retry_ratio = 0.5, .fault = newton_.system.fault()};
+            return {.retry_ratio = 0.5, .fault = newton_.system.fault()}; // the ratio is that of RADAU5
         }
         if constexpr (Estimate) {
             sums<real> found = estimate(problem, step, y, y_new, *f0);

@@ -79,7 +79,7 @@ public:
     RUNGE_INLINE attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y,
                                               state& y_new) {
         const state& f0 = this->slope(problem, step.first_call, y);
-        // A J from differences depends on h, and must be computed again for a much shorter step.
+        // Differences for J and df/dt depend on h, so both are computed again for a much shorter step.
         if (linearized_for_ == 0 || 8 * absolute(step.h) < linearized_for_) {
             has_dfdt_ = system_.update_with_time(problem, step.first_call, step.last_call, y, f0, dfdt_);
             linearized_for_ = absolute(step.h);
@@ -116,7 +116,7 @@ public:
                           columns<nonzero(pattern.end_slope)>{});
                 if (!this->end_passes(problem, step, g, y, y_new, system_, filter(), spare_, error_)) [[unlikely]] {
                     note_failure(true);
-                    return {found.squares, found.values, 0.4};
+                    return {.error = found.squares, .checksum = found.values, .retry_ratio = 0.4};
                 }
             }
             return {found.squares, found.values};

@@ -27,6 +27,7 @@ public:
             return count;
         }
     }();
+    /// The tableau at compile time, to skip its zeros. `coefficients` holds the values for the run.
     static constexpr auto& pattern = rounded_to_double<rounded_tableau, Method>;
 
     std::array<state, total> slopes;
@@ -47,7 +48,7 @@ public:
     template <std::size_t I>
     [[nodiscard]] RUNGE_INLINE constexpr time time_of(const interval<time>& step) const {
         if constexpr (!std::is_empty_v<Method> && ordered<time> && I > 0) {
-            if (coefficients->c[I] == 1) {
+            if (coefficients->c[I] == 1) { // a run-time parameter may put this node at the end
                 return step.last_call;
             }
         }
@@ -77,7 +78,7 @@ public:
     }
 
     /// As finish, but it also computes the last stage, which is at y_new. The pass that forms y_new sums the known part
-    /// of the error into k[1], which is no longer needed. That spares a large state a second reading of all slopes.
+    /// of the error into slopes[1], which is no longer needed. That spares a second reading of all slopes.
     RUNGE_INLINE constexpr attempt_result<real> finish_on_last_stage(Problem& problem, const interval<time>& step,
                                                                      const state& y, state& y_new) {
         constexpr std::uint64_t used = nonzero(pattern.b) | nonzero(pattern.error, 0, count - 1);

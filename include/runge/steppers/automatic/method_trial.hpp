@@ -33,7 +33,7 @@ public:
     /// Whether a trial has shown a kink or noise, so that small eigenvalues are no reason to leave the stiff method.
     [[nodiscard]] bool stays_stiff() const { return stays_stiff_; }
 
-    /// Whether the run has taken `factor` times the attempts that call for a trial, and is not near its end.
+    /// Whether `factor` periods have passed since the last trial, and the `remaining` time is worth another one.
     [[nodiscard]] bool is_due(double remaining, std::uint64_t factor) const {
         return attempts_ >= factor * period_ && 4 * remaining > covered_;
     }

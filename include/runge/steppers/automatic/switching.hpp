@@ -78,7 +78,7 @@ private:
 
     static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
     static constexpr std::size_t max_small_size = 40; // the most unknowns for which matrices are always cheap enough
-    static constexpr std::size_t max_radau_size = 16; // Radau's complex matrices cost as much as nine real ones
+    static constexpr std::size_t max_radau_size = 16; // Radau's three matrices cost as much as nine real ones
 
     // A method that cannot be chosen is not compiled. Rosenbrock needs an exact J, which a structure may not give.
     static constexpr bool may_be_large = !layout<state>::fixed || layout<state>::reals > max_radau_size;
@@ -179,8 +179,8 @@ private:
         return visit([&](auto& one) { return one.restart(problem, t, y, reason); });
     }
 
-    /// Compares h |λ| with the explicit methods' limits of stability, 3.5 and 4.9. Tests grow rarer while nothing
-    /// changes. A switch takes two votes in a row, and h |λ| above 10 counts as two.
+    /// Votes on a switch by h |λ|, whose limits of stability are 3.5 and 4.9 for the two explicit methods. Tests grow
+    /// rarer while nothing changes. A switch takes two votes in a row, and h |λ| above 10 counts as two.
     RUNGE_NOINLINE void test_stiffness(Problem& problem, const interval<time>& step, const state& y) {
         if (trial_.is_running()) {
             return switch_to(problem, trial_.is_over() ? trial_.finish(active_) : active_, step, y);
@@ -215,7 +215,7 @@ private:
         if (!is_finite(h_lambda)) {
             return has_failed && !is_stiff();
         }
-        const double limit = has_failed ? 1 : 2; // for an explicit method
+        const double limit = has_failed ? 1 : 2; // above this, stability starts to bound the explicit steps
         return is_stiff() ? (h_lambda < 1) : (h_lambda > limit);
     }
 
