@@ -29,7 +29,7 @@ constexpr bool check_ensemble() {
 }
 
 template <class Members>
-void solve_queued(const Members& members, member_queue::reader queue, std::vector<typename Members::output>& outputs) {
+void solve_queued(const Members& members, member_queue::reader queue, auto& outputs) {
     if constexpr (Members::template has<extra_kind::simd>) {
         members.template get<extra_kind::simd>().solve(members.method, members, queue, outputs);
     } else {
@@ -39,7 +39,7 @@ void solve_queued(const Members& members, member_queue::reader queue, std::vecto
     }
 }
 
-/// Returns an output for every member, but solves only those in `share`.
+/// Solves the members in `share`. The outputs of all other members hold their starts.
 template <class Members>
 std::vector<typename Members::output> solve_share(const Members& members, const member_share& share) {
     diagnosis why = members.check();
@@ -50,7 +50,7 @@ std::vector<typename Members::output> solve_share(const Members& members, const 
     std::vector<typename Members::output> outputs;
     outputs.reserve(members.size());
     for (std::size_t i = 0; i < members.size(); ++i) {
-        outputs.push_back(members.unsolved_output(i, why));
+        outputs.push_back(members.make_output({{why, {}, {}}, members.t0, members.start(i)}, {}, {}));
     }
     if (why.failed() || outputs.empty()) {
         return outputs;

@@ -37,7 +37,7 @@ public:
     member_queue(const member_share& share, std::size_t threads)
         : share_(share), size_(share.size()), chunk_(clamped<std::size_t>(size_ / (256 * threads), 1, 64)) {}
 
-    /// One thread's access to the queue. It claims several members at a time, so that threads seldom contend.
+    /// One thread's access to the queue. It claims a chunk of members at a time, so that threads seldom contend.
     class reader {
     public:
         reader(member_queue& queue, bool shows_progress) : queue_(queue) {
@@ -70,8 +70,8 @@ public:
 private:
     member_share share_;
     std::size_t size_;
-    std::size_t chunk_;
-    alignas(64) std::atomic<std::size_t> claimed_ = 0;
+    std::size_t chunk_;                                // small enough that the threads finish at nearly the same time
+    alignas(64) std::atomic<std::size_t> claimed_ = 0; // on its own cache line
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

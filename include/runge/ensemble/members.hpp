@@ -99,16 +99,11 @@ struct ensemble_members {
         if (size() == 0) {
             return check_lengths(settings);
         }
-        state zero = start(0); // a bad first start must fail only its own member
+        state zero = start(0); // zeroed, because a NaN in the first start must fail only that member
         if constexpr (has_components<state>) {
             fill_with_zero(zero);
         }
         return driver_for(0, std::move(zero), passed_on{}).check_call(t1, call_kind::whole_run);
-    }
-
-    /// The output of a member that has not moved.
-    [[nodiscard]] output unsolved_output(std::size_t i, const diagnosis& why) const {
-        return make_output({{why, {}, {}}, t0, start(i)}, {}, {});
     }
 
     [[nodiscard]] output make_output(result<time, state>&& end, [[maybe_unused]] std::vector<time>&& times,
@@ -127,7 +122,7 @@ struct ensemble_members {
         return run.take_result(t0);
     }
 
-    /// The extra of a kind, as member i gets it.
+    /// The extra of a kind that is given once, as member i gets it.
     template <extra_kind Kind, std::size_t I = 0>
     [[nodiscard]] decltype(auto) extra_of(std::size_t i) const {
         if constexpr (std::remove_cvref_t<decltype(std::get<I>(extras))>::kind == Kind) {
@@ -153,15 +148,5 @@ private:
                                                extra_at<I>(i)...);
     }
 };
-
-/// The state at the end of a run.
-template <class Output>
-constexpr auto& end_state(Output& run) {
-    if constexpr (requires { run.final_y; }) {
-        return run.final_y;
-    } else {
-        return run.y;
-    }
-}
 
 } // namespace runge::inline RUNGE_BUILD::detail

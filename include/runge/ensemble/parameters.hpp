@@ -53,7 +53,7 @@ struct parameters_extra {
     Range values;
 };
 
-/// The parameter of a member of an ensemble that has none.
+/// Stands in for the parameter in an ensemble without parameters(ps).
 struct no_parameter {};
 
 /// With IsOptional, the parameter is left out if Fn can be called without it.
@@ -91,7 +91,7 @@ constexpr decltype(auto) bind_parameter(F& f, [[maybe_unused]] const P& paramete
     }
 }
 
-/// The same for a function in an extra, which need not take the parameter. With Copy, each member gets a copy if Fn
+/// Binds the parameter to a function in an extra, which need not take it. With Copy, each member gets a copy if Fn
 /// can be copied, so that members do not share the function's state.
 template <bool Copy, class Fn, class P>
 constexpr auto bind_function(Fn& fn, const P& parameter) {
@@ -108,8 +108,8 @@ constexpr decltype(auto) bind_extra(std::remove_reference_t<Extra>& given, [[may
         constexpr bool is_temporary = !std::is_reference_v<Extra>;
         constexpr bool copy = is_temporary && !std::is_reference_v<decltype(given.fn)>;
         if constexpr (plain::kind == extra_kind::controller) {
-            return static_cast<std::conditional_t<copy && std::copy_constructible<plain>, plain, decltype(given)>>(
-                given);
+            using held = std::conditional_t<copy && std::copy_constructible<plain>, plain, decltype(given)>;
+            return static_cast<held>(given);
         } else if constexpr (plain::kind != extra_kind::event) {
             auto fn = bind_function<copy>(given.fn, parameter);
             return callable_extra<plain::kind, decltype(fn)>{std::move(fn)};

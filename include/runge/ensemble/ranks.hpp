@@ -9,7 +9,6 @@
 #include <array>
 #include <bit>
 #include <cstdint>
-#include <exception>
 #include <string>
 #include <vector>
 
@@ -38,11 +37,11 @@ struct ranks_extra {
 
         std::vector<typename Members::output> outputs;
         std::vector<std::string> messages(static_cast<std::size_t>(ranks.size()));
-        const std::exception_ptr error = exception_from([&] {
+        const auto error = exception_from([&] {
             outputs = solve_share(members, share_of(ranks.rank()));
             std::string& own = messages[static_cast<std::size_t>(ranks.rank())];
             own.resize(share_of(ranks.rank()).size() * sizeof(outputs[0])); // usually enough
-            own.resize(serialize(serializer<false>(own), members, share_of(ranks.rank()), outputs));
+            own.resize(serializer<false>(own).serialize(members, share_of(ranks.rank()), outputs));
         });
         if (ranks.all_reduce(MPI_MAX, std::array{error ? 1.0 : 0.0})[0] != 0) {
             ranks.throw_together(error);
@@ -54,7 +53,7 @@ struct ranks_extra {
         }
         for (int root = 0; root < ranks.size(); ++root) {
             if (root != ranks.rank()) {
-                serialize(serializer<true>(messages[static_cast<std::size_t>(root)]), members, share_of(root), outputs);
+                serializer<true>(messages[static_cast<std::size_t>(root)]).serialize(members, share_of(root), outputs);
             }
         }
         return outputs;
@@ -63,9 +62,8 @@ struct ranks_extra {
 private:
     void check_starts(const auto& members) const {
         std::int64_t hash = 0;
-        // The starts may be a view that runs the user's code.
-        const std::exception_ptr error =
-            exception_from([&] { hash = static_cast<std::int64_t>(hash_starts(members)); });
+        // Reading the starts may throw, because they may be a view that runs the user's code.
+        const auto error = exception_from([&] { hash = static_cast<std::int64_t>(hash_starts(members)); });
         // The greatest ~x is the complement of the least x, so one reduction finds both extremes of the hash.
         const auto greatest = ranks.all_reduce(MPI_MAX, std::array<std::int64_t, 3>{error ? 1 : 0, hash, ~hash});
         if (greatest[0] != 0) {
@@ -74,13 +72,6 @@ private:
         if (greatest[1] != ~greatest[2]) {
             throw_error("over(comm) needs the same starts on all ranks, but their number, sizes or values differ");
         }
-    }
-
-    static std::size_t serialize(auto bytes, const auto& members, const member_share& share, auto& outputs) {
-        for (std::size_t round = 0, rounds = share.size(); round < rounds; ++round) {
-            bytes.serialize(members, outputs[share[round]]);
-        }
-        return bytes.size();
     }
 
     /// A hash of the starts. Without it, ranks that passed different starts would silently get a mixture of results.

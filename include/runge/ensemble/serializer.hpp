@@ -2,6 +2,7 @@
 
 // Converts the outputs of an ensemble's members to and from bytes, for other processes of the same program.
 
+#include <runge/ensemble/member_queue.hpp>
 #include <runge/ensemble/members.hpp>
 
 #include <cstddef>
@@ -10,17 +11,15 @@
 #include <set>
 #include <string>
 #include <type_traits>
-#include <vector>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// A permanent copy of a text, for a diagnosis to point to. The texts come from literals, so there are few of them.
 inline const char* interned(const char* text) {
     static std::mutex lock;
-    static std::set<std::string, std::less<>> texts;
+    static std::set<std::string> texts;
     const std::lock_guard guard(lock);
-    const auto found = texts.find(text);
-    return (found != texts.end() ? found : texts.emplace(text).first)->c_str();
+    return texts.emplace(text).first->c_str();
 }
 
 /// Each function reads its argument from the bytes if Reading is set, and else writes it, so the format is stated once.
@@ -29,9 +28,33 @@ class serializer {
 public:
     explicit serializer(std::string& bytes) : bytes_(bytes) {}
 
-    /// Before reading, `output` must hold the member's start, from which all its states take their shape.
-    template <class Members, class Output>
-    void serialize(const Members& members, Output& output) {
+    /// Reads or writes the outputs in a share, and returns their number of bytes, which may be less than the string's.
+    /// Before reading, each output must hold the member's start, from which all its states take their shape.
+    template <class Members>
+    std::size_t serialize(const Members& members, const member_share& share, auto& outputs) {
+        for (std::size_t round = 0, rounds = share.size(); round < rounds; ++round) {
+            auto& output = outputs[share[round]];
+            if constexpr (Members::stores) {
+                const diagnosis why = end_of_run(output, output.final_t, output.final_y);
+                list(output.t, [&] { return members.t0; }, [&](auto& t) { raw(t); });
+                list(output.y, [&] { return output.final_y; }, [&](auto& sample) { components(sample); });
+                if constexpr (Reading) {
+                    output = members.make_output(
+                        {{why, output.stats, std::move(output.events)}, output.final_t, std::move(output.final_y)},
+                        std::move(output.t), std::move(output.y));
+                }
+            } else if (const diagnosis why = end_of_run(output, output.t, output.y);
+                       Reading && why.code != status::success) {
+                output = {{why, output.stats, std::move(output.events)}, output.t, std::move(output.y)};
+            }
+        }
+        return position_;
+    }
+
+private:
+    /// Reads or writes a run's report and its last t and y. Returns its diagnosis, which only a constructor can set.
+    template <class Time, class State>
+    diagnosis end_of_run(auto& output, Time& t, State& y) {
         diagnosis why = diagnosis_of(output);
         raw(why.code);
         if (why.code != status::success) {
@@ -40,37 +63,17 @@ public:
             text(why.name);
         }
         raw(output.stats);
-        auto& y = end_state(output);
-        list(
-            output.events,
-            [&] { return event_record<typename Members::time, typename Members::state>{0, members.t0, y}; },
-            [&](auto& event) {
-                raw(event.index);
-                raw(event.t);
-                components(event.y);
-            });
+        raw(t);
         components(y);
-        if constexpr (Members::stores) {
-            raw(output.final_t);
-            list(output.t, [&] { return members.t0; }, [&](auto& t) { raw(t); });
-            list(output.y, [&] { return y; }, [&](auto& sample) { components(sample); });
-            if constexpr (Reading) {
-                output =
-                    members.make_output({{why, output.stats, std::move(output.events)}, output.final_t, std::move(y)},
-                                        std::move(output.t), std::move(output.y));
-            }
-        } else {
-            raw(output.t);
-            if (Reading && why.code != status::success) {
-                output = {{why, output.stats, std::move(output.events)}, output.t, std::move(y)};
-            }
-        }
+        const auto blank_event = [&] { return event_record<Time, State>{0, t, y}; };
+        list(output.events, blank_event, [&](auto& event) {
+            raw(event.index);
+            raw(event.t);
+            components(event.y);
+        });
+        return why;
     }
 
-    /// The number of bytes written or read so far. When writing, the string may be longer than that.
-    [[nodiscard]] std::size_t size() const { return position_; }
-
-private:
     RUNGE_INLINE char* advance(std::size_t count) {
         position_ += count;
         if (!Reading && position_ > bytes_.size()) [[unlikely]] {
@@ -95,14 +98,13 @@ private:
     }
 
     /// A vector that is read grows by copies of blank().
-    template <class Item>
-    RUNGE_INLINE void list(std::vector<Item>& items, const auto& blank, const auto& serialize_item) {
+    RUNGE_INLINE void list(auto& items, const auto& blank, const auto& serialize_item) {
         std::size_t size = items.size();
         raw(size);
         if (size != items.size()) {
             items.resize(size, blank());
         }
-        for (Item& item : items) {
+        for (auto& item : items) {
             serialize_item(item);
         }
     }

@@ -2,14 +2,13 @@
 
 // Narrows a change of sign down to neighbouring times. It uses only signs and ratios of g, so any scale of g works.
 
-#include <runge/state/number.hpp>
+#include <runge/events/event.hpp>
 
 #include <limits>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-template <class Value>
-constexpr int sign_of(const Value& g) {
+constexpr int sign_of(const auto& g) {
     return static_cast<int>(g > 0) - static_cast<int>(g < 0);
 }
 
@@ -20,27 +19,27 @@ constexpr Time time_tolerance(const Time& t) {
 }
 
 /// g has its old sign at `before`. At `after`, g is zero or has the opposite sign.
-template <class Time, class Value>
+template <class Time>
 struct bracket {
     Time before{};
     Time after{};
-    Value g_before{};
-    Value g_after{};
+    event_value_t<Time> g_before{};
+    event_value_t<Time> g_after{};
 
-    [[nodiscard]] constexpr Value residual() const { return larger(absolute(g_before), absolute(g_after)); }
+    [[nodiscard]] constexpr auto residual() const { return larger(absolute(g_before), absolute(g_after)); }
 };
 
 /// The Illinois variant of regula falsi, which halves the weight of an end that stays twice in a row. Every fourth
 /// iteration bisects, unless the bracket has halved since the last such test. It stops early at a width of `enough`.
-template <class Time, class Value, class G>
-constexpr bracket<Time, Value> narrow_bracket(bracket<Time, Value> zero, const G& g, const Time& enough = Time(0)) {
+template <class Time>
+constexpr bracket<Time> narrow_bracket(bracket<Time> zero, const auto& g, const Time& enough = Time(0)) {
     const int old_sign = sign_of(zero.g_before);
-    const Time finest =
-        larger<Time>(epsilon<Time>() * epsilon<Time>() * absolute<Time>(zero.after - zero.before), enough);
-    Value weight_before = zero.g_before;
-    Value weight_after = zero.g_after;
     Time checked_width = absolute<Time>(zero.after - zero.before);
-    int last_moved = 0;
+    // Near t = 0, neighbouring times are so close that the search needs this other limit.
+    const Time finest = larger<Time>(epsilon<Time>() * epsilon<Time>() * checked_width, enough);
+    auto weight_before = zero.g_before;
+    auto weight_after = zero.g_after;
+    int last_moved = 0; // -1 for `before`, 1 for `after`
     for (int i = 1; i <= 32 * (std::numeric_limits<Time>::digits10 + 1); ++i) {
         const Time gap = zero.after - zero.before;
         const Time width = absolute(gap);
@@ -48,7 +47,7 @@ constexpr bracket<Time, Value> narrow_bracket(bracket<Time, Value> zero, const G
         if (t == zero.before || t == zero.after || width <= finest) {
             break;
         }
-        const Time margin =
+        const Time margin = // the least distance of t from either end, as a fraction of the bracket
             larger<Time>(epsilon<Time>() * larger(absolute(zero.before), absolute(zero.after)), finest) / width;
         const bool is_slow = i % 4 == 0 && width > checked_width / 2;
         checked_width = i % 4 == 0 ? width : checked_width;
@@ -56,7 +55,7 @@ constexpr bracket<Time, Value> narrow_bracket(bracket<Time, Value> zero, const G
             const auto fraction = static_cast<Time>(1 / (1 - weight_after / weight_before));
             t = zero.before + gap * clamped<Time>(fraction, margin, 1 - margin);
         }
-        const Value value = g(t);
+        const event_value_t<Time> value = g(t);
         if (sign_of(value) == old_sign) {
             zero.before = t;
             zero.g_before = weight_before = value;

@@ -3,7 +3,7 @@
 // The extra event(g) with its chain of settings, and the record of an event that happened.
 
 #include <runge/core/extra.hpp>
-#include <runge/state/compiler.hpp>
+#include <runge/state/number.hpp>
 
 #include <concepts>
 #include <cstddef>
@@ -12,6 +12,10 @@
 namespace runge {
 inline namespace RUNGE_BUILD {
 namespace detail {
+
+/// The type in which values of g are kept.
+template <class Time>
+using event_value_t = wider_t<double, Time>;
 
 struct no_action {};
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// The contract by which the search for zeros calls a run's events, and its model for events given as extras.
+// The concept through which the search for zeros calls a run's events, and its model for events given as extras.
 
 #include <runge/core/problem.hpp>
 #include <runge/events/event.hpp>
@@ -19,15 +19,11 @@ struct event_settings {
     bool stops = false;
 };
 
-/// The type in which values of g are kept.
-template <class Time>
-using event_value_t = wider_t<double, Time>;
-
 /// Holds one T for each event of a set. The set chooses the container.
 template <class Events, class T>
 using per_event = typename Events::template container<T>;
 
-/// The event set seam. A set is built as Events(problem) for each use, so it must be a cheap view. It numbers its
+/// The events of a run. A set is built as Events(problem) for each use, so it must be a cheap view. It numbers its
 /// events from 0, and only calls the user's functions: checked_events tests what they give.
 template <class Events, class Time = typename Events::time, class State = typename Events::state>
 concept event_set = requires(const Events& events, std::size_t index, const Time& t, const State& y, State& y_new,

@@ -59,9 +59,8 @@ public:
     /// Finds the events of a step, and runs their actions. If one cuts the step, y_new becomes the state after all
     /// actions, before_actions() is the state before them, and resume() must follow. slope() returns f at the start of
     /// the step. For a DAE, solve(x, y) solves the constraints, and returns whether it succeeded.
-    template <class Slope, class Solve>
-    constexpr diagnosis scan(Problem& problem, const dense_step<time, state>& taken, const Slope& slope,
-                             const Solve& solve) {
+    constexpr diagnosis scan(Problem& problem, const dense_step<time, state>& taken, const auto& slope,
+                             const auto& solve) {
         view_type view(problem, taken, sample_, spare_);
         found_.clear();
         cut_ = {};
@@ -82,7 +81,7 @@ public:
         return view.fault();
     }
 
-    /// Reads the signs with which the run goes on from a cut.
+    /// Reads the sign of each g after a cut, at the state y from which the run goes on.
     constexpr diagnosis resume(Problem& problem, const state& y) {
         checked_events<Events> events(problem);
         for (std::size_t i = 0; i < events.size() && !events.failed(); ++i) {
@@ -96,7 +95,7 @@ public:
         committed_ = trackers_;
         reached_ = t;
         if (cut_.acted) {
-            sample_ = spare_ = y; // an action may have changed members that are no components
+            sample_ = spare_ = y; // an action may have changed parts of the state that are not integrated
         }
     }
 
@@ -188,25 +187,20 @@ private:
         }
     }
 
-    /// Lists the zero of each event whose sign changes between its last sample and x.
+    /// Lists the zero of each event whose sign changes, in a direction that it asks for, between its last sample and x.
     constexpr void find_zeros(view_type& view, const time& x, const numbers& g) {
         zeros_.clear();
         for (std::size_t i = 0; i < view.size() && !view.failed(); ++i) {
-            if (const int direction = trackers_[i].crossing(g[i]); direction != 0 && view.precedes(scanned_to_[i], x)) {
-                locate_zero(view, i, direction, {scanned_to_[i], x, trackers_[i].last_value(), g[i]});
+            const int direction = trackers_[i].crossing(g[i]);
+            if (direction == 0 || direction == -view.settings(i).direction || !view.precedes(scanned_to_[i], x)) {
+                continue;
             }
-        }
-    }
-
-    constexpr void locate_zero(view_type& view, std::size_t index, int direction, const bracket<time, number>& wide) {
-        const event_settings settings = view.settings(index);
-        if (settings.direction == -direction) {
-            return;
-        }
-        const auto zero = narrow_bracket(wide, [&](const time& x) { return view.g_at(index, x); });
-        // A zero within a few roundings of the run's start is no event, unless y changes much in so short a time.
-        if (!trackers_[index].is_at_start(view.user_time(zero.after)) || view.is_below_time_resolution()) {
-            zeros_.insert({zero, index, settings}, view.is_forward());
+            const bracket<time> wide{scanned_to_[i], x, trackers_[i].last_value(), g[i]};
+            const auto zero = narrow_bracket(wide, [&](const time& place) { return view.g_at(i, place); });
+            // A zero within a few roundings of the run's start is no event, unless y changes much in so short a time.
+            if (!trackers_[i].is_at_start(view.user_time(zero.after)) || view.is_below_time_resolution()) {
+                zeros_.insert({zero, i, view.settings(i)}, view.is_forward());
+            }
         }
     }
 
@@ -267,9 +261,9 @@ private:
                         index);
     }
 
-    per_event<Events, sign_tracker<time, number>> committed_{}; // at the end of the last accepted step
-    per_event<Events, sign_tracker<time, number>> trackers_{};  // the copy that the present scan advances
-    per_event<Events, time> scanned_to_{};                      // the x of each tracker's last sample
+    per_event<Events, sign_tracker<time>> committed_{}; // at the end of the last accepted step
+    per_event<Events, sign_tracker<time>> trackers_{};  // the copy that the present scan advances
+    per_event<Events, time> scanned_to_{};              // the x of each tracker's last sample
     panel_control<Problem, Events> panels_;
     zero_list<Events> zeros_;
     std::vector<event_record<time, state>> found_;

@@ -12,7 +12,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The samples of each g at the places x. A sample may be NaN or infinite only if the panel cannot be any shorter.
+/// The samples of each g at the places x. A panel with a NaN or infinite sample is accepted only at the least length.
 template <event_set Events>
 struct event_panel {
     std::array<typename Events::time, panel_size> x{};
@@ -28,7 +28,7 @@ public:
     constexpr explicit panel_control(std::uint64_t max_attempts)
         : max_attempts_(larger<std::uint64_t>(max_attempts, 10'000)) {}
 
-    constexpr void start(std::size_t index, const time& t) { pulses_[index].start(t); }
+    constexpr void start(std::size_t index, const time& t) { pulses_[index] = pulse_width<time>(t); }
     constexpr void note_zero(std::size_t index, const time& t) { pulses_[index].note_zero(t); }
 
     constexpr void begin_step() {
@@ -45,6 +45,7 @@ public:
         const time shortest = larger<time>(16 * view.rounding(from), tiny<time>());
         while (attempts_++ < max_attempts_) {
             const time wanted = larger(length_, shortest);
+            // Stretch the panel by up to 20%, so that no very short one is left before the limit.
             const bool reaches_limit = length_ == 0 || rest <= wanted * static_cast<time>(1.2);
             const time length = reaches_limit ? rest : wanted;
             take_samples(view, reaches_limit ? limit : time(view.is_forward() ? from + length : from - length), next);
@@ -60,7 +61,7 @@ public:
                 is_shrinking_ = is_shrinking_ && view.precedes(next.x.back(), rejected_end_);
                 return true;
             }
-            length_ = length * static_cast<time>(0.37);
+            length_ = length * static_cast<time>(0.37); // no simple ratio, so that the new samples fall elsewhere
             is_shrinking_ = true;
             rejected_end_ = next.x.back();
         }
@@ -95,11 +96,9 @@ private:
                 is_flat_[i] = quick.is_flat;
                 continue;
             }
-            for (const number& g : tried.g[i]) {
-                if (!is_finite(g)) {
-                    unresolved_event_ = i;
-                    return 0;
-                }
+            if (first_not_finite(tried.g[i]) != no_component) {
+                unresolved_event_ = i;
+                return 0;
             }
             const auto time_rounding = static_cast<double>(view.rounding(tried.x[0]) / length);
             panel_samples<number> samples(tried.g[i], time_rounding, tried.starts_on_zero[i]);
@@ -119,9 +118,9 @@ private:
 
     per_event<Events, pulse_width<time>> pulses_{};
     per_event<Events, bool> is_flat_{};
-    time length_{};       // the length of the next panel; 0 at first, which means a whole step
-    time rejected_end_{}; // the end of the last rejected panel
-    bool is_shrinking_ = false;
+    time length_{};             // the length of the next panel; 0 at first, which means a whole step
+    time rejected_end_{};       // the end of the last rejected panel
+    bool is_shrinking_ = false; // the accepted panels have not yet reached rejected_end_
     std::size_t unresolved_event_ = 0;
     std::uint64_t attempts_ = 0; // the panels tried in this step
     std::uint64_t max_attempts_;

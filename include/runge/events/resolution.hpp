@@ -82,7 +82,7 @@ public:
         if (spread_ < 1e-12) {
             return 3; // grow slowly, because the samples of a constant g do not show when it will change
         }
-        // The error grows as the 7th power of the length, and 1.36^7 is 8.6.
+        // The error grows as the 7th power of the length, and 1.36^7 is 8.6. The 30 and 0.9 are safety factors.
         double factor = 0.9;
         for (double error = 30 * (error_ - noise_); error < allowed_error && factor < 10; error *= 8.6) {
             factor *= 1.36;
@@ -172,10 +172,8 @@ private:
 template <class Time>
 class pulse_width {
 public:
-    constexpr void start(const Time& t) {
-        *this = {};
-        last_zero_ = t;
-    }
+    constexpr pulse_width() = default;
+    constexpr explicit pulse_width(const Time& start) : last_zero_(start) {}
 
     constexpr void note_zero(const Time& t) {
         const Time gap = absolute<Time>(t - last_zero_);

@@ -11,7 +11,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-template <class Time, class Value>
+template <class Time, class Value = event_value_t<Time>>
 class sign_tracker {
 public:
     /// Starts without history. A zero at t is no event.
@@ -89,8 +89,8 @@ public:
         if (!has_just_fired() || (g == 0 && absolute<Time>(t - fired_at_) < last_gap_)) {
             return true;
         }
-        // g should also turn back if it did so last time and the gaps between zeros have shrunk by `ratio`. That is
-        // tiny after an action that moves g far from zero, as a timer's does, because such a g may well pass later.
+        // g should also turn back if it did so last time and the gaps between zeros have shrunk by `ratio`. The ratio
+        // is tiny if the action moved g away from zero, as a timer's does, since such a g may rightly cross next time.
         const auto ratio = static_cast<Time>(!has_bounced_ ? 1e-7 : shorter_gaps_ >= 3 ? 1.0 / 32 : 1e-3);
         const bool should_turn_back = tangent_turns_back_ || (has_turned_back_ && last_gap_ < ratio * longest_gap_);
         const bool has_passed_through = sign_of(g) == -old_sign_;
@@ -133,7 +133,7 @@ private:
     }
 
     Value last_value_{};
-    Value noise_{};      // the rounding error of g at its last zero
+    Value noise_{};      // the half-width of the band of noise, without correction_
     Value correction_{}; // the error of g that the error of a DAE's constraints causes
     bool is_first_step_ = true;
     bool is_on_zero_ = false;

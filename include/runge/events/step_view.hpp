@@ -25,9 +25,9 @@ struct dense_step {
 
 /// How accurately the state at a zero is located.
 enum class zero_accuracy : unsigned char {
-    tolerance,   // for a zero that is only recorded
-    interpolant, // for an action: after it, even a slow change of g must be distinguishable from noise
-    last_bit     // for a stop, because a new run may start from that state
+    tolerance,   // to a tenth of the tolerance, for a zero that is only recorded
+    interpolant, // as finely as the interpolant allows, so that after an action a slow change of g exceeds the noise
+    last_bit     // to the rounding of y, for a stop, because a new run may start from that state
 };
 
 template <class Problem, event_set Events>
@@ -127,7 +127,7 @@ public:
     /// Sets `out` to the state at x, which is one end of `zero`. If y changes much within one rounding of t, that state
     /// is not close to the zero. The search then goes on along the interpolant, while g gets the fixed time x.
     /// Returns a bound on |g| at the result, which includes the effect of rounding t.
-    constexpr number state_at_zero(std::size_t index, const bracket<time, number>& zero, const time& x,
+    constexpr number state_at_zero(std::size_t index, const bracket<time>& zero, const time& x,
                                    [[maybe_unused]] zero_accuracy wanted, state& out) {
         copy_state_at(x, out);
         const number coarse = zero.residual();
@@ -139,8 +139,8 @@ public:
                 return coarse;
             }
             const number g_other = this->value(index, user_time(x), spare_);
-            bracket<time, number> fine{zero.before - step.t, zero.after - step.t, is_after ? g_other : zero.g_before,
-                                       is_after ? zero.g_after : g_other};
+            bracket<time> fine{zero.before - step.t, zero.after - step.t, is_after ? g_other : zero.g_before,
+                               is_after ? zero.g_after : g_other};
             if (!is_finite(g_other) || sign_of(fine.g_before) != sign_of(zero.g_before) ||
                 sign_of(fine.g_after) == sign_of(zero.g_before)) {
                 return coarse; // the change of t, and not that of y, makes g change sign
@@ -160,8 +160,8 @@ public:
 
 private:
     /// Narrows a bracket of distances from the start of the step, and with it the states at its two ends.
-    constexpr bracket<time, number> narrow_along_curve(std::size_t index, const time& t,
-                                                       const bracket<time, number>& wide, state& before, state& after) {
+    constexpr bracket<time> narrow_along_curve(std::size_t index, const time& t, const bracket<time>& wide,
+                                               state& before, state& after) {
         const auto evaluate = [&](const time& offset, state& y) {
             dense_.curve.evaluate(step.t, offset, y, dense_.first_piece);
         };
@@ -180,7 +180,7 @@ private:
     }
 
     /// Moves `after` along the straight line toward the nearby state `before`, as far as g keeps its new sign.
-    constexpr void narrow_along_line(std::size_t index, const time& t, const bracket<time, number>& zero, state& before,
+    constexpr void narrow_along_line(std::size_t index, const time& t, const bracket<time>& zero, state& before,
                                      state& after) {
         combine(workers(), before, before, std::array{-1.0}, after);
         const auto g_on_line = [&](const time& place) {
@@ -188,7 +188,7 @@ private:
             return this->checked_value(index, t, sample_);
         };
         // The line runs from 1 to 2, where floating-point numbers are evenly spaced, so the search is short.
-        const time place = narrow_bracket<time, number>({1, 2, zero.g_before, zero.g_after}, g_on_line).after;
+        const time place = narrow_bracket<time>({1, 2, zero.g_before, zero.g_after}, g_on_line).after;
         combine(workers(), after, after, std::array{time(2 - place)}, before);
     }
 

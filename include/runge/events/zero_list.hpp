@@ -17,7 +17,7 @@ struct step_cut {
     bool acted = false;
     bool stops = false;
     Time t{};
-    std::size_t zero = 0; // the place in the zero_list of the zero whose bracket has t as one end
+    std::size_t zero = 0; // t is one end of the bracket of this entry of the zero_list
 };
 
 /// Holds at most one zero of each event.
@@ -26,7 +26,7 @@ class zero_list {
 public:
     using time = typename Events::time;
 
-    struct zero : bracket<time, event_value_t<time>> {
+    struct zero : bracket<time> {
         std::size_t event = 0;
         event_settings settings;
     };
@@ -73,7 +73,7 @@ public:
         return result;
     }
 
-    /// Places the cut just before the earliest zero in the range that has an action, or else just past the latest.
+    /// Cuts just before the earliest zero in the range that has an action. If none has, cuts just past the latest zero.
     [[nodiscard]] constexpr step_cut<time> cut(bool is_forward, std::size_t begin, std::size_t end) const {
         step_cut<time> result{.happened = true, .t = zeros_[begin].after, .zero = begin};
         for (std::size_t n = begin; n < end; ++n) {

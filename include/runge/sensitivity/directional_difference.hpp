@@ -10,7 +10,8 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Takes the function's values at steps that halve, and keeps the estimate with the smallest error.
+/// Takes the function's values at steps that halve from one call of add() to the next, and keeps the estimate with the
+/// smallest error.
 template <class Real>
 class extrapolated_difference {
 public:
@@ -20,11 +21,12 @@ public:
     extrapolated_difference(const Real& value, const Real& scale, const Real& roundoff)
         : value_at_0_(value), roundoff_(roundoff), typical_slope_(absolute(value) / scale) {}
 
-    void add(const Real& step, const Real& value) {
+    /// Returns true once shorter steps would only add rounding errors. From then on it ignores further values.
+    bool add(const Real& step, const Real& value) {
         Real estimate = (value - value_at_0_) / step;
-        if (!is_finite(estimate)) {
+        if (is_done_ || !is_finite(estimate)) {
             row_size_ = 0;
-            return;
+            return is_done_;
         }
         first_quotient_ = first_quotient_ > 0 ? first_quotient_ : absolute(estimate);
         const Real noise = 4 * roundoff_ * (absolute(value) + absolute(value_at_0_)) / absolute(step);
@@ -42,10 +44,8 @@ public:
             row_[row_size_++] = estimate;
         }
         is_done_ = has_converged() && (2 * noise >= error_ || error_ <= 1024 * roundoff_ * size());
+        return is_done_;
     }
-
-    /// Whether shorter steps would only add rounding errors.
-    [[nodiscard]] bool is_done() const { return is_done_; }
 
     [[nodiscard]] bool has_converged() const {
         return has_best_ && error_ <= static_cast<Real>(8 * power(static_cast<double>(roundoff_), 1.0 / 3)) * size();
@@ -60,7 +60,7 @@ private:
     Real value_at_0_;
     Real roundoff_;
     Real typical_slope_;
-    Real first_quotient_{};
+    Real first_quotient_{};     // the magnitude of the first difference quotient that was not 0
     std::array<Real, 5> row_{}; // the last row of the Richardson table
     std::size_t row_size_ = 0;
     Real best_{};

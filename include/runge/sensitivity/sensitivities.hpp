@@ -59,6 +59,7 @@ decltype(auto) for_larger_system(Extra& given, [[maybe_unused]] std::size_t stri
         return repeated;
     } else if constexpr (std::same_as<plain, banded_extra>) {
         const auto widened = [factor = static_cast<std::int64_t>(stride)](std::int64_t width) {
+            // A negative width stays, to be reported as bad input. The cap prevents overflow.
             return width < 0 ? width : (smaller<std::int64_t>(width, 1 << 30) + 1) * factor - 1;
         };
         return banded_extra{widened(given.lower), widened(given.upper)};
@@ -92,11 +93,10 @@ class forward_sensitivities {
     // of its matrices grows with the cube of the system's size.
     static constexpr bool one_run_per_column = may_be_implicit<Method>;
     static constexpr bool saves = count_of<extra_kind::save_at, Extras...> > 0;
-    static constexpr std::size_t width = [] {
-        constexpr std::size_t columns = layout<State>::reals + layout<Parameters>::reals;
-        constexpr bool few = layout<State>::fixed && layout<Parameters>::fixed && columns > 0 && columns <= 8;
-        return one_run_per_column ? 1 : (few ? columns : 4);
-    }();
+    // The derivatives in one dual number: all columns if they are few and their number is a constant, and else 4.
+    static constexpr std::size_t inputs = layout<State>::reals + layout<Parameters>::reals;
+    static constexpr bool has_few = layout<State>::fixed && layout<Parameters>::fixed && inputs > 0 && inputs <= 8;
+    static constexpr std::size_t width = one_run_per_column ? 1 : (has_few ? inputs : 4);
 
     using real = real_t<State>;
     using system = variational_system<F, Time, State, Parameters, width>;
@@ -117,8 +117,8 @@ public:
                           "runge: sensitivities cannot put dual numbers into this y0; use a standard or Eigen "
                           "container, or a struct template with all its data in `members`");
         } else {
-            using y = typename system::template dual_state<real>;
-            using p = typename system::template dual_parameters<real>;
+            using y = recast_t<State, dual<real, width>>;
+            using p = recast_t<Parameters, dual<real, width>>;
             using rhs = decltype(bind_parameter(std::declval<F&>(), std::declval<p>()));
             constexpr bool generic = in_place_rhs<rhs, Time, y> || by_value_rhs<rhs, Time, y>;
             static_assert(generic, "runge: sensitivities calls f on dual numbers, so it must be generic, as in "

@@ -24,11 +24,6 @@ public:
     using real = real_t<State>;
     using flat = std::vector<real>;
 
-    template <class Number>
-    using dual_state = recast_t<State, dual<Number, Width>>;
-    template <class Number>
-    using dual_parameters = recast_t<Parameters, dual<Number, Width>>;
-
     variational_system(F& f, const State& y0, const Parameters& p)
         : rhs_(f), y0_(y0), parameters_(p), arguments_(y0, p) {
         const auto append = [this](std::size_t /*i*/, const auto& x) { inputs_.push_back(static_cast<real>(x)); };
@@ -78,8 +73,7 @@ public:
     }
 
     /// Copies y and the selected columns from z into a sensitivity_point.
-    template <class Point>
-    void unpack(const flat& z, Point& point) const {
+    void unpack(const flat& z, auto& point) const {
         write_reals(point.y, [&](std::size_t i) { return z[i * stride()]; });
         for (std::size_t k = 0; k < selected_; ++k) {
             const std::size_t j = first_column_ + k;
@@ -99,26 +93,25 @@ public:
                 replace_by_differences(t, z, dzdt);
             }
         } else { // an implicit method is computing its Jacobian by autodiff
-            dual_arguments<Number> arguments(y0_, parameters_);
+            dual_arguments<dual<Number, Width>> arguments(y0_, parameters_);
             evaluate(arguments, t, z, dzdt);
         }
     }
 
 private:
     /// The arguments of f, as dual numbers.
-    template <class Number>
+    template <class Dual>
     struct dual_arguments {
-        dual_state<Number> y;
-        dual_state<Number> dydt;
-        dual_parameters<Number> p;
+        recast_t<State, Dual> y;
+        recast_t<State, Dual> dydt;
+        recast_t<Parameters, Dual> p;
 
         dual_arguments(const State& y0, const Parameters& given)
-            : y(nan_like<dual<Number, Width>>(y0)), dydt(y), p(nan_like<dual<Number, Width>>(given)) {}
+            : y(nan_like<Dual>(y0)), dydt(y), p(nan_like<Dual>(given)) {}
     };
 
     template <class Number>
-    void evaluate(dual_arguments<Number>& arguments, const Time& t, const std::vector<Number>& z,
-                  std::vector<Number>& dzdt) {
+    void evaluate(auto& arguments, const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
         using number = dual<Number, Width>;
         for (std::size_t pass = 0; pass < calls_per_slope(); ++pass) {
             const std::size_t done = pass * Width;
@@ -173,10 +166,7 @@ private:
             evaluate_moved(t, z, k, step, values);
             done = true;
             for (auto& [i, difference] : failed_rows) {
-                if (!difference.is_done()) {
-                    difference.add(step, values[i]);
-                }
-                done = done && difference.is_done();
+                done = difference.add(step, values[i]) && done;
             }
         }
         for (const auto& [i, difference] : failed_rows) {
@@ -215,8 +205,7 @@ private:
         read_reals(arguments_.dydt, [&](std::size_t i, const number& x) { values[i] = x.value(); });
     }
 
-    template <class Number>
-    RUNGE_INLINE void call(dual_arguments<Number>& arguments, const Time& t) {
+    RUNGE_INLINE void call(auto& arguments, const Time& t) {
         auto f = bind_parameter(rhs_, arguments.p);
         if (!call_rhs(f, t, arguments.y, arguments.dydt)) [[unlikely]] {
             raise(bad_input("f gave a dydt of another size or shape than y, of # components", component_count(y0_)));
@@ -226,12 +215,12 @@ private:
     F& rhs_;
     const State& y0_;
     const Parameters& parameters_;
-    dual_arguments<real> arguments_;
+    dual_arguments<dual<real, Width>> arguments_;
     flat inputs_; // p, followed by the reals of y0
     flat scales_; // the factor by which z scales each column
     std::size_t parameter_count_ = 0;
     std::size_t first_column_ = 0;
-    std::size_t selected_ = 0;
+    std::size_t selected_ = 0; // the number of columns in z
     std::size_t difference_calls_ = 0;
 };
 

@@ -17,9 +17,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <class Members, class Method, bool Adaptive>
 class lane_driver {
 public:
-    using outputs = std::vector<typename Members::output>;
-
-    lane_driver(const Members& members, const Method& method, member_queue::reader& queue, outputs& results)
+    lane_driver(const Members& members, const Method& method, member_queue::reader& queue, auto& results)
         : members_(members), results_(results), stops_(stops_of(members)), group_(members), stepper_(method, group_.y),
           control_(members.settings), samples_(members, group_.y),
           pending_(members, queue, stepper_.facts(), segment_from(members.t0)) {}
@@ -88,7 +86,7 @@ private:
                 copy_or_swap(group_.y, y_new_);
                 if (control_.has_arrived()) {
                     t_ = step.end;
-                    return !busy; // NaN and infinity persist in a lane, so finish() will find them
+                    return !busy; // no member is stuck; NaN and infinity persist until finish() finds them
                 }
             }
         }
@@ -204,16 +202,15 @@ private:
         result.stats = {.accepted = attempts_ - lanes_[lane].attempts_before - rejected,
                         .rejected = rejected,
                         .rhs_calls = group_.problem.stats.rhs_calls - lanes_[lane].calls_before + extra_calls};
-        const bool finite = from_lane(end_state(result), group_.y, lane);
         if constexpr (Members::stores) {
-            return samples_.finish(lane, result) && finite;
+            return from_lane(result.final_y, group_.y, lane) && samples_.finish(lane, result);
         } else {
             result.t = members_.t1;
-            return finite;
+            return from_lane(result.y, group_.y, lane);
         }
     }
 
-    /// Starts the next member that can start in a lane. If there is none, the lane takes empty steps from now on.
+    /// Puts the next member into a lane. If the queue is empty, the lane takes empty steps from now on.
     void refill(std::size_t lane) {
         while (const auto member = pending_.next()) {
             if (start(lane, *member)) {
@@ -225,6 +222,7 @@ private:
         segment_.end.set_lane(lane, t_.lane(lane));
     }
 
+    /// Returns false if the ordinary driver must solve this member.
     bool start(std::size_t lane, const typename pending_members<Members>::prepared& member) {
         lanes_[lane] = {member.index, attempts_, group_.problem.stats.rhs_calls - pending_.calls()};
         if (members_.t0 == members_.t1 || is_out_of_attempts(lane) || !member.is_finite ||
@@ -232,7 +230,7 @@ private:
             return false;
         }
         if constexpr (Members::stores) {
-            if (!samples_.start(lane, end_state(results_[member.index]))) {
+            if (!samples_.start(lane, results_[member.index].final_y)) {
                 return false;
             }
         }
@@ -250,7 +248,7 @@ private:
     }
 
     const Members& members_;
-    outputs& results_;
+    std::vector<typename Members::output>& results_;
     stop_list<time, has_stops> stops_;
     lane_group<Members> group_;
     state y_new_ = group_.y;

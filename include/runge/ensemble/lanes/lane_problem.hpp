@@ -43,8 +43,7 @@ struct lane_types {
     static constexpr bool is_supported = fits_lanes<typename Members::state> && fits_lanes<parameter>;
 };
 
-template <class InLanes, class Scalar>
-RUNGE_INLINE void to_lane(InLanes& in_lanes, std::size_t lane, const Scalar& scalar) {
+RUNGE_INLINE void to_lane(auto& in_lanes, std::size_t lane, const auto& scalar) {
     const auto set = [lane]<class Lanes, class X>(Lanes& x, const X& value) RUNGE_INLINE_LAMBDA {
         static_assert(std::is_arithmetic_v<X>, "runge: simd needs float or double; leave simd out for the plain path");
         x.set_lane(lane, static_cast<typename Lanes::scalar>(value));
@@ -59,15 +58,13 @@ RUNGE_INLINE void copy_lane(InLanes& to, std::size_t lane, const InLanes& from, 
 }
 
 /// Copies a lane to a scalar state, and returns whether all its components are finite.
-template <class Scalar, class InLanes>
-RUNGE_INLINE bool from_lane(Scalar& scalar, const InLanes& in_lanes, std::size_t lane) {
+RUNGE_INLINE bool from_lane(auto& scalar, const auto& in_lanes, std::size_t lane) {
     bool finite = true;
-    for_each_component(
-        [lane, &finite]<class X>(X& value, const auto& x) RUNGE_INLINE_LAMBDA {
-            value = static_cast<X>(x.lane(lane));
-            finite = finite && is_finite(value);
-        },
-        scalar, in_lanes);
+    const auto get = [lane, &finite]<class X>(X& value, const auto& x) RUNGE_INLINE_LAMBDA {
+        value = static_cast<X>(x.lane(lane));
+        finite = finite && is_finite(value);
+    };
+    for_each_component(get, scalar, in_lanes);
     return finite;
 }
 
@@ -81,7 +78,7 @@ RUNGE_INLINE void blend(const Mask& condition, State& to, const State& a, const 
     sweep<no_sums>(serial{}, kernel, to, a, b);
 }
 
-/// An ode_problem with f and at most one extra: the ensemble's extra of the given kind.
+/// An ode_problem with f, and with the ensemble's extra of the given kind if there is one.
 template <class Time, bool Dense, extra_kind Kind, class Members, class F, class State>
 auto problem_with(const Members& members, F&& f, const State& y) {
     if constexpr (Members::template has<Kind>) {
@@ -96,8 +93,8 @@ auto problem_with(const Members& members, F&& f, const State& y) {
 /// A scalar problem that holds only the user's controller, which is all that a step control reads from it.
 template <class Members>
 auto controller_problem(const Members& members) {
-    return problem_with<typename Members::time, false, extra_kind::controller>(members, unused{},
-                                                                               typename Members::time{});
+    using time = typename Members::time;
+    return problem_with<time, false, extra_kind::controller>(members, unused{}, time{});
 }
 
 /// One member in each lane: their states, their parameters, and the problem whose f refers to those parameters.
@@ -106,9 +103,8 @@ class lane_group {
     using real = typename lane_types<Members>::real;
     using parameter = recast_t<typename lane_types<Members>::parameter, real>;
 
-    static auto make_problem(const Members& members, const parameter& values, const auto& y) {
-        return problem_with<real, Members::stores, extra_kind::atol_each>(members, bind_parameter(members.f, values),
-                                                                          y);
+    static auto make_problem(const Members& members, const parameter& p, const auto& y) {
+        return problem_with<real, Members::stores, extra_kind::atol_each>(members, bind_parameter(members.f, p), y);
     }
 
     parameter parameters_;

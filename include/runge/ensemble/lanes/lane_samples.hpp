@@ -67,6 +67,7 @@ private:
         bool is_finite = true;
     };
 
+    /// The good lanes whose next time of save_at lies within the step.
     [[nodiscard]] RUNGE_INLINE mask due(const interval<real>& step, const mask& good) const {
         return good & (has_next_ != 0) & (direction_ * next_ <= direction_ * step.end);
     }

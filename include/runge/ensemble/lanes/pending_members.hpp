@@ -24,7 +24,7 @@ public:
         std::size_t lane;  // in slopes()
         time first_step;
         bool is_at_rest;
-        bool is_finite; // whether the start is finite, and f there if it was called
+        bool is_finite; // whether y0 is finite, and with adaptive steps also f(t0, y0)
     };
 
     pending_members(const Members& members, member_queue::reader& queue, const stepper_facts& facts,
@@ -87,11 +87,11 @@ private:
     interval<time> segment_;
     lane_group<Members> group_;
     state slopes_ = group_.y;
-    state probe_ = group_.y;
+    state probe_ = group_.y; // this and change_ are work space for first_step()
     state change_ = group_.y;
     real first_step_ = 0;
     real is_at_rest_ = 0;
-    real checksum_ = 0;
+    real checksum_ = 0; // not finite in a lane whose start or slope is not
     std::array<std::size_t, real::width> indices_{};
     std::size_t loaded_ = 0;
     std::size_t taken_ = 0;

@@ -22,11 +22,10 @@ struct simd_extra {
             const bool same_start =
                 same_shape<typename Members::state>(item_at(members.starts, i), item_at(members.starts, 0));
             if (!same_start || !same_shape(members.parameter(i), members.parameter(0))) {
-                return bad_input(
-                           "with simd, all @ must have one size, but entry # differs from the first; or leave simd "
-                           "out for the plain path",
-                           i)
-                    .with_name(same_start ? "parameters" : "starts");
+                const diagnosis why = bad_input("with simd, all @ must have one size, but entry # differs from the "
+                                                "first; or leave simd out for the plain path",
+                                                i);
+                return why.with_name(same_start ? "parameters" : "starts");
             }
         }
         return {};
@@ -62,23 +61,17 @@ struct simd_extra {
                           "runge: with simd, a start and a parameter must each be a real number, a standard or Eigen "
                           "container of such, or a struct template that lists all its `members`; or leave simd out for "
                           "the plain path");
-        } else if constexpr (!takes_lanes<Members>()) {
-            static_assert(never<Members>, "runge: simd gives each lane its own time, so f must be generic, as in "
-                                          "[](auto t, const auto& y, auto& dydt, const auto& p); or leave simd out for "
-                                          "the plain path");
         } else {
-            return true;
+            using real = typename lane_types<Members>::real;
+            using parameter = recast_t<typename lane_types<Members>::parameter, real>;
+            using rhs = decltype(bind_parameter(std::declval<Members>().f, std::declval<parameter>()));
+            constexpr bool generic = callable_rhs<rhs, real, recast_t<typename Members::state, real>>;
+            static_assert(generic, "runge: simd gives each lane its own time, so f must be generic, as in "
+                                   "[](auto t, const auto& y, auto& dydt, const auto& p); or leave simd out for "
+                                   "the plain path");
+            return generic;
         }
         return false;
-    }
-
-private:
-    template <class Members>
-    static constexpr bool takes_lanes() {
-        using real = typename lane_types<Members>::real;
-        using parameter = recast_t<typename lane_types<Members>::parameter, real>;
-        using rhs = decltype(bind_parameter(std::declval<Members>().f, std::declval<parameter>()));
-        return callable_rhs<rhs, real, recast_t<typename Members::state, real>>;
     }
 };
 
