@@ -60,9 +60,8 @@ public:
         flat_output_.resize(size);
     }
 
-    template <class Function, class Values>
-    RUNGE_INLINE void fill(Problem& problem, Function& f, const Shape& shape, const time& t, const state& y,
-                           Values& jacobian, [[maybe_unused]] state* dfdt) {
+    RUNGE_INLINE void fill(Problem& problem, auto& f, const Shape& shape, const time& t, const state& y,
+                           buffer<scalar, Shape::entry_extent>& jacobian, [[maybe_unused]] state* dfdt) {
         constexpr std::size_t passes =
             Shape::extent == dynamic ? dynamic : (Shape::extent + std::size_t{gives_time} + width - 1) / width;
         const std::size_t colours = shape.colours();

@@ -44,6 +44,7 @@ public:
     using state = typename Problem::state;
     using real = typename Problem::real;
     using scalar = scalar_t<state>;
+    using entries = buffer<scalar, Shape::entry_extent>;
 
     explicit differences(const state& y) : input_(y), output_(y) {}
 
@@ -57,9 +58,8 @@ public:
     }
 
     /// Replaces an earlier `jacobian` by that of f(y, out) at y, where f is `slope`. A step of length h will follow.
-    template <class Function, class Values>
-    RUNGE_INLINE void fill(Problem& problem, const Function& f, const Shape& shape, const real& h, const state& y,
-                           const state& slope, Values& jacobian) {
+    RUNGE_INLINE void fill(Problem& problem, const auto& f, const Shape& shape, const real& h, const state& y,
+                           const state& slope, entries& jacobian) {
         gather(y, y_);
         gather(y, perturbed_);
         gather(slope, slope_);
@@ -81,8 +81,7 @@ public:
     void check_for_kinks() { kink_checks_ = 3; }
 
     /// The errors that rounding in f has put into the Jacobian of the last fill().
-    template <class Values>
-    jacobian_errors<real> errors(const Shape& shape, const Values& jacobian) {
+    jacobian_errors<real> errors(const Shape& shape, const entries& jacobian) {
         estimate_noise(roundoff<state>(), shape, jacobian, y_, slope_, noise_);
         for (std::size_t j = 0; j < shape.size(); ++j) {
             work_[j] = 1 / absolute(steps_[j]);
@@ -92,8 +91,7 @@ public:
 
 private:
     /// Each step is √ε times the component's size, or its expected change over h. Returns the largest such size.
-    template <class Values>
-    RUNGE_INLINE real choose_steps(Problem& problem, const Shape& shape, const real& h, const Values& earlier) {
+    RUNGE_INLINE real choose_steps(Problem& problem, const Shape& shape, const real& h, const entries& earlier) {
         const real sqrt_eps = square_root(roundoff<state>());
         real typical = 0;
         repeat<Shape::extent>(shape.size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
@@ -123,8 +121,7 @@ private:
     }
 
     /// Calls take(i, j, place, quotient) for the columns of a colour. Where f is not finite, it steps the other way.
-    template <class Function, class Take>
-    RUNGE_INLINE void difference_colour(const Function& f, const Shape& shape, std::size_t colour, const Take& take) {
+    RUNGE_INLINE void difference_colour(const auto& f, const Shape& shape, std::size_t colour, const auto& take) {
         for (int side = 1; side >= -1; side -= 2) {
             shape.for_colour(colour, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
                 perturbed_[j] = scalar(y_[j] + scalar(side > 0 ? steps_[j] : real(-steps_[j])));
@@ -151,8 +148,7 @@ private:
     /// A stiff term can keep y closer to a kink of f than the step of a difference, whose quotient then mixes both
     /// sides. A much shorter step shows which side y is on. Where the two disagree, the long step is taken the other
     /// way, and its quotient is used if it is closer to the short one. Returns whether any quotient was replaced.
-    template <class Function, class Values>
-    RUNGE_COLD bool avoid_kinks(const Function& f, const Shape& shape, Values& jacobian) {
+    RUNGE_COLD bool avoid_kinks(const auto& f, const Shape& shape, entries& jacobian) {
         const real fraction = power_of_two_below<real>(square_root(square_root(roundoff<state>())));
         const auto scale_steps = [&](std::size_t colour, const real& factor) {
             shape.for_colour(colour, [&](std::size_t j) { steps_[j] *= factor; });
@@ -186,8 +182,7 @@ private:
 
     /// In a constraint such as x + z = 1, the step of a tiny z is lost to rounding, which makes the matrix singular. So
     /// a quotient that has lost digits is replaced by that of a long step, if the two agree within its rounding error.
-    template <class Function, class Values>
-    void recover_small_terms(const Function& f, const Shape& shape, const real& typical, Values& jacobian) {
+    void recover_small_terms(const auto& f, const Shape& shape, const real& typical, entries& jacobian) {
         const real sqrt_eps = square_root(roundoff<state>());
         const real long_step = sqrt_eps * typical;
         estimate_noise(roundoff<state>(), shape, jacobian, y_, slope_, noise_);

@@ -97,8 +97,7 @@ struct banded_extra {
         return lower >= 0 && upper >= 0 ? diagnosis{} : bad_input("banded(#, #) has a negative width", lower, upper);
     }
 
-    template <class Add>
-    void for_each(std::size_t components, const Add& add) const {
+    void for_each(std::size_t components, const auto& add) const {
         for (std::size_t j = 0; j < components; ++j) {
             const std::size_t last = j + smaller(static_cast<std::size_t>(lower), components - 1 - j);
             for (std::size_t i = j - smaller(static_cast<std::size_t>(upper), j); i <= last; ++i) {
@@ -116,8 +115,7 @@ struct pattern_extra {
         return check_size("the pattern of sparse", pattern, components);
     }
 
-    template <class Add>
-    void for_each(std::size_t /*components*/, const Add& add) const {
+    void for_each(std::size_t /*components*/, const auto& add) const {
         for_each_entry(pattern, [&](std::size_t i, std::size_t j, bool /*value*/) { add(i, j); });
     }
 };

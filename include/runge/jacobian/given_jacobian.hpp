@@ -76,8 +76,7 @@ public:
     }
 
     /// Sets the Jacobian in `system`, which is a `matrices`.
-    template <class System>
-    RUNGE_INLINE diagnosis fill(Problem& problem, System& system, const time& t, const state& y) {
+    RUNGE_INLINE diagnosis fill(Problem& problem, auto& system, const time& t, const state& y) {
         if (!can_allocate()) [[unlikely]] {
             return bad_input("jacobian(fn) needs an Eigen matrix, but the files of this program allocate those in "
                              "different ways; build them with the same -march, or all with -DEIGEN_MAX_ALIGN_BYTES=64");
@@ -125,8 +124,7 @@ private:
     }
 
     /// Calls put(row, column, value) for the real entries.
-    template <class Put>
-    RUNGE_INLINE void for_each(const component_map<state>& map, const Put& put) const {
+    RUNGE_INLINE void for_each(const component_map<state>& map, const auto& put) const {
         const auto expand = [&](std::size_t i, std::size_t j, const auto& x)
                                 RUNGE_INLINE_LAMBDA { map.expand(i, j, x, put); };
         if constexpr (is_sparse) {

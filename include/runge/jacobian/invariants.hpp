@@ -135,8 +135,7 @@ private:
     static Real& real_or_imaginary(complex_pair<Real>& x, std::size_t part) { return part == 0 ? x.re : x.im; }
 
     /// Returns w' x for invariant k. The `error` field holds the sum of the magnitudes of the terms.
-    template <class Read>
-    [[nodiscard]] uncertain<Real> product(std::size_t k, const Read& x) const {
+    [[nodiscard]] uncertain<Real> product(std::size_t k, const auto& x) const {
         uncertain<Real> sum{0, 0};
         for (std::size_t i = 0; i < size(); ++i) {
             const Real term = weights_[k * size() + i] * x(i);

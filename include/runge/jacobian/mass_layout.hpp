@@ -11,8 +11,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <std::size_t Extent>
 class mass_matrix_layout {
 public:
-    template <matrix_shape Shape, class Values>
-    void assign(const Shape& shape, const Values& mass) {
+    void assign(const matrix_shape auto& shape, const auto& mass) {
         lines_.resize(shape.size());
         for (std::size_t i = 0; i < shape.size(); ++i) {
             lines_[i] = {.group = i};

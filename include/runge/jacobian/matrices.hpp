@@ -79,8 +79,7 @@ public:
     }
 
     /// Adds what generate(add) lists to a sparse shape. The Jacobian becomes zero.
-    template <class Generate>
-    void widen(Problem& problem, const Generate& generate) {
+    void widen(Problem& problem, const auto& generate) {
         shape.assign(map.reals(), [&](const auto& add) {
             shape.columns().for_each(add);
             generate(add);
@@ -180,8 +179,7 @@ public:
     }
 
 private:
-    template <class Put>
-    void for_mass_entries([[maybe_unused]] Problem& problem, [[maybe_unused]] const Put& put) const {
+    void for_mass_entries([[maybe_unused]] Problem& problem, [[maybe_unused]] const auto& put) const {
         if constexpr (has_mass) {
             for_each_entry(problem.template get<extra_kind::mass>().matrix,
                            [&](std::size_t i, std::size_t j, const auto& x) { map.expand(i, j, x, put); });
@@ -189,8 +187,7 @@ private:
     }
 
     /// Calls add(row, column) for the entries that the structure, complex components and the mass matrix imply.
-    template <class Add>
-    void list_declared(Problem& problem, const Add& add) const {
+    void list_declared(Problem& problem, const auto& add) const {
         const auto put = [&](std::size_t i, std::size_t j, const scalar& /*value*/) { add(i, j); };
         const auto expand = [&](std::size_t i, std::size_t j) { map.expand(i, j, scalar(1), put); };
         problem.template get<extra_kind::structure>().for_each(map.components(), expand);
@@ -232,8 +229,7 @@ private:
         solver.solve(x);
     }
 
-    template <class Solver, class Pairs>
-    RUNGE_INLINE void solve_pairs(Solver& solver, state& re, state& im, Pairs& pairs) const {
+    RUNGE_INLINE void solve_pairs(auto& solver, state& re, state& im, auto& pairs) const {
         if (shape.size() > 0) {
             read_reals(re, [&](std::size_t i, const scalar& x) RUNGE_INLINE_LAMBDA { pairs[i].re = x; });
             read_reals(im, [&](std::size_t i, const scalar& x) RUNGE_INLINE_LAMBDA { pairs[i].im = x; });
@@ -243,8 +239,7 @@ private:
         }
     }
 
-    template <class Values>
-    RUNGE_INLINE void multiply(const Values& values, const state& x, state& out) {
+    RUNGE_INLINE void multiply(const decltype(jacobian)& values, const state& x, state& out) {
         gather(x, flat_);
         std::fill(product_.begin(), product_.end(), scalar(0));
         for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) RUNGE_INLINE_LAMBDA {

@@ -35,8 +35,7 @@ public:
 
     /// The entries that `shape` lacks, at a point near y. With `far_from_y`, all components move well away from
     /// their values, which reveals entries that only happen to be zero at y.
-    template <class Function>
-    entry_list missing(const Function& f, const sparse_shape& shape, const State& y, bool far_from_y) {
+    entry_list missing(const auto& f, const sparse_shape& shape, const State& y, bool far_from_y) {
         entry_list found;
         double spread = far_from_y ? 0.3 : 1e-3;
         for (int tries = 0; tries < 4; ++tries, spread /= 64) { // nearer to y while f is not finite
@@ -53,8 +52,7 @@ public:
     }
 
     /// Whether a difference of f, in one pseudo-random direction from y, disagrees with the Jacobian.
-    template <class Function, class Values>
-    bool finds_mismatch(const Function& f, const sparse_shape& shape, const Values& jacobian, const State& y,
+    bool finds_mismatch(const auto& f, const sparse_shape& shape, const std::vector<scalar>& jacobian, const State& y,
                         const State& slope) {
         gather(y, base_);
         gather(slope, f_base_);
@@ -101,8 +99,7 @@ private:
         return size > 0 ? size : real(1);
     }
 
-    template <class Function>
-    void evaluate(const Function& f, const std::vector<scalar>& point, std::vector<scalar>& out) {
+    void evaluate(const auto& f, const std::vector<scalar>& point, std::vector<scalar>& out) {
         scatter(point, input_);
         f(input_, output_);
         gather(output_, out);
@@ -110,8 +107,7 @@ private:
 
     /// Picks two points, base_ and other_. No component changes its sign and no large one grows, so that the points
     /// most likely lie in f's domain. Returns whether f is finite at both.
-    template <class Function>
-    bool choose_points(const Function& f, const State& y, double spread, bool far_from_y) {
+    bool choose_points(const auto& f, const State& y, double spread, bool far_from_y) {
         const real negligible = typical(y) / (far_from_y ? 16 : 1024);
         read_reals(y, [&](std::size_t j, const scalar& x) {
             const real value = value_of(x);
@@ -130,8 +126,7 @@ private:
 
     /// Returns the rows of each column. From the rows that a block of columns affects, it finds those of each half.
     /// Blocks with no row in common share a call of f, so the calls grow only with the logarithm of the size.
-    template <class Function>
-    index_lists bisect(const Function& f) {
+    index_lists bisect(const auto& f) {
         index_lists blocks(1, [&](const auto& add) {
             for (std::size_t i = 0; i < size_; ++i) {
                 add(i, 0);
@@ -153,9 +148,8 @@ private:
     }
 
     /// Moves one half of each chosen block to other_, and lists the rows of f that change, with their new blocks.
-    template <class Function>
-    void probe_halves(const Function& f, const index_lists& blocks, std::span<const std::uint32_t> chosen,
-                      std::size_t half, std::size_t width, entry_list& touched) {
+    void probe_halves(const auto& f, const index_lists& blocks, std::span<const std::uint32_t> chosen, std::size_t half,
+                      std::size_t width, entry_list& touched) {
         perturbed_ = base_;
         for (const std::size_t block : chosen) {
             const std::size_t first = (2 * block + half) * width;

@@ -16,8 +16,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <class Entry>
 class band_lu {
 public:
-    template <class Source>
-    setup_result setup(const sparse_shape& shape, const Source& entry) {
+    setup_result setup(const sparse_shape& shape, const auto& entry) {
         size_ = shape.size();
         lower_ = shape.lower();
         upper_ = shape.upper();

@@ -26,8 +26,7 @@ public:
         return columns_.size() == shape.size();
     }
 
-    template <class Source>
-    setup_result setup(const sparse_shape& shape, const Source& entry) {
+    setup_result setup(const sparse_shape& shape, const auto& entry) {
         const std::size_t size = shape.size();
         terms_.clear();
         pivots_.clear();

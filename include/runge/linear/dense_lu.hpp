@@ -20,8 +20,7 @@ inline constexpr std::size_t largest_fixed_matrix = eigen_allows_fixed(131072) ?
 template <class Entry, std::size_t Size = dynamic>
 class dense_lu {
 public:
-    template <class Source>
-    setup_result setup(const dense_shape<Size>& shape, const Source& entry) {
+    setup_result setup(const dense_shape<Size>& shape, const auto& entry) {
         if (shape.size() <= largest_inverse || !eigen_builds<Entry>::kernels_agree()) {
             eigen_.reset();
             dense_shape<dynamic> same_shape;

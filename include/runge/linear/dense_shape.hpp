@@ -26,13 +26,9 @@ public:
     [[nodiscard]] RUNGE_INLINE std::size_t diagonal(std::size_t column) const { return find(column, column); }
     [[nodiscard]] double factor_cost() const { return 1 + static_cast<double>(size()) / 3; }
 
-    template <class Visit>
-    RUNGE_INLINE void for_colour(std::size_t colour, const Visit& visit) const {
-        visit(colour);
-    }
+    RUNGE_INLINE void for_colour(std::size_t colour, const auto& visit) const { visit(colour); }
 
-    template <class Visit>
-    RUNGE_INLINE void for_column(std::size_t column, const Visit& visit) const {
+    RUNGE_INLINE void for_column(std::size_t column, const auto& visit) const {
         repeat<Size>(size(), [&](std::size_t row) RUNGE_INLINE_LAMBDA { visit(row, find(row, column)); });
     }
 

@@ -15,8 +15,7 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// Counts the entries of L and U, if unknown i is eliminated at step step_of(i). It stops once it passes `limit`.
-template <class Step>
-std::size_t count_factor_entries(const sparse_shape& shape, const Step& step_of, std::size_t limit) {
+std::size_t count_factor_entries(const sparse_shape& shape, const auto& step_of, std::size_t limit) {
     const index_lists earlier(shape.size(), [&](const auto& add) {
         shape.columns().for_each([&](std::size_t i, std::size_t j) {
             const auto a = static_cast<std::size_t>(step_of(i));

@@ -25,8 +25,7 @@ struct column_piece<T, Size> : pack_of<T> {};
 template <class Entry, std::size_t Size>
 class small_inverse {
 public:
-    template <class Source>
-    RUNGE_INLINE setup_result setup(const dense_shape<Size>& shape, const Source& entry) {
+    RUNGE_INLINE setup_result setup(const dense_shape<Size>& shape, const auto& entry) {
         resize(shape.size());
         repeat<Size>(size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             shape.for_column(j, [&](std::size_t i, std::size_t place)
@@ -75,8 +74,7 @@ private:
     }
 
     /// Calls use(room for one column), which is in registers if the size is fixed.
-    template <class Use>
-    RUNGE_INLINE void with_column(const Use& use) {
+    RUNGE_INLINE void with_column(const auto& use) {
         if constexpr (Size == dynamic) {
             use(column_);
         } else {
@@ -177,8 +175,7 @@ private:
     }
 
     /// Clears row k in the other columns, and puts row k of the inverse in its place.
-    template <class Column>
-    RUNGE_INLINE void eliminate(std::size_t k, Column& pivot) {
+    RUNGE_INLINE void eliminate(std::size_t k, buffer<piece, pieces_extent>& pivot) {
         const Entry inverse = reciprocal(at(k, k));
         const auto with_row = [&](std::size_t j, std::size_t b, int value) RUNGE_INLINE_LAMBDA {
             return with_lane(load<piece>(j * stride() + b * width), static_cast<int>(k) - static_cast<int>(b * width),
@@ -207,8 +204,7 @@ private:
         }
     }
 
-    template <class Result>
-    RUNGE_INLINE void multiply(Entry* x, Result& result) const {
+    RUNGE_INLINE void multiply(Entry* x, buffer<piece, pieces_extent>& result) const {
         repeat<pieces_extent>(pieces(), [&](std::size_t b) RUNGE_INLINE_LAMBDA {
             const auto column = [&](std::size_t j)
                                     RUNGE_INLINE_LAMBDA { return load<piece>(j * stride() + b * width); };

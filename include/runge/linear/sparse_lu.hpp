@@ -18,8 +18,7 @@ public:
     sparse_lu() = default;
     explicit sparse_lu(std::size_t entry_limit) : entry_limit_(entry_limit) {}
 
-    template <class Source>
-    setup_result setup(const sparse_shape& shape, const Source& entry) {
+    setup_result setup(const sparse_shape& shape, const auto& entry) {
         if (version_ != shape.version()) {
             analyse(shape);
             version_ = shape.version();
@@ -46,10 +45,7 @@ private:
         }
     }
 
-    template <class Use>
-    auto with_solver(const Use& use) {
-        return is_band_ ? use(band_) : (eigen_ ? use(*eigen_) : use(column_));
-    }
+    auto with_solver(const auto& use) { return is_band_ ? use(band_) : (eigen_ ? use(*eigen_) : use(column_)); }
 
     band_lu<Entry> band_;
     std::optional<supernodal_lu<Entry>> eigen_;

@@ -19,8 +19,7 @@ public:
     index_lists() = default;
 
     /// generate(add) must call add(index, owner) for each member, in any order and with repeats. It runs twice.
-    template <class Generate>
-    index_lists(std::size_t owners, const Generate& generate) : starts_(owners + 1) {
+    index_lists(std::size_t owners, const auto& generate) : starts_(owners + 1) {
         generate([&](std::size_t /*index*/, std::size_t owner) { ++starts_[owner + 1]; });
         std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
         indices_.resize(starts_.back());
@@ -51,8 +50,7 @@ public:
     }
 
     /// Calls visit(index, owner) for each member.
-    template <class Visit>
-    void for_each(const Visit& visit) const {
+    void for_each(const auto& visit) const {
         for (std::size_t owner = 0; owner < owners(); ++owner) {
             for (const std::size_t index : (*this)[owner]) {
                 visit(index, owner);
@@ -110,8 +108,7 @@ public:
     static constexpr std::size_t entry_extent = dynamic;
 
     /// generate(add) must call add(row, column) for each entry. The diagonal is always there.
-    template <class Generate>
-    void assign(std::size_t size, const Generate& generate) {
+    void assign(std::size_t size, const auto& generate) {
         columns_ = index_lists(size, [&](const auto& add) {
             generate(add);
             for (std::size_t i = 0; i < size; ++i) {
@@ -150,15 +147,13 @@ public:
         return found != rows.end() && *found == row ? columns_.start(column) + offset : no_entry;
     }
 
-    template <class Visit>
-    RUNGE_INLINE void for_colour(std::size_t colour, const Visit& visit) const {
+    RUNGE_INLINE void for_colour(std::size_t colour, const auto& visit) const {
         for (const std::size_t column : by_colour_[colour]) {
             visit(column);
         }
     }
 
-    template <class Visit>
-    RUNGE_INLINE void for_column(std::size_t column, const Visit& visit) const {
+    RUNGE_INLINE void for_column(std::size_t column, const auto& visit) const {
         std::size_t place = columns_.start(column);
         for (const std::size_t row : columns_[column]) {
             visit(row, place++);

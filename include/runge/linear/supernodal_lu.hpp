@@ -117,8 +117,7 @@ public:
         return true;
     }
 
-    template <class Source>
-    setup_result setup(const sparse_shape& shape, const Source& entry) {
+    setup_result setup(const sparse_shape& shape, const auto& entry) {
         for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) {
             data_.ordered.valuePtr()[data_.places[place]] = to_standard(entry(place, i == j));
         });

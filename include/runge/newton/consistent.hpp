@@ -103,7 +103,7 @@ private:
     step_result damped_step(const time& t) {
         const double size = distance(correction_, point_);
         if (is_correction_rounding() || (!constraints_.is_semi_explicit() && size <= 1e-9)) {
-            return finish(t, correction_); // with a general M, a correction never falls to rounding
+            return finish(t, correction_); // with a general M, the correction keeps an error above rounding
         }
         const real before = relative_size(correction_);
         real damping = 1;

@@ -132,8 +132,7 @@ private:
 
     RUNGE_NOINLINE bool factor(const real& g) { return system_.factor(problem_, lu_, static_cast<scalar>(g)); }
 
-    template <class Chosen>
-    void set_to_zero(state& x, const Chosen& is_chosen) {
+    void set_to_zero(state& x, const auto& is_chosen) {
         auto& list = system_.flatten(x);
         write_reals(x, [&](std::size_t i) { return is_chosen(i) ? scalar(0) : list[i]; });
     }

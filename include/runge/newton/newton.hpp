@@ -47,9 +47,8 @@ public:
 
     /// Runs solve_all(), which calls iterate(), with matrices for a step of h. Returns whether the equations were
     /// solved. If J is due or the old one fails, it is computed at (t, y). `slope` is f there, or null.
-    template <class SolveAll>
     RUNGE_INLINE bool attempt(Problem& problem, const time& t, const time& h, const state& y, const state* slope,
-                              const SolveAll& solve_all) {
+                              const auto& solve_all) {
         for (int pass = 0; pass < 2; ++pass) { // the second pass has a new J
             if (reuse_.wants_jacobian()) {
                 update_jacobian(problem, t, h, y, slope);
@@ -176,10 +175,9 @@ private:
     }
 
     /// A fixed step cannot be shortened, so a slow iteration turns into the full Newton method, with J at each iterate.
-    template <std::size_t Count>
     RUNGE_NOINLINE bool iterate_to_rounding(Problem& problem, const time& t, const state& y, const state& point,
-                                            const std::array<state, Count>& corrections, const auto& correct,
-                                            const auto& apply, const auto& retreat) {
+                                            const auto& corrections, const auto& correct, const auto& apply,
+                                            const auto& retreat) {
         peak_ = larger(peak_, max_norm(y));
         rounding_test<real> test(roundoff<state>(), peak_);
         int retreats = 0; // counts the iterates where f was not finite

@@ -28,16 +28,16 @@ public:
     /// Whether f is finite at y_new, and is not far less stiff there than the matrix M − g J that solve(x) inverts.
     /// `rate` comes in as h times the interpolant's slope at the end. It and `point` are then work space.
     /// Until next_step(), scratch() holds f(y_new).
-    template <class System, class Solve>
     RUNGE_INLINE bool end_passes(Problem& problem, const interval<time>& step, const time& g, const state& y,
-                                 const state& y_new, System& system, const Solve& solve, state& rate, state& point) {
+                                 const state& y_new, auto& system, const auto& solve, state& rate, state& point) {
+        constexpr bool has_mass = Problem::template has<extra_kind::mass>;
         const auto workers = problem.workers();
         const state& slope = this->scratch();
         problem.rhs(step.last_call, y_new, this->scratch());
         weighted_sum(workers, defect_, std::array<time, 2>{g, -g / step.h}, slope, system.times_mass(rate, rate));
-        // If the defect is small, the step is right even if nothing damps it. On a small state, this test would cost
-        // more than it saves.
-        if constexpr (!System::has_mass && !small_state<state>) {
+        // If the defect is below a tenth of the tolerance, the step is right even if nothing damps it. On a small
+        // state, this test would cost more than it saves.
+        if constexpr (!has_mass && !small_state<state>) {
             const real squares = problem.tol.measure(workers, defect_, y, y_new).squares;
             if (squares < static_cast<real>(0.01) * problem.tol.inverse_count()) {
                 return true;
@@ -58,8 +58,8 @@ public:
         weighted_sum(workers, shift, std::array{1.0}, defect_);
         solve(shift);
         defect_at_shift(remainder_);
-        if (!is_unmoved(problem, defect_, remainder_) || !stagnates(problem, y, y_new, defect_, remainder_))
-            [[likely]] {
+        const bool is_suspect = is_unmoved(problem, defect_, remainder_);
+        if (!is_suspect || !stagnates(problem, y, y_new, defect_, remainder_)) [[likely]] {
             return true;
         }
         // Probe with the next correction, stretched.
@@ -69,8 +69,7 @@ public:
         defect_at_shift(probed_);
         // No shorter step would get past a jump in a constraint.
         const bool is_shortest = absolute(step.h) < 1024 * epsilon<time>() * absolute(step.t);
-        return !is_still_stagnant(problem, y, y_new, defect_, remainder_, probed_) ||
-               (Problem::template has<extra_kind::mass> && is_shortest);
+        return !is_still_stagnant(problem, y, y_new, defect_, remainder_, probed_) || (has_mass && is_shortest);
     }
 
 private:

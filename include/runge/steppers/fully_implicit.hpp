@@ -28,7 +28,7 @@ public:
 
     static constexpr bool may_estimate = Method::embedded_order > 0;
 
-    /// Newton's goal is tight, since y_new is formed from the slopes, and the method may not damp their errors.
+    /// Newton's goal is tight, since the method may not damp the errors that the iteration leaves in its stages.
     stepper(const Method& method, const state& y)
         : stages_(method, y), newton_(y, {.goal = 0.003, .checks_components = true}), corrections_(copies<count>(y)),
           parts_(copies<2 * count>(y)), spare_(copies<2>(y)) {

@@ -38,7 +38,7 @@ RUNGE_INLINE constexpr interval<Time> interval_of(const Time& t, const Time& h, 
     return {t, h, end, t, end, is_shortened};
 }
 
-/// Unsolved equations give no measure of how far too long the step was, so each stepper has fixed retry ratios.
+/// Unsolved equations give no measure of how much shorter the step must be, so each stepper has fixed retry ratios.
 template <class Real>
 struct attempt_result {
     Real error{};                     // the mean square of the scaled error, if it was estimated

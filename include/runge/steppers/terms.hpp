@@ -40,11 +40,10 @@ void append_polynomial(Problem& problem, const interval<Time>& step, const State
 /// stiff component in one step, and be right only at its end. So solve(x), which applies (M − g J)⁻¹, turns the
 /// interpolant's defect into an error, at three points since any one may be right by accident. Returns the largest mean
 /// square, in units of five times the tolerance; between the points, the error may be twice that.
-template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms, class System,
-          class Solve>
+template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
 RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& step, const State& y, const State& y_new,
                                        const array2d<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
-                                       const Time& g, System& system, const Solve& solve, State& work, State& defect) {
+                                       const Time& g, auto& system, const auto& solve, State& work, State& defect) {
     using real = typename Problem::real;
     real worst = 0;
     for (const double node : {0.7613, 0.4789, 0.0917}) { // no built-in method has a stage here

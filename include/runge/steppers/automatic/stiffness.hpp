@@ -75,21 +75,17 @@ private:
         };
         double rate = 1;
         if (length_ == 0) {
-            start_direction(problem);
+            // Start with an irregular vector of mostly alternating signs, close to the fastest mode of most grids.
+            write_reals(direction_, [](std::size_t i) {
+                const auto x = static_cast<int>(8 + i * i * 37 % 11);
+                return static_cast<scalar_t<state>>(static_cast<real>((i % 2 == 0) != (i % 7 == 3) ? x : -x));
+            });
+            length_ = euclidean_norm(problem.workers(), direction_);
             rate = multiply();
         }
         // An oscillator's iterates alternate between long and short, so the result is the geometric mean of two.
         rate = length_ > 0 ? multiply() : rate;
         return length_ > 0 ? square_root(rate * multiply()) : rate;
-    }
-
-    /// Starts with an irregular vector of mostly alternating signs, which is close to the fastest mode of most grids.
-    void start_direction(Problem& problem) {
-        write_reals(direction_, [](std::size_t i) {
-            const auto size = static_cast<int>(8 + i * i * 37 % 11);
-            return static_cast<scalar_t<state>>(static_cast<real>((i % 2 == 0) != (i % 7 == 3) ? size : -size));
-        });
-        length_ = euclidean_norm(problem.workers(), direction_);
     }
 
     state direction_;

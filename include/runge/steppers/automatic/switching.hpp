@@ -88,8 +88,7 @@ private:
     using slot = std::optional<std::conditional_t<Needed, stepper<Method, Problem>, unused>>;
 
     // NOLINTBEGIN(bugprone-unchecked-optional-access): begin() has built the active stepper
-    template <class Action>
-    RUNGE_INLINE decltype(auto) visit(const Action& act) {
+    RUNGE_INLINE decltype(auto) visit(const auto& act) {
         if constexpr (!has_mass) {
             if (!is_stiff()) {
                 return active_ == choice::loose_explicit ? act(*loose_) : act(*tight_);
