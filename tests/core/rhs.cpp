@@ -62,6 +62,20 @@ TEST_CASE("a component that f forgets is named") {
     }
 }
 
+TEST_CASE("a result of the wrong size is forgotten if f then throws") {
+    int calls = 0;
+    const auto f = [&](double, const vec& y) {
+        if (++calls == 11) {
+            throw std::runtime_error("from f");
+        }
+        return vec(calls == 10 ? 2 : 1, -y[0]);
+    };
+    runge::integrator it(f, vec{1}, 0.0, runge::rk4, {.step = 0.01});
+    CHECK_MENTIONS(testing::thrown_by([&] { it.advance_to(1); }), "from f");
+    CHECK(it.advance_to(1) == runge::status::success);
+    CHECK_NEAR(it.y()[0], std::exp(-1.0), 1e-9);
+}
+
 TEST_CASE("a system in Boost.Odeint's order is adapted") {
     const auto f = [](const vec& y, vec& dydt, double t) { dydt[0] = t * y[0]; };
     CHECK_NEAR(runge::integrate(runge::from_odeint(f), vec{1}, 0.0, 1.0).y[0], std::exp(0.5), 1e-6);

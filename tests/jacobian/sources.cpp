@@ -50,6 +50,29 @@ TEST_CASE("a bad Jacobian from the user is named") {
                    "row 1, column 0");
 }
 
+TEST_CASE("a Jacobian that has the wrong size in any one call is named, and the run can go on") {
+    // x' = −x and 0 = z − x sin 20t. The constraint needs a finer interpolant, and is solved anew after the action.
+    const rhs f = [](double t, const vec& y, vec& d) { d = {-y[0], y[0] * std::sin(20 * t) - y[1]}; };
+    const Eigen::MatrixXd m = Eigen::Vector2d(1, 0).asDiagonal();
+    for (int bad_call = 1, calls = 1; bad_call <= calls; ++bad_call) {
+        INFO("call " << bad_call);
+        calls = 0;
+        const auto fill = [&](double t, const vec&, Eigen::MatrixXd& j) {
+            j = Eigen::MatrixXd{{-1, 0}, {std::sin(20 * t), -1}};
+            if (++calls == bad_call) {
+                j.setZero(3, 3);
+            }
+        };
+        const auto half = [](double, const vec& y) { return y[0] - 0.5; };
+        runge::integrator it(f, vec{1, 0}, 0.0, runge::rodas3, {.rtol = 1e-3, .atol = 1e-3}, runge::mass(m),
+                             runge::jacobian(fill), runge::event(half).then([](double, vec& y) { y[0] = 1; }));
+        const std::string message = testing::thrown_by<std::invalid_argument>([&] { it.advance_to(1); });
+        CHECK((message.find("is 3 by 3") != std::string::npos) == (bad_call <= calls));
+        CHECK(it.advance_to(1) == runge::status::success);
+        CHECK_NEAR(it.y()[0], 2 * std::exp(-1.0), 3e-3);
+    }
+}
+
 TEST_CASE("autodiff meets the reference with auto temporaries, and gives df/dt if f takes a dual t") {
     using problems::pollution;
     const auto end = runge::integrate(pollution{}, pollution::start, 0.0, pollution::end, runge::rodas4,
