@@ -32,7 +32,8 @@ options tightened(options given, double mean_step) {
     given.atol *= tightening;
     given.first_step = 0;
     given.max_step = mean_step / 2;
-    given.max_attempts = larger(given.max_attempts, given.max_attempts * 64); // order 1 takes √1000 times the steps
+    // A method of order 1 takes √1000 times the steps. larger() guards against overflow.
+    given.max_attempts = larger(given.max_attempts, given.max_attempts * 64);
     return given;
 }
 

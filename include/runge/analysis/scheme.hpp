@@ -34,7 +34,7 @@ struct scheme {
 
     [[nodiscard]] std::size_t stages() const { return b.size(); }
 
-    /// Whether a_ij + gamma_ij is zero for all j ≥ i + shift.
+    /// Whether a_ij + gamma_ij is zero for all j ≥ i + shift. Shift 0 means explicit, and 1 diagonally implicit.
     [[nodiscard]] bool is_zero_from(std::size_t shift) const {
         bool zero = true;
         for (std::size_t i = 0; i < stages(); ++i) {

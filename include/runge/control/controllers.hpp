@@ -16,7 +16,7 @@ struct step_info {
     double error = 1; ///< the step was accepted if this is at most 1
     int order = 1;    ///< p, where the error is O(h^(p+1)); for a pair, the lower order
     bool accepted = true;
-    double previous_error = 1; ///< of the last accepted step before this one
+    double previous_error = 1; ///< of the last accepted step before this one, but at least 1e-4
     double earlier_error = 1;  ///< of the accepted step before that
     double previous_ratio = 0; ///< this step over the last accepted one; 0 if there is none
 };
@@ -93,7 +93,8 @@ struct predictive {
 template <class T>
 concept step_controller = std::is_invocable_r_v<double, T&, const step_info&>;
 
-/// Replaces the method's tuned controller by c(info), which returns h_new / h. The library clamps that to [0.2, 10].
+/// Replaces the method's tuned controller by c(info), which returns h_new / h.
+/// The library clamps that to [0.2, 10], or to [0.2, 0.9] after a rejected step.
 template <step_controller Controller>
 constexpr detail::callable_extra<detail::extra_kind::controller, Controller> controller(Controller&& c) {
     return {std::forward<Controller>(c)};

@@ -14,7 +14,7 @@ struct options {
     double first_step = 0;                  ///< 0: chosen by the library
     double min_step = 0;                    ///< 0: only what the time type can resolve
     double max_step = 0;                    ///< 0: no limit
-    std::uint64_t max_attempts = 1'000'000; ///< the most adaptive steps that one call may try
+    std::uint64_t max_attempts = 1'000'000; ///< the most steps that one call may try; for fixed steps, event actions
     std::uint64_t max_bytes = 4ULL << 30U;  ///< the most memory that stored output may take
     bool throw_on_failure = true;
 };

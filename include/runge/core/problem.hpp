@@ -15,8 +15,8 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// Why a stepper restarts. A DAE refuses an inconsistent state that the user gave, and corrects a computed one.
 enum class restart_reason : unsigned char { given_state, computed_state };
 
-/// With Dense, the run may ask for interpolants.
-template <class Time, class State, bool Dense, class F, class... Extras>
+/// With `Interpolates`, the run may ask for interpolants.
+template <class Time, class State, bool Interpolates, class F, class... Extras>
 class ode_problem {
 public:
     using time = Time;
@@ -24,7 +24,7 @@ public:
     using real = real_t<State>;
     using rhs_type = std::remove_cvref_t<F>;
 
-    static constexpr bool dense = Dense;
+    static constexpr bool interpolates = Interpolates;
     template <extra_kind Kind>
     static constexpr std::size_t count = count_of<Kind, Extras...>;
     template <extra_kind Kind>

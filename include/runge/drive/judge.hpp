@@ -29,7 +29,7 @@ public:
         }
     }
 
-    /// Judges the step from y to y_new, which brings the run to `t_new`. `y_in_registers` equals y.
+    /// Judges the step from y to y_new, which ends at `t_new`. `y_in_registers` is y, or a faster copy of a small y.
     template <bool Adaptive>
     RUNGE_INLINE constexpr flaw judge(Problem& problem, [[maybe_unused]] const interval<time>& step,
                                       [[maybe_unused]] const time& t_new, const attempt_result<real>& result,
@@ -62,6 +62,7 @@ public:
 private:
     RUNGE_INLINE static constexpr bool is_finite_step(const attempt_result<real>& result, const state& y,
                                                       const state& y_new) {
+        // One test covers both numbers, since NaN or infinity in either spoils their difference.
         if (is_finite(real(ranks_of(y).sum(result.checksum) - result.error))) [[likely]] {
             return true;
         }

@@ -151,7 +151,7 @@ private:
                 }
             }
             show_progress();
-        } while (control<Adaptive>().has_steps_left(t_, segment.end) && !(Problem::dense && was_cut_));
+        } while (control<Adaptive>().has_steps_left(t_, segment.end) && !(Problem::interpolates && was_cut_));
         return true;
     }
 
@@ -193,7 +193,7 @@ private:
 
     template <bool Adaptive>
     RUNGE_INLINE constexpr std::optional<output_failure> inspect([[maybe_unused]] const interval<time>& step) {
-        if constexpr (Problem::dense) {
+        if constexpr (Problem::interpolates) {
             const auto solve_constraints = [this](const time& t, state& y) {
                 restarts_.invalidate(restart_level::stepper);
                 return stepper_.restart(problem_, t, y, restart_reason::computed_state);
@@ -254,7 +254,7 @@ private:
     template <bool Adaptive>
     constexpr bool retry_for_output([[maybe_unused]] const interval<time>& segment,
                                     [[maybe_unused]] const interval<time> step, const output_failure& failure) {
-        if constexpr (Adaptive && Problem::dense) {
+        if constexpr (Adaptive && Problem::interpolates) {
             if (failure.retry_ratio > 0 && allow_shorter_step(segment, step)) {
                 ++problem_.stats.rejected;
                 adaptive_.shorten(step, failure.retry_ratio);

@@ -21,8 +21,8 @@ namespace detail {
 template <class Members>
 constexpr bool check_ensemble() {
     if constexpr (Members::check_types() && Members::template has<extra_kind::simd>) {
-        using lanes = std::remove_cvref_t<decltype(std::declval<Members>().template get<extra_kind::simd>())>;
-        return lanes::template check_types<Members>();
+        using simd_type = std::remove_cvref_t<decltype(std::declval<Members>().template get<extra_kind::simd>())>;
+        return simd_type::template check_types<Members>();
     } else {
         return Members::check_types();
     }
@@ -110,12 +110,12 @@ auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const Method& 
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, extra... Extras>
 auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
-    return runge::ensemble(f, starts, t0, t1, tsitouras54, given, std::forward<Extras>(extras)...);
+    return runge::ensemble(f, starts, t0, t1, detail::default_method{}, given, std::forward<Extras>(extras)...);
 }
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, extra... Extras>
 auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, Extras&&... extras) {
-    return runge::ensemble(f, starts, t0, t1, tsitouras54, options{}, std::forward<Extras>(extras)...);
+    return runge::ensemble(f, starts, t0, t1, detail::default_method{}, options{}, std::forward<Extras>(extras)...);
 }
 
 } // namespace RUNGE_BUILD

@@ -106,6 +106,7 @@ struct ensemble_members {
         return driver_for(0, std::move(zero), passed_on{}).check_call(t1, call_kind::whole_run);
     }
 
+    /// A member's output: its result, or with save_at a solution that has these points and no interpolant.
     [[nodiscard]] output make_output(result<time, state>&& end, [[maybe_unused]] std::vector<time>&& times,
                                      [[maybe_unused]] std::vector<state>&& states) const {
         if constexpr (stores) {

@@ -26,6 +26,7 @@ void estimate_noise(const Real& roundoff, const Shape& shape, const Values& jaco
     });
 }
 
+/// The largest power of two that is at most x, or x itself if Real is a class.
 /// A step that is a power of two leaves the rounding of a sum unchanged, so the quotients of a stencil are exact.
 template <class Real>
 RUNGE_INLINE Real power_of_two_below(const Real& x) {
@@ -90,14 +91,14 @@ public:
     }
 
 private:
-    /// Each step is √ε times the component's size, or its expected change over h. Returns the largest such size.
-    RUNGE_INLINE real choose_steps(Problem& problem, const Shape& shape, const real& h, const entries& earlier) {
+    /// Each step is about √ε times the larger of |y[j]| and its expected change over h. Returns the largest such size.
+    RUNGE_INLINE real choose_steps(Problem& problem, const Shape& shape, const real& h, const entries& old_jacobian) {
         const real sqrt_eps = square_root(roundoff<state>());
         real typical = 0;
         repeat<Shape::extent>(shape.size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             steps_[j] = magnitude(y_[j]);
             if constexpr (!Problem::template has<extra_kind::mass>) {
-                const real damping = 1 + h * magnitude(earlier[shape.diagonal(j)]);
+                const real damping = 1 + h * magnitude(old_jacobian[shape.diagonal(j)]);
                 steps_[j] = larger<real>(steps_[j], h * magnitude(slope_[j]) / damping);
             }
             typical = larger(typical, steps_[j]);
@@ -106,12 +107,13 @@ private:
         if constexpr (Problem::template has<extra_kind::atol_each>) {
             gather(problem.tol.atol_operand(input_), work_);
         }
+        // A tiny or zero component takes its step from atol, capped so that the step stays far below the typical one.
         repeat<Shape::extent>(shape.size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
-            const real given =
+            const real given_atol =
                 Problem::template has<extra_kind::atol_each> ? magnitude(work_[j]) : problem.tol.scale().atol;
             const real least = static_cast<real>(tiny<typename layout<state>::narrowest>());
             const real negligible = typical / 1024;
-            const real atol = given > least ? given : real(sqrt_eps * negligible);
+            const real atol = given_atol > least ? given_atol : real(sqrt_eps * negligible);
             const real step = steps_[j] > 0 ? real(sqrt_eps * larger(steps_[j], smaller(atol, negligible)))
                                             : smaller<real>(atol, sqrt_eps * negligible);
             const real size = power_of_two_below(larger(step, least));
@@ -248,7 +250,7 @@ RUNGE_INLINE bool time_difference(const Function& f, const Time& from, const Tim
     combine(serial{}, out, out, std::array{-1.0}, slope);
     combine(serial{}, spare, spare, std::array{-1.0}, slope);
     weighted_sum(serial{}, out, std::array<Time, 2>{b / a / (b - a), -a / b / (b - a)}, out, spare);
-    return a != 0 && b != a;
+    return a != 0 && b != a; // false if t cannot resolve the steps
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

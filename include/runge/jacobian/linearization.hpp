@@ -21,8 +21,8 @@ enum class jacobian_use : unsigned char {
     exact          // J and df/dt enter the result, as in a Rosenbrock method
 };
 
-/// Whether solves correct for invariants. With an exact J and a small inverse, two cases drift little and would be
-/// slowed even by the test: two unknowns, and a fully implicit method, whose iteration removes most of the error.
+/// Whether solves must keep linear invariants from drifting. With an exact J they need not for two unknowns, or for a
+/// small system under a fully implicit method. There the drift is small, and even a search for invariants costs time.
 template <class Problem, bool FullyImplicit>
 inline constexpr bool invariants_may_drift = !Problem::template has<extra_kind::jacobian> ||
                                              Problem::template has<extra_kind::structure> ||
@@ -70,7 +70,7 @@ public:
         problem.call(function(problem), t, y, dydt);
     }
 
-    /// Computes J at (t, y), for a step of h. `slope` is f there, or null.
+    /// Computes J at (t, y), for a step of h. `slope` is f there, or null. Only autodiff may also set `dfdt`.
     RUNGE_INLINE void update(Problem& problem, const time& t, const time& h, const state& y, const state* slope,
                              state* dfdt = nullptr) {
         ++problem.stats.jacobians;
@@ -164,8 +164,8 @@ private:
     static constexpr bool checks_pattern =
         !by_user && (finds_pattern || (!base::is_dense && Use == jacobian_use::exact));
 
-    /// A Rosenbrock step on a few unknowns is so short that a test of J would slow it measurably. In an inverse of that
-    /// size, any NaN or infinity reaches a pivot, so the test can wait for a failed factorisation.
+    /// Whether J is searched for NaN only after a failed factorisation, which makes a small Rosenbrock step faster.
+    /// In an inverse of that size, any NaN or infinity reaches a pivot.
     static constexpr bool repairs_on_failure = by_duals && Use == jacobian_use::exact && !base::has_mass &&
                                                shape_type::extent <= 8 && std::floating_point<scalar>;
 
@@ -216,7 +216,7 @@ private:
 
     RUNGE_COLD void update_invariants(Problem& problem, const state& y) {
         if (!this->invariants.any() && !resolves_tiny_components<(by_differences || !base::is_dense)>(problem, y)) {
-            return this->invariants.skip(2);
+            return this->invariants.skip(2); // drift is harmless here, so search less often
         }
         if constexpr (repairs_on_failure) {
             if (!is_finite(sum_of_entries(this->jacobian))) {

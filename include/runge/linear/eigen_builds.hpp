@@ -56,13 +56,13 @@ public:
     /// optimised all call the same allocator. Optimised ones each inline their own, if RUNGE_FLATTEN reaches it.
     static bool allocators_clash() {
         const std::uint64_t differing = differing_bits();
-        const std::uint64_t harmful = flattens_fully ? differing : differing | Settings;
-        return differing >= eigen_setting::heap_alignment && (harmful & eigen_setting::optimised) != 0;
+        const bool inlines_own = ((flattens_fully ? differing : differing | Settings) & eigen_setting::optimised) != 0;
+        return inlines_own && differing >= eigen_setting::heap_alignment; // the alignment is the highest field
     }
 
 private:
     static std::uint64_t differing_bits() {
-        static_cast<void>(&recorded);
+        static_cast<void>(&recorded); // instantiates it, so that record() runs before main
         return runge_detail_eigen_bits_set & runge_detail_eigen_bits_clear;
     }
 

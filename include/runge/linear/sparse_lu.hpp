@@ -1,6 +1,6 @@
 #pragma once
 
-// The linear_solver for a sparse matrix: Eigen's SparseLU, unless the pattern is a band or Eigen cannot be used.
+// The sparse linear_solver: band_lu for a band, else Eigen's SparseLU, or column_lu if files build Eigen differently.
 
 #include <runge/linear/band_lu.hpp>
 #include <runge/linear/column_lu.hpp>
@@ -50,7 +50,7 @@ private:
     band_lu<Entry> band_;
     std::optional<supernodal_lu<Entry>> eigen_;
     column_lu<Entry> column_;
-    diagnosis fault_; // has failed if the factors of the last pattern would be too large
+    diagnosis fault_; // set if the factors of the last pattern would be too large
     std::size_t entry_limit_ = largest_sparse_index;
     std::size_t version_ = 0;
     bool is_band_ = false;

@@ -23,14 +23,14 @@ public:
         this->isSymmetric(true);
         this->setPivotThreshold(static_cast<typename Matrix::RealScalar>(sparse_pivot_threshold));
         this->analyzePattern(m);
-        const auto needed = static_cast<Eigen::Index>(expected / static_cast<std::size_t>(m.nonZeros()) + 2);
+        const auto needed_fill = static_cast<Eigen::Index>(expected / static_cast<std::size_t>(m.nonZeros()) + 2);
         // Eigen 3.4 cannot grow its arrays safely when memory runs out. So reserve the larger of our estimate and
         // Eigen's guess, which row swaps seldom exceed. If that much memory is not available, reserve the smaller.
-        const Eigen::Index guess = this->m_perfv.fillfactor;
+        const Eigen::Index eigen_fill = this->m_perfv.fillfactor;
         const Eigen::Index limit = Eigen::NumTraits<Eigen::Index>::highest() / (m.nonZeros() + 1);
-        this->m_perfv.fillfactor = smaller(larger(needed, guess), limit);
+        this->m_perfv.fillfactor = smaller(larger(needed_fill, eigen_fill), limit);
         if (exception_from([&] { allocate(m); })) {
-            this->m_perfv.fillfactor = smaller(smaller(needed, guess), limit);
+            this->m_perfv.fillfactor = smaller(smaller(needed_fill, eigen_fill), limit);
         }
     }
 
@@ -161,7 +161,7 @@ private:
         return regular;
     }
 
-    struct {
+    struct { // all that a copy of the solver takes
         matrix ordered;
         std::vector<int> order;             // the new index of each unknown
         std::vector<std::ptrdiff_t> places; // where each entry of the shape lies in `ordered`

@@ -37,22 +37,22 @@ public:
                 }
             });
         }
-        const auto size_for = [&](const real& g) {
+        constexpr double overflow = 1e100; // the norm may overflow if a component is zero and has no atol
+        const auto correct_with = [&](const real& g) {
             factored_g_ = g;
             if (!factor(g)) {
                 return not_a_number<double>();
             }
             correct(slope, correction);
-            // A component that is zero, with no absolute tolerance, may overflow the norm.
             const double size = problem_.norm(correction, y, y);
-            return is_finite(size) || !all_finite(problem_.workers(), correction) ? size : 1e100;
+            return is_finite(size) || !all_finite(problem_.workers(), correction) ? size : overflow;
         };
-        double size = size_for(is_semi_explicit() ? real(1) : tiny_time());
+        double size = correct_with(is_semi_explicit() ? real(1) : tiny_time());
         if (is_semi_explicit()) {
             return is_finite(size);
         }
         if (!is_finite(size)) { // g J may have been lost in the rounding of M, so try a larger g
-            return is_finite(size_for(real(factored_g_ / tiny_ratio())));
+            return is_finite(correct_with(real(factored_g_ / tiny_ratio())));
         }
         // With badly scaled unknowns, a fast rate can look like a constraint. Only a true one persists as g shrinks.
         for (int round = 0; round < 3; ++round) {
@@ -61,13 +61,13 @@ public:
             }
             const real g = factored_g_;
             const real length = max_norm(correction);
-            const double again = size_for(real(g * tiny_ratio()));
-            if (!is_finite(again) || (size < 1e100 ? again > size / 2 : max_norm(correction) > length / 2)) {
-                return is_finite(size_for(g));
+            const double new_size = correct_with(real(g * tiny_ratio()));
+            if (!is_finite(new_size) || (size < overflow ? new_size > size / 2 : max_norm(correction) > length / 2)) {
+                return is_finite(correct_with(g));
             }
-            size = again;
+            size = new_size;
         }
-        fill_with_zero(correction);
+        fill_with_zero(correction); // it shrank with g each time, so it came from a rate and not from a constraint
         return true;
     }
 
@@ -104,6 +104,7 @@ public:
     /// As g shrinks, (M − g J)⁻¹ M stays bounded only for index 1. This needs the whole J, so it precedes linearize().
     bool has_higher_index() {
         const auto gain = [&](const real& g) {
+            // An irregular vector is unlikely to lie in a null space.
             write_reals(work_, [](std::size_t i) { return static_cast<scalar>(static_cast<real>(3 + i * i % 7)); });
             if (!factor(g)) {
                 return real(0);

@@ -1,8 +1,8 @@
 #pragma once
 
 // A number that holds one value, or lane, for each of several members of an ensemble. lane_math.hpp adds <cmath>.
-// Unlike the xsimd batch that it wraps, it mixes with any plain number and may span several registers. With a single
-// register, each instruction would wait for the result of the one before.
+// Unlike the xsimd batch that it wraps, it mixes with any plain number and may span several registers. That hides
+// latency: with one register, each instruction would wait for the result of the one before.
 
 #include <runge/state/traits.hpp>
 

@@ -64,7 +64,7 @@ decltype(auto) for_larger_system(Extra& given, [[maybe_unused]] std::size_t stri
         };
         return banded_extra{widened(given.lower), widened(given.upper)};
     } else if constexpr (std::same_as<plain, pattern_extra>) {
-        return sparse();
+        return sparse(); // the given pattern is that of y alone, so the larger one must be found
     } else {
         return (given);
     }
@@ -93,9 +93,9 @@ class forward_sensitivities {
     // of its matrices grows with the cube of the system's size.
     static constexpr bool one_run_per_column = may_be_implicit<Method>;
     static constexpr bool saves = count_of<extra_kind::save_at, Extras...> > 0;
-    // The derivatives in one dual number: all columns if they are few and their number is a constant, and else 4.
     static constexpr std::size_t inputs = layout<State>::reals + layout<Parameters>::reals;
     static constexpr bool has_few = layout<State>::fixed && layout<Parameters>::fixed && inputs > 0 && inputs <= 8;
+    // The derivatives in one dual number: all columns if they are few and their number is a constant, and else 4.
     static constexpr std::size_t width = one_run_per_column ? 1 : (has_few ? inputs : 4);
 
     using real = real_t<State>;
@@ -129,7 +129,7 @@ public:
     }
 
     forward_sensitivities(F& f, const State& y0, const Parameters& p, const Time& t0)
-        : system_(f, y0, p), blank_{t0, y0, nan_matrix(system_.parameters()), nan_matrix(system_.rows())},
+        : system_(f, y0, p), blank_{t0, y0, nan_matrix(system_.parameter_count()), nan_matrix(system_.rows())},
           end_(blank_) {}
 
     sensitivity_result<Time, State> run(const Time& t1, const Method& method, const options& given, Extras&... extras) {
@@ -140,6 +140,7 @@ public:
                 outcome_ = bad_input("atol_each has # components, but the state has # reals", size, system_.rows());
             }
         }
+        // Even without any columns, one run computes y.
         const std::size_t count = one_run_per_column ? smaller<std::size_t>(system_.columns(), 1) : system_.columns();
         for (std::size_t first = 0; !outcome_.failed() && (first == 0 || first < system_.columns());
              first += larger<std::size_t>(count, 1)) {
@@ -166,7 +167,7 @@ private:
         run.advance(t1, call_kind::whole_run);
         const statistics& work = run.stats();
         stats_ = {stats_.accepted + work.accepted, stats_.rejected + work.rejected,
-                  stats_.rhs_calls + work.rhs_calls * system_.calls_per_slope() + system_.take_difference_calls(),
+                  stats_.rhs_calls + work.rhs_calls * system_.rhs_calls_per_slope() + system_.take_difference_calls(),
                   stats_.jacobians + work.jacobians, stats_.factorizations + work.factorizations};
         outcome_ = in_terms_of_y(run.outcome(), system_.stride());
         if (outcome_.failed()) {
@@ -217,12 +218,12 @@ template <class F, class Y, class P = std::initializer_list<double>, detail::tim
           extra... Extras>
 auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const options& given,
                    Extras&&... extras) {
-    return runge::sensitivities(f, y0, p, t0, t1, tsitouras54, given, extras...);
+    return runge::sensitivities(f, y0, p, t0, t1, detail::default_method{}, given, extras...);
 }
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           extra... Extras>
 auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, Extras&&... extras) {
-    return runge::sensitivities(f, y0, p, t0, t1, tsitouras54, options{}, extras...);
+    return runge::sensitivities(f, y0, p, t0, t1, detail::default_method{}, options{}, extras...);
 }
 
 } // namespace RUNGE_BUILD

@@ -38,11 +38,11 @@ public:
         }
     }
 
-    [[nodiscard]] std::size_t parameters() const { return parameter_count_; }
+    [[nodiscard]] std::size_t parameter_count() const { return parameter_count_; }
     [[nodiscard]] std::size_t columns() const { return inputs_.size(); }
     [[nodiscard]] std::size_t rows() const { return columns() - parameter_count_; }
-    [[nodiscard]] std::size_t stride() const { return selected_ + 1; }
-    [[nodiscard]] std::size_t calls_per_slope() const {
+    [[nodiscard]] std::size_t stride() const { return selected_ + 1; } // the entries of z for each real of y
+    [[nodiscard]] std::size_t rhs_calls_per_slope() const {
         return larger<std::size_t>((selected_ + Width - 1) / Width, 1);
     }
 
@@ -65,7 +65,7 @@ public:
         flat z(rows() * stride());
         for (std::size_t i = 0; i < rows(); ++i) {
             z[i * stride()] = inputs_[parameter_count_ + i];
-            if (const std::size_t k = parameter_count_ + i - first; k < count) {
+            if (const std::size_t k = parameter_count_ + i - first; k < count) { // k wraps round before `first`
                 z[i * stride() + 1 + k] = scales_[first + k];
             }
         }
@@ -113,7 +113,7 @@ private:
     template <class Number>
     void evaluate(auto& arguments, const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
         using number = dual<Number, Width>;
-        for (std::size_t pass = 0; pass < calls_per_slope(); ++pass) {
+        for (std::size_t pass = 0; pass < rhs_calls_per_slope(); ++pass) {
             const std::size_t done = pass * Width;
             const std::size_t left = selected_ - done;
             write_reals(arguments.y, [&](std::size_t i) RUNGE_INLINE_LAMBDA {
@@ -151,6 +151,7 @@ private:
         }
     }
 
+    /// Replaces each non-finite entry of column k by a one-sided difference, if that converges. `side` is 1 or -1.
     void difference_column(const Time& t, const flat& z, flat& dzdt, std::size_t k, int side) {
         const real scale = column_scale(z, k);
         std::vector<std::pair<std::size_t, extrapolated_difference<real>>> failed_rows;

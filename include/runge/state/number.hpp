@@ -127,7 +127,7 @@ RUNGE_INLINE constexpr T absolute(const T& x) {
     return larger<T>(x, -x);
 }
 
-/// Converts a number that offers only `<` to double, by bisection over the bit patterns of double.
+/// Converts a number that offers only `<` to double, by bisection. Any x that is not finite gives +infinity.
 template <ordered T>
 constexpr double value_by_comparison(const T& x) {
     constexpr double infinity = std::bit_cast<double>(0x7ffULL << 52U);
@@ -192,7 +192,7 @@ constexpr T not_a_number() {
     } else {
         constexpr std::uint64_t bits = 0xfffULL << 51U;
         if (RUNGE_FINITE_MATH && !std::is_constant_evaluated()) {
-            const volatile std::uint64_t hidden = bits;
+            const volatile std::uint64_t hidden = bits; // so that -ffast-math cannot assume the NaN away
             return static_cast<T>(std::bit_cast<double>(std::uint64_t{hidden}));
         }
         return static_cast<T>(std::bit_cast<double>(bits));

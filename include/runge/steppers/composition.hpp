@@ -79,7 +79,7 @@ public:
 
     RUNGE_INLINE constexpr void accept(Problem& /*problem*/, const interval<time>& /*step*/, const state& /*y*/,
                                        const state& /*y_new*/) {
-        this->next_step(Problem::dense && has_end_slope_);
+        this->next_step(Problem::interpolates && has_end_slope_);
     }
 
 private:

@@ -72,13 +72,13 @@ public:
             } else {
                 fill_with_nan(local.slopes[0]);
                 problem.rhs(stages_.template time_of<0>(step), y, local.slopes[0]);
-                if constexpr (Estimate || Problem::dense) {
+                if constexpr (Estimate || Problem::interpolates) {
                     copy_scalars(stages_.slopes[0], local.slopes[0]);
                     has_slope_ = starts_with_slope;
                 }
             }
             const auto outcome = run<Estimate>(local, problem, step, y, argument);
-            constexpr std::size_t first_kept = Problem::dense ? 1 : count - (ends_on_last_stage ? 1 : 0);
+            constexpr std::size_t first_kept = Problem::interpolates ? 1 : count - (ends_on_last_stage ? 1 : 0);
             unrolled<first_kept, count>([&](auto i)
                                             RUNGE_INLINE_LAMBDA { copy_scalars(stages_.slopes[i], local.slopes[i]); });
             copy_scalars(y_new, argument);
@@ -120,7 +120,7 @@ private:
     RUNGE_INLINE static constexpr auto run(stage_set& work, Problem& problem, const interval<time>& step,
                                            const state& y, state& y_new) {
         constexpr bool fuses_error = Estimate && ends_on_last_stage && count > 2 && !has_coarse_weights<Method> &&
-                                     !layout<state>::fixed && !Problem::dense;
+                                     !layout<state>::fixed && !Problem::interpolates;
         unrolled<1, count - (fuses_error ? 1 : 0)>([&](auto i) RUNGE_INLINE_LAMBDA {
             work.template known_part<i>(problem, step.h, y, y_new);
             problem.rhs(work.template time_of<i>(step), y_new, work.slopes[i]);

@@ -21,7 +21,7 @@ public:
     static constexpr std::size_t count = static_tableau<Method>.stages;
     /// Includes the extra stages of the interpolant.
     static constexpr std::size_t total = [] {
-        if constexpr (Problem::dense) {
+        if constexpr (Problem::interpolates) {
             return count + interpolant_plan_of<Method>.extra;
         } else {
             return count;
@@ -32,10 +32,11 @@ public:
 
     std::array<state, total> slopes;
     [[no_unique_address]] rounded_storage<rounded_tableau, Method, time> coefficients;
-    [[no_unique_address]] optional_member<Problem::dense, rounded_storage<rounded_interpolant, Method, time>> dense;
+    [[no_unique_address]] optional_member<Problem::interpolates, rounded_storage<rounded_interpolant, Method, time>>
+        dense;
 
-    RUNGE_INLINE constexpr stages(const Method& method, const state& y)
-        : slopes(copies<total>(y)), coefficients(method), dense(method) {}
+    RUNGE_INLINE constexpr stages(const Method& chosen, const state& y)
+        : slopes(copies<total>(y)), coefficients(chosen), dense(chosen) {}
 
     /// Takes y's shape. The slopes become NaN, so that a component that f does not set is noticed.
     constexpr void reshape(const state& y) {

@@ -51,7 +51,7 @@ public:
     /// Prepares for a run from a new point. With `has_time_changed`, save_at goes on with the times from t.
     constexpr void begin_run([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& t,
                              [[maybe_unused]] const state& y, [[maybe_unused]] bool has_time_changed) {
-        if constexpr (Problem::dense) {
+        if constexpr (Problem::interpolates) {
             bytes_per_state_ = byte_count(y);
             curve.clear();
         }

@@ -182,7 +182,7 @@ private:
 
     recorder<Problem, Store> recorder_;
     [[no_unique_address]] optional_member<has_events, event_finder<Problem>> finder_;
-    [[no_unique_address]] optional_member<Problem::dense, interpolator<Method, Problem>> interpolator_;
+    [[no_unique_address]] optional_member<Problem::interpolates, interpolator<Method, Problem>> interpolator_;
     std::uint64_t max_bytes_;
     bool has_emitted_start_ = false;
 };

@@ -84,7 +84,7 @@ private:
         if (interpolates) {
             stepper.interpolate(problem, step, y, y_new, curve_);
         }
-        for (mask lanes = due(step, good); lanes.any(); lanes = due(step, good)) { // one sample per lane in each pass
+        for (mask ready = due(step, good); ready.any(); ready = due(step, good)) { // one sample per lane in each pass
             for (std::size_t piece = 0; piece < curve_.size(); ++piece) {
                 curve_.evaluate_piece(piece, next_, piece == 0 ? sample_ : piece_value_);
                 if (piece > 0) {
@@ -92,7 +92,7 @@ private:
                 }
             }
             blend(next_ == step.end, sample_, y_new, sample_);
-            for_each_lane(lanes, [this](std::size_t lane) {
+            for_each_lane(ready, [this](std::size_t lane) {
                 record& own = records_[lane];
                 own.is_finite = from_lane(own.states[own.times.size()], sample_, lane) && own.is_finite;
                 own.times.push_back(next_.lane(lane));

@@ -41,7 +41,7 @@ public:
         }
         const bool stiff = !problem.is_adaptive || has_mass || (can_switch_ && is_stiff());
         const diagnosis why = begin(problem, stiff ? stiff_choice(problem) : explicit_choice(problem), t, y, reason);
-        next_test_ = stiff ? next_test_ : 0;
+        next_test_ = stiff ? next_test_ : 0; // an explicit start is tested for stiffness at once
         return why;
     }
 
@@ -78,7 +78,7 @@ private:
 
     static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
     static constexpr std::size_t max_small_size = 40; // the most unknowns for which matrices are always cheap enough
-    static constexpr std::size_t max_radau_size = 16; // Radau's three matrices cost as much as nine real ones
+    static constexpr std::size_t max_radau_size = 16; // Radau's one real and two complex LUs cost nine real ones
 
     // A method that cannot be chosen is not compiled. Rosenbrock needs an exact J, which a structure may not give.
     static constexpr bool may_be_large = !layout<state>::fixed || layout<state>::reals > max_radau_size;
@@ -140,18 +140,18 @@ private:
         return trial_.winner_or(may_be_exact && !is_tight(problem) ? choice::rosenbrock : choice::radau);
     }
 
-    /// The method for the next trial, or the active one if there is none. Radau keeps its order on stiff components.
+    /// The method to try next, or the active one if no trial is due. Radau keeps its order on stiff components.
     /// BDF copes best with kinks and noise, since it calls f only at the ends of steps.
     choice challenger(Problem& problem, const interval<time>& step, double h_lambda) {
         // An explicit method that does well is challenged only if its run is long and near the limit of stability.
         const auto remaining = static_cast<double>(absolute<time>(step.target - step.first_call));
-        const bool is_slow = remaining > 1e6 * static_cast<double>(last_length_);
-        const bool is_suspect = is_stiff() || is_slow || (was_stiff_ && (h_lambda > 0.5 || trial_.is_rough()));
+        const bool needs_many_steps = remaining > 1e6 * static_cast<double>(last_length_);
+        const bool is_suspect = is_stiff() || needs_many_steps || (was_stiff_ && (h_lambda > 0.5 || trial_.is_rough()));
         if (map_.reals() > max_small_size || !(is_suspect || h_lambda > 1) ||
             !trial_.is_due(remaining, is_suspect ? 1 : 10)) {
             return active_;
         }
-        const bool bdf_may_win = may_be_large && active_ != choice::bdf && (is_slow || trial_.is_rough());
+        const bool bdf_may_win = may_be_large && active_ != choice::bdf && (needs_many_steps || trial_.is_rough());
         if (bdf_may_win && (active_ == choice::radau || trial_.last_challenger() == choice::radau)) {
             return choice::bdf;
         }
@@ -204,7 +204,8 @@ private:
             test_delay_ = steps_ > 0 && steps_ < 3 * test_delay_ ? smaller<std::uint64_t>(2 * test_delay_, 256) : 4;
         }
         if (const choice rival = challenger(problem, step, h_lambda); rival != active_) {
-            trial_.begin(std::exchange(next, rival), rival);
+            trial_.begin(next, rival);
+            next = rival;
         }
         switch_to(problem, next, step, y);
     }
@@ -256,7 +257,7 @@ private:
     state start_; // a copy of y, which a restart may change
     stepper_facts facts_{automatic_method::name, automatic_method::embedded_order, gains{}, false};
     choice active_ = choice::loose_explicit;
-    time last_length_{};
+    time last_length_{};           // of the last step, unless that was only shortened to land on a limit
     std::uint64_t steps_ = 0;      // the accepted steps since the last switch
     std::uint64_t next_test_ = 0;  // the value of steps_ at the next test of stiffness
     std::uint64_t test_delay_ = 4; // the steps from a switch to the first test
