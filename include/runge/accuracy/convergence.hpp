@@ -16,7 +16,6 @@
 
 namespace runge {
 
-/// The numbers of steps between which a convergence study stays.
 struct convergence_options {
     std::uint64_t min_steps = 1;
     std::uint64_t max_steps = 1U << 20U;
@@ -60,7 +59,7 @@ concept exact_solution =
     std::same_as<Exact, no_exact_solution> ||
     (!extra<Exact> && (std::invocable<const Exact&, const Time&> || std::constructible_from<plain_t<Y>, const Exact&>));
 
-/// The Euclidean norm of a + weight · b, summed wide enough that the squares of small errors survive.
+/// The Euclidean norm of a + weight · b, over all ranks. long double and `unit` prevent underflow.
 template <class State>
 double norm_of_sum(const State& a, double weight, const State& b) {
     long double sum = 0;
@@ -95,7 +94,7 @@ public:
     }
 
     /// Returns whether to refine further. `floor` is the error that rounding alone causes, and `size` the norm of y.
-    /// One error below the floor may be chance, so the study stops only if the next is within 100 floors too.
+    /// One error below the floor may be chance, so the study stops only if the next is below 100 · floor.
     bool add(convergence_row row, double floor, double size) {
         auto& rows = table_.rows;
         if (row.error <= (runs_at_floor_ == 0 ? floor : 100 * floor)) {
@@ -111,7 +110,7 @@ public:
         return row.steps < 64 || !is_error_small_ || row.order < 0.25 || !orders_agree(3, 0.01);
     }
 
-    /// With `from_differences`, each error so far is the distance to the next run, and is scaled by 1 / (1 − 2^−order).
+    /// With `from_differences`, each row holds its distance to the next run. Dividing by 1 − 2^−order gives its error.
     convergence_table finish(bool from_differences, std::uint64_t steps) && {
         if (table_.rows.size() < 2) {
             raise(
@@ -179,6 +178,7 @@ convergence_table measure_order(const auto& run, const State& y0, double span, c
         const auto perturbed_end =
             run(y0_perturbed, h * (1 + static_cast<double>(epsilon<narrower_t<double, Time>>())), false);
         const double size = norm_of_sum(end.y, 0, end.y);
+        // Rounding errors add up as a random walk, so the floor grows with the square root of the number of steps.
         const double floor = 8 * std::sqrt(span / h) * larger(norm_of_sum(end.y, -1, perturbed_end.y), unit * size);
         const double scale = larger(size, norm_of_sum(y0, 0, y0));
         if (!end.ok() || !perturbed_end.ok() || !is_finite(floor) || floor > 0.1 * scale) {

@@ -22,8 +22,8 @@ namespace detail {
 
 inline constexpr double tightening = 1e-3; // multiplies the tolerances of the second run
 
-/// The options of the second adaptive run. Its steps are also capped, because something other than the tolerance may
-/// have limited the first run's steps, and tighter tolerances would then not shorten them.
+/// The options of the second adaptive run. Its steps are also capped, because tighter tolerances do not shorten
+/// steps that something else limits.
 template <class State>
 options tightened(options given, double mean_step) {
     const double finest = 16 * static_cast<double>(epsilon<typename layout<State>::narrowest>());
@@ -76,7 +76,7 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method
         finer.step = (covered == 0 ? given.step : smaller(given.step, covered)) / 2; // stays 0 if adaptive
         finer.min_step = 0;
         auto second = run(finer, adaptive);
-        const double weight = adaptive ? 1 : 1 / (1 - std::exp2(-order(method)));
+        const double weight = adaptive ? 1 : 1 / (1 - std::exp2(-order(method))); // Richardson's estimate
         combine(serial{}, error, first.y, std::array{-1.0}, second.y);
         weighted_sum(serial{}, error, std::array{weight}, error);
         if (!second.ok()) {

@@ -29,13 +29,13 @@ public:
             for (std::size_t j = 0; j < i; ++j) {
                 column.push_back(rows_[j][i]);
             }
-            // det(I − zA) gains one row and column at a time, which needs no division (Berkowitz).
+            // Q = det(I − zA). Adding row and column i multiplies it by 1 − border (Berkowitz).
             const polynomial<Real> border =
                 plus({Real(0), rows_[i][i]}, times({Real(0), Real(0), Real(1)}, resolvent(rows_[i], column)));
             denominator = times(denominator, plus({Real(1)}, times({Real(-1)}, border)));
             denominator.resize(i + 2);
         }
-        const polynomial<Real> change = resolvent(formula_.b, polynomial<Real>(stages, Real(1)));
+        const polynomial<Real> change = resolvent(formula_.b, polynomial<Real>(stages, Real(1))); // (R − 1) / z
         denominator = cleaned(denominator);
         numerator = times(denominator, plus({Real(1)}, times({Real(0), Real(1)}, change)));
         numerator.resize(stages + 1);

@@ -28,7 +28,7 @@ std::string fraction_text(Real x) {
     Real rest = absolute(x);
     Real denominator = 1;
     Real previous_denominator = 0;
-    while (denominator < 1e6L) { // the denominators of x's continued fraction, which grow exponentially
+    while (denominator < 1e6L) { // the denominators of x's continued fraction
         const Real numerator = std::round(x * denominator);
         if (absolute(numerator) < 1e7L && absolute(x * denominator - numerator) <= 4e-16L * absolute(numerator)) {
             return x == 0 ? "0" : short_text(numerator) + (denominator == 1 ? "" : '/' + short_text(denominator));
@@ -40,7 +40,7 @@ std::string fraction_text(Real x) {
 }
 
 /// Rows of numbers, each behind a label and a bar, in aligned columns. A rule is drawn above the row `rule_row`.
-/// The rows above the rule leave out their trailing zeros on and right of the diagonal.
+/// Rows above the rule omit their trailing zeros from the diagonal on.
 template <class Real>
 std::string grid_text(const std::vector<std::string>& labels, const std::vector<polynomial<Real>>& rows,
                       std::size_t rule_row) {

@@ -18,7 +18,7 @@ public:
     static constexpr std::size_t time_leaf = forest<1>::time_leaf;
     static constexpr std::size_t single_node = forest<1>::single_node;
 
-    /// The tableau is a dummy. Its c differs from its row sum if the formula's does, so that time leaves are made.
+    /// The forest gets a dummy tableau, which only tells it whether to make time leaves.
     tree_list(const scheme<Real>& formula, int order)
         : has_own_nodes_(formula.has_own_nodes()), trees_({.a = {{0}}, .b = {1}, .c = {has_own_nodes_ ? 1 : 0}}) {
         trees_.grow_to(order);
@@ -105,7 +105,7 @@ expansion<Real> expand_step(const scheme<Real>& formula, const tree_list<Real>& 
     if (depth == 0) {
         const auto slopes = expand_slopes(formula, trees, y, h);
         y[trees.time_leaf] += h;
-        if (kind == result_kind::embedded) { // y is then the start value itself, so f(y) is the single node
+        if (kind == result_kind::embedded) { // adds h f(y), which is one node because y is the initial value
             y[trees.single_node] += h * formula.embedded_slope;
         }
         for (std::size_t index = trees.single_node; index < trees.size(); ++index) {

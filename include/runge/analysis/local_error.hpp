@@ -24,8 +24,8 @@ namespace detail {
 /// The first condition above `order` that the formula fails.
 template <class Real>
 order_condition first_failure(const scheme<Real>& formula, int order, result_kind kind) {
-    // Two orders are searched, because extrapolation raises the order of a symmetric method by two. The second
-    // threshold finds a defect that is just below the first.
+    // Two orders are searched, because extrapolation raises the order of a symmetric method by two.
+    // The lower threshold is tried if no defect exceeds zero_threshold.
     for (int next = order + 1; next <= smaller(order + 2, highest_order_checked + 1); ++next) {
         const tree_list<Real> trees(formula, next);
         const expansion<Real> defects = defects_of(formula, trees, kind);
@@ -55,7 +55,7 @@ leading_error leading_error_of(const scheme<Real>& formula, int order) {
     }
     const tree_list<Real> trees(formula, order + 1);
     const expansion<Real> defects = defects_of(formula, trees, result_kind::advanced);
-    std::size_t tall = trees.single_node; // only the tree without forks contributes on a linear problem
+    std::size_t tall = trees.single_node; // the tree without forks, the only one that a linear problem has
     Real sum = 0;
     for (std::size_t index = trees.single_node; index < trees.size(); ++index) {
         tall = trees[index].trunk == trees.single_node && trees[index].branch == tall ? index : tall;
@@ -70,13 +70,11 @@ leading_error leading_error_of(const scheme<Real>& formula, int order) {
 } // namespace detail
 } // namespace RUNGE_BUILD
 
-/// The first order condition that the method fails.
 template <integration_method Method>
 order_condition first_failed_condition(const Method& method) {
     return detail::first_failure(detail::required_scheme(method), order(method), detail::result_kind::advanced);
 }
 
-/// The first order condition that the method's embedded solution fails.
 template <integration_method Method>
 order_condition first_failed_embedded_condition(const Method& method) {
     const auto scheme = detail::required_scheme(method);

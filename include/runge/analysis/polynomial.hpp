@@ -11,7 +11,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Rows of a tableau have this type too, so that plus(x, times({factor}, y)) also combines those.
+/// Rows of a tableau have this type too. For rows, plus(x, times({a}, y)) is x + a y.
 template <class Real>
 using polynomial = std::vector<inexact<Real>>;
 

@@ -90,7 +90,7 @@ std::vector<std::vector<inexact<Real>>> as_data(const matrix<Rows, Columns>& val
     return result;
 }
 
-/// The product of a row and a matrix. Each entry then counts as a coefficient, with a new error bound.
+/// The product of a row and a matrix. Each entry's error bound is reset to that of a coefficient.
 template <class Real>
 polynomial<Real> row_times(const polynomial<Real>& x, const std::vector<polynomial<Real>>& rows) {
     polynomial<Real> product(x.size());
@@ -161,7 +161,7 @@ scheme<Real> scheme_of(const halving_method<Inner, Extrapolate>& method) {
     return result;
 }
 
-/// Calls `use` with the method, or with the one that a variant holds, once its parameters have been checked.
+/// Checks the method's parameters, and calls use(method). A variant is unwrapped first.
 template <class Method, class Use>
 auto with_chosen(const Method& method, const Use& use) {
     if constexpr (is_method_variant<Method>) {

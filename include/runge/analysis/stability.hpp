@@ -54,7 +54,7 @@ bool is_l_stable(const amplification<Real>& factor) {
     return factor.numerator.size() < factor.denominator.size() && is_a_stable(factor);
 }
 
-/// Calls for_oscillatory with the method's oscillation_limit if it has one, and else for_one_step with its R.
+/// Returns for_oscillatory(oscillation_limit) or for_one_step(R), whichever the method has.
 template <class Method, class Oscillatory, class OneStep>
 auto with_stability(const Method& method, const Oscillatory& for_oscillatory, const OneStep& for_one_step) {
     return with_chosen(method, [&]<class Chosen>(const Chosen& chosen) {
@@ -86,7 +86,7 @@ rational_function stability_function(const Method& method) {
     return {detail::values_of(factor.numerator), detail::values_of(factor.denominator)};
 }
 
-/// The largest h up to which all steps are stable for all of the real or complex eigenvalues: maybe 0 or infinity.
+/// The largest h up to which every step is stable for all the eigenvalues, real or complex. It may be 0 or infinity.
 template <integration_method Method, detail::eigenvalue_range Range = std::initializer_list<std::complex<double>>>
 double max_stable_step(const Method& method, const Range& eigenvalues) {
     std::vector<std::complex<long double>> values;

@@ -48,6 +48,7 @@ Real first_unstable(polynomial<Real> margin, const auto& modulus, Real horizon) 
     if (margin.empty() || margin.front().value < 0) {
         return margin.empty() ? horizon : 0;
     }
+    // The margin decides by its sign, unless it vanishes within `threshold`. Then |R| may exceed 1 by `slack`.
     const auto is_stable = [&](Real x, double threshold, Real slack) {
         inexact<Real> sum;
         for (std::size_t i = margin.size(); i-- > 0;) {
@@ -87,7 +88,7 @@ Real oscillation_limit(const Method& /*method*/) {
         // A symplectic step is a matrix of determinant 1, so the limit is where its trace leaves [−2, 2].
         const polynomial<Real> drifts = as_data<Real>(Method::table().drift);
         const polynomial<Real> kicks = as_data<Real>(Method::table().kick);
-        const auto step = [&](polynomial<Real> q, polynomial<Real> v) {
+        const auto step = [&](polynomial<Real> q, polynomial<Real> v) { // polynomials in ωh
             for (std::size_t i = 0; i < kicks.size(); ++i) {
                 q = plus(q, times({Real(0), drifts[i]}, v));
                 v = plus(v, times({Real(0), Real(-1) * kicks[i]}, q));
@@ -101,7 +102,7 @@ Real oscillation_limit(const Method& /*method*/) {
     }
 }
 
-/// The largest h with h λ in the stable interval for every λ. `length` acts as stable_length.
+/// The largest h with h λ in the stable interval for every λ. length(direction, horizon) measures that interval.
 template <class Real, class Length>
 Real stable_step(const std::vector<std::complex<Real>>& eigenvalues, const Length& length) {
     Real radius = 0;

@@ -83,7 +83,7 @@ inline std::uint64_t theta_steps_needed(double weight, const error_model& model,
                                   accuracy, enough, detail::theta_bound(weight, model, span, enough)));
         }
     }
-    for (std::uint64_t decrement = enough / 4; decrement != 0; decrement /= 2) {
+    for (std::uint64_t decrement = enough / 4; decrement != 0; decrement /= 2) { // bisection
         enough -= suffices(enough - decrement) ? decrement : 0;
     }
     return enough;

@@ -21,20 +21,20 @@ public:
         lower_ = shape.lower();
         upper_ = shape.upper();
         pivots_.resize(size_);
-        // Swaps widen the upper band. Most matrices need none, so the first swap starts again with more storage.
-        for (;; has_room_ = true) {
-            above_ = upper_ + (has_room_ ? lower_ : 0);
+        // Swaps widen the upper band. Most matrices need none, so the first swap restarts with more storage.
+        for (;; can_swap_ = true) {
+            above_ = upper_ + (can_swap_ ? lower_ : 0);
             entries_.assign(size_ * (above_ + lower_ + 1), entry_of<Entry>(0));
             for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place)
                                    RUNGE_INLINE_LAMBDA { column(j)[i] = entry(place, i == j); });
-            if (const outcome result = eliminate(); result != outcome::needs_room) {
+            if (const outcome result = eliminate(); result != outcome::needs_swap) {
                 return {result == outcome::regular};
             }
         }
     }
 
     void solve(Entry* x) {
-        for (std::size_t k = has_room_ ? 0 : substitute<1>(x, lower_); k < size_; ++k) {
+        for (std::size_t k = can_swap_ ? 0 : substitute<1>(x, lower_); k < size_; ++k) {
             std::swap(x[k], x[pivots_[k]]);
             const Entry* l = column(k);
             const Entry known = x[k];
@@ -53,10 +53,10 @@ public:
     }
 
 private:
-    enum class outcome : unsigned char { regular, singular, needs_room };
+    enum class outcome : unsigned char { regular, singular, needs_swap };
 
-    /// Substitutes forward (Direction 1) or backward (-1) with the unfinished entries of x in registers. Returns the
-    /// number of columns done: all but the last `width`, or none if the band is too wide.
+    /// Substitutes forward (Direction 1) or backward (-1), and keeps a window of x in registers. Returns the
+    /// number of columns done: all but the last `width`, or none unless `width` is 1 to 4.
     template <std::ptrdiff_t Direction, std::ptrdiff_t Width = 4>
     std::size_t substitute(Entry* x, std::size_t width) {
         if (width != Width || size_ <= width) {
@@ -87,7 +87,7 @@ private:
         return size_ - Width;
     }
 
-    /// Column j, to be indexed by row.
+    /// column(j)[i] is entry (i, j).
     RUNGE_INLINE Entry* column(std::size_t j) { return entries_.data() + j * (above_ + lower_) + above_; }
 
     [[nodiscard]] RUNGE_INLINE std::size_t last_row(std::size_t j) const { return smaller(j + lower_, size_ - 1); }
@@ -108,12 +108,12 @@ private:
 
     /// Leaves the reciprocals of the pivots on the diagonal, and the rest of each column multiplied by them.
     outcome eliminate() {
-        std::size_t last_column = 0;
+        std::size_t last_column = 0; // where row k of U ends
         for (std::size_t k = 0; k < size_; ++k) {
             const std::size_t best = pivots_[k] = pivot_row(k);
             last_column = larger(last_column, smaller(best + upper_, size_ - 1));
-            if (best != k && !has_room_) {
-                return outcome::needs_room;
+            if (best != k && !can_swap_) {
+                return outcome::needs_swap;
             }
             for (std::size_t j = k; best != k && j <= last_column; ++j) {
                 std::swap(column(j)[k], column(j)[best]);
@@ -144,7 +144,7 @@ private:
     std::size_t lower_ = 0;
     std::size_t upper_ = 0;
     std::size_t above_ = 0; // diagonals stored above the main one
-    bool has_room_ = false; // whether above_ allows for row swaps
+    bool can_swap_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -14,7 +14,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// In a sparse matrix, a diagonal entry stays the pivot unless it is below this fraction of its column's largest.
+/// A diagonal entry stays the pivot unless it is below this fraction of its column's largest.
 inline constexpr double sparse_pivot_threshold = 0.001;
 
 template <class Entry>
@@ -34,9 +34,9 @@ public:
         work_.assign(size, entry_of<Entry>(0));
         std::vector<std::size_t> seen_at(size, no_entry);
         std::priority_queue<std::size_t, std::vector<std::size_t>, std::greater<>> steps_to_apply;
-        std::vector<std::size_t> free_rows;
+        std::vector<std::size_t> free_rows; // the column's rows that hold no pivot yet
         for (std::size_t step = 0; step < size; ++step) {
-            const auto at_row = [&](std::size_t row) -> Entry& {
+            const auto at_row = [&](std::size_t row) -> Entry& { // adds the row to the column if it is new
                 if (seen_at[row] != step) {
                     seen_at[row] = step;
                     work_[row] = entry_of<Entry>(0);

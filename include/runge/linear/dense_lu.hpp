@@ -14,7 +14,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// Up to this size, an inverse is faster than Eigen's LU. The inverse gains more from wide registers.
 inline constexpr std::size_t largest_inverse = 11 + RUNGE_VECTOR_BYTES / 3;
 
-/// A matrix of more bytes than this is kept on the heap. It is Eigen's default limit, or the user's if that is lower.
+/// A matrix of more bytes is kept on the heap. The value is Eigen's default limit, or the user's if lower.
 inline constexpr std::size_t largest_fixed_matrix = eigen_allows_fixed(131072) ? 131072 : EIGEN_STACK_ALLOCATION_LIMIT;
 
 template <class Entry, std::size_t Size = dynamic>

@@ -23,17 +23,17 @@ std::size_t count_factor_entries(const sparse_shape& shape, const auto& step_of,
             add(smaller(a, b), larger(a, b));
         });
     });
-    // Row k of L has the nodes on the paths from that row's entries up the elimination tree to k.
+    // Row k of L has an entry for each node on the paths from earlier[k] up the elimination tree to k.
     std::vector<std::size_t> parent(shape.size(), no_entry);
-    std::vector<std::size_t> last_row(shape.size(), no_entry);
+    std::vector<std::size_t> seen_at(shape.size(), no_entry);
     std::size_t count = shape.size();
     for (std::size_t k = 0; k < shape.size() && count <= limit; ++k) {
-        last_row[k] = k;
+        seen_at[k] = k;
         for (std::size_t node : earlier[k]) {
-            for (; last_row[node] != k; node = parent[node]) {
-                last_row[node] = k;
+            for (; seen_at[node] != k; node = parent[node]) {
+                seen_at[node] = k;
                 parent[node] = smaller(parent[node], k);
-                count += 2;
+                count += 2; // one in L, one in U
             }
         }
     }

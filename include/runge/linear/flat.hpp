@@ -36,7 +36,6 @@ struct buffer : std::array<T, Size> {
 template <class T>
 struct buffer<T, dynamic> : std::vector<T> {};
 
-/// The product of two extents, either of which may be `dynamic`.
 constexpr std::size_t product_of(std::size_t a, std::size_t b) {
     return a == dynamic || b == dynamic ? dynamic : a * b;
 }
@@ -183,7 +182,7 @@ public:
     [[nodiscard]] std::size_t reals() const { return start(components_); }
 
     [[nodiscard]] std::size_t component_of(std::size_t real) const {
-        std::size_t i = real / 2;
+        std::size_t i = real / 2; // a lower bound
         while (start(i + 1) <= real) {
             ++i;
         }

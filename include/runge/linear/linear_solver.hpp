@@ -10,7 +10,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// A matrix is regular, singular, or refused. A pivot that is not finite counts as singular.
+/// A matrix is regular, singular, or refused. A pivot that is not finite makes it singular.
 struct setup_result {
     bool is_regular = false;
     const diagnosis* fault = nullptr; // set if the solver refuses every matrix of this shape; the solver owns it
@@ -18,11 +18,11 @@ struct setup_result {
     constexpr explicit operator bool() const { return is_regular; }
 };
 
-/// The linear solver seam. Entry is a real number or a complex_pair. A solver is default constructible, and a copy can
-/// solve without a setup of its own. `matrices::solver_type` chooses the solver, and only `matrices` sets it up.
+/// Entry is a real number or a complex_pair. A solver is default constructible, and a copy can solve without a setup
+/// of its own. `matrices::solver_type` chooses the solver, and only `matrices` sets it up.
 ///
-/// All present solvers are direct: they read A's entries, and a solve cannot fail. An iterative solver would be chosen
-/// in the same place. Its setup would also need products with A, and its solve a tolerance and a status.
+/// All solvers are direct, so a solve cannot fail. An iterative solver would also need products with A in setup(), and
+/// a tolerance and a status in solve().
 template <class Solver, class Shape, class Entry>
 concept linear_solver = matrix_shape<Shape> && requires(Solver& solver, const Shape& shape, Entry* x,
                                                         Entry (*entry)(std::size_t place, bool is_diagonal)) {

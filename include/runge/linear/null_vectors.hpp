@@ -46,7 +46,7 @@ void find_null_vectors(std::span<uncertain<Real>> table, std::size_t size, const
     const std::size_t width = table.size() / size;
     const std::size_t columns = width - size;
     const auto row = [&](std::size_t i) { return table.subspan(i * width, width); };
-    // A row is free until it has been the pivot row, which clears its own entry of the appended identity matrix.
+    // An identity matrix is appended to A. A row is free until it is the pivot row; then its 1 there is cleared.
     const auto is_free = [&](std::size_t i) { return row(i)[columns + i].value != 0; };
     for (std::size_t i = 0; i < size * size; ++i) {
         row(i / size)[columns + i % size] = {Real(i / size == i % size ? 1 : 0), 0};
@@ -56,7 +56,7 @@ void find_null_vectors(std::span<uncertain<Real>> table, std::size_t size, const
         uncertain<Real> pivot{1, 1};
         std::size_t pivot_row = size;
         std::size_t pivot_column = 0;
-        Real best = 1;
+        Real best = 1; // the pivot's relative error
         for (std::size_t i = 0; i < size; ++i) {
             for (std::size_t j = 0; j < columns && is_free(i); ++j) {
                 if (const uncertain<Real> x = row(i)[j]; x.error < best * absolute(x.value)) {

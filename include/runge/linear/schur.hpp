@@ -1,7 +1,7 @@
 #pragma once
 
 // The complex Schur form A = U T U* of a tiny matrix, by shifted QR steps. Eigen's eigenvalue module would slow
-// every user's build. Only iteration matrices depend on it, so its rounding errors never reach a result.
+// every user's build. Only iteration matrices use the form, so its rounding errors never reach a result.
 
 #include <runge/state/build.hpp>
 
@@ -54,7 +54,7 @@ private:
         return t[last][last] + (std::abs(half + root) < std::abs(half - root) ? half + root : half - root);
     }
 
-    /// Each rotation that makes the shifted leading block triangular is applied to t as a similarity.
+    /// Makes rows 0 to `last` of r = t − shift I triangular by rotations. Each also acts on t, as a similarity.
     void qr_step(std::size_t last, number shift) {
         matrix r = t;
         for (std::size_t i = 0; i <= last; ++i) {
@@ -69,6 +69,7 @@ private:
         }
     }
 
+    /// With G = [c* s*; −s c] on rows i and j, sets r = G r, t = G t G* and u = u G*.
     void rotate(matrix& r, std::size_t i, std::size_t j, number c, number s) {
         const auto givens = [](number& x, number& y, number a, number b) {
             const number first = std::conj(a) * x + std::conj(b) * y;

@@ -28,7 +28,6 @@ concept matrix_shape = requires(const Shape& shape, Index row, Index column, Ind
     shape.for_colour(colour, visit_column);
 };
 
-/// Calls visit(row, column, place) for all entries of a shape.
 template <matrix_shape Shape, class Visit>
 RUNGE_INLINE void for_entries(const Shape& shape, const Visit& visit) {
     repeat<Shape::extent>(shape.size(), [&](std::size_t column) RUNGE_INLINE_LAMBDA {

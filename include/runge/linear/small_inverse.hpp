@@ -3,7 +3,7 @@
 // The linear_solver for a small dense matrix: its inverse, by Gauss-Jordan elimination on whole columns.
 //
 // That is three times the arithmetic of an LU, but it all runs in SIMD registers. A solve is one product, without the
-// chain of dependent operations that dominates a small triangular solve. The benchmarks compare it with Eigen.
+// chain of dependent operations that dominates a small triangular solve.
 
 #include <runge/linear/dense_shape.hpp>
 #include <runge/linear/linear_solver.hpp>
@@ -50,9 +50,9 @@ public:
     }
 
 private:
-    using part = typename entry_part<Entry>::type;
+    using part = typename entry_part<Entry>::type; // the type of a real or imaginary part
     using lanes = typename column_piece<part, Size>::type;
-    using piece = std::conditional_t<is_pair<Entry>, complex_pair<lanes>, lanes>;
+    using piece = std::conditional_t<is_pair<Entry>, complex_pair<lanes>, lanes>; // `width` entries of a column
 
     static constexpr std::size_t width = std::same_as<lanes, part> ? 1 : RUNGE_VECTOR_BYTES / sizeof(part);
     static constexpr std::size_t pieces_extent = Size == dynamic ? dynamic : (Size + width - 1) / width;
@@ -73,7 +73,7 @@ private:
         }
     }
 
-    /// Calls use(room for one column), which is in registers if the size is fixed.
+    /// Calls `use` with a scratch column, which is in registers if the size is fixed.
     RUNGE_INLINE void with_column(const auto& use) {
         if constexpr (Size == dynamic) {
             use(column_);
@@ -177,12 +177,13 @@ private:
     /// Clears row k in the other columns, and puts row k of the inverse in its place.
     RUNGE_INLINE void eliminate(std::size_t k, buffer<piece, pieces_extent>& pivot) {
         const Entry inverse = reciprocal(at(k, k));
-        const auto with_row = [&](std::size_t j, std::size_t b, int value) RUNGE_INLINE_LAMBDA {
+        // Piece b of column j, with row k set to `value`.
+        const auto piece_with = [&](std::size_t j, std::size_t b, int value) RUNGE_INLINE_LAMBDA {
             return with_lane(load<piece>(j * stride() + b * width), static_cast<int>(k) - static_cast<int>(b * width),
                              value);
         };
         repeat<pieces_extent>(pieces(), [&](std::size_t b) RUNGE_INLINE_LAMBDA {
-            pivot[b] = times(with_row(k, b, 1), inverse);
+            pivot[b] = times(piece_with(k, b, 1), inverse);
             store(k * stride() + b * width, pivot[b]);
         });
         repeat<Size>(size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
@@ -190,12 +191,13 @@ private:
             // Zeros are common, and in the same places each time, so the processor predicts this branch.
             if (j != k && (Size <= 8 || !std::floating_point<part> || pivot_size(multiplier) != 0)) {
                 repeat<pieces_extent>(pieces(), [&](std::size_t b) RUNGE_INLINE_LAMBDA {
-                    store(j * stride() + b * width, minus_product(with_row(j, b, 0), pivot[b], multiplier));
+                    store(j * stride() + b * width, minus_product(piece_with(j, b, 0), pivot[b], multiplier));
                 });
             }
         });
     }
 
+    /// Swapping columns of the matrix swaps rows of its inverse. This swaps those rows back.
     void undo_swaps() {
         for (std::size_t k = size(); k-- > 0;) {
             for (std::size_t j = 0; pivots_[k] != k && j < size(); ++j) {

@@ -26,7 +26,7 @@ public:
         std::vector<std::size_t> ends = starts_;
         generate(
             [&](std::size_t index, std::size_t owner) { indices_[ends[owner]++] = static_cast<std::uint32_t>(index); });
-        std::size_t kept = 0;
+        std::size_t kept = 0; // the loop sorts each list and drops repeats
         for (std::size_t owner = 0; owner < owners; ++owner) {
             const std::span list(indices_.data() + starts_[owner], ends[owner] - starts_[owner]);
             std::sort(list.begin(), list.end());
@@ -49,7 +49,6 @@ public:
         return {indices_.data() + starts_[owner], starts_[owner + 1] - starts_[owner]};
     }
 
-    /// Calls visit(index, owner) for each member.
     void for_each(const auto& visit) const {
         for (std::size_t owner = 0; owner < owners(); ++owner) {
             for (const std::size_t index : (*this)[owner]) {
@@ -63,7 +62,6 @@ private:
     std::vector<std::uint32_t> indices_;
 };
 
-/// The columns of each colour, given the colour of each column.
 inline index_lists columns_by_colour(const std::vector<std::size_t>& colours) {
     const std::size_t count = colours.empty() ? 0 : *std::max_element(colours.begin(), colours.end()) + 1;
     return {count, [&](const auto& add) {
@@ -73,7 +71,7 @@ inline index_lists columns_by_colour(const std::vector<std::size_t>& colours) {
             }};
 }
 
-/// Gives each column the first colour that no earlier column with a row in common has.
+/// Gives each column the lowest colour not taken by an earlier column that shares a row with it.
 inline std::vector<std::size_t> greedy_colours(const index_lists& columns, std::size_t row_count) {
     const index_lists rows(row_count, [&](const auto& add) {
         columns.for_each([&](std::size_t row, std::size_t column) { add(column, row); });

@@ -93,7 +93,7 @@ public:
     /// fill than SparseLU's own ordering of the columns.
     bool analyse(const sparse_shape& shape, std::size_t limit) {
         lu_.reset();
-        // The ordering indexes an array that holds the pattern and its transpose, a fifth more, and two entries a row.
+        // AMDOrdering indexes an array of the pattern and its transpose, plus 20%, plus two entries a row.
         if (shape.entries() * 12 / 5 + 2 * shape.size() > limit) {
             return false;
         }
@@ -161,7 +161,7 @@ private:
         return regular;
     }
 
-    struct { // all that a copy of the solver takes
+    struct { // the members that are copied
         matrix ordered;
         std::vector<int> order;             // the new index of each unknown
         std::vector<std::ptrdiff_t> places; // where each entry of the shape lies in `ordered`

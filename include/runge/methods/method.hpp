@@ -1,6 +1,6 @@
 #pragma once
 
-// A method is a small struct of data. Its base class names its family, and so the stepper that runs it.
+// A method is a small struct of data. Its base class is its family, which selects the stepper.
 
 #include <runge/methods/tableau.hpp>
 #include <runge/methods/trees.hpp>
@@ -14,7 +14,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 struct gains {
     double target = 0.25;   // the scaled error that the controller aims at
     double current = 0.7;   // the exponent of this step's error, times p + 1
-    double previous = 0.15; // the same for the previous step; it damps oscillation at the stability limit
+    double previous = 0.15; // the same for the previous step's error; it damps oscillation
     double foresight = 0.8; // the fraction of a falling trend in the step size that is expected to continue
     double first_step = 2;  // scales the automatic first step
     double max_growth = 10; // the largest h_new / h
@@ -38,8 +38,8 @@ struct runge_kutta : method_base {};
 template <class Method>
 concept tableau_method = std::derived_from<Method, runge_kutta>;
 
-/// The tableau of a default-constructed method. Steppers leave out the terms that are zero here, so a method with
-/// run-time parameters needs defaults that give a nonzero entry wherever any parameter values do.
+/// The tableau of a default-constructed method. Steppers leave out the terms that are zero here. So if an entry depends
+/// on a run-time parameter, the parameter's default must make it nonzero.
 template <tableau_method Method>
 inline constexpr auto static_tableau = Method{}.table();
 

@@ -8,7 +8,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The family of Rosenbrock methods. Each has `table()` and `dense()`. The latter weights the u[i], with no factor h.
+/// The family of Rosenbrock methods. Each has `table()`, and a `dense()` with u[i] in place of h k_i.
 struct rosenbrock : method_base {
     static constexpr bool takes_mass = true;
     static constexpr gains tuning{.target = 0.35, .current = 1, .previous = 0.1, .foresight = 1};

@@ -99,7 +99,7 @@ constexpr std::size_t farthest_stage(const tableau<Stages>& table) {
     return best;
 }
 
-/// A method without an interpolant of its own gets a line, a parabola, or Hermite's cubic.
+/// A method without dense() gets a line, a parabola, or Hermite's cubic.
 template <tableau_method Method>
 inline constexpr interpolant_plan interpolant_plan_of = [] {
     constexpr auto& table = static_tableau<Method>;

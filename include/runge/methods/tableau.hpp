@@ -51,7 +51,7 @@ constexpr bool equal_in_double(const row<Size>& a, const row<Size>& b) {
     return true;
 }
 
-/// This is not constexpr, so that the compiler rejects a call in a constant tableau and shows the name as the message.
+/// Not constexpr: a call in a constant tableau is a compile error, and this name serves as its message.
 [[noreturn]] inline void a_tableau_needs_one_row_per_stage_even_if_it_is_zero(std::size_t given, std::size_t needed) {
     raise(bad_input("the matrix of a tableau has # rows, but needs #", given, needed));
 }

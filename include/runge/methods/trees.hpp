@@ -47,7 +47,6 @@ public:
     [[nodiscard]] constexpr std::size_t end(int p) const { return begin(p + 1); }
     constexpr const tree& operator[](std::size_t index) const { return trees_[index]; }
 
-    /// Adds the missing trees up to the order `target`.
     constexpr void grow_to(int target) {
         for (int new_order = trees_.back().order + 1; new_order <= target; ++new_order) {
             for (std::size_t index = branch_weights_.size(); index < trees_.size(); ++index) {

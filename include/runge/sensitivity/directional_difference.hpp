@@ -1,7 +1,7 @@
 #pragma once
 
-// The derivative of a function of one variable at 0, by one-sided differences with Richardson extrapolation. If dual
-// numbers fail to compute a derivative, this converges. If the derivative does not exist, as for √x, it does not.
+// The derivative of a function of one variable at 0, by one-sided differences with Richardson extrapolation. It is the
+// fallback for dual numbers. It does not converge if the derivative does not exist, as for √x.
 
 #include <runge/state/math.hpp>
 
@@ -29,6 +29,7 @@ public:
             return is_done_;
         }
         first_quotient_ = first_quotient_ > 0 ? first_quotient_ : absolute(estimate);
+        // `noise` estimates the rounding error of the quotient.
         const Real noise = 4 * roundoff_ * (absolute(value) + absolute(value_at_0_)) / absolute(step);
         for (std::size_t order = 0; order < row_size_; ++order) {
             const Real change = estimate - row_[order];
@@ -47,6 +48,7 @@ public:
         return is_done_;
     }
 
+    /// Whether about a third of the digits of the best estimate are correct.
     [[nodiscard]] bool has_converged() const {
         return has_best_ && error_ <= static_cast<Real>(8 * power(static_cast<double>(roundoff_), 1.0 / 3)) * size();
     }

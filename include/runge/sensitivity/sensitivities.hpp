@@ -94,9 +94,9 @@ class forward_sensitivities {
     static constexpr bool one_run_per_column = may_be_implicit<Method>;
     static constexpr bool saves = count_of<extra_kind::save_at, Extras...> > 0;
     static constexpr std::size_t inputs = layout<State>::reals + layout<Parameters>::reals;
-    static constexpr bool has_few = layout<State>::fixed && layout<Parameters>::fixed && inputs > 0 && inputs <= 8;
-    // The derivatives in one dual number: all columns if they are few and their number is a constant, and else 4.
-    static constexpr std::size_t width = one_run_per_column ? 1 : (has_few ? inputs : 4);
+    static constexpr bool few_inputs = layout<State>::fixed && layout<Parameters>::fixed && inputs > 0 && inputs <= 8;
+    // The number of derivatives in one dual number.
+    static constexpr std::size_t width = one_run_per_column ? 1 : (few_inputs ? inputs : 4);
 
     using real = real_t<State>;
     using system = variational_system<F, Time, State, Parameters, width>;
@@ -158,7 +158,6 @@ private:
                                        not_a_number<real>());
     }
 
-    /// Integrates the selected columns, and adds them to the results.
     template <class... Given>
     void integrate_columns(std::vector<real>&& z0, const Time& t1, const Method& method, const options& given,
                            Given&&... extras) {

@@ -46,7 +46,6 @@ public:
         return larger<std::size_t>((selected_ + Width - 1) / Width, 1);
     }
 
-    /// Returns the number of calls of f for differences, and resets it.
     std::size_t take_difference_calls() { return std::exchange(difference_calls_, 0); }
 
     [[nodiscard]] diagnosis check() const {
@@ -65,7 +64,7 @@ public:
         flat z(rows() * stride());
         for (std::size_t i = 0; i < rows(); ++i) {
             z[i * stride()] = inputs_[parameter_count_ + i];
-            if (const std::size_t k = parameter_count_ + i - first; k < count) { // k wraps round before `first`
+            if (const std::size_t k = parameter_count_ + i - first; k < count) { // a negative k wraps to a huge one
                 z[i * stride() + 1 + k] = scales_[first + k];
             }
         }
@@ -99,7 +98,6 @@ public:
     }
 
 private:
-    /// The arguments of f, as dual numbers.
     template <class Dual>
     struct dual_arguments {
         recast_t<State, Dual> y;
@@ -139,7 +137,7 @@ private:
     }
 
     /// Where a part of f overflows, dual numbers give 0 times infinity, although f is finite. One-sided differences
-    /// replace those derivatives if they converge, from the right or else from the left.
+    /// replace those derivatives if they converge. The right side is tried first.
     RUNGE_COLD void replace_by_differences(const Time& t, const flat& z, flat& dzdt) {
         bool is_f_finite = true;
         for (std::size_t i = 0; i < rows(); ++i) {
