@@ -1,6 +1,6 @@
 #pragma once
 
-// All of runge that runs on one thread. It adds the implicit methods, which need Eigen, to <runge/explicit.hpp>.
+// All of runge that runs on one thread: <runge/explicit.hpp> and the implicit methods, which need Eigen.
 
 #include <runge/explicit.hpp>
 #include <runge/methods/kencarp4.hpp>

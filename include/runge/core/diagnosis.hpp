@@ -12,7 +12,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The shortest text that reads back as x, whatever the locale.
+/// The shortest text that reads back as x, whatever the locale. Integers below 1e9 are written in full.
 template <std::floating_point T>
 std::string to_text(T x) {
     std::array<char, 64> buffer{};

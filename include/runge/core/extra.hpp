@@ -1,6 +1,6 @@
 #pragma once
 
-// Extras are the optional arguments at the end of a call. Each names its kind, by which the library finds it.
+// Extras are the optional arguments at the end of a call. The library finds each by its member `kind`.
 
 #include <runge/state/build.hpp>
 
@@ -38,14 +38,14 @@ struct callable_extra {
     Fn fn;
 };
 
-/// A run stores a reference to an lvalue extra that holds a callable, and any other extra by value.
+/// A run stores an extra by reference if it is an lvalue and holds a callable, or else by value.
 template <class Extra>
 using stored_extra_t = std::conditional_t<requires(Extra& given) { given.fn; }, Extra, std::remove_cvref_t<Extra>>;
 
 template <extra_kind Kind, class... Extras>
 inline constexpr std::size_t count_of = (std::size_t{std::remove_cvref_t<Extras>::kind == Kind} + ... + 0);
 
-/// The extra of a kind in a tuple, after skipping the first Skip of them.
+/// Extra number Skip, counted from 0, among those of one kind.
 template <extra_kind Kind, std::size_t Skip = 0, std::size_t I = 0, class Tuple>
 constexpr auto& find_extra(Tuple& extras) {
     if constexpr (std::remove_cvref_t<std::tuple_element_t<I, Tuple>>::kind != Kind) {

@@ -43,7 +43,7 @@ template <class Exception = std::invalid_argument>
 #endif
 }
 
-/// Throws if the run failed and throw_on_failure is set, or if a bad argument was found before any step.
+/// Throws if the run failed and throw_on_failure is set. A bad argument found before any step always throws.
 template <class... Result>
 constexpr void throw_if_failed([[maybe_unused]] const diagnosis& why, [[maybe_unused]] bool throw_on_failure,
                                [[maybe_unused]] Result&... partial) {

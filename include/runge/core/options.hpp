@@ -12,9 +12,9 @@ struct options {
     double atol = 1e-9;
     double step = 0;                        ///< > 0: fixed steps, without error control; the last may be shorter
     double first_step = 0;                  ///< 0: chosen by the library
-    double min_step = 0;                    ///< 0: only what the time type can resolve
+    double min_step = 0;                    ///< 0: the resolution of the time type
     double max_step = 0;                    ///< 0: no limit
-    std::uint64_t max_attempts = 1'000'000; ///< the most steps that one call may try; for fixed steps, event actions
+    std::uint64_t max_attempts = 1'000'000; ///< the most steps tried per call (fixed steps: most event actions)
     std::uint64_t max_bytes = 4ULL << 30U;  ///< the most memory that stored output may take
     bool throw_on_failure = true;
 };

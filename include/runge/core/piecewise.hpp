@@ -15,10 +15,10 @@ class piecewise {
 public:
     [[nodiscard]] constexpr std::size_t size() const { return pieces_.size(); }
 
-    /// Appends a piece that starts at (t, y), and returns its coefficients, of which the caller sets all but c[0].
+    /// Appends a piece that starts at (t, y), and returns its coefficients. The caller sets all but c[0].
     constexpr State* add(const Time& t, const Time& h, std::size_t degree, const State& y) {
         const std::size_t first = coefficients_used();
-        // Steppers pass c[1] to f as work space, so it is a full copy of y, with any data that are not components.
+        // Steppers pass c[1] to f as work space, so it must also get y's data that are not components.
         for (std::size_t i = first; i < smaller(first + 2, coefficients_.size()); ++i) {
             coefficients_[i] = y;
         }
@@ -29,9 +29,8 @@ public:
         return &coefficients_[first];
     }
 
-    /// Appends a piece that stays at y.
     constexpr void add_constant(const Time& t, const Time& h, const State& y) {
-        weighted_sum(serial{}, add(t, h, 1, y)[1], std::array{0.0}, y);
+        weighted_sum(serial{}, add(t, h, 1, y)[1], std::array{0.0}, y); // c[1] = 0
     }
 
     /// Adds, to the pieces from `first_piece` on, the line that is 0 at t and weight * change at t + h.
@@ -56,7 +55,7 @@ public:
         }
     }
 
-    /// Drops the pieces and also the coefficients kept for reuse, which is needed when the state changes its shape.
+    /// Also drops the coefficients kept for reuse, so that the state may change its shape.
     constexpr void clear() {
         pieces_.clear();
         coefficients_.clear();
@@ -132,6 +131,7 @@ private:
         return pieces_.empty() ? 0 : pieces_.back().first + pieces_.back().degree + 1;
     }
 
+    /// Compares in the direction of integration.
     [[nodiscard]] constexpr bool comes_before(const Time& a, const Time& b) const {
         return pieces_.back().h > 0 ? a < b : b < a;
     }

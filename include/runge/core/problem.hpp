@@ -15,7 +15,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// Why a stepper restarts. A DAE refuses an inconsistent state that the user gave, and corrects a computed one.
 enum class restart_reason : unsigned char { given_state, computed_state };
 
-/// With `Interpolates`, the run may ask for interpolants.
+/// `Interpolates` is whether the run may need dense output.
 template <class Time, class State, bool Interpolates, class F, class... Extras>
 class ode_problem {
 public:
@@ -55,7 +55,7 @@ public:
         }
     }
 
-    /// Calls and counts `function`, which is f or a part of it.
+    /// Calls f or a part of f, counts the call, and records a dydt of the wrong shape.
     template <class Function, class T, class Y>
     RUNGE_INLINE constexpr void call(Function& function, const T& t, const Y& y, Y& dydt) {
         ++stats.rhs_calls;
@@ -81,17 +81,17 @@ public:
         return bad_input("f gave a dydt of another size or shape than y, which has # components", component_count(y));
     }
 
-    /// A misuse gets the time t once a step has been accepted. Before that it is a bad argument, which always throws.
-    [[nodiscard]] constexpr diagnosis with_time(const diagnosis& misuse, const Time& t) const {
-        return stats.accepted == 0 ? misuse : misuse.at(t);
+    /// Adds t to the diagnosis once a step has been accepted. A bad argument without a time always throws.
+    [[nodiscard]] constexpr diagnosis with_time(const diagnosis& why, const Time& t) const {
+        return stats.accepted == 0 ? why : why.at(t);
     }
 
     constexpr diagnosis fit_tolerance(const State& y) { return tol.fit(y, extras); }
 
     /// The RMS of the components of v, each divided by atol + rtol * max(|y|, |y_new|).
     constexpr double norm(const State& v, const State& y, const State& y_new) {
-        const auto square = static_cast<double>(tol.measure(workers(), v, y, y_new).squares);
-        return is_finite(square) ? square_root(square) : square;
+        const auto mean_square = static_cast<double>(tol.measure(workers(), v, y, y_new).squares);
+        return is_finite(mean_square) ? square_root(mean_square) : mean_square;
     }
 
 private:

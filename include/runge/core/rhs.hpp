@@ -1,6 +1,6 @@
 #pragma once
 
-// The forms that a right-hand side may take, and the one way in which the library calls them.
+// The forms that a right-hand side may take, and how the library calls them.
 
 #include <runge/state/combine.hpp>
 

@@ -67,7 +67,7 @@ inline constexpr bool is_split<split_rhs<Explicit, Implicit>> = true;
 } // namespace detail
 } // namespace RUNGE_BUILD
 
-/// The sum of two right-hand sides. kencarp4 solves equations for the second alone; other methods see the sum.
+/// The sum of two right-hand sides. kencarp4 treats only the second implicitly. Other methods see the sum.
 template <class Explicit, class Implicit>
 constexpr detail::split_rhs<Explicit, Implicit> split(Explicit&& f_explicit, Implicit&& f_implicit) {
     return {std::forward<Explicit>(f_explicit), std::forward<Implicit>(f_implicit)};

@@ -22,7 +22,7 @@ struct atol_each_extra {
     std::vector<double> values;
 };
 
-/// The weights of a dual component's value and derivatives. It points to the component, so it must not outlive it.
+/// The weights of a dual component's value and derivatives. The component must outlive this object.
 template <class X>
 struct dual_weights {
     using real = real_of_t<X>;
@@ -69,6 +69,7 @@ struct error_scale {
     }
 };
 
+/// |weight * error|². For a dual number, the second overload also adds the squares of the derivatives.
 template <class X, class Weight>
 RUNGE_INLINE constexpr Weight weighted_square(const X& error, const Weight& weight) {
     if constexpr (std::same_as<X, Weight>) {
@@ -97,7 +98,7 @@ public:
     constexpr tolerance(const options& given, const State& y)
         : scale_{static_cast<real>(given.rtol), static_cast<real>(positive(given.atol))}, atols_(y) {}
 
-    /// Adapts to the number of y's components. With PerComponent, `extras` holds atol_each.
+    /// Counts y's components. With PerComponent, it also checks and loads the atol_each in `extras`.
     constexpr diagnosis fit(const State& y, [[maybe_unused]] const auto& extras) {
         const std::size_t count = component_count(y);
         inverse_count_ = static_cast<real>(1 / larger(ranks_of(y).sum(static_cast<double>(count)), 1.0));
@@ -116,7 +117,7 @@ public:
 
     [[nodiscard]] constexpr error_scale<real, PerComponent> scale() const { return scale_; }
 
-    /// The state from which a kernel takes `own_atol`. Without atol_each that is ignored, so y is passed instead.
+    /// The state from which a kernel takes `own_atol`. Without atol_each, y is a placeholder that kernels ignore.
     [[nodiscard]] constexpr const State& atol_operand([[maybe_unused]] const State& y) const {
         if constexpr (PerComponent) {
             return atols_;
@@ -132,7 +133,7 @@ public:
         return ranks_of(y).sum(sum) * inverse_count_;
     }
 
-    /// The mean square of the scaled components of error + Σ factors[i] more[i], and the sum of y_new's components.
+    /// `squares` is the mean square of (error + Σ factors[i] more[i]) / scale. `values` is the local sum of y_new.
     template <class Workers, class Weight = double, class... More>
     [[nodiscard]] RUNGE_INLINE constexpr sums<real>
     measure(const Workers& workers, const State& error, const State& y, const State& y_new,

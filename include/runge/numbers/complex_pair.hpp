@@ -23,7 +23,7 @@ struct complex_pair {
     }
 };
 
-/// The real type in an entry of a matrix, which is that type or a complex_pair of it.
+/// T, for an Entry that is T or complex_pair<T>.
 template <class Entry>
 struct entry_part : std::type_identity<Entry> {};
 template <class T>
@@ -87,7 +87,7 @@ RUNGE_INLINE constexpr auto pivot_size(const Entry& x) {
     }
 }
 
-/// Threshold pivoting: rows are swapped only for a pivot this many times as large, since swaps slow the solver.
+/// Threshold pivoting: swaps are slow, so a new pivot must be this many times as large as the current one.
 inline constexpr int pivot_swap_ratio = 16;
 
 template <class Real>
@@ -111,7 +111,7 @@ RUNGE_INLINE constexpr Entry reciprocal(const Entry& x) {
     }
 }
 
-/// Converts a complex_pair to the std::complex that Eigen's solvers take. from_standard converts back.
+/// Converts a complex_pair to the std::complex that Eigen's solvers take.
 template <class Entry>
 auto to_standard(const Entry& x) {
     if constexpr (is_pair<Entry>) {

@@ -1,6 +1,6 @@
 #pragma once
 
-// Forward-mode automatic differentiation. dual_math.hpp adds the functions of <cmath>, and dual_eigen.hpp Eigen.
+// Forward-mode automatic differentiation. dual_math.hpp and dual_eigen.hpp add support for <cmath> and Eigen.
 
 #include <runge/state/number.hpp>
 
@@ -27,7 +27,7 @@ inline constexpr int depth<dual<T, N>> = 1 + depth<T>;
 template <class C, class T>
 concept constant_for = std::is_arithmetic_v<C> || std::same_as<C, T> || std::same_as<C, real_of_t<T>>;
 
-/// A value and its derivatives in N directions. T may be a dual number too. It never converts to T implicitly.
+/// A value and its derivatives in N directions. T may be a dual number too.
 template <class T, std::size_t N>
 class dual {
 public:
@@ -126,7 +126,7 @@ private:
     RUNGE_INLINE constexpr dual(const T& value, const Rule& rule, std::index_sequence<I...> /*directions*/)
         : derivatives_{rule(I)...}, value_(value) {}
 
-    /// A constant as an operand for value_. It stays a plain number even if T is dual, unless it is a T already.
+    /// Converts a constant to the plain real type under T, unless the constant is a T.
     template <class C>
     RUNGE_INLINE static constexpr auto converted(const C& constant) {
         return static_cast<std::conditional_t<std::same_as<C, T>, T, real_of_t<T>>>(constant);
@@ -150,7 +150,7 @@ constexpr std::complex<Dual> as_complex(const X& x) {
     }
 }
 
-/// `type` is the dual type of an operation on A and B whose result is complex, and which std::complex lacks.
+/// For complex<dual> with a plain number, or a dual with a plain complex number, `type` is the dual type.
 template <class A, class B>
 struct complex_mixture {};
 template <class T, std::size_t N, plain_operand_for<dual<T, N>> C>

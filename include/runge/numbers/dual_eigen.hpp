@@ -32,8 +32,8 @@ struct mixed_product : Eigen::internal::generic_product_impl_base<Left, Right, m
 
     /// out += factor * left * right. Eigen calls it by this name.
     static void scaleAndAddTo(auto& out, const Left& left, const Right& right, const scalar& factor) {
-        const auto& a = with_entries(left);
-        const auto& b = with_entries(right);
+        const auto& a = evaluated(left);
+        const auto& b = evaluated(right);
         for (Eigen::Index j = 0; j < out.cols(); ++j) {
             for (Eigen::Index i = 0; i < out.rows(); ++i) {
                 scalar sum(0);
@@ -46,9 +46,9 @@ struct mixed_product : Eigen::internal::generic_product_impl_base<Left, Right, m
     }
 
 private:
-    /// The operand itself if its entries lie in memory, and else a matrix of them.
+    /// A reference to the operand if its entries lie in memory, or else an evaluated copy.
     template <class Operand>
-    static decltype(auto) with_entries(const Operand& operand) {
+    static decltype(auto) evaluated(const Operand& operand) {
         if constexpr (requires { operand.toDenseMatrix(); }) {
             return operand.toDenseMatrix();
         } else if constexpr ((Operand::Flags & Eigen::DirectAccessBit) != 0) {

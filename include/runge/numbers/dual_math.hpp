@@ -9,7 +9,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail::duals {
 
-/// The chain rule: g(x), from g and g' at x's value. Even if g' is infinite, a zero derivative of x stays zero.
+/// The chain rule: g(x), given the `value` and `slope` of g. A zero derivative stays zero even at an infinite slope.
 template <class T, std::size_t N>
 RUNGE_INLINE constexpr dual<T, N> chain(const dual<T, N>& x, const std::type_identity_t<T>& value,
                                         const std::type_identity_t<T>& slope) {
@@ -54,7 +54,7 @@ RUNGE_DUAL_FUNCTION(tanh, 1 - r * r)
 RUNGE_DUAL_FUNCTION(asinh, 1 / sqrt(v * v + 1))
 RUNGE_DUAL_FUNCTION(acosh, 1 / sqrt(v * v - 1))
 RUNGE_DUAL_FUNCTION(atanh, 1 / (1 - v * v))
-RUNGE_DUAL_FUNCTION(erf, exp(-v * v) / sqrt(atan(T(1))))
+RUNGE_DUAL_FUNCTION(erf, exp(-v * v) / sqrt(atan(T(1)))) // atan 1 = π/4
 RUNGE_DUAL_FUNCTION(erfc, -exp(-v * v) / sqrt(atan(T(1))))
 RUNGE_DUAL_FUNCTION(abs, v < 0 ? -1 : 1)
 RUNGE_DUAL_FUNCTION(fabs, v < 0 ? -1 : 1)

@@ -105,34 +105,35 @@ RUNGE_INLINE Lanes pow(const A& base, const B& exponent) {
     return select(Lanes(exponent) == 0, Lanes(1), each_register<Lanes>(RUNGE_XSIMD(pow), Lanes(base), Lanes(exponent)));
 }
 
+/// x^exponent for x > 0. A lane that is not finite gives 1.
 template <class T, std::size_t Depth>
 lanes<T, Depth> power(const lanes<T, Depth>& x, double exponent) {
     return exp(exponent * log(select(is_finite(x), x, lanes<T, Depth>(1)))); // xsimd would cast a NaN to an integer
 }
 
-/// sin(x + quarters π/2), by Cody-Waite reduction. xsimd picks its own reduction by the values of all lanes, so that a
-/// member's last digits would depend on its neighbours. Here it only gets arguments that need no reduction.
+/// sin(x + quarters π/2), by Cody-Waite reduction. xsimd's own reduction would make the last digits of one lane
+/// depend on the other lanes, so xsimd only gets angles within ±π/4.
 template <class T, std::size_t Depth>
 RUNGE_INLINE lanes<T, Depth> shifted_sine(const lanes<T, Depth>& x, int quarters) {
     using real = lanes<T, Depth>;
     // π/2 in three parts, of which the first two have so few digits that their multiples are exact.
-    constexpr bool wide = std::same_as<T, double>;
-    constexpr double high = wide ? 0x1.921fb544p0 : 0x1.92p0;
-    constexpr double middle = wide ? 0x1.0b4611a6p-34 : 0x1.fb4p-12;
-    constexpr double low = wide ? 0x1.3198a2e037073p-69 : 0x1.4442d18469898p-24;
-    const auto moderate = is_finite(x) & (abs(x) < (wide ? 1e6 : 1e3)); // beyond, the multiples are not exact
+    constexpr bool is_double = std::same_as<T, double>;
+    constexpr double high = is_double ? 0x1.921fb544p0 : 0x1.92p0;
+    constexpr double middle = is_double ? 0x1.0b4611a6p-34 : 0x1.fb4p-12;
+    constexpr double low = is_double ? 0x1.3198a2e037073p-69 : 0x1.4442d18469898p-24;
+    const auto moderate = is_finite(x) & (abs(x) < (is_double ? 1e6 : 1e3)); // keeps those multiples exact
     const real safe = select(moderate, x, real(0));
     const real n = nearbyint(safe * (2 / std::numbers::pi));
     const real rest = add_scaled(add_scaled(add_scaled(safe, n, real(-high)), n, real(-middle)), n, real(-low));
     const real limit = std::numbers::pi_v<T> / 4;
     const real angle = clamped(rest, -limit, limit);
-    const real turns = n + quarters;
-    const real half_turns = floor(turns * 0.5);
-    const auto operation = [](const auto& odd, const auto& a) RUNGE_INLINE_LAMBDA {
+    const real quadrant = n + quarters;
+    const real half_turns = floor(quadrant * 0.5);
+    const auto cos_if_odd = [](const auto& odd, const auto& a) RUNGE_INLINE_LAMBDA {
         const auto [sine, cosine] = xsimd::sincos(a);
         return xsimd::select(odd, cosine, sine);
     };
-    const real value = each_register<real>(operation, turns != 2 * half_turns, angle);
+    const real value = each_register<real>(cos_if_odd, quadrant != 2 * half_turns, angle);
     const real result = select(half_turns == 2 * floor(half_turns * 0.5), value, -value);
     if ((!moderate).any()) [[unlikely]] {
         const auto of_lane = [&](std::size_t i) { return quarters == 0 ? std::sin(x.lane(i)) : std::cos(x.lane(i)); };
@@ -158,7 +159,7 @@ lanes<T, Depth> tan(const lanes<T, Depth>& x) {
 
 namespace runge {
 
-/// `condition ? a : b` for an f that runs on SIMD lanes as well as on plain numbers. Both a and b are evaluated.
+/// `condition ? a : b` for an f that runs on both SIMD lanes and plain numbers. Both a and b are evaluated.
 template <class A, class B>
 RUNGE_INLINE constexpr std::common_type_t<A, B> where(std::same_as<bool> auto condition, const A& a, const B& b) {
     return condition ? a : b;

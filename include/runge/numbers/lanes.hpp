@@ -1,8 +1,8 @@
 #pragma once
 
 // A number that holds one value, or lane, for each of several members of an ensemble. lane_math.hpp adds <cmath>.
-// Unlike the xsimd batch that it wraps, it mixes with any plain number and may span several registers. That hides
-// latency: with one register, each instruction would wait for the result of the one before.
+// Unlike the xsimd batch that it wraps, it mixes with any plain number and may span several registers. Instructions
+// on different registers do not wait for each other, which hides their latency.
 
 #include <runge/state/traits.hpp>
 
@@ -185,11 +185,11 @@ struct lanes {
             using word = std::conditional_t<std::same_as<T, double>, std::uint64_t, std::uint32_t>;
             constexpr int places = std::numeric_limits<T>::digits - 1;
             const volatile word exponent = (~word{0} >> 1U >> places) << places;
-            // The exponent's bits, shifted right by one, read as 1.5 if they are all set, and else as less.
-            const auto lowered = [field = batch_of<word>(word{exponent})](const batch& x) RUNGE_INLINE_LAMBDA {
+            // Shifted right by one bit, the exponent field is the number 1.5 for NaN and infinity, or else less.
+            const auto shifted = [field = batch_of<word>(word{exponent})](const batch& x) RUNGE_INLINE_LAMBDA {
                 return std::bit_cast<batch>((std::bit_cast<batch_of<word>>(x) & field) >> 1);
             };
-            return each_register<lanes>(lowered, a) < lanes(1.5);
+            return each_register<lanes>(shifted, a) < lanes(1.5);
         } else {
             return absolute(a) <= lanes((std::numeric_limits<T>::max)());
         }
@@ -203,7 +203,7 @@ inline constexpr bool is_lanes = false;
 template <class T, std::size_t Depth>
 inline constexpr bool is_lanes<lanes<T, Depth>> = true;
 
-// One instruction each, in place of a comparison and a choice. Their result for a NaN depends on the processor.
+// These take one instruction per register. Their result for a NaN depends on the processor.
 template <class T>
     requires is_lanes<T>
 RUNGE_INLINE T larger(const T& a, const T& b) {
@@ -215,7 +215,6 @@ RUNGE_INLINE T smaller(const T& a, const T& b) {
     return each_register<T>(RUNGE_XSIMD(min), b, a);
 }
 
-/// Calls visit(i) for each lane i in which the mask is true.
 template <class T, std::size_t Depth, class Visit>
 RUNGE_INLINE void for_each_lane(const lane_mask<T, Depth>& chosen, const Visit& visit) {
     using real = lanes<T, Depth>;
@@ -224,7 +223,7 @@ RUNGE_INLINE void for_each_lane(const lane_mask<T, Depth>& chosen, const Visit& 
     for (std::size_t i = 0; i < real::width; ++i) {
         bits |= std::uint64_t{flags.lane(i) != 0} << i;
     }
-    for (; bits != 0; bits &= bits - 1) {
+    for (; bits != 0; bits &= bits - 1) { // clears the lowest set bit
         visit(static_cast<std::size_t>(std::countr_zero(bits)));
     }
 }

@@ -25,7 +25,7 @@ struct distributed {
 
     distributed(Local part, MPI_Comm ranks) : local(std::move(part)), comm(detail::processes::checked(ranks)) {}
 
-    /// The sum of a number over all ranks, each of which must call this. An event's g is made of such sums.
+    /// The sum of a number over all ranks, each of which must call this. Use it in an event's g.
     [[nodiscard]] double sum(double own) const { return detail::sum_for_user(comm, own); }
 };
 
@@ -37,7 +37,7 @@ struct state_traits<distributed<Local>> {
 
     static void prepare(const distributed<Local>& y, const auto& workers) {
         detail::processes(y.comm).check_run(workers);
-        detail::sum_communicator(y.comm); // made now, since a rank that throws later cannot make it alone
+        detail::sum_communicator(y.comm); // making the copy is collective, so it precedes any call of f
     }
 
     /// Runs `call`, which calls f and returns whether dydt kept its shape. An exception is held until runge's next
@@ -59,6 +59,7 @@ struct state_traits<distributed<Local>> {
         return static_cast<Real>(reduce_or_throw(y, MPI_SUM, std::array<sent, 2>{0, static_cast<sent>(own)})[1]);
     }
 
+    /// Implements rank_group::first_index. The minimum is found as -max(-x), since the flag needs MPI_MAX.
     static std::size_t first(const distributed<Local>& y, std::size_t index, std::size_t count) {
         constexpr std::int64_t none = (std::numeric_limits<std::int64_t>::max)();
         const std::int64_t before = detail::processes(y.comm).sum_before(static_cast<std::int64_t>(count));
@@ -94,7 +95,7 @@ struct state_traits<distributed<Local>> {
     }
 
 private:
-    /// Reduces values[1...] over the ranks. values[0] flags a pending exception on any rank, and then all ranks throw.
+    /// Reduces values[1...] over the ranks. values[0] carries a flag: if any rank holds an exception, all ranks throw.
     template <class T, std::size_t Size>
     static std::array<T, Size> reduce_or_throw(const distributed<Local>& y, MPI_Op operation,
                                                std::array<T, Size> values) {

@@ -2,10 +2,10 @@
 
 // Holds an exception from the user's code on one rank until runge's next reduction, at which all ranks throw.
 //
-// The other ranks may first reach a y.sum that the throwing rank has skipped, and that rank cannot know whether they
-// will. So the user's sums run without blocking on a copy of the communicator, and carry a flag. The throwing rank
-// starts one such sum with the flag set, and goes on. Each other rank joins it at its next y.sum, or else after runge's
-// next reduction. From then until that reduction, y.sum throws and sends nothing.
+// The other ranks may wait in a y.sum that the throwing rank has skipped. So each y.sum is a non-blocking sum on a
+// copy of the communicator, and carries a flag. The throwing rank starts one sum with the flag set, and does not wait.
+// Each other rank joins this flagged sum at its next y.sum, or else after runge's next reduction. On a rank that has
+// joined, y.sum throws and sends nothing until that reduction.
 
 #include <runge/parallel/processes.hpp>
 
@@ -20,13 +20,14 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 // C linkage gives these one symbol in all files, whatever their compiler flags.
 extern "C" {
-inline std::atomic<int> runge_detail_sum_key = MPI_KEYVAL_INVALID;    // finds the copy of a communicator
+inline std::atomic<int> runge_detail_sum_key = MPI_KEYVAL_INVALID;    // the attribute key of sum_communicator
 inline thread_local std::exception_ptr runge_detail_exception;        // the first exception of this rank
 inline thread_local bool runge_detail_interrupted = false;            // whether this rank has joined the flagged sum
 inline thread_local MPI_Request runge_detail_request{};               // the request for the flagged sum
 inline thread_local std::array<double, 2> runge_detail_flagged_sum{}; // the buffer of the flagged sum
 }
 
+/// MPI calls this when it frees the user's communicator.
 inline int free_sum_communicator(MPI_Comm /*owner*/, int /*key*/, void* attribute, void* /*extra*/) {
     const std::unique_ptr<MPI_Comm> copy(static_cast<MPI_Comm*>(attribute));
     int ended = 0;
@@ -40,7 +41,7 @@ inline MPI_Comm sum_communicator(MPI_Comm comm) {
         int key = MPI_KEYVAL_INVALID;
         check_mpi(MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, free_sum_communicator, &key, nullptr));
         if (int none = MPI_KEYVAL_INVALID; !runge_detail_sum_key.compare_exchange_strong(none, key)) {
-            MPI_Comm_free_keyval(&key);
+            MPI_Comm_free_keyval(&key); // another thread made the key first
         }
     }
     void* attribute = nullptr;
@@ -62,7 +63,7 @@ inline MPI_Request start_sum(MPI_Comm comm, std::array<double, 2>& values) {
     return request;
 }
 
-/// Implements y.sum. It throws if it meets the flagged sum, or if this rank has already joined that.
+/// Implements y.sum. It throws if this rank joins, or has joined, the flagged sum.
 inline double sum_for_user(MPI_Comm comm, double own) {
     if (!runge_detail_interrupted) [[likely]] {
         std::array<double, 2> values{0, own};
@@ -77,7 +78,7 @@ inline double sum_for_user(MPI_Comm comm, double own) {
     throw_error<std::runtime_error>("y.sum has no result, since the user's code threw on a rank");
 }
 
-/// Keeps what the user's code threw, unless an earlier exception has interrupted this rank.
+/// Stores `error` and starts the flagged sum, unless this rank has already joined it.
 inline void hold_exception(MPI_Comm comm, const std::exception_ptr& error) {
     if (!runge_detail_interrupted) {
         runge_detail_flagged_sum = {1, 0};
@@ -89,7 +90,7 @@ inline void hold_exception(MPI_Comm comm, const std::exception_ptr& error) {
 
 /// Completes the flagged sum once all ranks know of an exception. Returns this rank's own exception, or null.
 inline std::exception_ptr take_exception(MPI_Comm comm) {
-    hold_exception(comm, nullptr);
+    hold_exception(comm, nullptr); // joins the sum, if need be
     runge_detail_interrupted = false;
     const std::exception_ptr own = std::exchange(runge_detail_exception, nullptr);
     check_mpi(MPI_Wait(&runge_detail_request, MPI_STATUS_IGNORE));

@@ -1,11 +1,11 @@
 #pragma once
 
-// The collective operations that runge needs of MPI. It sends no other messages, which might be taken for the user's.
+// The collective operations that runge needs of MPI. Point-to-point messages might be taken for the user's.
 
 #include <runge/parallel/exception_from.hpp>
 #include <runge/state/number.hpp>
 
-// MPI's C++ bindings left its standard long ago, and would need another library.
+// MPI's obsolete C++ bindings would need another library.
 #ifndef OMPI_SKIP_MPICXX
 #define OMPI_SKIP_MPICXX 1
 #endif
@@ -35,14 +35,13 @@ template <class Exception = std::invalid_argument>
 #endif
 }
 
-/// Checks what an MPI function returned. That is an error only if the user has asked MPI not to abort.
+/// An MPI function returns an error code only if the user has asked MPI not to abort.
 inline void check_mpi(int code) {
     if (code != MPI_SUCCESS) {
         throw_error<std::runtime_error>("an MPI call failed with the code " + std::to_string(code));
     }
 }
 
-/// The ranks of a communicator.
 class processes {
 public:
     explicit processes(MPI_Comm comm) : comm_(comm) {}
@@ -73,7 +72,7 @@ public:
         return comm;
     }
 
-    /// Repeats those checks for a run, which may start later or on another thread. If `workers` is threads(n), MPI must
+    /// Calls `checked` again, since a run may start later or on another thread. If `workers` is threads(n), MPI must
     /// also allow threads on every rank. All ranks must call this.
     void check_run([[maybe_unused]] const auto& workers) const {
         checked(comm_);
@@ -111,7 +110,6 @@ public:
         return sum - value;
     }
 
-    /// Gives all ranks the bytes that `root` has.
     void broadcast(std::string& bytes, int root) const {
         std::uint64_t size = bytes.size();
         check_mpi(MPI_Bcast(&size, 1, MPI_UINT64_T, root, comm_));
@@ -122,8 +120,8 @@ public:
         }
     }
 
-    /// Throws on all ranks, once all know that some have an exception. A rank that has one rethrows it. The others
-    /// throw the message of the first such rank.
+    /// All ranks call this once they know of an exception. A rank that has its `own` rethrows it. The others throw
+    /// the message of the lowest such rank.
     [[noreturn]] RUNGE_COLD void throw_together(const std::exception_ptr& own) const {
         const std::int64_t mine = own ? rank() : size();
         const auto first = static_cast<int>(all_reduce(MPI_MIN, std::array{mine})[0]);

@@ -3,8 +3,7 @@
 // Names an inline namespace after the compiler flags that change runge's code or the layout of its types.
 //
 // The linker keeps one copy of each symbol, so files that differ in those flags need different symbols. Each header
-// must name the namespace where it opens `detail`: clang would also reopen it for a plain `namespace runge::detail`,
-// but would leave the name out of the symbols.
+// must name this namespace when it opens `detail`, or clang leaves the name out of the symbols.
 
 #if !defined(__GNUC__) || defined(RUNGE_PORTABLE)
 #define RUNGE_VECTOR_BYTES 0
@@ -74,13 +73,13 @@
 #define RUNGE_PASTE_NAME(a, b, c, d, e, f) build##a##b##c##d##e##f
 #define RUNGE_JOIN_NAME(...) RUNGE_PASTE_NAME(__VA_ARGS__)
 
-/// The name of the namespace, such as build_avx2_fma. A public function belongs in it if its signature may have no type
-/// of runge::detail. Results and options stay outside, so that they can pass between any two files.
+/// The name of the namespace, such as build_avx2_fma. A public function goes in it unless its signature always has a
+/// type of runge::detail. Results and options stay outside, so that any two files can share them.
 #define RUNGE_BUILD                                                                                                    \
     RUNGE_JOIN_NAME(RUNGE_NAME_PORTABLE, RUNGE_NAME_INSTRUCTIONS, RUNGE_NAME_FMA, RUNGE_NAME_TUNING, RUNGE_NAME_MATH,  \
                     RUNGE_NAME_EXCEPTIONS)
 
-// The tag also puts the name into the symbols of variables and of functions that only return such a type.
+// The tag adds the name to the symbol of a variable or function whose type or return type is from the namespace.
 #if defined(__GNUC__)
 #define RUNGE_BUILD_TAG __attribute__((abi_tag))
 #else
@@ -91,7 +90,7 @@ namespace runge {
 inline namespace RUNGE_BUILD_TAG RUNGE_BUILD {
 namespace detail {
 
-/// As a default template argument, it gives a member of a type outside this namespace one symbol for each build.
+/// A member of a type outside this namespace takes this as a default template argument, to get one symbol per build.
 struct this_build;
 
 } // namespace detail

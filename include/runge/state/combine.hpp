@@ -23,7 +23,7 @@ RUNGE_INLINE constexpr X scaled(const Real& weight, const X& x) {
     }
 }
 
-/// sum + weight * x, in one expression where possible, so that it may become one fused instruction.
+/// sum + weight * x, written so that it may become a fused multiply-add.
 template <class Real, class X>
 RUNGE_INLINE constexpr X add_scaled(const X& sum, const Real& weight, const X& x) {
     if constexpr (std::is_class_v<X>) {
@@ -42,7 +42,7 @@ RUNGE_INLINE constexpr X dot(const std::array<Real, N>& w, const X& first, const
     return sum;
 }
 
-/// base + dot(w, first, rest...). The last term, the newest slope, is added last, so only one operation waits for f.
+/// base + dot(w, first, rest...). The newest slope is added last, after base, so only one operation waits for f.
 template <class Real, std::size_t N, class X, class... Xs>
 RUNGE_INLINE constexpr X add_dot(const X& base, const std::array<Real, N>& w, const X& first, const Xs&... rest) {
     if constexpr (N == 1) {
@@ -60,7 +60,7 @@ RUNGE_INLINE constexpr X add_dot(const X& base, const std::array<Real, 0>& /*w*/
     return base;
 }
 
-/// The component x and its derivatives, added up in `values` to detect NaN and infinity. It is 0 if x is no number.
+/// Adds up x and its derivatives in `values`, to detect NaN and infinity. The sum is 0 if x's type is not a number.
 template <class X>
 RUNGE_INLINE constexpr auto value_sums(const X& x) {
     if constexpr (std::is_class_v<X> && !number<X> && !std::same_as<X, real_of_t<X>>) {
@@ -117,7 +117,7 @@ RUNGE_INLINE constexpr real_t<State> component_sum(const Workers& workers, const
     return sweep<sums<real_t<State>>>(workers, kernel, y).values;
 }
 
-/// Whether y is finite on all processes. A sum may overflow, so the components are searched if theirs is not finite.
+/// Whether y is finite on all processes. Finite components may have a sum that overflows, hence the second test.
 constexpr bool all_finite(const auto& workers, const auto& y) {
     return is_finite(ranks_of(y).sum(component_sum(workers, y))) ||
            !ranks_of(y).any(first_not_finite(y) != no_component);

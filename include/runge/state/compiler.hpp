@@ -43,7 +43,7 @@ RUNGE_INLINE constexpr T unvectorized(T x) {
 #if RUNGE_VECTOR_BYTES && defined(__x86_64__)
     if constexpr (std::is_same_v<T, double> || std::is_same_v<T, float>) {
         if (!std::is_constant_evaluated()) {
-            __asm__("" : "+v"(x));
+            __asm__("" : "+v"(x)); // no instruction, but x must be alone in a register
         }
     }
 #endif

@@ -1,6 +1,6 @@
 #pragma once
 
-// Visits the components of states one by one, in depth-first order. For set-up and diagnosis; steps use sweep.hpp.
+// Visits the components of states one by one, depth first. sweep.hpp has the faster loops that steps use.
 
 #include <runge/state/rank_group.hpp>
 
@@ -136,11 +136,11 @@ RUNGE_INLINE constexpr void copy_scalars(State& to, const State& from) {
     for_each_component([](auto& target, auto source) RUNGE_INLINE_LAMBDA { target = unvectorized(source); }, to, from);
 }
 
-/// Gives `to` the value of `from` by a copy or a swap, whichever is cheaper. `from` keeps only its shape.
+/// Gives `to` the value of `from` in the cheaper way. `from` keeps its shape, but maybe not its value.
 template <class State>
 RUNGE_INLINE constexpr void copy_or_swap(State& to, State& from) {
     if constexpr (small_state<State>) {
-        // Component by component: a wider copy would stall on the narrow stores that made the values.
+        // The values were just stored one by one, so a load of several at once would stall.
         for_each_component([](auto& target, const auto& source) RUNGE_INLINE_LAMBDA { target = source; }, to, from);
     } else if constexpr (layout<State>::fixed && has_components<State>) {
         to = from;

@@ -11,7 +11,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// For a dual number: value(x), count(x), and derivative(x, i) for i below that count. A part may be dual itself.
+/// Specialisations give a dual number's value(x), and derivative(x, i) for i < count(x). Both may be dual too.
 template <class T>
 struct dual_parts {};
 
@@ -76,7 +76,7 @@ struct dual_parts<T> {
     static constexpr auto derivative(const T& x, std::size_t i) { return x[i + 1]; }
 };
 
-/// Derivative i of x. A constant may store none, and then they are all zero.
+/// Derivative i of x. A constant may store no derivatives, which then count as zero.
 template <carries_derivatives T>
 RUNGE_INLINE constexpr auto derivative_of(const T& x, std::size_t i) {
     using part = decltype(dual_parts<T>::derivative(x, i));

@@ -13,7 +13,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 inline constexpr double ln2 = 0.693147180559945309417;
 
-/// x^y for a finite x >= 0, and y > 0 if x is 0. At compile time it is exp(y log x), each from its series.
+/// x^y for a finite x >= 0. If x is 0, y must be positive. At compile time, it sums series for exp(y log x).
 constexpr double power(double x, double y) {
     if (!std::is_constant_evaluated()) {
         return std::pow(x, y);
@@ -38,17 +38,17 @@ constexpr double power(double x, double y) {
         result *= z > 0 ? 2.0 : 0.5;
         z -= z > 0 ? ln2 : -ln2;
     }
-    double series = 1;
+    double series = 1; // exp z, by Horner's rule
     for (int k = 18; k > 0; --k) {
         series = 1 + series * z / k;
     }
     return result * series;
 }
 
-/// x^y to within 1%, for a normal x > 0 and |y| < 1, and much faster than std::pow. A double's bits, read as a
-/// fixed-point number, are log2(x) + 1023 at powers of 2. Between those they fall short by nearly a parabola.
+/// x^y to within 1%, for a normal x > 0 and |y| < 1, and much faster than std::pow. The bits of x, read as a
+/// fixed-point number, are log2(x) + 1023 if x is a power of 2. For other x, a parabola estimates the shortfall.
 RUNGE_INLINE constexpr double rough_power(double x, double y) {
-    constexpr std::int64_t one = std::int64_t{1} << 52U;
+    constexpr std::int64_t one = std::int64_t{1} << 52U; // 1 in fixed point
     constexpr auto unit = static_cast<double>(one);
     const auto shortfall = [](std::int64_t bits) {
         const auto fraction = static_cast<double>(bits % one);
@@ -78,10 +78,11 @@ RUNGE_INLINE constexpr auto magnitude(const T& x) {
         if (square > tiny<real>() && is_finite(square)) {
             return square_root(square);
         }
-        const real unit = larger(larger(magnitude(x.real()), magnitude(x.imag())), tiny<real>());
-        const real re = value_of(x.real()) / unit;
-        const real im = value_of(x.imag()) / unit;
-        return static_cast<real>(unit * square_root<real>(re * re + im * im));
+        // The square may have overflowed or underflowed, so x is scaled first.
+        const real scale = larger(larger(magnitude(x.real()), magnitude(x.imag())), tiny<real>());
+        const real re = value_of(x.real()) / scale;
+        const real im = value_of(x.imag()) / scale;
+        return static_cast<real>(scale * square_root<real>(re * re + im * im));
     } else {
         return absolute(value_of(x));
     }

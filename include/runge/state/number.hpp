@@ -22,7 +22,7 @@ inline constexpr bool is_complex<std::complex<T>> = true;
 template <class T>
 concept ordered = requires(const T& x) { static_cast<bool>(x < x); };
 
-/// A class that behaves as a real number: a multiprecision float or a dual number, say.
+/// A class that behaves as a real number, such as a multiprecision float or a dual number.
 template <class T>
 concept number_like = std::is_class_v<T> && !requires(const T& x) { x.size(); } && std::constructible_from<T, double> &&
                       requires(const T& x) {
@@ -88,7 +88,7 @@ struct lane_scalar : std::type_identity<T> {};
 template <class T>
 using lane_scalar_t = typename lane_scalar<T>::type;
 
-/// The type in which step lengths are estimated: T itself if it is SIMD lanes, and else double.
+/// The type in which step lengths are estimated: T if it is SIMD lanes, or else double.
 template <class T>
 using double_or_lanes_t = std::conditional_t<std::same_as<lane_scalar_t<T>, T>, double, T>;
 
@@ -145,7 +145,7 @@ constexpr double value_by_comparison(const T& x) {
     return negative ? -std::bit_cast<double>(bits) : std::bit_cast<double>(bits);
 }
 
-/// A real number as its underlying real type: the value part of a dual number.
+/// Converts a real number to its underlying real type, without derivatives.
 template <class T>
 RUNGE_INLINE constexpr auto value_of(const T& x) {
     using real = real_of_t<T>;
@@ -162,8 +162,7 @@ RUNGE_INLINE constexpr auto value_of(const T& x) {
     }
 }
 
-/// Whether x is finite, with all its derivatives. Under -ffast-math, compilers drop any such test that does not pass
-/// through a volatile.
+/// Whether x and its derivatives are finite. The volatile keeps -ffast-math from removing the test.
 template <class T>
 RUNGE_INLINE constexpr bool is_finite(const T& x) {
     if constexpr (is_complex<T>) {
@@ -178,7 +177,7 @@ RUNGE_INLINE constexpr bool is_finite(const T& x) {
         if constexpr (RUNGE_FINITE_MATH && std::floating_point<T>) {
             if (!std::is_constant_evaluated()) {
                 const volatile std::uint64_t bits = std::bit_cast<std::uint64_t>(static_cast<double>(x));
-                return (bits >> 52U & 0x7ffU) != 0x7ffU;
+                return (bits >> 52U & 0x7ffU) != 0x7ffU; // the exponent field
             }
         }
         return absolute(x) <= (std::numeric_limits<T>::max)();
@@ -190,7 +189,7 @@ constexpr T not_a_number() {
     if constexpr (is_complex<T>) {
         return T(not_a_number<typename T::value_type>());
     } else {
-        constexpr std::uint64_t bits = 0xfffULL << 51U;
+        constexpr std::uint64_t bits = 0xfffULL << 51U; // a quiet NaN
         if (RUNGE_FINITE_MATH && !std::is_constant_evaluated()) {
             const volatile std::uint64_t hidden = bits; // so that -ffast-math cannot assume the NaN away
             return static_cast<T>(std::bit_cast<double>(std::uint64_t{hidden}));
@@ -199,7 +198,7 @@ constexpr T not_a_number() {
     }
 }
 
-/// A component's value, or the sum of its real and imaginary parts. It is not finite if the value is not.
+/// Re x + Im x, without derivatives. The sum is finite only if both parts are.
 template <class T>
 RUNGE_INLINE constexpr auto real_plus_imag(const T& x) {
     if constexpr (is_complex<T>) {

@@ -1,7 +1,7 @@
 #pragma once
 
-// Keeps the processes that each hold a part of one state on the same branches. Whatever the driver learns from local
-// data or from the user's code passes through rank_group. For a state on one process, that does nothing.
+// Makes all processes that share a state take the same branches. The driver passes each result of local data or of
+// the user's code through rank_group. For a state on one process, rank_group does nothing.
 
 #include <runge/state/traits.hpp>
 
@@ -68,13 +68,12 @@ struct rank_group {
         }
     }
 
-    /// Whether the condition holds on any process.
     [[nodiscard]] RUNGE_INLINE constexpr bool any(bool here) const {
         return is_distributed<State> ? sum(here ? 1.0 : 0.0) != 0 : here;
     }
 
-    /// Each process gives an index among its own `count` components, or `count` or more for none. Returns the first
-    /// of these indices, with the components numbered through one process after the other.
+    /// Each process gives an index among its own `count` components, or `count` or more for none. Returns the lowest
+    /// as a global index, which numbers the components in the order of the ranks.
     [[nodiscard]] constexpr std::size_t first_index(std::size_t index, [[maybe_unused]] std::size_t count) const {
         if constexpr (synchronizes_ranks<State>) {
             return distributed_traits<State>::first(distributed_part(y), index, count);
@@ -83,8 +82,8 @@ struct rank_group {
         }
     }
 
-    /// Runs the user's `call`, and returns the same result on all processes: a bool is true if it is on each, and
-    /// numbers that differ are refused. If the call throws on one process, all throw.
+    /// Runs the user's `call`, and returns the same result on all processes. Bools are joined by "and". All
+    /// processes throw if their numbers differ, or if the call throws on any.
     RUNGE_INLINE constexpr decltype(auto) agree(const auto& call) const {
         if constexpr (synchronizes_ranks<State>) {
             return distributed_traits<State>::agree(distributed_part(y), call);

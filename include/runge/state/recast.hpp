@@ -43,7 +43,7 @@ inline constexpr std::size_t bytes_of_parts = 0;
 template <class... Parts>
 inline constexpr std::size_t bytes_of_parts<std::tuple<Parts&...>> = (sizeof(Parts) + ... + 0);
 
-// A struct must list all its members, since the others would be lost.
+// A struct must list all its data in `members`, or recasting would lose some.
 template <template <class...> class Whole, class... Parts, class Number>
     requires has_parts<Whole<Parts...>> && (recastable<Parts, Number> && ...) &&
              (!has_members<Whole<Parts...>> || bytes_of_parts<parts_t<Whole<Parts...>>> == sizeof(Whole<Parts...>))
@@ -53,7 +53,6 @@ template <template <class...> class List, class T, class... Rest, class Number>
     requires sequence<List<T, Rest...>> && recastable<T, Number>
 struct recast<List<T, Rest...>, Number> : std::type_identity<List<recast_t<T, Number>>> {};
 
-/// Gives `to`, which is of a recast type, the shape of `from`.
 template <class To, class From>
 constexpr void reshape_like([[maybe_unused]] To& to, [[maybe_unused]] const From& from) {
     if constexpr (layout<From>::fixed) {

@@ -21,7 +21,7 @@ struct no_sums {
 template <class Real>
 struct sums {
     Real squares{};       // the squares of a norm, usually that of the scaled error
-    Real values{};        // the components of the new state, which show NaN and infinity without another pass
+    Real values{};        // the components of the new state, to detect NaN and infinity
     Real other_squares{}; // the squares of a second error estimate
 
     RUNGE_INLINE friend constexpr sums operator+(const sums& a, const sums& b) {
@@ -29,7 +29,7 @@ struct sums {
     }
 };
 
-/// The default `workers` of sweep, which runs the whole range on the calling thread. threads(n) is the other kind.
+/// The `workers` of sweep unless threads(n) is given. It runs the whole range on the calling thread.
 struct serial {
     template <class Sums, class Work>
     RUNGE_INLINE static Sums split(std::size_t size, const Work& work) {
@@ -96,7 +96,7 @@ RUNGE_INLINE Sums sweep_range(const Kernel kernel, std::size_t size, T* first, T
         return total;
     }
     decltype(kernel(packed<T>(first).get(), packed<Ts>(others).get()...)) lanes{};
-    // Backward, since f runs forward: each then starts on the end of the arrays that the other left in the cache.
+    // f usually runs forward. This loop runs backward, so that it starts on the data that f left in the cache.
 #pragma GCC unroll 2
     for (std::size_t i = in_packs; i != 0; i -= width) {
         lanes = lanes + kernel(packed<T>(first + i - width).get(), packed<Ts>(others + i - width).get()...);

@@ -48,7 +48,7 @@ concept tuple_like = requires { std::tuple_size<T>::value; };
 template <class T>
 using tuple_indices = std::make_index_sequence<std::tuple_size<T>::value>;
 
-// The traits below deduce their return types, so an unfit type would be a hard error. These tests rule it out first.
+// These tests reject types for which the deduced return types of the traits below would be a hard error.
 template <class T, std::size_t I>
 concept owns_element = requires(T& y) {
     requires std::is_lvalue_reference_v<decltype(std::get<I>(y))>;
@@ -217,7 +217,7 @@ struct joint_layout<std::tuple<First&, Second&, Rest&...>> : layout<First> {
 template <has_parts T>
 struct layout<T> : joint_layout<parts_t<T>> {};
 
-/// Whether a type has at most `Levels` levels of parts. A type that contains itself, such as a tree, has no layout.
+/// Whether a type has at most `Levels` levels of parts. It rejects recursive types, which have no layout.
 template <class T, int Levels>
 inline constexpr bool nests_within = Levels >= 0;
 template <class... Parts, int Levels>
@@ -229,7 +229,6 @@ template <has_parts T, int Levels>
     requires(Levels >= 0)
 inline constexpr bool nests_within<T, Levels> = nests_within<parts_t<T>, Levels - 1>;
 
-/// The underlying real type of a state.
 template <class State>
 using real_t = typename layout<State>::widest;
 
