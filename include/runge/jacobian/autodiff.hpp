@@ -1,6 +1,6 @@
 #pragma once
 
-// Exact derivatives of f, from calls on dual numbers. Each call differentiates several colours of columns.
+// Exact derivatives of f, from calls on dual numbers. Each call gives the columns of several colours.
 
 #include <runge/core/split.hpp>
 #include <runge/linear/shape.hpp>
@@ -29,7 +29,7 @@ template <class A, class B, class Time, class State>
 struct accepts<split_rhs<A, B>, Time, State>
     : std::bool_constant<accepts_v<A, Time, State> && accepts_v<B, Time, State>> {};
 
-/// A dual t has the state's precision, so a time of another type might be rounded. F is tested only if Wanted.
+/// Whether a dual t is Wanted and F takes it. Time must be the state's real type, or the dual might round it.
 template <class F, class Time, class State, class Dual, bool Wanted>
 concept takes_dual_time = Wanted && std::same_as<Time, real_t<State>> && accepts_v<F, Dual, recast_t<State, Dual>>;
 
@@ -78,10 +78,10 @@ public:
                 static_assert(never<F>,
                               "runge: autodiff needs a generic f, such as [](auto t, const auto& y, auto& dydt)");
             }
-            const number* found = results();
+            const number* dydt = output_reals();
             repeat<width>(width, [&](std::size_t direction) RUNGE_INLINE_LAMBDA {
                 const auto derivative = [&](std::size_t i)
-                                            RUNGE_INLINE_LAMBDA { return found[i].derivative(direction); };
+                                            RUNGE_INLINE_LAMBDA { return dydt[i].derivative(direction); };
                 if (first + direction < colours) {
                     shape.for_colour(first + direction, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
                         shape.for_column(j, [&](std::size_t i, std::size_t place)
@@ -103,12 +103,12 @@ private:
 
     static constexpr std::size_t width = number::directions;
 
-    /// A dual with derivative 1 in one direction, or a constant if this pass does not have that direction.
+    /// A dual with derivative 1 in `direction`, or a constant if `direction` is out of range.
     RUNGE_INLINE static number seeded(const scalar& value, std::size_t direction) {
         return number::from(value, [=](std::size_t i) RUNGE_INLINE_LAMBDA { return scalar(i == direction ? 1 : 0); });
     }
 
-    RUNGE_INLINE const number* results() {
+    RUNGE_INLINE const number* output_reals() {
         if constexpr (flat_state<dual_state>) {
             return &traits_of<dual_state>::at(output_, 0);
         } else {

@@ -1,7 +1,7 @@
 #pragma once
 
-// Replaces derivatives from dual numbers that are not finite by differences, and keeps the others. Dual numbers give
-// 0 times infinity where a part of f overflows, though f is finite.
+// Where a part of f overflows, dual numbers may give 0 times infinity, though f is finite.
+// The functions here replace each derivative that is not finite by a difference quotient.
 
 #include <runge/jacobian/differences.hpp>
 
@@ -9,7 +9,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Keeps further inlined copies of f out of the program.
+/// Calls f without inlining another copy of it.
 template <class Problem, class F, class Time, class State>
 RUNGE_COLD void call_out_of_line(Problem& problem, F& f, const Time& t, const State& y, State& dydt) {
     problem.call(f, t, y, dydt);

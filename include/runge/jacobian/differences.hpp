@@ -27,11 +27,11 @@ void estimate_noise(const Real& roundoff, const Shape& shape, const Values& jaco
 }
 
 /// The largest power of two that is at most x, or x itself if Real is a class.
-/// A step that is a power of two leaves the rounding of a sum unchanged, so the quotients of a stencil are exact.
+/// Adding such a step to a term leaves the rounding of a sum unchanged, so the quotients of a stencil are exact.
 template <class Real>
 RUNGE_INLINE Real power_of_two_below(const Real& x) {
     if constexpr (std::same_as<Real, double>) {
-        return std::bit_cast<double>(std::bit_cast<std::uint64_t>(x) >> 52U << 52U);
+        return std::bit_cast<double>(std::bit_cast<std::uint64_t>(x) >> 52U << 52U); // clears the mantissa
     } else if constexpr (std::floating_point<Real>) {
         return std::scalbn(Real(1), std::ilogb(x));
     } else {
@@ -58,7 +58,7 @@ public:
         noise_.resize(size);
     }
 
-    /// Replaces an earlier `jacobian` by that of f(y, out) at y, where f is `slope`. A step of length h will follow.
+    /// Sets `jacobian` to that of f(y, out) at y, where f is `slope`. The old J and h scale the perturbations.
     RUNGE_INLINE void fill(Problem& problem, const auto& f, const Shape& shape, const real& h, const state& y,
                            const state& slope, entries& jacobian) {
         gather(y, y_);
@@ -78,7 +78,7 @@ public:
         }
     }
 
-    /// The next few Jacobians are checked for kinks, and so are all that follow while one is found.
+    /// Checks the next Jacobians for kinks of f, until three in a row show none.
     void check_for_kinks() { kink_checks_ = 3; }
 
     /// The errors that rounding in f has put into the Jacobian of the last fill().
@@ -122,7 +122,7 @@ private:
         return typical;
     }
 
-    /// Calls take(i, j, place, quotient) for the columns of a colour. Where f is not finite, it steps the other way.
+    /// Calls take(i, j, place, quotient) for the columns of a colour. If f is not finite, the steps are reversed.
     RUNGE_INLINE void difference_colour(const auto& f, const Shape& shape, std::size_t colour, const auto& take) {
         for (int side = 1; side >= -1; side -= 2) {
             shape.for_colour(colour, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
@@ -136,7 +136,7 @@ private:
         }
         gather(output_, work_);
         if constexpr (!flat_state<state>) {
-            gather(input_, perturbed_); // a narrower component has rounded its step
+            gather(input_, perturbed_); // a component of lower precision has rounded its step
         }
         shape.for_colour(colour, [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             const real inverse = 1 / real(value_of(perturbed_[j]) - value_of(y_[j]));
@@ -147,9 +147,9 @@ private:
         });
     }
 
-    /// A stiff term can keep y closer to a kink of f than the step of a difference, whose quotient then mixes both
-    /// sides. A much shorter step shows which side y is on. Where the two disagree, the long step is taken the other
-    /// way, and its quotient is used if it is closer to the short one. Returns whether any quotient was replaced.
+    /// If y is within one step of a kink of f, a quotient mixes the slopes of both sides. So each quotient is compared
+    /// with that of a much shorter step. If they disagree, the long step is reversed, and the new quotient is used if
+    /// it is far closer to that of the short step. Returns whether any quotient was replaced.
     RUNGE_COLD bool avoid_kinks(const auto& f, const Shape& shape, entries& jacobian) {
         const real fraction = power_of_two_below<real>(square_root(square_root(roundoff<state>())));
         const auto scale_steps = [&](std::size_t colour, const real& factor) {
@@ -163,9 +163,9 @@ private:
             difference_colour(f, shape, colour,
                               [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
                                   const real error_bound = 8 * noise_[i] / absolute(steps_[j]) + magnitude(entry) / 64;
-                                  const bool differs = magnitude(scalar(entry - jacobian[place])) > error_bound;
-                                  short_quotients_[i] = differs ? entry : jacobian[place];
-                                  disagree = disagree || differs;
+                                  const bool is_off = magnitude(scalar(entry - jacobian[place])) > error_bound;
+                                  short_quotients_[i] = is_off ? entry : jacobian[place];
+                                  disagree = disagree || is_off;
                               });
             scale_steps(colour, disagree ? real(-1 / fraction) : real(1 / fraction));
             if (disagree) {
@@ -243,7 +243,7 @@ RUNGE_INLINE bool time_difference(const Function& f, const Time& from, const Tim
     if (!changed) {
         return false;
     }
-    const Time a = nearest - from;
+    const Time a = nearest - from; // the step after rounding
     const Time farther = nearest + a;
     const Time b = farther - from;
     f(farther, spare);

@@ -52,7 +52,7 @@ void check_sparse_count(Count count) {
     }
 }
 
-/// A copy of any Eigen matrix or expression. A large diagonal one is kept as a sparse one.
+/// A copy of any Eigen matrix or expression. A large diagonal matrix becomes sparse.
 template <eigen_matrix Matrix>
 auto owned_copy(const Matrix& m) {
     using scalar = typename Matrix::Scalar;
@@ -179,7 +179,7 @@ constexpr detail::unknown_pattern_extra sparse() {
     return {};
 }
 
-/// Solves M y' = f(t, y), for a constant Eigen matrix, dense, diagonal or sparse. A singular one makes a DAE.
+/// Solves M y' = f(t, y). M is a constant dense, diagonal or sparse Eigen matrix. A singular M makes a DAE.
 template <detail::eigen_matrix Matrix>
 auto mass(const Matrix& m) {
     return detail::mass_extra<decltype(detail::owned_copy(m))>{detail::owned_copy(m)};

@@ -93,7 +93,7 @@ public:
     }
 
 private:
-    /// An entry outside the shape widens a pattern that runge finds. Outside a given pattern, it must be zero.
+    /// Copies matrix_ into J. A pattern that runge finds is widened to fit. Entries outside a given one must be zero.
     template <class System>
     RUNGE_INLINE diagnosis copy_to([[maybe_unused]] Problem& problem, System& system) const {
         diagnosis why;
@@ -146,7 +146,7 @@ private:
         }
     }
 
-    /// A sparse matrix becomes empty but keeps its capacity, so that both insert and coeffRef work, and are fast.
+    /// Zeroes matrix_. A sparse one becomes empty, with room reserved, so that insert and coeffRef are both fast.
     RUNGE_INLINE void clear([[maybe_unused]] const Shape& shape) {
         if constexpr (!is_sparse) {
             std::fill_n(matrix_.data(), matrix_.size(), typename matrix::Scalar(0));

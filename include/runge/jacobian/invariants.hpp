@@ -24,8 +24,8 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// The search costs several dense factorisations, so larger systems go without it.
 inline constexpr std::size_t largest_invariant_search = 32;
 
-/// The drift of an invariant exceeds the tolerance only if that asks for relative accuracy in components far below the
-/// largest. Differences and the band and sparse solvers drift more than an exact J in a dense solver.
+/// Whether the tolerance asks for relative accuracy in components far below the largest. Only then does the drift of
+/// an invariant matter. DriftsMore is for differences and for the band and sparse solvers.
 template <bool DriftsMore, class Problem, class State>
 bool resolves_tiny_components(Problem& problem, const State& y) {
     using real = real_t<State>;
@@ -41,8 +41,8 @@ bool resolves_tiny_components(Problem& problem, const State& y) {
     return atol < problem.tol.scale().rtol * fraction * size;
 }
 
-/// The errors of a Jacobian: entry (i, j) is off by its own rounding, and by rows[i] * columns[j] if those are given.
-/// Then f is given too, and rows[i] is the error of f[i].
+/// For a Jacobian from differences: f[i] has the error rows[i], and entry (i, j) has the error rows[i] * columns[j]
+/// besides its own rounding. For any other Jacobian, all three are null.
 template <class Real>
 struct jacobian_errors {
     const Real* f = nullptr;
@@ -55,7 +55,7 @@ class linear_invariants {
     static constexpr std::size_t capacity = smaller(Shape::extent, largest_invariant_search);
 
 public:
-    /// A restart at the same size keeps what has been found, since the next Jacobian is checked against it.
+    /// A restart at the same size keeps the invariants, since update() checks them against the next J.
     void reshape(std::size_t size, const Real& roundoff) {
         if (size != size_) {
             size_ = size;
@@ -90,7 +90,7 @@ public:
         }
         load(shape, jacobian, errors);
         const std::size_t known = count_;
-        keep_those_that_hold();
+        drop_violated();
         is_complete_ = is_complete_ && count_ == known && known > 0;
         const bool needs_search = !is_complete_ && (known == 0 || ++age_ >= search_gap_);
         if ((needs_search && !search()) || (is_complete_ && count_ != known && !may_cancel(y))) {
@@ -115,7 +115,7 @@ public:
         solver.solve(r);
         for (std::size_t n = 0; n < parts * count_; ++n) {
             const uncertain<Real> sum = product(n / parts, part_of(n % parts));
-            // A defect as large as the terms may come from a true entry of J that stability needs, so it stays.
+            // A defect as large as the terms is left alone: it may come from a true entry of J that stability needs.
             if (const Real defect = wanted[n] - sum.value; 4 * absolute(defect) < sum.error) {
                 part_of(n % parts)(pivots_[n / parts]) += defect;
             }
@@ -145,7 +145,7 @@ private:
         return sum;
     }
 
-    /// Puts J and f in the table's first columns. w' f shows a slow change that the errors of differences hide.
+    /// Puts [J f] in the table. w' f reveals a slow change of w' y that the errors of differences hide in w' J.
     void load(const Shape& shape, const Real* jacobian, const jacobian_errors<Real>& errors) {
         for (std::size_t i = 0; i < size(); ++i) {
             std::fill_n(&table_[i * width()], size() + 1, uncertain<Real>{0, 0});
@@ -176,7 +176,7 @@ private:
         return true;
     }
 
-    void keep_those_that_hold() {
+    void drop_violated() {
         for (std::size_t k = count_; k-- > 0;) {
             if (!holds(k, table_.data(), width()) && k != --count_) {
                 std::copy_n(&weight(count_, 0), size(), &weight(k, 0));
@@ -185,15 +185,15 @@ private:
         }
     }
 
-    /// One J may have null vectors that are no invariants, so the J of the last search is eliminated along with it.
+    /// Finds the null vectors that J shares with the J of the last search, since one J may have some by accident.
     /// Returns false if there is no null vector at all.
     bool search() {
-        const std::size_t half = size() + 1;
+        const std::size_t stride = size() + 1;
         for (std::size_t i = 0; i < size(); ++i) {
-            for (std::size_t j = 0; j < half; ++j) {
-                table_[i * width() + half + j] =
-                    has_last_searched_ ? last_searched_[i * half + j] : uncertain<Real>{0, 0};
-                last_searched_[i * half + j] = table_[i * width() + j];
+            for (std::size_t j = 0; j < stride; ++j) {
+                table_[i * width() + stride + j] =
+                    has_last_searched_ ? last_searched_[i * stride + j] : uncertain<Real>{0, 0};
+                last_searched_[i * stride + j] = table_[i * width() + j];
             }
         }
         std::size_t candidates = 0;
@@ -205,7 +205,7 @@ private:
                 weight(count_, i) = absolute(w[i].value) > w[i].error ? nearest_simple_fraction(w[i]) : Real(0);
             }
             pivots_[count_] = pivot;
-            count_ += holds(count_, last_searched_.data(), half) ? 1U : 0U;
+            count_ += holds(count_, last_searched_.data(), stride) ? 1U : 0U;
         };
         find_null_vectors<Real>({table_.data(), size() * width()}, size(), take);
         is_complete_ = count_ == candidates;

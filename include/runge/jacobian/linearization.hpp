@@ -21,8 +21,8 @@ enum class jacobian_use : unsigned char {
     exact          // J and df/dt enter the result, as in a Rosenbrock method
 };
 
-/// Whether solves must keep linear invariants from drifting. With an exact J they need not for two unknowns, or for a
-/// small system under a fully implicit method. There the drift is small, and even a search for invariants costs time.
+/// Whether solves must keep linear invariants from drifting. The drift is too small to be worth a search if J is exact
+/// and dense, and the system has at most two unknowns, or is small and under a fully implicit method.
 template <class Problem, bool FullyImplicit>
 inline constexpr bool invariants_may_drift = !Problem::template has<extra_kind::jacobian> ||
                                              Problem::template has<extra_kind::structure> ||
@@ -70,7 +70,7 @@ public:
         problem.call(function(problem), t, y, dydt);
     }
 
-    /// Computes J at (t, y), for a step of h. `slope` is f there, or null. Only autodiff may also set `dfdt`.
+    /// Computes J at (t, y), for a step of h. `slope` is f there, or null. Only autodiff sets `dfdt`.
     RUNGE_INLINE void update(Problem& problem, const time& t, const time& h, const state& y, const state* slope,
                              state* dfdt = nullptr) {
         ++problem.stats.jacobians;
@@ -98,7 +98,7 @@ public:
                                        const state& slope, state& dfdt) {
         update(problem, t, end - t, y, &slope, &dfdt);
         if constexpr (requires { requires source::gives_time; }) {
-            // One sum shows both whether df/dt is zero, which saves work in each stage, and whether it is finite.
+            // One sum shows whether df/dt is zero and whether it is finite.
             real size = 0;
             read_reals(dfdt, [&](std::size_t /*i*/, const scalar& x) RUNGE_INLINE_LAMBDA {
                 for_each_dual_part([&](const auto& part) RUNGE_INLINE_LAMBDA { size += magnitude(part); }, x);
@@ -165,7 +165,7 @@ private:
         !by_user && (finds_pattern || (!base::is_dense && Use == jacobian_use::exact));
 
     /// Whether J is searched for NaN only after a failed factorisation, which makes a small Rosenbrock step faster.
-    /// In an inverse of that size, any NaN or infinity reaches a pivot.
+    /// Up to 8 unknowns, any NaN or infinity in J reaches a pivot.
     static constexpr bool repairs_on_failure = by_duals && Use == jacobian_use::exact && !base::has_mass &&
                                                shape_type::extent <= 8 && std::floating_point<scalar>;
 
@@ -183,19 +183,19 @@ private:
         std::conditional_t<by_duals, dual_derivatives<Problem, shape_type, function_type, Use == jacobian_use::exact>,
                            given_jacobian<Problem, shape_type>>>;
 
-    static auto at_time(Problem& problem, const time& t) {
+    static auto rhs_at(Problem& problem, const time& t) {
         return [&problem, &t](const state& y, state& out) RUNGE_INLINE_LAMBDA { rhs(problem, t, y, out); };
     }
 
     RUNGE_INLINE void fill(Problem& problem, const time& t, [[maybe_unused]] const time& h, const state& y,
                            [[maybe_unused]] const state* slope, [[maybe_unused]] state* dfdt) {
         if constexpr (by_differences) {
-            source_.fill(problem, at_time(problem, t), this->shape, static_cast<real>(absolute(h)), y, *slope,
+            source_.fill(problem, rhs_at(problem, t), this->shape, static_cast<real>(absolute(h)), y, *slope,
                          this->jacobian);
         } else if constexpr (by_duals) {
             source_.fill(problem, function(problem), this->shape, t, y, this->jacobian, dfdt);
             if constexpr (repairs_on_failure) {
-                taken_at_ = t;
+                jacobian_t_ = t;
             } else if (!is_finite(sum_of_entries(this->jacobian))) [[unlikely]] {
                 repair_jacobian(problem, function(problem), this->shape, t, h, y, this->jacobian);
             }
@@ -209,7 +209,7 @@ private:
             return false;
         }
         scatter(source_.point(), work_);
-        repair_jacobian(problem, function(problem), this->shape, taken_at_, static_cast<time>(g), work_,
+        repair_jacobian(problem, function(problem), this->shape, jacobian_t_, static_cast<time>(g), work_,
                         this->jacobian);
         return this->set_up_solver(problem, solver, g).is_regular;
     }
@@ -220,7 +220,7 @@ private:
         }
         if constexpr (repairs_on_failure) {
             if (!is_finite(sum_of_entries(this->jacobian))) {
-                repair_jacobian(problem, function(problem), this->shape, taken_at_, time(0), y, this->jacobian);
+                repair_jacobian(problem, function(problem), this->shape, jacobian_t_, time(0), y, this->jacobian);
             }
         }
         jacobian_errors<real> errors;
@@ -237,7 +237,7 @@ private:
             extend_pattern(problem, time(t + h / 2), y, true);
         }
         fill(problem, t, h, y, &slope, dfdt);
-        if (pattern_.finds_mismatch(at_time(problem, t), this->shape, this->jacobian, y, slope)) {
+        if (pattern_.finds_mismatch(rhs_at(problem, t), this->shape, this->jacobian, y, slope)) {
             if (extend_pattern(problem, t, y, false)) {
                 fill(problem, t, h, y, &slope, dfdt);
             } else {
@@ -246,9 +246,9 @@ private:
         }
     }
 
-    /// Returns whether the shape lacks entries. A pattern that runge finds gains them, and a given one is refused.
+    /// Returns whether the shape lacks entries. They are added to a pattern that runge finds; a given one is a fault.
     bool extend_pattern(Problem& problem, const time& t, const state& y, bool far_from_y) {
-        const auto missing = pattern_.missing(at_time(problem, t), this->shape, y, far_from_y);
+        const auto missing = pattern_.missing(rhs_at(problem, t), this->shape, y, far_from_y);
         if (!missing.empty() && finds_pattern) {
             this->widen(problem, [&](const auto& add) {
                 for (const auto& [i, j] : missing) {
@@ -269,7 +269,7 @@ private:
     [[no_unique_address]] optional_member<checks_pattern, pattern_search<state>> pattern_;
     state work_;
     diagnosis fault_;
-    time taken_at_{};                  // the time of J, if repairs_on_failure
+    time jacobian_t_{};                // set only if repairs_on_failure
     std::size_t searched_version_ = 0; // the shape's version after the last search for the pattern
 };
 

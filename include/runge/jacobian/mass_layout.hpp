@@ -31,10 +31,10 @@ public:
     [[nodiscard]] bool is_zero_row(std::size_t i) const { return lines_[i].row_norm == 0; }
     [[nodiscard]] bool is_zero_column(std::size_t j) const { return lines_[j].column_norm == 0; }
 
-    /// The first of the rows of f that add up with row i to one algebraic equation, or no_entry if M shows none.
+    /// An algebraic equation is a sum of rows of f. Returns the first row of the sum that has row i, or no_entry.
     [[nodiscard]] std::size_t equation_of(std::size_t i) const { return is_zero_row(i) ? i : floating_group(i); }
 
-    /// The first of the components that can move with j, by one amount, without changing M y, or no_entry.
+    /// The first of the components that can shift with j, all by one amount, without changing M y; or no_entry.
     [[nodiscard]] std::size_t unknown_of(std::size_t j) const { return is_zero_column(j) ? j : floating_group(j); }
 
 private:

@@ -16,7 +16,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// A fixed-size state has its matrices on the stack, as long as each is of a size that Eigen would put there too.
+/// The size of a state whose matrices are on the stack, or `dynamic`. The limit is the same as Eigen's.
 template <class State, std::size_t Size = layout<State>::fixed ? layout<State>::reals : 0>
 inline constexpr std::size_t dense_extent =
     Size != 0 && sizeof(scalar_t<State>) * Size * Size <= largest_fixed_matrix ? Size : dynamic;
@@ -58,7 +58,7 @@ public:
     shape_type shape;
     buffer<scalar, shape_type::entry_extent> jacobian;
 
-    /// Takes y's size, unless check_matrices refuses `count` matrices of that size. A known pattern is kept.
+    /// Resizes for y, unless check_matrices refuses `count` matrices. A pattern of the same size is kept.
     diagnosis reshape(Problem& problem, const state& y, int count) {
         map.assign(y);
         if (const diagnosis why = check_matrices(problem, map, count); why.failed()) {
@@ -100,7 +100,7 @@ public:
                 return times(Entry(m - g), jacobian[place]);
             }
             auto entry = Entry(m - times(g, jacobian[place]));
-            // Drop a mere rounding error, or a singular matrix would seem regular and give a huge wrong answer.
+            // An entry that is only a rounding error becomes zero, or a singular matrix would seem regular.
             if (is_diagonal && pivot_size(entry) < 4 * roundoff<state>() * pivot_size(m)) [[unlikely]] {
                 return entry_of<Entry>(0);
             }

@@ -29,7 +29,7 @@ public:
             list->resize(size_);
         }
         noise_.resize(size_);
-        terms_.resize(size_);
+        change_.resize(size_);
         allowed_mismatch_ = power(static_cast<double>(roundoff<State>()), 0.3);
     }
 
@@ -38,7 +38,7 @@ public:
     entry_list missing(const auto& f, const sparse_shape& shape, const State& y, bool far_from_y) {
         entry_list found;
         double spread = far_from_y ? 0.3 : 1e-3;
-        for (int tries = 0; tries < 4; ++tries, spread /= 64) { // nearer to y while f is not finite
+        for (int tries = 0; tries < 4; ++tries, spread /= 64) { // nearer to y if f is not finite
             if (choose_points(f, y, spread, far_from_y)) {
                 bisect(f).for_each([&](std::size_t i, std::size_t j) {
                     if (shape.find(i, j) == no_entry) {
@@ -58,43 +58,43 @@ public:
         gather(slope, f_base_);
         estimate_noise(roundoff<State>(), shape, jacobian, base_, f_base_, noise_);
         const real sqrt_eps = square_root(roundoff<State>());
-        const real least = typical(y) / 1000000;
+        const real least = typical_size(y) / 1000000;
         for (std::size_t j = 0; j < size_; ++j) {
             const real step = sqrt_eps * larger(magnitude(base_[j]), least) * static_cast<real>(1 + random(j));
             perturbed_[j] = scalar(base_[j] + scalar(value_of(base_[j]) < 0 ? real(-step) : step));
-            terms_[j] = 0;
+            change_[j] = 0;
         }
         evaluate(f, perturbed_, f_perturbed_);
         for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) {
             const scalar term = jacobian[place] * scalar(perturbed_[j] - base_[j]);
             f_perturbed_[i] = scalar(f_perturbed_[i] - term);
-            terms_[i] += magnitude(term);
+            change_[i] += magnitude(term);
         });
         mismatch_ = 0;
         for (std::size_t i = 0; i < size_; ++i) {
             const real rest = magnitude(scalar(f_perturbed_[i] - f_base_[i]));
-            if (rest > 64 * noise_[i] + static_cast<real>(allowed_mismatch_) * terms_[i]) {
-                mismatch_ = larger(mismatch_, static_cast<double>(real(rest / (rest + terms_[i]))));
+            if (rest > 64 * noise_[i] + static_cast<real>(allowed_mismatch_) * change_[i]) {
+                mismatch_ = larger(mismatch_, static_cast<double>(real(rest / (rest + change_[i]))));
             }
         }
         return mismatch_ > 0 && ++alarms_ > ignored_alarms_;
     }
 
-    /// The last mismatch came from f's curvature or rounding. Ignore mismatches until their count has doubled.
+    /// Notes that the last mismatch came from f's curvature or rounding. More are ignored until their count doubles.
     void note_false_alarm() {
         ignored_alarms_ = 2 * alarms_;
         allowed_mismatch_ = smaller(4 * mismatch_, larger(allowed_mismatch_, 0.01));
     }
 
 private:
-    /// A repeatable pseudo-random number in [0, 1) for each index.
+    /// Hashes the index to a number in [0, 1).
     static double random(std::size_t index) {
         std::uint64_t bits = (index + 1) * 0x9e3779b97f4a7c15ULL;
         bits = (bits ^ bits >> 31U) * 0xbf58476d1ce4e5b9ULL;
         return static_cast<double>(static_cast<std::int64_t>(bits >> 11U)) * 0x1p-53;
     }
 
-    static real typical(const State& y) {
+    static real typical_size(const State& y) {
         const real size = max_norm(y);
         return size > 0 ? size : real(1);
     }
@@ -108,7 +108,7 @@ private:
     /// Picks two points, base_ and other_. No component changes its sign and no large one grows, so that the points
     /// most likely lie in f's domain. Returns whether f is finite at both.
     bool choose_points(const auto& f, const State& y, double spread, bool far_from_y) {
-        const real negligible = typical(y) / (far_from_y ? 16 : 1024);
+        const real negligible = typical_size(y) / (far_from_y ? 16 : 1024);
         read_reals(y, [&](std::size_t j, const scalar& x) {
             const real value = value_of(x);
             const bool grows = far_from_y ? absolute(value) < negligible : value == 0;
@@ -124,7 +124,7 @@ private:
         return finite && all_finite(serial{}, output_);
     }
 
-    /// Returns the rows of each column. From the rows that a block of columns affects, it finds those of each half.
+    /// Returns the rows of each column. Each round halves the blocks of columns, and finds the rows that each affects.
     /// Blocks with no row in common share a call of f, so the calls grow only with the logarithm of the size.
     index_lists bisect(const auto& f) {
         index_lists blocks(1, [&](const auto& add) {
@@ -173,7 +173,7 @@ private:
     State input_;
     State output_;
     std::vector<scalar> base_, f_base_, other_, perturbed_, f_perturbed_;
-    std::vector<real> noise_, terms_;
+    std::vector<real> noise_, change_;
     std::size_t size_ = 0;
     std::size_t alarms_ = 0;
     std::size_t ignored_alarms_ = 0;

@@ -27,8 +27,8 @@ public:
           correction_(correction), point_(system.constraint_work[0]), trial_(system.constraint_work[1]),
           next_(system.constraint_work[2]) {}
 
-    /// Refuses a y from the user that is off by more than the tolerance. After a jump, it solves for the algebraic
-    /// components, and leaves M y as it is. After a failure, y is unchanged.
+    /// Solves for the algebraic components of y, and keeps M y. A y from the user is refused if it is off by more than
+    /// the tolerance. After a failure, y is unchanged.
     diagnosis enforce(const time& t, state& y, restart_reason reason) {
         is_given_ = reason == restart_reason::given_state;
         const diagnosis why = solve_or_refuse(t, y);
@@ -39,7 +39,7 @@ private:
     enum class step_result : unsigned char { moved, converged, stuck };
 
     static constexpr int max_iterations = 1000; // high, since a failure ends the run
-    static constexpr int max_searches = 30;     // for a new start, after Newton's method got stuck
+    static constexpr int max_searches = 30;     // for a new start, when Newton's method is stuck
 
     diagnosis solve_or_refuse(const time& t, state& y) {
         point_ = trial_ = next_ = y;
@@ -112,8 +112,8 @@ private:
             if (!try_step(t, damping)) {
                 continue;
             }
-            // With a general M, a small correction may be its own error, so it must shrink by a margin. A long step
-            // along a flat stretch of f is taken too, since f may have a slope at its end.
+            // With a general M, a small correction may be mere error, so it must shrink by a margin.
+            // A long step along a flat stretch of f also passes, since f may have a slope at its end.
             const real after = relative_size(next_);
             const bool needs_margin = !constraints_.is_semi_explicit() && size <= 0.01;
             if (after < before * (needs_margin ? real(1 - damping / 1024) : real(1)) ||
@@ -157,8 +157,8 @@ private:
         return finite;
     }
 
-    /// Whether a small correction that no step reduces is rounding in f. If it is, the correction is far larger at a
-    /// point 64 times as far away, or one tolerance away. With a general M, it always counts as rounding.
+    /// Whether a small correction that no step reduces is rounding in f. The test is that a step of 64 corrections, or
+    /// of one tolerance, gives a far larger correction. With a general M, the answer is always yes.
     bool is_noise(const time& t, double size, const real& before) {
         const auto grows = [&](double length) {
             return try_step(t, static_cast<real>(length)) && relative_size(next_) > 8 * before;
@@ -185,7 +185,7 @@ private:
     }
 
     /// Finds J and the correction at point_. Returns false if the matrix is singular. `runs_checks` also tests the
-    /// user's Jacobian and the index, which is meaningful only at the start or at a solution.
+    /// user's Jacobian and the DAE's index. Set it only at the start or at a solution.
     RUNGE_NOINLINE bool linearize(const time& t, bool runs_checks) {
         system_.update(problem_, t, time(0), point_, &slope_);
         if (runs_checks) {

@@ -117,7 +117,7 @@ private:
                 y = trial_;
                 return true;
             }
-            calls_left_ -= has_unknown ? 1 : calls_left_; // without any algebraic unknown, all searches end
+            calls_left_ = has_unknown ? calls_left_ - 1 : 0; // without any algebraic unknown, all searches end
         }
         return false;
     }

@@ -54,7 +54,7 @@ public:
         if (!is_finite(size)) { // g J may have been lost in the rounding of M, so try a larger g
             return is_finite(correct_with(real(factored_g_ / tiny_ratio())));
         }
-        // With badly scaled unknowns, a fast rate can look like a constraint. Only a true one persists as g shrinks.
+        // With badly scaled unknowns, g y' can look like a correction. Only a true correction persists as g shrinks.
         for (int round = 0; round < 3; ++round) {
             if (size <= 1e-9) {
                 return true;
@@ -67,7 +67,7 @@ public:
             }
             size = new_size;
         }
-        fill_with_zero(correction); // it shrank with g each time, so it came from a rate and not from a constraint
+        fill_with_zero(correction); // it shrank with g each time, so it was only g y'
         return true;
     }
 
@@ -101,7 +101,7 @@ public:
         system_.solve(lu_, work_);
     }
 
-    /// As g shrinks, (M − g J)⁻¹ M stays bounded only for index 1. This needs the whole J, so it precedes linearize().
+    /// As g shrinks, (M − g J)⁻¹ M stays bounded only for index 1. Call this before linearize() overwrites J.
     bool has_higher_index() {
         const auto gain = [&](const real& g) {
             // An irregular vector is unlikely to lie in a null space.

@@ -13,8 +13,8 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// `slow` asks for a new Jacobian.
 enum class newton_state : unsigned char { iterating, converged, failed, slow };
 
-/// The test for adaptive steps (Hairer and Wanner, IV.8): at the rate of contraction θ, the error that remains is θ /
-/// (1 − θ) times the last correction, and must be below `goal`. All sizes are in units of the tolerance.
+/// The test for adaptive steps (Hairer and Wanner, IV.8). At the rate of contraction θ, the error that remains is
+/// θ / (1 − θ) times the last correction, and must be below `goal`. All sizes are in units of the tolerance.
 class rate_test {
 public:
     static constexpr int max_iterations = 8; // beyond this, a shorter step is cheaper
@@ -40,7 +40,7 @@ public:
         if (rate * size <= (1 - rate) * goal_) [[likely]] {
             return newton_state::converged;
         }
-        // Tiny corrections that grow or repeat exactly are noise in f. If they only stay close, J is far too stiff.
+        // Tiny corrections that grow or repeat exactly are noise in f. Nearly equal ones mean that J is too stiff.
         if (size <= noise && (rate > 1.01 || rate == 1)) {
             return newton_state::converged;
         }
@@ -79,7 +79,7 @@ public:
     static constexpr int max_iterations = 1000; // high, since a failure ends the run
 
     struct sizes {
-        Real relative; // the largest of any component's correction over that component
+        Real relative; // the largest ratio of a correction to its component
         Real absolute; // the largest correction
         Real state;    // the largest component
     };
@@ -171,12 +171,12 @@ template <class Lanes, class Real, class X>
 RUNGE_INLINE Lanes remaining_corrections(const Lanes& weight, const Real& roundoff, const X& x, const X& before,
                                          const X& now) {
     const Lanes size = weight * larger<Lanes>(magnitude(now) - 4 * roundoff * magnitude(x), Lanes{});
-    const Lanes gain = weight * magnitude(add_scaled(before, -1.0, now)) + roundoff * size + tiny<Real>();
-    return size * (size / gain);
+    const Lanes drop = weight * magnitude(add_scaled(before, -1.0, now)) + roundoff * size + tiny<Real>();
+    return size * (size / drop);
 }
 
-/// Whether some component is far from converged, though the others hide that in the norm. An old Jacobian that is far
-/// too stiff gives it the same tiny correction again and again, and Aitken's Δ² formula sums them all.
+/// Whether a component is far from converged, though the norm has converged. An old J that is far too stiff gives such
+/// a component the same tiny correction again and again. Aitken's Δ² formula sums those corrections.
 template <class Problem, class State>
 RUNGE_INLINE bool has_slow_component(Problem& problem, const State& y, const State& point, const State& earlier,
                                      const State& last) {

@@ -84,11 +84,11 @@ public:
             return iterate_to_rounding(problem, t, y, point, corrections, correct, apply, retreat);
         }
         // Rounding in a constraint can look like a slow component, and no shorter step would cure it.
-        const bool checks = tuning_.checks_components && !(system_type::has_mass && reuse_.is_fresh());
+        const bool checks_each = tuning_.checks_components && !(system_type::has_mass && reuse_.is_fresh());
         rate_test test(tuning_.goal, rounding_);
         newton_state outcome = newton_state::iterating;
         for (int i = 0; i < rate_test::max_iterations && outcome == newton_state::iterating; ++i) {
-            if (i > 0 && checks) {
+            if (i > 0 && checks_each) {
                 earlier_ = corrections[0];
             }
             correct();
@@ -97,8 +97,8 @@ public:
         }
         rate_ = larger(rate_, test.rate());
         iterations_ = larger(iterations_, test.iterations());
-        return outcome == newton_state::converged &&
-               (!checks || test.iterations() == 1 || !has_slow_component(problem, y, point, earlier_, corrections[0]));
+        return outcome == newton_state::converged && (!checks_each || test.iterations() == 1 ||
+                                                      !has_slow_component(problem, y, point, earlier_, corrections[0]));
     }
 
     void next_step() { reuse_.next_step(); }
@@ -120,8 +120,8 @@ public:
 
     [[nodiscard]] const time& factored_step() const { return factored_h_; }
 
-    /// Factors for another h make the corrections of stiff components too long or too short. This weight on all
-    /// corrections shares that error evenly with the nonstiff components, as in CVODE.
+    /// An LU for another h makes the corrections of stiff components too long or too short. Scaling all corrections
+    /// by this weight splits that error evenly between stiff and nonstiff components, as in CVODE.
     [[nodiscard]] double weight() const { return 1 - drift_; }
 
     /// Changes the controller's h_new / h: the step does not grow after more than five iterations.
@@ -139,7 +139,7 @@ private:
         }
         reuse_.took_jacobian();
         has_factors_ = false;
-        if (max_drift_ > 0.01 && !system_type::has_mass) { // only a method that reuses factors widely needs |J|
+        if (max_drift_ > 0.01 && !system_type::has_mass) { // |J| matters only if factors are widely reused
             fastest_time_ = 1 / larger<real>(system.jacobian_norm(), square_root(tiny<real>()));
         }
     }
@@ -180,7 +180,7 @@ private:
                                             const auto& retreat) {
         peak_ = larger(peak_, max_norm(y));
         rounding_test<real> test(roundoff<state>(), peak_);
-        int retreats = 0; // counts the iterates where f was not finite
+        int retreats = 0; // from iterates where f was not finite
         for (int i = 0; i < rounding_test<real>::max_iterations; ++i) {
             correct();
             const auto sizes = sizes_of(y, point, corrections);
@@ -217,7 +217,7 @@ private:
     time factored_h_{1};  // the h of the factors
     time fastest_time_{}; // 1 / |J|, or 0 if that is not known
     real peak_{};         // the largest component of the run so far
-    double drift_ = 0;    // the signed rate of contraction that comes from h differing from factored_h_
+    double drift_ = 0;    // the signed rate of contraction due to h ≠ factored_h_
     double max_drift_ = 0;
     double rounding_ = 0; // the rounding of a state, in units of the tolerance
     double rate_ = 0;     // the worst rate of contraction in this attempt

@@ -10,7 +10,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 struct newton_tuning {
     double goal = 0.02;                  // the error that may remain in the equations, in units of the tolerance
     double max_drift = 0.0005;           // factors of another h are kept if they add at most this to the rate
-    double costly_max_drift = max_drift; // the same where a factorisation costs more than 12 iterations
+    double costly_max_drift = max_drift; // max_drift if a factorisation costs more than 12 iterations
     double slow_rate = 0.001;            // a rate of contraction up to this never calls for a new Jacobian
     bool checks_components = false;      // whether each component must converge; needless if residuals are checked
 };

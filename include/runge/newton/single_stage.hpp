@@ -40,6 +40,7 @@ public:
         if (!newton.iterate(problem, t, y, value, correction_, correct, apply, retreat)) {
             return false;
         }
+        // With residual_ given twice, stagnates() tests only its size.
         const bool is_suspect = verifies && problem.is_adaptive && stagnates(problem, y, value, residual_, residual_);
         return !is_suspect || responds(problem, newton, matrix, t, g, y, value);
     }
@@ -66,16 +67,16 @@ private:
     RUNGE_INLINE void form_residual(Problem& problem, Solver& newton, const time& g, const state& z, state& slope,
                                     state& copy) {
         const auto weight = static_cast<time>(newton.weight());
-        const auto kernel = [w = std::array<time, 2>{-weight, weight * g}](auto& x, auto& same, const auto& moved)
+        const auto kernel = [w = std::array<time, 2>{-weight, weight * g}](auto& x, auto& x_copy, const auto& mass_z)
                                 RUNGE_INLINE_LAMBDA {
-                                    same = x = dot(w, moved, x);
+                                    x_copy = x = dot(w, mass_z, x);
                                     return no_sums{};
                                 };
         sweep<no_sums>(problem.workers(), kernel, slope, copy, newton.system.times_mass(z, copy));
     }
 
-    /// Whether the last residual responds to its stretched correction. Unlike in end_check, that correction is known
-    /// already. Among many components one may stagnate by accident, so a second iteration must confirm a failure.
+    /// Whether the last residual responds to its stretched correction. Among many components one may stagnate by
+    /// accident, so a second iteration must confirm a failure.
     RUNGE_NOINLINE bool responds(Problem& problem, Solver& newton, std::size_t matrix, const time t, const time g,
                                  const state& y, state& value) {
         state& probed = correction_[0];

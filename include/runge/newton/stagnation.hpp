@@ -1,7 +1,7 @@
 #pragma once
 
 // Detects a Newton matrix that is far stiffer than f, such as one from the other side of a kink. Its corrections are
-// tiny and look converged, but the residual stagnates under them, and is itself the size of the error.
+// tiny and look converged, but they hardly change the residual. The error is then as large as the residual.
 
 #include <runge/core/extra.hpp>
 #include <runge/linear/flat.hpp>
@@ -27,7 +27,7 @@ RUNGE_INLINE auto stagnation(const Scale& scale, const X& y, const X& y_new, con
     return larger<size>(margin, size{});
 }
 
-/// Whether a correction has left any component of a residual about as it was. It is a quick test before `stagnates`.
+/// A quick test before stagnates(): whether unmoved_margin is positive for any component.
 template <class Problem, class State>
 RUNGE_INLINE bool is_unmoved(Problem& problem, const State& before, const State& after) {
     const auto kernel = [](const auto& first, const auto& second) RUNGE_INLINE_LAMBDA {
@@ -48,8 +48,8 @@ RUNGE_INLINE bool stagnates(Problem& problem, const State& y, const State& y_new
     return sweep<sums<real_t<State>>>(problem.workers(), kernel, y, y_new, atols, before, after).squares > 0;
 }
 
-/// Rounding also makes a residual stagnate. To tell the two apart, a probe stretches the next correction by this
-/// factor, which takes it to a tenth of the tolerance and is at least 10.
+/// Rounding also makes a residual stagnate. To rule that out, a probe stretches the next correction to a tenth of the
+/// tolerance, or at least 10-fold. Returns that factor.
 template <class Problem, class State>
 RUNGE_INLINE double stretch_for_probe(Problem& problem, const State& y, const State& y_new, const State& correction) {
     const auto& tol = problem.tol;

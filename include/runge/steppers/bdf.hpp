@@ -3,7 +3,7 @@
 // Runs the backward differentiation formulas, with fully variable coefficients.
 //
 // The history is a table of scaled divided differences: phi(j) = y[t_0, ..., t_j] (t_0 − t_1) ... (t_0 − t_j), where
-// t_0 is the present. An attempt only reads it, so any step may follow any other.
+// t_0 is the present. An attempt only reads the table, so a rejection has nothing to undo.
 
 #include <runge/methods/bdf.hpp>
 #include <runge/newton/single_stage.hpp>
@@ -109,16 +109,16 @@ public:
     }
 
     void accept(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        // Updates the table from the top. Each difference above the order becomes change_; only the first is used.
-        std::array<time, max_order> kept{};
-        std::copy_n(beta_.begin() + 1, order_, kept.begin());
-        const auto kernel = [kept]<class X>(const X& change, X& phi5, X& phi4, X& phi3, X& phi2, X& phi1)
+        // Updates phi from the highest difference down. Those above the order become change_; only one of them is used.
+        std::array<time, max_order> beta{};
+        std::copy_n(beta_.begin() + 1, order_, beta.begin());
+        const auto kernel = [beta]<class X>(const X& change, X& phi5, X& phi4, X& phi3, X& phi2, X& phi1)
                                 RUNGE_INLINE_LAMBDA {
-                                    phi5 = add_scaled(change, kept[4], phi5);
-                                    phi4 = add_scaled(phi5, kept[3], phi4);
-                                    phi3 = add_scaled(phi4, kept[2], phi3);
-                                    phi2 = add_scaled(phi3, kept[1], phi2);
-                                    phi1 = add_scaled(phi2, kept[0], phi1);
+                                    phi5 = add_scaled(change, beta[4], phi5);
+                                    phi4 = add_scaled(phi5, beta[3], phi4);
+                                    phi3 = add_scaled(phi4, beta[2], phi3);
+                                    phi2 = add_scaled(phi3, beta[1], phi2);
+                                    phi1 = add_scaled(phi2, beta[0], phi1);
                                     return no_sums{};
                                 };
         sweep<no_sums>(problem.workers(), kernel, std::as_const(change_), phi(5), phi(4), phi(3), phi(2), phi(1));
@@ -210,7 +210,7 @@ private:
         });
     }
 
-    /// The error of the formula of an order, as a share of the next higher difference.
+    /// The local error at this order, divided by the difference of order + 1.
     [[nodiscard]] real error_constant(std::size_t order) const {
         return static_cast<real>(time(ahead_[1] / ahead_[order + 1]));
     }
@@ -249,7 +249,7 @@ private:
 
     solver newton_;
     single_stage<Problem, solver> stage_;
-    // Fixed steps have the full order only if the first ones, which lack a history, come from another method.
+    // Takes the first fixed steps, which lack the history that BDF needs for its full order.
     std::optional<stepper<radau_iia5_method, Problem>> starter_;
     std::array<state, max_order> phi_;
     state predicted_;
@@ -257,8 +257,8 @@ private:
     std::array<time, max_order + 2> back_{};  // t_0 − t_j
     std::array<time, max_order + 2> ahead_{}; // back_ as it will be after the step
     std::array<time, max_order + 1> beta_{};  // the weight of phi(j) in the prediction
-    time gamma_{};
-    double ratio_ = 1; // h_new / h, as plan_next chose it
+    time gamma_{};                            // the coefficient of f(y_new)
+    double ratio_ = 1;                        // h_new / h, as plan_next chose it
     std::size_t order_ = 1;
     std::size_t next_order_ = 1;
     std::size_t steps_ = 0;

@@ -31,7 +31,7 @@ struct columns_of<0, J...> {
 };
 
 template <std::uint64_t Mask>
-using columns = typename columns_of<Mask>::type;
+using columns = typename columns_of<Mask>::type; // the index_sequence of Mask's set bits
 
 /// h times the chosen entries of a row.
 template <class Time, class Row, std::size_t... J>

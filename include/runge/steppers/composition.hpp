@@ -83,8 +83,8 @@ public:
     }
 
 private:
-    // Row j gives the coefficient of θ^(j+1): of q from (Δq, h v0, h v1, h² a0, h² a1), and of v from Δv and h a at
-    // θ = 0, 1/3, 2/3 and 1.
+    // Row j gives the coefficient of θ^(j+1). The columns of for_q weigh Δq, h v0, h v1, h² a0 and h² a1.
+    // Those of for_v weigh Δv, and h a at θ = 0, 1/3, 2/3 and 1.
     static constexpr array2d<double, 5, 5> for_q{
         {{0, 1, 0, 0, 0}, {0, 0, 0, 0.5, 0}, {10, -6, -4, -1.5, 0.5}, {-15, 8, 7, 1.5, -1}, {6, -3, -3, -0.5, 0.5}}};
     static constexpr array2d<double, 5, 5> for_v{{{0, 1, 0, 0, 0},

@@ -15,12 +15,12 @@ template <class Method>
 concept diagonally_implicit_method =
     tableau_method<Method> && !static_tableau<Method>.is_explicit() && static_tableau<Method>.is_lower_triangular();
 
-/// What follows from a lower triangular tableau for the solution of its stages.
+/// The Newton matrix and the starting guess of each stage.
 template <class Method>
 struct stage_plan {
     static constexpr std::size_t count = static_tableau<Method>.stages;
 
-    std::size_t matrices = 0;                // one for each distinct diagonal entry but 0
+    std::size_t matrices = 0;                // one for each distinct nonzero diagonal entry
     std::array<std::size_t, count> matrix{}; // the index of each stage's matrix
     std::size_t last_implicit = 0;
     // The guess for stage i is y + h Σ (a[i][j] + guess[i][j]) k[j]. It lies on the line through the two known values
@@ -69,7 +69,7 @@ private:
     }
 };
 
-/// By how much the explicit matrix of an additive method exceeds the implicit one.
+/// The explicit matrix of an additive method minus the implicit one.
 template <class Method, class Real>
 struct rounded_additive {
     static constexpr std::size_t count = static_tableau<Method>.stages;
@@ -197,7 +197,7 @@ private:
     static constexpr auto use = is_imex ? jacobian_use::implicit_part : jacobian_use::newton;
     using solver = newton_solver<Problem, plan.matrices, 0, use>;
 
-    /// The slopes k are those of the whole f, so that the weights and the interpolant need no change.
+    /// Adds the explicit part of f to slope i. The weights and the interpolant then apply as without IMEX.
     void add_explicit_part(Problem& problem, std::size_t i, const time& t, const state& value) {
         if constexpr (is_imex) {
             problem.call(problem.f.explicit_part, t, value, explicit_slopes_[i]);

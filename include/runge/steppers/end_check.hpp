@@ -1,8 +1,8 @@
 #pragma once
 
 // Checks the end of each adaptive step of a Radau or Rosenbrock method. These damp their error estimate with the
-// Jacobian of the step's start. If the stiffness ends inside the step, as when a switch opens, any error would pass. So
-// the defect at the end gets one Newton correction, and must respond to it; see newton/stagnation.hpp.
+// Jacobian of the step's start. If the problem stops being stiff during the step, that hides any error. So one Newton
+// correction is made at the end, and it must change the defect there; see newton/stagnation.hpp.
 
 #include <runge/newton/stagnation.hpp>
 #include <runge/steppers/slope_cache.hpp>
@@ -47,9 +47,8 @@ public:
             return false;
         }
 
-        // defect_at_shift computes the defect that remains at y_new + shift.
         state& shift = rate;
-        const auto defect_at_shift = [&](state& out) RUNGE_INLINE_LAMBDA {
+        const auto defect_at_shift = [&](state& out) RUNGE_INLINE_LAMBDA { // at y_new + shift
             combine(workers, point, y_new, std::array{1.0}, shift);
             problem.rhs(step.last_call, point, out);
             combine(workers, out, out, std::array{-1.0}, slope);

@@ -47,7 +47,7 @@ public:
         return stages_.slopes[0];
     }
 
-    /// Whether accept() always leaves the next step's first slope in first_slope(), where a lane may be set.
+    /// Whether accept() always leaves the next step's first slope in first_slope(). The caller may set lanes of it.
     static constexpr bool keeps_slope() { return starts_with_slope && ends_on_last_stage; }
     constexpr state& first_slope() { return stages_.slopes[0]; }
 
@@ -63,8 +63,8 @@ public:
     RUNGE_INLINE constexpr auto attempt(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         has_end_slope_ = false;
         if constexpr (small_state<state> && std::is_empty_v<Method> && std::is_class_v<typename Problem::rhs_type>) {
-            // The step works on local copies, which stay in registers. With stores to memory, compilers use short
-            // vectors, whose shuffles lengthen the chain of dependent operations that bounds a small system's speed.
+            // The step works on local copies, which stay in registers. If it stored to memory, compilers would
+            // vectorise it, and the shuffles would slow a small system down.
             stage_set local(Method{}, y);
             state argument = y;
             if (has_slope_) {
@@ -115,7 +115,7 @@ private:
     static constexpr bool starts_with_slope = static_tableau<Method>.starts_with_slope();
     static constexpr bool ends_on_last_stage = static_tableau<Method>.ends_on_last_stage();
 
-    /// y_new also holds each stage's argument in turn, which spares a copy of the state.
+    /// Computes the stages after the first, and the result. y_new holds each stage's argument in turn.
     template <bool Estimate>
     RUNGE_INLINE static constexpr auto run(stage_set& work, Problem& problem, const interval<time>& step,
                                            const state& y, state& y_new) {

@@ -1,7 +1,7 @@
 #pragma once
 
 // Runs any tableau whose stages are coupled. In the Schur basis of its matrix, Newton's system for all stages is
-// block triangular, and so falls into systems of the state's own size.
+// block triangular, and so splits into systems of the state's own size.
 
 #include <runge/linear/schur.hpp>
 #include <runge/methods/radau.hpp>
@@ -80,9 +80,8 @@ public:
 
     void error(Problem& problem, const interval<time>& step, state& out) const { stages_.error(problem, step.h, out); }
 
-    /// The mean square of the errors in y_new that step halving misses, because no stage is near the step's end. A
-    /// Gauss or Lobatto method may leave a stiff component's distance from the slow solution undamped, and f may become
-    /// steep after the last stage.
+    /// The mean square of two errors in y_new that step halving misses. A Gauss or Lobatto method may not damp a stiff
+    /// component's distance from the slow solution. And f may become steep after the last stage.
     real error_at_end(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
         const time g = step.h * static_cast<time>(std::abs(schur().t[dominant_][dominant_]));
         state& defect = spare_[0];
@@ -94,7 +93,7 @@ public:
         if (whole > problem.tol.measure(problem.workers(), y_new, y, y_new, std::array{-1.0}, y).squares) {
             return whole; // a smooth solution leaves a defect that is far smaller than its change
         }
-        // Each pass keeps the stiff components, and raises the order of the others by one.
+        // Each pass keeps the stiff components, and shrinks the others by a factor O(h).
         for (std::size_t pass = 0; pass <= count; ++pass) {
             spare_[1] = defect;
             filter(spare_[1]);
@@ -197,7 +196,6 @@ private:
             return false;
         }
         // A matrix that is far stiffer than f makes any correction small, but a large residual then does not shrink.
-        // Unlike newton/stagnation.hpp, this tests only the norm of the latest stage's residual, with no probe.
         return residual <= 1 || find_residual(latest_) <= larger(residual / 2, 1.0);
     }
 
@@ -208,7 +206,7 @@ private:
             fill_with_zero(part);
         }
         for (std::size_t i = count; i-- > 0;) {
-            const auto add = [&](std::size_t part, const auto& of) {
+            const auto form_rhs = [&](std::size_t part, const auto& of) { // of(z) is Re z or Im z
                 std::array<time, 2 * count> coupling{};
                 std::array<time, count> projection{};
                 for (std::size_t j = 0; j < count; ++j) {
@@ -224,8 +222,8 @@ private:
                 }
                 add_terms(problem, parts_[part], parts_[part], projection, corrections_, each_stage);
             };
-            add(2 * i, [](std::complex<double> z) { return z.real(); });
-            add(2 * i + 1, [](std::complex<double> z) { return z.imag(); });
+            form_rhs(2 * i, [](std::complex<double> z) { return z.real(); });
+            form_rhs(2 * i + 1, [](std::complex<double> z) { return z.imag(); });
             newton_.solve(i, parts_[2 * i], parts_[2 * i + 1]);
         }
         for (std::size_t i = 0; i < count; ++i) {

@@ -102,13 +102,13 @@ private:
     using inner = stepper<Inner, Problem>;
 
     // Not inlined, so that the three steps share one copy of the inner method's code.
-    RUNGE_NOINLINE static constexpr attempt_result<real> take(inner& half, Problem& problem, const interval<time>& step,
+    RUNGE_NOINLINE static constexpr attempt_result<real> take(inner& one, Problem& problem, const interval<time>& step,
                                                               const state& y, state& y_new) {
-        return half.template attempt<false>(problem, step, y, y_new);
+        return one.template attempt<false>(problem, step, y, y_new);
     }
 
-    /// An explicit step that runs into a stiff region jumps far, and its two results may agree by accident. One half
-    /// then moves y much further than the other.
+    /// Whether one half step moves y much further than the other. That happens when an explicit step runs into a
+    /// stiff region, where its two results may agree by accident.
     constexpr auto is_lopsided(Problem& problem, const state& y, const state& y_new) {
         const real early = problem.tol.measure(problem.workers(), middle_, y, y_new, std::array{-1.0}, y).squares;
         const real late = problem.tol.measure(problem.workers(), middle_, y, y_new, std::array{-1.0}, y_new).squares;

@@ -1,7 +1,7 @@
 #pragma once
 
-// Runs a Radau IIA method. The unknowns are the stages' distances from y, in the eigenbasis of the method's matrix:
-// there Newton's system falls into one real system of the state's size, and one complex one for each pair of stages.
+// Runs a Radau IIA method. The unknowns are the stages' distances from y, in the eigenbasis of the method's matrix.
+// There Newton's system splits into one real system of the state's size, and one complex one for each pair of stages.
 
 #include <runge/methods/radau.hpp>
 #include <runge/newton/newton.hpp>
@@ -25,7 +25,7 @@ struct rounded_radau {
     array2d<Real, count, count> residual{}; // w = h Σ residual[i][j] f[j] is the equation to solve
     array2d<Real, count, count> dense{};    // the interpolant, in powers of θ
     array2d<Real, count, count> ahead{};    // the interpolant, in powers of θ − 1
-    array2d<Real, count, count> guess{};    // the w whose stages lie on each power of θ
+    array2d<Real, count, count> guess{};    // column j is the w for which Y[i] − y = c[i]^(j+1)
 
     constexpr explicit rounded_radau(const Method& /*method*/) {
         const auto basis = Method::basis();
@@ -94,7 +94,7 @@ public:
 
     stepper(const Method& method, const state& y)
         : end_check<Problem>(y), coefficients_(method), newton_(y, {.goal = 0.01}), unknowns_(copies<count>(y)),
-          slopes_(unknowns_), corrections_(unknowns_), ahead_(unknowns_), error_(y) {
+          slopes_(unknowns_), corrections_(unknowns_), last_polynomial_(unknowns_), error_(y) {
         newton_.shifts = coefficients_->shifts;
     }
 
@@ -102,7 +102,7 @@ public:
 
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
         end_check<Problem>::restart(problem, t, y, reason);
-        for (auto* states : {&unknowns_, &slopes_, &corrections_, &ahead_}) {
+        for (auto* states : {&unknowns_, &slopes_, &corrections_, &last_polynomial_}) {
             states->fill(this->scratch());
         }
         error_ = this->scratch();
@@ -164,7 +164,7 @@ public:
         was_attempted_ = false;
         if (problem.is_adaptive) { // a fixed step may be far too long for any extrapolation
             unrolled<0, count>([&](auto j) RUNGE_INLINE_LAMBDA {
-                sum_terms(problem, ahead_[j], coefficients_->ahead[j], unknowns_, all);
+                sum_terms(problem, last_polynomial_[j], coefficients_->ahead[j], unknowns_, all);
             });
             last_step_ = step.h;
         }
@@ -197,7 +197,7 @@ private:
         unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA {
             std::array<time, count> weights = coefficients_->guess[i];
             unrolled<0, count>([&](auto j) RUNGE_INLINE_LAMBDA { weights[j] *= powers[j]; });
-            sum_terms(problem, unknowns_[i], weights, ahead_, all);
+            sum_terms(problem, unknowns_[i], weights, last_polynomial_, all);
         });
     }
 
@@ -263,9 +263,9 @@ private:
     std::array<state, count> unknowns_;
     std::array<state, count> slopes_;
     std::array<state, count> corrections_;
-    std::array<state, count> ahead_; // the last step's polynomial, about its end
+    std::array<state, count> last_polynomial_; // in powers of θ − 1
     state error_;
-    time last_step_{};           // the last accepted h, or 0 if ahead_ is not valid
+    time last_step_{};           // the last accepted h, or 0 if last_polynomial_ is not valid
     bool was_attempted_ = false; // whether this step has been tried before
 };
 

@@ -152,14 +152,14 @@ private:
     static constexpr auto& pattern = rounded_to_double<rounded_rosenbrock, Method>;
     static constexpr std::size_t count = pattern.count;
 
-    /// Whether row i of a, or b for i = count, is the row before it plus 1 times the newest stage.
+    /// Whether row i of a equals row i − 1 with a 1 appended. Row `count` is b.
     static constexpr bool extends_last_row(std::size_t i) {
         auto expected = pattern.a[i - 1];
         expected[i - 1] = 1;
         return nonzero(pattern.a[i - 1]) != 0 && expected == (i < count ? pattern.a[i] : pattern.b);
     }
 
-    /// Sets `point` from row I, given that it holds the result of the row before.
+    /// Sets point = y + Σ row[j] u[j] for row I. `point` must hold the sum for row I − 1.
     template <std::size_t I>
     RUNGE_INLINE void form(Problem& problem, const std::array<time, count>& row, const state& y, state& point) const {
         if constexpr (extends_last_row(I)) {
@@ -170,7 +170,6 @@ private:
         }
     }
 
-    /// With `KeepsInvariants`, each solve keeps the linear invariants of f.
     template <bool KeepsInvariants>
     RUNGE_INLINE void take_stages(Problem& problem, const interval<time>& step, const time& g, const state& y,
                                   const state& f0, state& y_new) {
@@ -206,7 +205,7 @@ private:
             add_coupling(problem, g, coefficients_->coupling[I], f, u, std::make_index_sequence<I>{});
         }
         if (pattern.d[I] != 0 && has_dfdt_) {
-            // The term in h² ∂f/∂t is scaled twice, since h² may underflow.
+            // The term in h² ∂f/∂t gets its two factors h one at a time, since h² may underflow.
             const auto kernel = [g, w = time(coefficients_->d[I] * (step.last_call - step.first_call))](
                                     auto& x, const auto& rate) RUNGE_INLINE_LAMBDA {
                 x = add_scaled(x, g, scaled(w, rate));

@@ -63,7 +63,7 @@ public:
         advance(problem, h, y, out, coefficients->a[I], columns<nonzero(pattern.a[I], 0, I)>{});
     }
 
-    /// Computes the attempt's checksum and error, and with Form also y_new, in one pass.
+    /// Computes in one pass the checksum, with Estimate the error, and with Form y_new.
     template <bool Estimate, bool Form>
     RUNGE_INLINE constexpr attempt_result<real> finish(Problem& problem, const time& h, const state& y,
                                                        state& y_new) const {
@@ -193,7 +193,7 @@ private:
     RUNGE_INLINE constexpr void power_of_theta(Problem& problem, const time& h, state& out) const {
         constexpr auto& weights = rounded_to_double<rounded_interpolant, Method>.p[Power];
         if constexpr (Power > 0 && interpolant_plan_of<Method>.degree > 4) {
-            differences(problem, h, out, dense->p[Power], columns<nonzero(weights, 1)>{});
+            sum_differences(problem, h, out, dense->p[Power], columns<nonzero(weights, 1)>{});
         } else {
             // With run-time parameters, a weight that is zero by default may be nonzero.
             constexpr std::uint64_t all = ~std::uint64_t{0} >> (64 - total);
@@ -202,10 +202,10 @@ private:
         }
     }
 
-    /// The weights of high powers of θ are large and sum to zero, so they round far better on differences of slopes.
+    /// out = h Σ weights[j] (k[j] − k[0]). Large weights that sum to zero round far better in this form.
     template <class Row, std::size_t... J>
-    RUNGE_INLINE constexpr void differences(Problem& problem, const time& h, state& out, const Row& weights,
-                                            std::index_sequence<J...> used) const {
+    RUNGE_INLINE constexpr void sum_differences(Problem& problem, const time& h, state& out, const Row& weights,
+                                                std::index_sequence<J...> used) const {
         const auto kernel = [w = times_h(h, weights, used)]<class X>(X& x, const X& first, const auto&... terms)
                                 RUNGE_INLINE_LAMBDA {
                                     x = dot(w, add_scaled(terms, -1.0, first)...);

@@ -17,8 +17,8 @@ struct interval {
     Time first_call; // the time that f gets in place of t: just inside the step if f may jump at t
     Time last_call;  // the same for end
 
-    condition_t<Time> is_shortened{}; // to land on a stop or on the target
-    Time target{};                    // of the user's call
+    condition_t<Time> is_shortened{}; // whether h was cut to land on a stop or on the target
+    Time target{};                    // the end time of the user's call
 
     /// The time that f gets at the node c. For c from 0 to 1, it never rounds onto a jump.
     template <class Real>
@@ -38,7 +38,6 @@ RUNGE_INLINE constexpr interval<Time> interval_of(const Time& t, const Time& h, 
     return {t, h, end, t, end, is_shortened};
 }
 
-/// Unsolved equations give no measure of how much shorter the step must be, so each stepper has fixed retry ratios.
 template <class Real>
 struct attempt_result {
     Real error{};                     // the mean square of the scaled error, if it was estimated
@@ -58,7 +57,7 @@ struct stepper_facts {
     bool is_multistep = false;
 };
 
-/// The stepper seam. A stepper is built as stepper(method, y). It may also have these members:
+/// A stepper is built as stepper(method, y). It may also have these members:
 ///
 ///     error(problem, step, out)                    the last attempt's estimate for each component, if may_estimate
 ///     adjust_ratio(ratio, accepted)                changes the h_new / h that the controller proposes
@@ -71,7 +70,7 @@ concept stepper_for = requires(Stepper& stepper, Problem& problem, const Time& t
     { stepper.facts() } -> std::same_as<stepper_facts>;
     // Forgets all earlier steps, and takes the state's shape. For a DAE, it may correct the algebraic components.
     { stepper.restart(problem, t, y_new, restart_reason{}) } -> std::same_as<diagnosis>;
-    // Says that f has changed, or that the next attempt starts from another state nearby.
+    // Called when f has changed, or when the next attempt starts from another state nearby.
     stepper.forget_slope();
     // f(t, y) at the start of the next step.
     { stepper.slope(problem, t, y) } -> std::same_as<const State&>;

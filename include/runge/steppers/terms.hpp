@@ -36,10 +36,10 @@ void append_polynomial(Problem& problem, const interval<Time>& step, const State
     }
 }
 
-/// The error of the interpolant y + unit Σ θ^(j+1) Σ rows[j][i] terms[i]. A stiff method may cross a whole wave of a
-/// stiff component in one step, and be right only at its end. So solve(x), which applies (M − g J)⁻¹, turns the
-/// interpolant's defect into an error, at three points since any one may be right by accident. Returns the largest mean
-/// square, in units of five times the tolerance; between the points, the error may be twice that.
+/// Estimates the error of the interpolant y + unit Σ θ^(j+1) Σ rows[j][i] terms[i], since a stiff step may be right
+/// only at its end. solve(x) applies (M − g J)⁻¹, which turns the interpolant's defect into an error. Three points are
+/// tested, since any one may be right by accident. Returns the largest mean square, in units of five times the
+/// tolerance. Between the points, the error may be twice as large.
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
 RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& step, const State& y, const State& y_new,
                                        const array2d<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
@@ -62,10 +62,10 @@ RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& s
         weighted_sum(problem.workers(), defect, std::array<Time, 2>{g, -g / step.h}, defect,
                      system.times_mass(work, work));
         solve(defect);
-        const real inside = problem.tol.measure(problem.workers(), defect, y, y_new).squares / 25;
-        worst = is_finite(inside) ? larger(worst, inside) : worst;
+        const real squares = problem.tol.measure(problem.workers(), defect, y, y_new).squares / 25;
+        worst = is_finite(squares) ? larger(worst, squares) : worst;
         if (worst > 100) {
-            break; // the step needs pieces that are far shorter, whatever the other points show
+            break; // the step is far too long, whatever the other points show
         }
     }
     return worst;

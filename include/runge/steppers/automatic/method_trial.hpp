@@ -18,12 +18,12 @@ public:
     void count_attempt() { ++attempts_; }
 
     void count_step(double length) {
-        ++steps_;
+        ++accepted_;
         covered_ += length;
     }
 
     /// Whether so many attempts have failed that the solution cannot be smooth at the scale of the steps.
-    [[nodiscard]] bool is_rough() const { return 6 * (attempts_ - steps_) > attempts_; }
+    [[nodiscard]] bool is_rough() const { return 6 * (attempts_ - accepted_) > attempts_; }
 
     [[nodiscard]] bool is_running() const { return is_running_; }
     [[nodiscard]] bool is_over() const { return is_running_ && attempts_ >= 40; } // a trial lasts 40 attempts
@@ -45,7 +45,7 @@ public:
         restart_count(true);
     }
 
-    /// Ends the trial of `active`, and returns the method to go on with. Lost trials grow rarer, to bound their cost.
+    /// Ends the trial of `active`, and returns the method to go on with. Each lost trial doubles the period.
     method_choice finish(method_choice active) {
         const bool has_won = speed() > speed_to_beat_;
         period_ = smaller<std::uint64_t>((has_won ? 1 : 2) * period_, 1ULL << 40U);
@@ -61,14 +61,14 @@ private:
     [[nodiscard]] double speed() const { return covered_ / static_cast<double>(attempts_); }
 
     void restart_count(bool running) {
-        attempts_ = steps_ = 0;
+        attempts_ = accepted_ = 0;
         covered_ = 0;
         is_running_ = running;
     }
 
     std::uint64_t attempts_ = 0;
-    std::uint64_t steps_ = 0; // the attempts that were accepted
-    double covered_ = 0;      // the time that those attempts have covered
+    std::uint64_t accepted_ = 0;
+    double covered_ = 0; // the time that the accepted steps have covered
     double speed_to_beat_ = 0;
     std::uint64_t period_ = 300; // the attempts between two trials
     method_choice incumbent_ = method_choice::loose_explicit;

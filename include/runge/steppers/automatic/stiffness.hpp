@@ -34,7 +34,7 @@ public:
         return is_finite(rate) ? rate : iterate(problem, t, y, slope, size, 0);
     }
 
-    /// How many components of f depend on the middle one of y: a hint at the cost of f.
+    /// How many components of f depend on the middle component of y. This hints at the cost of f.
     double coupling(Problem& problem, const time& t, const state& y, const state& slope) {
         std::size_t countdown = component_count(y) / 2;
         probe_ = y;
@@ -49,8 +49,8 @@ public:
     }
 
 private:
-    /// The power iteration, with differences of f for J v. A small component may have a steep rate and a domain that
-    /// ends at zero, as in √y. So none moves by more than 1%, unless it is lost in the rounding of `typical`.
+    /// The power iteration, with differences of f for J v. f may be steep near zero and undefined beyond, as √y is.
+    /// So no component moves by more than 1%, unless it is lost in the rounding of `typical`.
     double iterate(Problem& problem, const time& t, const state& y, const state& slope, double size, double typical) {
         const auto rounding = static_cast<double>(roundoff<state>());
         const double perturbation = square_root(rounding) * (size > 0 ? size : square_root(rounding));

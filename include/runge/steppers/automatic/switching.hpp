@@ -178,8 +178,8 @@ private:
         return visit([&](auto& one) { return one.restart(problem, t, y, reason); });
     }
 
-    /// Votes on a switch by h |λ|, whose limits of stability are 3.5 and 4.9 for the two explicit methods. Tests grow
-    /// rarer while nothing changes. A switch takes two votes in a row, and h |λ| above 10 counts as two.
+    /// Switches method after two votes in a row. h |λ| decides each vote, and above 10 it counts twice. The explicit
+    /// methods are stable up to h |λ| = 3.5 and 4.9. Tests grow rarer while nothing changes.
     RUNGE_NOINLINE void test_stiffness(Problem& problem, const interval<time>& step, const state& y) {
         if (trial_.is_running()) {
             return switch_to(problem, trial_.is_over() ? trial_.finish(active_) : active_, step, y);
@@ -257,7 +257,7 @@ private:
     state start_; // a copy of y, which a restart may change
     stepper_facts facts_{automatic_method::name, automatic_method::embedded_order, gains{}, false};
     choice active_ = choice::loose_explicit;
-    time last_length_{};           // of the last step, unless that was only shortened to land on a limit
+    time last_length_{};           // |h| of the last step; a shortened step cannot lower it
     std::uint64_t steps_ = 0;      // the accepted steps since the last switch
     std::uint64_t next_test_ = 0;  // the value of steps_ at the next test of stiffness
     std::uint64_t test_delay_ = 4; // the steps from a switch to the first test
