@@ -1,6 +1,6 @@
 #pragma once
 
-// The textbook step-size controllers, and the extra that installs one. They follow their formulas exactly.
+// The textbook step-size controllers, and the extra that installs one.
 
 #include <runge/core/extra.hpp>
 #include <runge/core/failure.hpp>
@@ -46,7 +46,7 @@ struct cautious {
     }
 };
 
-/// h_new / h = 0.9 error^(−b1) previous^b2 earlier^(−b3) after an accepted step, and else as elementary.
+/// h_new / h = 0.9 error^(−b1) previous^b2 earlier^(−b3) after an accepted step; otherwise as elementary.
 class pid {
 public:
     constexpr pid(double b1, double b2, double b3) : b1_(b1), b2_(b2), b3_(b3) {}
@@ -85,7 +85,7 @@ struct predictive {
         if (!step.accepted || step.previous_ratio == 0) {
             return plain;
         }
-        const double trend = detail::larger(step.previous_error, 0.01) / step.error;
+        const double trend = detail::larger(step.previous_error, 0.01) / step.error; // 0.01 as in RADAU5
         return plain * detail::smaller(1.0, step.previous_ratio * detail::power(trend, 1.0 / (step.order + 1)));
     }
 };

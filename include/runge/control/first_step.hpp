@@ -9,7 +9,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// condition ? a / b : otherwise
+/// condition ? a / b : otherwise. An unused b may be 0.
 template <class Condition, class Real>
 constexpr Real quotient_if(const Condition& condition, const Real& a, const Real& b, const Real& otherwise) {
     return if_else<Condition, Real>(condition, a / if_else(condition, b, Real(1)), otherwise);
@@ -42,11 +42,11 @@ template <class Problem, class Time, class State, class Real = double_or_lanes_t
 constexpr first_step_guess<Real> first_step(Problem& problem, const stepper_facts& facts, const Time& t,
                                             const Time& limit, const State& y, const State& slope, State& probe,
                                             State& change) {
-    // Users choose round spans and round frequencies. At a round share of such a span, a forcing term may have the same
-    // value as at its start. So every length below is a multiple of this number, or of the span times it.
+    // At a round fraction of the span, a periodic forcing term may have the same value as at t.
+    // This factor keeps the lengths below from being round.
     const double uneven = 0.9371859;
     const Real span = uneven * static_cast<Real>(absolute<Time>(limit - t));
-    const auto moving = [](const Real& guess) { return first_step_guess<Real>{guess, guess < Real(0)}; };
+    const auto not_at_rest = [](const Real& guess) { return first_step_guess<Real>{guess, guess < Real(0)}; };
     const auto rtol = static_cast<Real>(problem.tol.scale().rtol);
     // A component that starts at zero will soon be as large as the others, and must not force a tiny step.
     const Real typical =
@@ -54,40 +54,41 @@ constexpr first_step_guess<Real> first_step(Problem& problem, const stepper_fact
     const Real extra_atol = if_else(is_finite(typical), 0.1 * rtol * typical, Real(0));
     const Real y_norm = larger(scaled_norm(problem, y, y, extra_atol), Real(1));
     const Real slope_norm = scaled_norm(problem, slope, y, extra_atol);
-    const Real size = larger(quotient_if(rtol > 0, Real(1), rtol, y_norm), y_norm);
+    const Real y_scale = larger(quotient_if(rtol > 0, Real(1), rtol, y_norm), y_norm); // at least 1 / rtol
     if (!in_any_lane(is_finite(slope_norm))) {
-        return moving(1e-6 * span);
+        return not_at_rest(1e-6 * span);
     }
 
-    const Real probe_length = quotient_if(slope_norm * span > size * 10, 0.01 * uneven * size, slope_norm, 1e-3 * span);
+    const Real probe_length = // moves y by 1% of y_scale, but covers at most 0.1% of the span
+        quotient_if(slope_norm * span > y_scale * 10, 0.01 * uneven * y_scale, slope_norm, 1e-3 * span);
     const Time probe_time = t + static_cast<Time>(if_else(limit > t, probe_length, -probe_length));
     const Time dt = probe_time - t;
     combine(problem.workers(), probe, y, std::array{dt}, slope);
     problem.rhs(probe_time, probe, change);
     combine(problem.workers(), change, change, std::array{-1.0}, slope);
-    // From here on, time is in units of the probe.
+    // From here on, the unit of time is the probe's length.
     const auto unit = static_cast<Real>(absolute(dt));
     const Real speed = slope_norm * unit;
     const Real curvature = scaled_norm(problem, change, y, extra_atol, unit);
     const auto probed = is_finite(slope_norm) && is_finite(curvature) && unit > 0;
     const Real fallback = if_else(is_finite(slope_norm), if_else(unit > 0, 0.1 * unit, probe_length), 1e-6 * span);
     if (!in_any_lane(probed)) {
-        return moving(fallback);
+        return not_at_rest(fallback);
     }
 
-    // The solution is taken to be a wave, whose k-th derivative is amplitude * rate^k.
+    // Model y as a wave, whose k-th derivative is amplitude * rate^k.
     const Real by_curvature = square_root(curvature / y_norm);
     const Real rate =
-        larger(speed / size, quotient_if(curvature < by_curvature * speed, curvature, speed, by_curvature));
+        larger(speed / y_scale, quotient_if(curvature < by_curvature * speed, curvature, speed, by_curvature));
     const Real period = quotient_if(rate > 0, Real(1), rate, Real(0));
-    const Real amplitude = smaller(larger(speed, curvature * period) * period, size);
-    const Real share = facts.tuning.first_step * power(larger(amplitude, Real(1)), -1.0 / (facts.error_order + 1));
-    // One probe says little, so the step is capped at a tenth of the span. If the slope changes quickly, the cap falls
-    // to as little as a hundredth. If the estimated change is within tolerance, the cap is 1e-4 of the span.
+    const Real amplitude = smaller(larger(speed, curvature * period) * period, y_scale);
+    const Real fraction = facts.tuning.first_step * power(larger(amplitude, Real(1)), -1.0 / (facts.error_order + 1));
+    // Cap the step at the time scale of the slope, kept between 1% and 10% of the span.
+    // If the estimated change is within tolerance, cap it at 1e-4 of the span.
     const Real slope_time_scale =
         quotient_if(curvature * span > 10 * speed * unit, speed * unit, curvature, 0.1 * span);
     const Real longest = if_else(amplitude > 1, larger(slope_time_scale, 0.01 * span), 1e-4 * span);
-    const Real guess = if_else(share * unit < rate * longest, share * unit * period, longest);
+    const Real guess = if_else(fraction * unit < rate * longest, fraction * unit * period, longest);
     return {if_else(probed, guess, fallback), amplitude <= 1};
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
-// The step control of a run with fixed steps. They lie on the grid origin + n h, which does not drift as a running sum
-// would. The step loop is entered once for the whole steps and once for the last, so that h is constant in it.
+// The step control for fixed steps. They end on the grid origin + n h, because a running sum would drift.
+// The step loop runs once for the full steps and again for the last step, so that h is constant in the loop.
 
 #include <runge/control/step_control.hpp>
 
@@ -14,7 +14,7 @@ class fixed_steps {
 public:
     constexpr explicit fixed_steps(const options& given) : length_(static_cast<wide>(given.step)) {}
 
-    /// Lays out the whole steps toward `limit`, or else the last step: on a new grid from t, or on the present one.
+    /// Plans the full steps toward `limit`, or the last step if none is left. A restart begins a new grid at t.
     constexpr diagnosis begin_segment(const Time& t, const Time& limit, bool has_restarted) {
         if (has_restarted || (is_last_ && !has_steps_left(t, limit))) {
             origin_ = static_cast<wide>(t);
@@ -29,16 +29,16 @@ public:
                             length_, largest_time)
                 .at(t);
         }
-        // A remainder within rounding is no step of its own. The option step is a double, so its rounding counts too.
+        // The last step absorbs a remainder below `rounding`, which includes that of options::step, a double.
         const auto precision = larger(static_cast<wide>(epsilon<Time>()), static_cast<wide>(epsilon<double>()));
         const wide rounding = smaller<wide>(4 * precision * largest_time, length_ / 4);
         const wide h = limit > t ? length_ : wide(-length_);
         const wide steps = smaller<wide>((absolute<wide>(end - origin_) - rounding) / length_, 0x1p53);
         steps_to_end_ = static_cast<wide>(static_cast<std::int64_t>(larger<wide>(steps, 0)));
-        steps_to_end_ -= static_cast<Time>(origin_ + steps_to_end_ * h) == limit ? 1 : 0;
+        steps_to_end_ -= static_cast<Time>(origin_ + steps_to_end_ * h) == limit ? 1 : 0; // exclude the last step
 
         is_last_ = steps_to_end_ <= steps_taken_;
-        // The remainder is measured from the grid point, of which t may be a rounding.
+        // Measure from the grid point, since t may be rounded.
         const wide rest = end - (origin_ + steps_taken_ * h);
         h_ = static_cast<Time>(is_last_ ? rest : h);
         base_ = is_last_ ? end : origin_;
@@ -64,7 +64,7 @@ private:
     wide length_;
     wide origin_{};
     wide steps_taken_{};  // counts exactly up to 2^53, which is as many steps as time can resolve
-    wide steps_to_end_{}; // from the origin to the end of what is laid out
+    wide steps_to_end_{}; // the value of steps_taken_ after the planned steps
     Time h_{};
     wide base_{}; // step n ends at base_ + n stride_; for the last step, that is the limit itself
     wide stride_{};

@@ -7,8 +7,8 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The step control seam. Time may be SIMD lanes. Besides, the driver reports each step: fixed_steps counts those that
-/// are accepted, and adaptive_steps has accepted(), rejected() and shorten().
+/// Time may be SIMD lanes. The driver also reports each step: to fixed_steps by count_step(), and to adaptive_steps by
+/// accepted(), rejected() or shorten().
 template <class Control, class Time, class Scalar = lane_scalar_t<Time>>
 concept step_control = std::constructible_from<Control, options> &&
                        requires(Control& control, const Time& t, const Time& limit, const Scalar& time) {

@@ -1,7 +1,7 @@
 #pragma once
 
 // Follows a transient that is faster than the rounding of t. The gap between two neighbouring times is crossed in
-// substeps. Each has an interval that starts at 0, so it may be of any length, and f sees the time at the gap's end.
+// substeps. A substep's interval starts at 0, so that it can be very short. f gets the time at the gap's end.
 
 #include <runge/steppers/stepper.hpp>
 
@@ -16,7 +16,7 @@ public:
     [[nodiscard]] RUNGE_INLINE constexpr bool is_active() const { return is_active_; }
     [[nodiscard]] constexpr const Time& gap_end() const { return gap_.end; }
 
-    /// The time of the run after a step, or after a substep.
+    /// The run's time after a step or substep.
     [[nodiscard]] RUNGE_INLINE constexpr Time time_after(const interval<Time>& step) const {
         if (is_active_) [[unlikely]] {
             return gap_.end;
@@ -24,11 +24,11 @@ public:
         return step.end;
     }
 
-    /// `gap` is a step of one rounding from y, which was too long.
+    /// `gap` is the failed step from y, one rounding of t long.
     constexpr void begin(const interval<Time>& gap, const State& y) {
         attempts_ = gap.t == gap_.end ? attempts_ : 0;
         gap_ = gap;
-        rest_ = absolute(gap.h);
+        remaining_ = absolute(gap.h);
         is_active_ = true;
         y_at_start_ = y;
     }
@@ -60,28 +60,28 @@ public:
     /// The limit on their length is stricter for a solution that has grown a millionfold.
     template <class Workers>
     [[nodiscard]] constexpr bool is_exhausted(const Workers& workers, const State& y, const Time& next_length) const {
-        const Time square = epsilon<Time>() * epsilon<Time>();
-        const Time very_short = absolute(gap_.h) * square;
-        return attempts_ > 100'000 || next_length <= larger<Time>(very_short * square, tiny<Time>()) ||
+        const Time eps_squared = epsilon<Time>() * epsilon<Time>();
+        const Time very_short = absolute(gap_.h) * eps_squared;
+        return attempts_ > 100'000 || next_length <= larger<Time>(very_short * eps_squared, tiny<Time>()) ||
                (next_length <= very_short && has_grown(workers, y, 1e6));
     }
 
     constexpr interval<Time> plan(const Time& next_length) {
         ++attempts_;
-        const Time taken = next_length > rest_ * static_cast<Time>(0.99) ? rest_ : next_length;
+        const Time taken = next_length > remaining_ * static_cast<Time>(0.99) ? remaining_ : next_length;
         const Time h = gap_.h > 0 ? taken : Time(-taken);
         return {Time(0), h, h, gap_.last_call, gap_.last_call, taken < next_length};
     }
 
     /// Counts an accepted substep, and returns whether it has reached the end of the gap.
     constexpr bool advance(const Time& h) {
-        rest_ -= absolute(h);
-        return rest_ == 0;
+        remaining_ -= absolute(h);
+        return remaining_ == 0;
     }
 
 private:
     interval<Time> gap_{};
-    Time rest_{};                // the length of the gap that is still to be crossed
+    Time remaining_{};           // the length still to be crossed
     std::uint64_t attempts_ = 0; // in this gap, and in the gaps that directly precede it
     bool is_active_ = false;
     std::optional<State> y_at_start_;

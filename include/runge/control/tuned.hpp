@@ -1,7 +1,7 @@
 #pragma once
 
-// The default step-size controller. The next step has to wait for its answer, so it works on logarithms that are read
-// from the bits of a double, which is several times faster than std::pow.
+// The default step-size controller. Its latency delays the next step, so it reads logarithms from the bits of a
+// double, which is several times faster than std::pow.
 
 #include <runge/methods/method.hpp>
 
@@ -59,68 +59,67 @@ RUNGE_INLINE constexpr Real guess_if_close(const Real& guess, const Real& exact,
 ///     −e + foresight trend               Gustafsson's predictive controller; trend is the ideal step's last change
 ///
 /// The second shortens the steps early when the error constant grows quickly, as in a close encounter of two bodies.
-/// If an answer is close to the last one, the last one is used, so the next step need not wait for the error norm.
+/// If h_new / h is close to its last value, that value is used, so the next step need not wait for the error norm.
 template <class Real = double>
 class tuned_controller {
 public:
     /// h_new / h after an accepted step of length h, whose mean square error was `error`.
     RUNGE_INLINE constexpr Real accepted(const Real& error, const Real& h, int order, const gains& tuning) {
-        const double exponent = 0.5 / (order + 1);
+        const double exponent = 0.5 / (order + 1); // 0.5, since the error is squared
         const double log_target = biased_log(tuning.target * tuning.target);
         const auto has_history = previous_h_ > Real(0);
         const Real growth = biased_log<Real>(h / if_else(has_history, previous_h_, h) * ratio_scale) - log_of_one;
         const Real foresight = if_else(has_history, Real(tuning.foresight), Real(0));
         const Real pi_gain = if_else(has_history, Real(tuning.current * exponent), Real(exponent));
         const Real trend_gain = (Real(1) + foresight) * exponent;
-        const Real pi_base = (log_of_one + pi_gain * log_target) + tuning.previous * previous_error_;
-        const Real trend_base = (log_of_one + trend_gain * log_target) + foresight * (growth + previous_error_);
+        const Real pi_base = (log_of_one + pi_gain * log_target) + tuning.previous * e_previous_;
+        const Real trend_base = (log_of_one + trend_gain * log_target) + foresight * (growth + e_previous_);
 
         // Nothing above depends on the error, so the processor computes it while the step is still running.
         const Real log_error = biased_log(error);
         const Real by_pi = smaller<Real>(pi_base - pi_gain * log_error, log_max_growth_ + log_of_one);
-        const Real by_trend = larger<Real>(trend_base - trend_gain * log_error, Real(log_of_one + deepest_cut));
-        const Real answer = smaller(by_pi, by_trend);
-        const Real used = tuning.slack > 0 ? guess_if_close(previous_answer_, answer, tuning.slack) : answer;
-        previous_answer_ = answer;
+        const Real by_trend = larger<Real>(trend_base - trend_gain * log_error, Real(log_of_one + log_min_ratio));
+        const Real log_ratio = smaller(by_pi, by_trend);
+        const Real used = tuning.slack > 0 ? guess_if_close(last_log_ratio_, log_ratio, tuning.slack) : log_ratio;
+        last_log_ratio_ = log_ratio;
 
         // A tiny error may be an accident, so the remembered error has a lower bound.
-        previous_error_ = larger<Real>(log_error - log_target, Real(lowest_remembered)) * exponent;
+        e_previous_ = larger<Real>(log_error - log_target, Real(log_error_floor)) * exponent;
         previous_h_ = h;
         log_max_growth_ = Real(biased_log(tuning.max_growth * ratio_scale) - log_of_one);
         return biased_exp(used) * (1 / ratio_scale);
     }
 
-    /// h_new / h after a rejected step.
+    /// h_new / h after a rejected step: from 0.2 (0.04 without history) to 0.9.
     RUNGE_INLINE constexpr Real rejected(const Real& error, int order, const gains& tuning) {
         const Real change = (biased_log(tuning.target * tuning.target) - biased_log(error)) * (0.5 / (order + 1));
-        const Real least_change = if_else(previous_h_ > Real(0), Real(deepest_cut), Real(2 * deepest_cut));
+        const Real least_change = if_else(previous_h_ > Real(0), Real(log_min_ratio), Real(2 * log_min_ratio));
         return biased_exp<Real>(clamped(change, least_change, Real(-0.15)) + log_of_one) * (1 / ratio_scale);
     }
 
     /// Keeps the step after the next accepted one from growing.
-    constexpr void forbid_growth() { log_max_growth_ = previous_answer_ = Real(0); }
+    constexpr void forbid_growth() { log_max_growth_ = last_log_ratio_ = Real(0); }
 
-    /// Takes the memory of `other` in the lanes where the condition holds.
+    /// Copies `other` in the lanes where the condition holds.
     RUNGE_INLINE constexpr void copy_where(const condition_t<Real>& holds, const tuned_controller& other) {
-        previous_error_ = if_else(holds, other.previous_error_, previous_error_);
+        e_previous_ = if_else(holds, other.e_previous_, e_previous_);
         previous_h_ = if_else(holds, other.previous_h_, previous_h_);
-        previous_answer_ = if_else(holds, other.previous_answer_, previous_answer_);
+        last_log_ratio_ = if_else(holds, other.last_log_ratio_, last_log_ratio_);
         log_max_growth_ = if_else(holds, other.log_max_growth_, log_max_growth_);
     }
 
 private:
-    // Ratios are multiplied by 1 / ln 2. There the piecewise linear logarithm has the true slope, so ratios around 1
-    // are accurate. The last three constants are base-2 logarithms.
+    // Ratios are multiplied by 1 / ln 2, where biased_log has the true slope, so that ratios near 1 are accurate.
     static constexpr double ratio_scale = 1.4426950408889634;
     static constexpr double log_of_one = log_bias + ratio_scale - 1;
-    static constexpr double deepest_cut = -2.3;      // a fifth of the step
-    static constexpr double first_growth = 10;       // a thousandfold, after the first step
-    static constexpr double lowest_remembered = -16; // a squared error; 1/256 of the target
+    static constexpr double log_min_ratio = -2.3;  // 2^-2.3 is 0.2
+    static constexpr double log_first_growth = 10; // the second step may be 2^10 times the first
+    static constexpr double log_error_floor = -16; // the squared error at 1/256 of the target
 
-    Real previous_error_{0};
+    Real e_previous_{0};
     Real previous_h_{0};
-    Real previous_answer_{0}; // a biased logarithm, so no answer is close to 0
-    Real log_max_growth_{first_growth};
+    Real last_log_ratio_{0}; // a biased logarithm; 0 means none
+    Real log_max_growth_{log_first_growth};
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-// Calls the controller that the user gave as an extra, and keeps the history that it is shown.
+// Calls the user's controller, and keeps the history in its step_info.
 
 #include <runge/control/controllers.hpp>
 #include <runge/state/rank_group.hpp>

@@ -9,8 +9,8 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The last 16 attempts are a reserve. When it is opened, the time is noted for recent_step(), so a step needs only one
-/// test. `accepted` is always the run's count of accepted steps.
+/// The last 16 attempts are a reserve, over which recent_step() averages. spend() tests for the reserve and for the
+/// end in one branch. `accepted` is the run's count of accepted steps.
 template <class Time>
 class attempt_budget {
 public:
@@ -34,7 +34,7 @@ public:
         return true;
     }
 
-    /// The mean length of the steps that were accepted since the reserve was opened.
+    /// The mean length of the steps that were accepted in the reserve.
     [[nodiscard]] constexpr Time recent_step(const Time& t, std::uint64_t accepted) const {
         const auto steps = static_cast<double>(larger<std::uint64_t>(accepted - accepted_at_reserve_, 1));
         return absolute<Time>(t - t_at_reserve_) / static_cast<Time>(steps);

@@ -1,7 +1,7 @@
 #pragma once
 
-// Tests for a run whose step of one rounding of t has failed. A rounding is the distance between two neighbouring
-// values of the time type. What follows is a restart beyond a jump of f, substeps, or the end of the run.
+// A "rounding" of t is the distance between neighbouring times. If a step of one rounding fails, these tests decide
+// whether the run restarts beyond a jump of f, takes substeps, or ends.
 
 #include <runge/control/substeps.hpp>
 #include <runge/drive/explain_failure.hpp>
@@ -44,8 +44,8 @@ constexpr time_dependence dependence_on_time(Problem& problem, const Time& t, co
     return after <= 1 ? time_dependence::slow : time_dependence::fast;
 }
 
-/// Substeps hold t still, so they need an f that is slow in t. They are also refused if the `span` of the user's call
-/// is only a few roundings, since the run would then consist of nothing else.
+/// Refuses substeps if f changes quickly with t, because they hold t still. Also refuses them if the `span` of the
+/// user's call is only a few roundings, because every step would be a substep.
 template <class Time>
 constexpr diagnosis check_resolution(time_dependence found, const Time& t, const Time& span, double rounding) {
     if (found == time_dependence::fast) {
@@ -62,7 +62,7 @@ constexpr bool hardly_moves(Problem& problem, const Time& h, const State& y, con
     return !Problem::template has<extra_kind::mass> && !(problem.norm(work, y, y) > 1e-8);
 }
 
-/// Fails if the substeps from t have become too short or too many. The next would have this length.
+/// Fails if the substeps from t are too short or too many. `length` is that of the next one.
 template <class Problem, class Time, class State>
 RUNGE_COLD constexpr diagnosis check_substeps(Problem& problem, const stepper_facts& facts,
                                               const substeps<Time, State>& gap, const Time t, const State& y,

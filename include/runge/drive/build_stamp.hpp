@@ -1,7 +1,7 @@
 #pragma once
 
-// Detects an integrator that passes to a file built for another SIMD width, whose matrices have another layout. The
-// linker refuses that too, but not if the integrator is hidden inside a struct or behind a void*.
+// The layout of matrices depends on the SIMD width, so an integrator must not pass between files built for different
+// widths. The linker misses that if it is inside a struct or behind a void*.
 
 #include <runge/core/failure.hpp>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// Finds out why a run cannot go on, and what the user might try.
+// Finds out why a run cannot go on. In a message, # stands for a number, and @ for the text of with_name().
 
 #include <runge/drive/judge.hpp>
 
@@ -26,12 +26,12 @@ constexpr bool has_finite_slope(Problem& problem, const Time& t, const State& y,
 /// Why a step from (t, y) gave a y_new, or an estimate, that is not finite. y_new is overwritten.
 template <class Problem, class Time, class State>
 RUNGE_COLD constexpr diagnosis explain_not_finite(Problem& problem, const Time& t, const State& y, State& y_new) {
-    const bool in_state = !all_finite(problem.workers(), y_new);
+    const bool is_y_finite = all_finite(problem.workers(), y_new);
     const std::size_t component = first_not_finite(y_new);
     if (!has_finite_slope(problem, t, y, y_new)) {
         return bad_slope(y_new);
     }
-    if (!in_state) {
+    if (is_y_finite) {
         return diagnose(status::not_finite, "the error estimate is NaN or infinite, however short the step; the "
                                             "solution may blow up or leave f's domain here");
     }
@@ -54,7 +54,7 @@ constexpr double spectral_radius_at(Problem& problem, const Time& t, const State
     unsigned seed = 1;
     for_each_component(
         [&seed]<class X>(X& x) {
-            seed = seed * 1664525U + 1013904223U;
+            seed = seed * 1664525U + 1013904223U; // a pseudo-random first direction
             x = static_cast<X>(static_cast<real_of_t<X>>(static_cast<double>(seed >> 16U) - 32767.5));
         },
         direction);
@@ -74,7 +74,7 @@ constexpr double spectral_radius_at(Problem& problem, const Time& t, const State
 }
 
 /// Follows `slope` from y, for up to a few thousand steps. If f jumps on the way, y moves to just beyond the jump,
-/// and `slope` becomes f there. A change of f counts as a jump if it stays whole under bisection.
+/// and `slope` becomes f there. A jump is a change of f that bisection cannot divide.
 template <class Problem, class Time, class State>
 constexpr bool crosses_jump(Problem& problem, const Time& t, const Time& h, State& y, State& slope) {
     const auto workers = problem.workers();
@@ -152,7 +152,7 @@ RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& ste
         if (stepper.facts().is_explicit) {
             const State& slope = stepper.slope(problem, t, y);
             if (const double rate = spectral_radius_at(problem, t, y, slope, probe, stepper.scratch());
-                h * rate > 1.2) {
+                h * rate > 1.2) { // near the limit of stability
                 return diagnose(status::too_many_steps,
                                 "the max_attempts of # steps are used up, since the problem is stiff: an eigenvalue "
                                 "of size # holds @ to steps of #; use rodas5p, bdf or automatic",

@@ -54,7 +54,8 @@ constexpr auto save_at(std::initializer_list<double> times) {
     return detail::copy_times<detail::extra_kind::save_at>(times);
 }
 
-/// Ends a step exactly on each of these times, in any order. f may jump there: each side sees its own branch.
+/// Ends a step exactly on each of these times, which need not be sorted. If f jumps there, the steps on each side get
+/// that side's values.
 template <detail::time_range Range>
 constexpr auto stop_at(Range&& times) {
     return detail::copy_times<detail::extra_kind::stop_at>(times);

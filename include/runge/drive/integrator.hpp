@@ -39,15 +39,15 @@ public:
     template <detail::time_value T>
     constexpr status advance_to(const T& target) {
         stamp_.check();
-        driver_.resume(own_time(target), detail::call_kind::to_target);
+        driver_.resume(to_time(target), detail::call_kind::to_target);
         return throw_or_return_status();
     }
 
-    /// Takes one accepted step, which does not pass `target`. If it falls short, a change of f needs a reset.
+    /// Takes one accepted step, which does not pass `target`. If it ends short, reset() after changing f.
     template <detail::time_value T>
     constexpr status step_toward(const T& target) {
         stamp_.check();
-        driver_.resume(own_time(target), detail::call_kind::one_step);
+        driver_.resume(to_time(target), detail::call_kind::one_step);
         return throw_or_return_status();
     }
 
@@ -55,7 +55,7 @@ public:
     template <detail::time_value T, std::convertible_to<State> Y = State>
     constexpr void reset(const T& t, Y&& y) {
         stamp_.check();
-        driver_.reset(own_time(t), static_cast<State>(std::forward<Y>(y)));
+        driver_.reset(to_time(t), static_cast<State>(std::forward<Y>(y)));
     }
 
     [[nodiscard]] constexpr Time t() const { return driver_.t(); }
@@ -70,7 +70,7 @@ public:
 
 private:
     template <class T>
-    static constexpr Time own_time(const T& t) {
+    static constexpr Time to_time(const T& t) {
         static_assert(
             std::integral<T> || std::same_as<detail::wider_t<Time, detail::real_of_t<detail::plain_t<T>>>, Time>,
             "runge: this time is wider than the integrator's; build the integrator with a t0 of the wider type");
@@ -82,7 +82,7 @@ private:
         return driver_.outcome().code;
     }
 
-    detail::build_stamp<detail::may_be_implicit<Method>> stamp_; // first, so that every file finds it in one place
+    detail::build_stamp<detail::may_be_implicit<Method>> stamp_; // first, so that its offset is the same in all files
     detail::driver<detail::problem_for<false, Time, State, F, Extras...>, Method, false> driver_;
 };
 

@@ -9,7 +9,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// A time just off t, toward `other`, at which an f that jumps at t takes the branch of that side.
+/// A time just off t, toward `other`. If f jumps at t, it has that side's value there.
 template <class Time>
 constexpr Time just_off(const Time& t, const Time& other) {
     const Time nudge =
@@ -53,8 +53,8 @@ public:
         }
     }
 
-    /// The segment from t to the first stop on the way to `target`, or else to the target. f may always jump at a
-    /// segment's end, since what follows is no part of it.
+    /// The segment from t to the first stop on the way to `target`, or else to the target. last_call is always just
+    /// short of the end, where f may jump.
     [[nodiscard]] constexpr interval<Time> segment_from(const Time& t, const Time& target, bool may_jump_at_t) const {
         Time end = target;
         if constexpr (HasStops) {

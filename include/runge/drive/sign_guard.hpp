@@ -24,10 +24,10 @@ public:
     static constexpr bool applies = has_components<state> && !layout<state>::has_complex && !is_distributed<state> &&
                                     !Problem::template has<extra_kind::mass>;
 
-    /// Forgets which components have been checked. Work space is made now, so that steps do not allocate. A large state
-    /// under an explicit method is the exception: two more copies would matter there, and most runs never need them.
+    /// Forgets which components were checked, and allocates work space so that steps need not. An explicit method
+    /// with a large state allocates on first use, since most runs never need the two copies.
     constexpr void begin_run(const state& y, bool is_explicit) {
-        verified_ = unchecked_ = 0;
+        verified_ = deferred_ = 0;
         checks_left_ = static_cast<int>(is_explicit ? smaller<std::size_t>(component_count(y), 8) : 8);
         searches_left_ = component_count(y) > 64 ? 16 : 1000;
         if (!layout<state>::fixed && (!is_explicit || component_count(y) <= 100)) {
@@ -50,36 +50,36 @@ public:
                     flips |= static_cast<std::uint64_t>(real_plus_imag(before) * real_plus_imag(after) < 0) << index++;
                 },
                 y, y_new);
-            return ((flips & ~verified_) | unchecked_) != 0;
+            return ((flips & ~verified_) | deferred_) != 0;
         } else {
             const auto kernel = [](const auto& before, const auto& after) RUNGE_INLINE_LAMBDA {
                 using own = decltype(real_plus_imag(before));
                 return sums<own>{.values = smaller<own>(real_plus_imag(before) * real_plus_imag(after), own{})};
             };
-            return sweep<sums<real>>(problem.workers(), kernel, y, y_new).values < 0 || unchecked_ != 0;
+            return sweep<sums<real>>(problem.workers(), kernel, y, y_new).values < 0 || deferred_ != 0;
         }
     }
 
-    /// Whether f drives each component through zero whose sign the step changes. With `checks_once`, a component that
-    /// has passed is not checked again, since the steps of an explicit method are too cheap for that.
+    /// Whether f explains each change of sign in the step. With `checks_once`, a component that has passed is not
+    /// checked again, since checks are costly beside the steps of an explicit method.
     RUNGE_NOINLINE constexpr bool allows(Problem& problem, const time first, const time last, const time h,
                                          const state& y, const state& y_new, bool checks_once) {
         for (crossing next = find_crossing(problem, y, y_new); next.index != no_component && checks_left_ > 0;
              next = find_crossing(problem, y, y_new)) {
             // A stiff component crosses only after the others have moved, so f is tried at the step's end first.
-            const auto share = static_cast<time>(larger<real>(next.before / (next.before - next.after), 0));
+            const auto fraction = static_cast<time>(larger<real>(next.before / (next.before - next.after), 0));
             if (!drives_through_zero(problem, next, last, time(1), h, y, y_new) &&
-                !drives_through_zero(problem, next, first + share * (last - first), share, h, y, y_new)) {
+                !drives_through_zero(problem, next, first + fraction * (last - first), fraction, h, y, y_new)) {
                 return false;
             }
             verified_ |= bit_of(next.index);
-            unchecked_ &= ~bit_of(next.index);
+            deferred_ &= ~bit_of(next.index);
             --checks_left_;
         }
         if (!checks_once) {
             verified_ = 0;
             checks_left_ = 2;
-        } else if ((unchecked_ == 0 || component_count(y) > 64) && --searches_left_ == 0) {
+        } else if ((deferred_ == 0 || component_count(y) > 64) && --searches_left_ == 0) {
             checks_left_ = 0; // components that oscillate must not cost a search in every step
         }
         return true;
@@ -92,13 +92,13 @@ private:
         real after{};
     };
 
-    /// Calls f at a share of the way from y to y_new, but with the component just short of zero. There, f must move the
-    /// component at no less than a thousandth of its mean speed in the step.
-    constexpr bool drives_through_zero(Problem& problem, const crossing& found, const time& t, const time& share,
+    /// Calls f at a fraction of the way from y to y_new, but with the component just short of zero. There, f must move
+    /// it at no less than a thousandth of its mean speed in the step.
+    constexpr bool drives_through_zero(Problem& problem, const crossing& found, const time& t, const time& fraction,
                                        const time& h, const state& y, const state& y_new) {
         const auto roundoff = static_cast<double>(epsilon<typename layout<state>::narrowest>());
         auto& [point, slope] = work_for(y);
-        weighted_sum(problem.workers(), point, std::array<time, 2>{1 - share, share}, y, y_new);
+        weighted_sum(problem.workers(), point, std::array<time, 2>{1 - fraction, fraction}, y, y_new);
         with_component(found.index, [=](auto& x, const auto& old) { x = scaled(roundoff, old); }, point, y);
         problem.rhs(t, point, slope);
         real change = 0;
@@ -115,6 +115,7 @@ private:
         return work_.emplace(copies<2>(y));
     }
 
+    /// Components 64 apart share a bit.
     static constexpr std::uint64_t bit_of(std::size_t index) { return std::uint64_t{1} << (index % 64); }
 
     template <class Visit, class... States>
@@ -129,7 +130,7 @@ private:
     }
 
     /// The first component that is not verified, and ends further than atol beyond zero. A crossing that ends within
-    /// atol is only noted, and is returned later if a single step takes the component from there to 30 atol or more.
+    /// atol is deferred until a single step takes the component from there to beyond 30 atol.
     constexpr crossing find_crossing(Problem& problem, const state& y, const state& y_new) {
         crossing found;
         std::size_t index = 0;
@@ -143,9 +144,9 @@ private:
                 const std::uint64_t bit = bit_of(index);
                 const bool flips = before * after < 0;
                 const bool leaves_atol =
-                    (unchecked_ & bit) != 0 && absolute(before) <= atol && absolute(after) > 30 * atol;
+                    (deferred_ & bit) != 0 && absolute(before) <= atol && absolute(after) > 30 * atol;
                 if (flips && absolute(after) <= atol) {
-                    unchecked_ |= bit;
+                    deferred_ |= bit;
                 } else if ((flips || leaves_atol) && (verified_ & bit) == 0 && found.index == no_component) {
                     found = {index, before, after};
                 }
@@ -156,10 +157,10 @@ private:
     }
 
     std::optional<std::array<state, 2>> work_;
-    std::uint64_t verified_ = 0;  // a bit for each component that f was seen to drive through zero
-    std::uint64_t unchecked_ = 0; // a bit for each component that crossed zero within atol
-    int checks_left_ = 0;         // each check costs one or two calls of f
-    int searches_left_ = 0;       // each search costs a pass over the state
+    std::uint64_t verified_ = 0; // a bit for each component that f was seen to drive through zero
+    std::uint64_t deferred_ = 0; // a bit for each component that crossed zero within atol
+    int checks_left_ = 0;        // each check costs one or two calls of f
+    int searches_left_ = 0;      // each search costs a pass over the state
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

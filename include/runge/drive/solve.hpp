@@ -19,7 +19,7 @@ using default_method = tsitouras54_method;
 template <class State, class T0, class T1 = T0>
 using time_for = wider_t<wider_t<real_of_t<plain_t<T0>>, real_of_t<plain_t<T1>>>, real_t<plain_t<State>>>;
 
-/// Runs from t0 to t1, and throws what the options ask for.
+/// The body of solve (with Store) and of integrate.
 template <bool Store, class F, class Y, class T0, class T1, class Method, class... Extras>
 constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, const options& given,
                    Extras&&... extras) {

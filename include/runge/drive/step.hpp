@@ -1,6 +1,6 @@
 #pragma once
 
-// A single step, without control: for seeing what a method does.
+// A single step without error control, to study a method.
 
 #include <runge/drive/solve.hpp>
 
@@ -25,10 +25,10 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
     using namespace detail;
     using state = plain_t<Y>;
     using time = time_for<state, T0, H>;
-    static_assert(((std::remove_cvref_t<Extras>::kind == extra_kind::jacobian ||
-                    std::remove_cvref_t<Extras>::kind == extra_kind::structure ||
-                    std::remove_cvref_t<Extras>::kind == extra_kind::mass) &&
-                   ...),
+    constexpr std::size_t supported = count_of<extra_kind::jacobian, Extras...> +
+                                      count_of<extra_kind::structure, Extras...> +
+                                      count_of<extra_kind::mass, Extras...>;
+    static_assert(supported == sizeof...(Extras),
                   "runge: a single step takes only the extras jacobian, autodiff, banded, sparse and mass");
     if constexpr (check_types<false, time, state, F, Method, Extras...>()) {
         using problem_type = problem_for<true, time, state, F&, Extras...>; // keeps the stages
@@ -40,7 +40,7 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
         const auto step = interval_of<time>(start, static_cast<time>(h), start + static_cast<time>(h));
         const auto check = [](const diagnosis& why) {
             throw_if_failed(why, true);
-            if (why.failed()) {
+            if (why.failed()) { // true only in a build without exceptions
                 raise(why);
             }
         };
@@ -61,7 +61,7 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
             check(all_finite(problem.workers(), y_new) ? diagnosis{}
                                                        : explain_not_finite(problem, start, y, y_new).at(start));
         }
-        if constexpr (estimates) {
+        if constexpr (estimates) { // y is reused for the error
             if (one_stepper.facts().error_order == 0) {
                 fill_with_nan(y); // the chosen member of a variant has no estimate
             } else if (step.h == 0) {

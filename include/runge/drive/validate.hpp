@@ -6,7 +6,6 @@
 #include <runge/steppers/columns.hpp>
 #include <runge/steppers/stepper.hpp>
 
-#include <array>
 #include <utility>
 #include <variant>
 
@@ -99,26 +98,25 @@ constexpr diagnosis check_length(const char* name, double value) {
 }
 
 constexpr diagnosis check_lengths(const options& given) {
-    // An infinite max_step is no limit.
+    // An infinite max_step means no limit, as 0 does. The test of 1 / max_step excludes NaN.
     const double longest =
         !is_finite(given.max_step) && is_finite(1 / given.max_step) && given.max_step > 0 ? 0 : given.max_step;
-    const std::array<std::pair<const char*, double>, 6> values{{{"rtol", given.rtol},
-                                                                {"atol", given.atol},
-                                                                {"step", given.step},
-                                                                {"first_step", given.first_step},
-                                                                {"min_step", given.min_step},
-                                                                {"max_step", longest}}};
-    for (const auto& [name, value] : values) {
+    using named = std::pair<const char*, double>;
+    const named fixed{"step", given.step};
+    const named first{"first_step", given.first_step};
+    const named shortest{"min_step", given.min_step};
+    for (const auto& [name, value] :
+         {named{"rtol", given.rtol}, named{"atol", given.atol}, fixed, first, shortest, named{"max_step", longest}}) {
         if (!is_finite(value) || value < 0) {
             return check_length(name, value);
         }
     }
-    for (const auto& [name, value] : {values[2], values[3], values[4]}) {
+    for (const auto& [name, value] : {fixed, first, shortest}) {
         if (longest > 0 && value > longest) {
             return bad_input("@ = # is longer than max_step = #", value, longest).with_name(name);
         }
     }
-    for (const auto& [name, value] : {values[2], values[3]}) {
+    for (const auto& [name, value] : {fixed, first}) {
         if (value > 0 && value < given.min_step) {
             return bad_input("@ = # is shorter than min_step = #", value, given.min_step).with_name(name);
         }
@@ -192,7 +190,7 @@ constexpr diagnosis check_options(Problem& problem, const options& given, const 
     return given.step > 0 ? check_fixed<Problem>(given, facts) : check_adaptive(problem, given, facts);
 }
 
-/// A subnormal step keeps few digits in its products with the coefficients, so a whole run that short is refused.
+/// Refuses a whole run of subnormal length, because h times a coefficient would keep few digits.
 template <class Time>
 constexpr diagnosis check_span(const Time& t0, const Time& t1, bool is_whole_run) {
     if (!is_finite(t0) || !is_finite(t1) || !is_finite(Time(t1 - t0))) {
@@ -215,8 +213,8 @@ constexpr bool may_stop_early(Problem& problem) {
     return may_stop;
 }
 
-/// Fixed steps have no max_attempts, so a run of them that would take weeks is refused. A step that time cannot resolve
-/// has a message of its own.
+/// Refuses a fixed-step run that would take weeks, since max_attempts does not limit it.
+/// A step below the rounding of t is left for fixed_steps to report.
 template <class Problem, class Time>
 constexpr diagnosis check_step_count(Problem& problem, const options& given, const Time& t0, const Time& t1) {
     const auto span = static_cast<double>(absolute<Time>(t1 - t0));

@@ -1,6 +1,6 @@
 #pragma once
 
-// The arguments of an ensemble, and the solve of one member by the ordinary driver.
+// Holds an ensemble's arguments, and solves one member with the ordinary driver.
 
 #include <runge/drive/solve.hpp>
 #include <runge/ensemble/parameters.hpp>
@@ -123,7 +123,7 @@ struct ensemble_members {
         return run.take_result(t0);
     }
 
-    /// The extra of a kind that is given once, as member i gets it.
+    /// The only extra of this kind, bound to member i's parameter.
     template <extra_kind Kind, std::size_t I = 0>
     [[nodiscard]] decltype(auto) extra_of(std::size_t i) const {
         if constexpr (std::remove_cvref_t<decltype(std::get<I>(extras))>::kind == Kind) {

@@ -98,7 +98,7 @@ constexpr auto bind_function(Fn& fn, const P& parameter) {
     return bound_function<std::conditional_t<Copy && std::copy_constructible<Fn>, Fn, Fn&>, P, true>{fn, parameter};
 }
 
-/// An extra as one member gets it. Extra is a reference if the user passed an lvalue, which is never copied.
+/// Binds an extra to a member's parameter. If the user passed an lvalue, Extra is a reference, and is not copied.
 template <class Extra, class P>
 constexpr decltype(auto) bind_extra(std::remove_reference_t<Extra>& given, [[maybe_unused]] const P& parameter) {
     using plain = std::remove_cvref_t<Extra>;

@@ -74,14 +74,14 @@ private:
         }
     }
 
-    /// A hash of the starts. Without it, ranks that passed different starts would silently get a mixture of results.
+    /// Without this hash, ranks that pass different starts would silently get mixed results.
     template <class Members>
     static std::uint64_t hash_starts(const Members& members) {
         std::uint64_t hash = members.size();
         for (std::size_t i = 0; i < members.size(); ++i) {
             std::uint64_t own = 0;
             const auto mix = [&own]<class X>(const X& x) {
-                own = own * 0x100000001b3ULL + 1;
+                own = own * 0x100000001b3ULL + 1; // the FNV prime
                 if constexpr (number<X>) {
                     own += std::bit_cast<std::uint64_t>(static_cast<double>(real_plus_imag(x)));
                 }

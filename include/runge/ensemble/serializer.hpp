@@ -22,13 +22,13 @@ inline const char* interned(const char* text) {
     return texts.emplace(text).first->c_str();
 }
 
-/// Each function reads its argument from the bytes if Reading is set, and else writes it, so the format is stated once.
+/// With Reading, each function reads its argument from the bytes. Otherwise it writes it.
 template <bool Reading>
 class serializer {
 public:
     explicit serializer(std::string& bytes) : bytes_(bytes) {}
 
-    /// Reads or writes the outputs in a share, and returns their number of bytes, which may be less than the string's.
+    /// Reads or writes the outputs in a share. Returns the bytes used; the string may be longer.
     /// Before reading, each output must hold the member's start, from which all its states take their shape.
     template <class Members>
     std::size_t serialize(const Members& members, const member_share& share, auto& outputs) {

@@ -62,8 +62,8 @@ private:
     static constexpr std::size_t min_parallel_size = 16 * page;
 };
 #else
-// This only spares the user further errors after the one in threads(n). Its name differs from the real one, since
-// other files of the program may be built with OpenMP.
+// This stub prevents more compile errors after the one in threads(n). It has its own name, since other files of the
+// program may be built with OpenMP.
 struct missing_threads_extra : serial {
     static constexpr extra_kind kind = extra_kind::threads;
     static constexpr int count = 1;

@@ -29,13 +29,13 @@ struct bracket {
     [[nodiscard]] constexpr auto residual() const { return larger(absolute(g_before), absolute(g_after)); }
 };
 
-/// The Illinois variant of regula falsi, which halves the weight of an end that stays twice in a row. Every fourth
-/// iteration bisects, unless the bracket has halved since the last such test. It stops early at a width of `enough`.
+/// The Illinois variant of regula falsi, which halves the weight of an end that stays twice in a row. If four
+/// iterations do not halve the bracket, it bisects. It stops early at a width of `enough`.
 template <class Time>
 constexpr bracket<Time> narrow_bracket(bracket<Time> zero, const auto& g, const Time& enough = Time(0)) {
     const int old_sign = sign_of(zero.g_before);
     Time checked_width = absolute<Time>(zero.after - zero.before);
-    // Near t = 0, neighbouring times are so close that the search needs this other limit.
+    // The width at which to stop. Near t = 0, neighbouring times would take too long to reach.
     const Time finest = larger<Time>(epsilon<Time>() * epsilon<Time>() * checked_width, enough);
     auto weight_before = zero.g_before;
     auto weight_after = zero.g_after;

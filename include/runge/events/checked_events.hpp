@@ -1,6 +1,6 @@
 #pragma once
 
-// Adds to an event set the tests of what the user's functions give, and keeps the first fault.
+// An event set that checks the results of the user's functions, and keeps the first fault.
 
 #include <runge/events/event_set.hpp>
 
@@ -18,8 +18,8 @@ public:
     [[nodiscard]] constexpr bool failed() const { return fault_.failed(); }
     constexpr void fail(const diagnosis& cause) { fault_ = failed() ? fault_ : cause; }
 
-    /// Returns g if it is finite. Otherwise it notes a fault, and returns 0. At a point that the run may never reach,
-    /// callers must not use this, since g may be undefined there.
+    /// Returns g if it is finite. Otherwise it notes a fault, and returns 0.
+    /// Do not use it at a point that the run may never reach: g may be undefined there.
     constexpr number checked(std::size_t index, const time& t, const number& g) {
         if (is_finite(g)) [[likely]] {
             return g;

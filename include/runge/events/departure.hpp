@@ -1,6 +1,6 @@
 #pragma once
 
-// Finds the side to which g leaves a zero on which a step starts. `view` is the step's step_view.
+// For a step that starts on a zero of g: finds the sign that g takes next. `view` is a step_view.
 
 #include <runge/events/sign_tracker.hpp>
 #include <runge/steppers/stepper.hpp>

@@ -1,6 +1,6 @@
 #pragma once
 
-// The concept through which the search for zeros calls a run's events, and its model for events given as extras.
+// The interface to a run's events, and its implementation for events given as extras.
 
 #include <runge/core/problem.hpp>
 #include <runge/events/event.hpp>
@@ -24,13 +24,12 @@ template <class Events, class T>
 using per_event = typename Events::template container<T>;
 
 /// The events of a run. A set is built as Events(problem) for each use, so it must be a cheap view. It numbers its
-/// events from 0, and only calls the user's functions: checked_events tests what they give.
+/// events from 0, and only calls the user's functions: checked_events checks the results.
 template <class Events, class Time = typename Events::time, class State = typename Events::state>
 concept event_set = requires(const Events& events, std::size_t index, const Time& t, const State& y, State& y_new,
                              void (&out)(std::size_t, const event_value_t<Time>&), per_event<Events, Time>& times) {
     // The number of events, which is the same throughout a run.
     { events.size() } -> std::same_as<std::size_t>;
-    // The container can be indexed by the number of an event.
     { times[index] } -> std::same_as<Time&>;
     { events.settings(index) } -> std::same_as<event_settings>;
     // One event's g(t, y). It may be NaN or infinite, and all ranks get the same number.

@@ -1,7 +1,7 @@
 #pragma once
 
-// Scans a step for the zeros of all events, from its start on, and runs the actions of those that cut it short.
-// The signs that a scan reads are kept only by commit(), so a step may be dropped after its scan.
+// Scans a step for the zeros of all events. The first zero that acts or stops "cuts" the step: the step ends there.
+// Only commit() keeps the signs that a scan reads, so a scanned step may still be rejected.
 
 #include <runge/events/departure.hpp>
 #include <runge/events/panels.hpp>
@@ -90,7 +90,7 @@ public:
         return events.fault();
     }
 
-    /// Keeps what the last scan has read, because its step was accepted and has brought the run to (t, y).
+    /// Keeps the signs of the last scan, whose step was accepted and ends at (t, y).
     constexpr void commit(const time& t, const state& y) {
         committed_ = trackers_;
         reached_ = t;
@@ -187,7 +187,7 @@ private:
         }
     }
 
-    /// Lists the zero of each event whose sign changes, in a direction that it asks for, between its last sample and x.
+    /// Lists the zero of each g that changes sign in its event's direction between its last sample and x.
     constexpr void find_zeros(view_type& view, const time& x, const numbers& g) {
         zeros_.clear();
         for (std::size_t i = 0; i < view.size() && !view.failed(); ++i) {
@@ -204,7 +204,6 @@ private:
         }
     }
 
-    /// Moves one event's tracker on to the sample g at x.
     constexpr void advance(view_type& view, std::size_t index, const time& x, const number& g) {
         if (trackers_[index].crossing(g) != 0) {
             panels_.note_zero(index, view.user_time(x));
@@ -219,7 +218,7 @@ private:
     constexpr void cut_step(view_type& view, state& y_new, [[maybe_unused]] const auto& solve) {
         const auto [begin, end] = zeros_.cutting_range();
         cut_ = zeros_.cut(view.is_forward(), begin, end);
-        const time x = std::exchange(cut_.t, view.user_time(cut_.t));
+        const time x = std::exchange(cut_.t, view.user_time(cut_.t)); // they differ only in a substep
         const auto accuracy = cut_.acted ? zero_accuracy::interpolant : zero_accuracy::last_bit;
         const number residual = view.state_at_zero(zeros_[cut_.zero].event, zeros_[cut_.zero], x, accuracy, at_zero_);
         for (std::size_t n = begin; n < end; ++n) {

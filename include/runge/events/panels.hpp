@@ -12,7 +12,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The samples of each g at the places x. A panel with a NaN or infinite sample is accepted only at the least length.
+/// The samples of each g at the places x. A panel with a NaN or infinite sample passes only at the shortest length.
 template <event_set Events>
 struct event_panel {
     std::array<typename Events::time, panel_size> x{};
@@ -33,13 +33,13 @@ public:
 
     constexpr void begin_step() {
         attempts_ = 0;
-        is_shrinking_ = false;
+        rejected_ahead_ = false;
     }
 
-    /// Chooses the end of `next`, whose first sample is given, and takes its other samples. Returns false, with a fault
-    /// in the view, if this step has tried too many panels.
-    constexpr bool sample(step_view<Problem, Events>& view, event_panel<Events>& next) {
-        const time from = next.x[0];
+    /// Chooses the end of `panel`, whose first sample is given, and takes its other samples. Returns false, with a
+    /// fault in the view, if this step has tried too many panels.
+    constexpr bool sample(step_view<Problem, Events>& view, event_panel<Events>& panel) {
+        const time from = panel.x[0];
         const time limit = view.panel_limit(from);
         const time rest = absolute<time>(limit - from);
         const time shortest = larger<time>(16 * view.rounding(from), tiny<time>());
@@ -48,22 +48,22 @@ public:
             // Stretch the panel by up to 20%, so that no very short one is left before the limit.
             const bool reaches_limit = length_ == 0 || rest <= wanted * static_cast<time>(1.2);
             const time length = reaches_limit ? rest : wanted;
-            take_samples(view, reaches_limit ? limit : time(view.is_forward() ? from + length : from - length), next);
+            take_samples(view, reaches_limit ? limit : time(view.is_forward() ? from + length : from - length), panel);
 
-            const time following = following_length(view, next, length);
-            if (following > 0 || length <= 2 * shortest) {
+            const time next_length = length_after(view, panel, length);
+            if (next_length > 0 || length <= 2 * shortest) {
                 // A panel that was shortened to end at the limit does not reduce the next length.
-                length_ = larger<time>(following, length < length_ ? length_ : time(0));
+                length_ = larger<time>(next_length, length < length_ ? length_ : time(0));
                 for (std::size_t i = 0; i < view.size(); ++i) {
-                    length_ = is_flat_[i] ? pulses_[i].limit(view.user_time(next.x.back()), length_) : length_;
+                    length_ = is_flat_[i] ? pulses_[i].limit(view.user_time(panel.x.back()), length_) : length_;
                 }
                 length_ = larger(length_, shortest);
-                is_shrinking_ = is_shrinking_ && view.precedes(next.x.back(), rejected_end_);
+                rejected_ahead_ = rejected_ahead_ && view.precedes(panel.x.back(), rejected_end_);
                 return true;
             }
             length_ = length * static_cast<time>(0.37); // no simple ratio, so that the new samples fall elsewhere
-            is_shrinking_ = true;
-            rejected_end_ = next.x.back();
+            rejected_ahead_ = true;
+            rejected_end_ = panel.x.back();
         }
         view.fail(diagnose(status::too_many_steps,
                            "the function of event # is not resolved by # panels of samples in one step; if it is "
@@ -77,35 +77,35 @@ private:
     using view_type = step_view<Problem, Events>;
     using number = event_value_t<time>;
 
-    static constexpr void take_samples(view_type& view, const time& end, event_panel<Events>& next) {
+    static constexpr void take_samples(view_type& view, const time& end, event_panel<Events>& panel) {
         for (std::size_t node = 1; node < panel_size; ++node) {
-            const time inner = next.x[0] + (end - next.x[0]) * static_cast<time>(panel_nodes[node]);
-            const time& x = next.x[node] = node + 1 == panel_size ? end : inner;
+            const time inner = panel.x[0] + (end - panel.x[0]) * static_cast<time>(panel_nodes[node]);
+            const time& x = panel.x[node] = node + 1 == panel_size ? end : inner;
             view.values(view.user_time(x), view.state_at(x),
-                        [&](std::size_t i, const number& g) { next.g[i][node] = g; });
+                        [&](std::size_t i, const number& g) { panel.g[i][node] = g; });
         }
     }
 
-    /// Returns the length that the following panel may have, or 0 if this one may hide a zero.
-    constexpr time following_length(view_type& view, const event_panel<Events>& tried, const time& length) {
+    /// The length that the next panel may have, or 0 if this one may hide a zero.
+    constexpr time length_after(view_type& view, const event_panel<Events>& panel, const time& length) {
         // Do not grow before the end of the last rejected panel, because the cause of its rejection may lie ahead.
-        double growth = is_shrinking_ && view.precedes(tried.x.back(), rejected_end_) ? 1 : 10;
+        double growth = rejected_ahead_ && view.precedes(panel.x.back(), rejected_end_) ? 1 : 10;
         for (std::size_t i = 0; i < view.size(); ++i) {
-            if (const auto quick = panel_samples<number>::quick_test(tried.g[i]); quick.growth > 0) {
+            if (const auto quick = panel_samples<number>::quick_test(panel.g[i]); quick.growth > 0) {
                 growth = smaller(growth, quick.growth);
                 is_flat_[i] = quick.is_flat;
                 continue;
             }
-            if (first_not_finite(tried.g[i]) != no_component) {
+            if (first_not_finite(panel.g[i]) != no_component) {
                 unresolved_event_ = i;
                 return 0;
             }
-            const auto time_rounding = static_cast<double>(view.rounding(tried.x[0]) / length);
-            panel_samples<number> samples(tried.g[i], time_rounding, tried.starts_on_zero[i]);
+            const auto time_rounding = static_cast<double>(view.rounding(panel.x[0]) / length);
+            panel_samples<number> samples(panel.g[i], time_rounding, panel.starts_on_zero[i]);
             is_flat_[i] = samples.is_flat();
             if (!samples.shows_all_zeros()) {
                 constexpr std::size_t middle = panel_size / 2;
-                samples.add_noise(view.g_noise(i, tried.x[middle], tried.g[i][middle], tried.x[0]));
+                samples.add_noise(view.g_noise(i, panel.x[middle], panel.g[i][middle], panel.x[0]));
                 if (!samples.shows_all_zeros()) {
                     unresolved_event_ = i;
                     return 0;
@@ -118,9 +118,9 @@ private:
 
     per_event<Events, pulse_width<time>> pulses_{};
     per_event<Events, bool> is_flat_{};
-    time length_{};             // the length of the next panel; 0 at first, which means a whole step
-    time rejected_end_{};       // the end of the last rejected panel
-    bool is_shrinking_ = false; // the accepted panels have not yet reached rejected_end_
+    time length_{};               // the length of the next panel; 0 at first, which means a whole step
+    time rejected_end_{};         // of the last rejected panel
+    bool rejected_ahead_ = false; // the accepted panels have not yet reached rejected_end_
     std::size_t unresolved_event_ = 0;
     std::uint64_t attempts_ = 0; // the panels tried in this step
     std::uint64_t max_attempts_;

@@ -68,12 +68,12 @@ public:
     /// Adds the change of g that the rounding of y causes. A shorter panel would not reduce it.
     constexpr void add_noise(const Value& noise) { noise_ += static_cast<double>(smaller(noise, scale_) / scale_); }
 
-    /// Whether g has a zero exactly where two neighbouring samples differ in sign, and no other.
+    /// Whether g has one zero between neighbouring samples of opposite sign, and no others.
     [[nodiscard]] constexpr bool shows_all_zeros() const {
         if (error_ > larger(allowed_error, noise_)) {
             return is_ripple();
         }
-        // The factor 64 allows for a corner of g just inside an end of the panel, which error_ shows only 1/50 of.
+        // If g has a corner near an end of the panel, error_ shows only 1/50 of the error. Hence the 64.
         return nearest_ >= 64 * (error_ - noise_) && (is_far_from_zero() || !may_dip_through_zero());
     }
 
@@ -129,8 +129,8 @@ private:
 
     [[nodiscard]] constexpr bool is_far_from_zero() const { return spread_ < 0.2; }
 
-    /// Whether g is a small oscillation far from zero, which need not be resolved. The test counts turning points to
-    /// tell it from the edge of a pulse, which must be resolved and turns only once.
+    /// Whether g is a small oscillation far from zero, which need not be resolved.
+    /// The edge of a pulse must be resolved, but it turns only once, so turns are counted.
     [[nodiscard]] constexpr bool is_ripple() const {
         int turns = 0;
         for (std::size_t i = 1; i < gaps; ++i) {
@@ -167,8 +167,8 @@ private:
     double noise_ = 0;   // the part of that error which rounding explains
 };
 
-/// The samples of a g that is flat between its pulses do not show that a pulse is coming. So the width of the last
-/// pulse, taken as the shorter of the last two gaps between zeros, limits the length of the panels.
+/// If g is flat between pulses, its samples give no warning of the next one. So the last pulse's width limits the
+/// panels. That width is the shorter of the last two gaps between zeros.
 template <class Time>
 class pulse_width {
 public:

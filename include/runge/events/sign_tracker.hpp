@@ -21,8 +21,7 @@ public:
         resume(t, g);
     }
 
-    /// Goes on from a state that the user has set at the time of the last sample. Returns false if that moved g, in
-    /// which case start() must follow.
+    /// The user has set a state at the time of the last sample. If that moved g, returns false, and start() is due.
     constexpr bool try_to_continue(const Value& g) {
         if (g != last_value_ && (!is_on_zero_ || is_clear_of_noise(g))) {
             return false;
@@ -46,8 +45,7 @@ public:
         }
     }
 
-    /// Widens the band of noise, because solving a DAE's constraints moves g by up to `change`. That change comes from
-    /// the error of the step, and not from the solution.
+    /// Widens the band of noise, because solving a DAE's constraints removes an error of up to `change` from g.
     constexpr void note_correction(const Value& g, const Value& change) {
         set_value(g);
         correction_ = larger<Value>(correction_, 2 * change);
@@ -89,8 +87,8 @@ public:
         if (!has_just_fired() || (g == 0 && absolute<Time>(t - fired_at_) < last_gap_)) {
             return true;
         }
-        // g should also turn back if it did so last time and the gaps between zeros have shrunk by `ratio`. The ratio
-        // is tiny if the action moved g away from zero, as a timer's does, since such a g may rightly cross next time.
+        // Also expect g to turn back if it did so last time and the gaps between zeros have shrunk by `ratio`.
+        // If the action moved g off its zero, as for a timer, a crossing may be right, so the ratio is tiny.
         const auto ratio = static_cast<Time>(!has_bounced_ ? 1e-7 : shorter_gaps_ >= 3 ? 1.0 / 32 : 1e-3);
         const bool should_turn_back = tangent_turns_back_ || (has_turned_back_ && last_gap_ < ratio * longest_gap_);
         const bool has_passed_through = sign_of(g) == -old_sign_;
@@ -124,8 +122,8 @@ private:
         }
     }
 
-    /// If g is discontinuous at its zero, the band of noise is wider than the jump, and g may never leave it. So g also
-    /// needs a reason to stay: the zero is recent, a DAE's correction explains g, or a predicted turn has not yet come.
+    /// If g jumps at its zero, the band of noise is wider than the jump, and g may never leave it. So g stays on the
+    /// zero only while the zero is recent, a DAE's correction explains g, or a predicted turn is still to come.
     [[nodiscard]] constexpr bool stays_on_zero(const Time& t, const Value& g) const {
         const bool is_recent = absolute<Time>(t - fired_at_) <= 4 * time_tolerance(t);
         return !is_clear_of_noise(g) &&
@@ -142,7 +140,7 @@ private:
     bool tangent_turns_back_ = false;  // the tangent at that zero leads back to old_sign_
     bool has_resumed_on_zero_ = false; // the last action left g within its noise
     bool has_turned_back_ = false;     // g returned to its old sign when it last left a zero
-    bool has_bounced_ = false;         // g did so after an action that left it on the zero
+    bool has_bounced_ = false;         // has_turned_back_, after an action that left g on the zero
     Time started_at_{};
     Time fired_at_{};
     Time last_gap_{}; // the time between the last two zeros that cut a step, or 0

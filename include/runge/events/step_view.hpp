@@ -1,7 +1,7 @@
 #pragma once
 
-// Evaluates the state and each g anywhere in one step, on the interpolant that sol(t) uses. A place x in the step is a
-// time, except in a substep below the rounding of t, whose interval starts at x = 0.
+// Evaluates the state and each g anywhere in one step, on the interpolant that sol(t) uses. A place x is a time, except
+// in a substep (control/substeps.hpp), where it is the offset from the substep's start.
 
 #include <runge/events/bracket.hpp>
 #include <runge/events/checked_events.hpp>
@@ -121,11 +121,11 @@ public:
         const auto roundings =
             static_cast<number>(problem_.tol.scale().rtol / epsilon<typename layout<state>::narrowest>());
         const number g = this->value(index, user_time(x), state_at(x));
-        return g_noise(index, x, g, x == step.t ? step.end : step.t) * (roundings / 4000);
+        return g_noise(index, x, g, x == step.t ? step.end : step.t) * (roundings / 4000); // 1% / 40 roundings
     }
 
-    /// Sets `out` to the state at x, which is one end of `zero`. If y changes much within one rounding of t, that state
-    /// is not close to the zero. The search then goes on along the interpolant, while g gets the fixed time x.
+    /// Sets `out` to the state at x, one end of `zero`. If y changes much within one rounding of t, the search for the
+    /// zero goes on along the interpolant, with g's time fixed at x.
     /// Returns a bound on |g| at the result, which includes the effect of rounding t.
     constexpr number state_at_zero(std::size_t index, const bracket<time>& zero, const time& x,
                                    [[maybe_unused]] zero_accuracy wanted, state& out) {
@@ -159,7 +159,7 @@ public:
     }
 
 private:
-    /// Narrows a bracket of distances from the start of the step, and with it the states at its two ends.
+    /// Narrows a bracket of offsets from step.t, and updates the states at its ends.
     constexpr bracket<time> narrow_along_curve(std::size_t index, const time& t, const bracket<time>& wide,
                                                state& before, state& after) {
         const auto evaluate = [&](const time& offset, state& y) {
@@ -182,7 +182,7 @@ private:
     /// Moves `after` along the straight line toward the nearby state `before`, as far as g keeps its new sign.
     constexpr void narrow_along_line(std::size_t index, const time& t, const bracket<time>& zero, state& before,
                                      state& after) {
-        combine(workers(), before, before, std::array{-1.0}, after);
+        combine(workers(), before, before, std::array{-1.0}, after); // now the line's direction
         const auto g_on_line = [&](const time& place) {
             combine(workers(), sample_, after, std::array{time(2 - place)}, before);
             return this->checked_value(index, t, sample_);

@@ -17,7 +17,7 @@ struct step_cut {
     bool acted = false;
     bool stops = false;
     Time t{};
-    std::size_t zero = 0; // t is one end of the bracket of this entry of the zero_list
+    std::size_t zero = 0; // the entry of the zero_list that t belongs to
 };
 
 /// Holds at most one zero of each event.

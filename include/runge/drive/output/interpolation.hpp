@@ -50,7 +50,7 @@ private:
     static constexpr bool refines = stepper_type::may_estimate && checks_interpolant<stepper_type, Problem>;
 
     /// The interpolants of high-order explicit methods have stages of their own, which no error estimate covers. If
-    /// such a stage lands in a stiff region, the curve goes much further than the step's ends and first slope explain.
+    /// one lands in a stiff region, the curve overshoots. This tests one point against 10 times the expected distance.
     static constexpr bool overshoots(Problem& problem, stepper_type& stepper, const interval<time>& step,
                                      const state& y, const state& y_new, const piecewise<time, state>& curve,
                                      std::size_t first_piece) {

@@ -20,7 +20,7 @@ struct progress_extra {
     static constexpr extra_kind kind = extra_kind::progress;
 };
 
-/// A percentage on stderr, if that is a terminal. It is erased at the end of its life.
+/// A percentage on stderr, if that is a terminal. The destructor erases it.
 class progress_line {
 public:
     progress_line() = default;

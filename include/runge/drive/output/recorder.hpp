@@ -48,7 +48,7 @@ public:
         return {};
     }
 
-    /// Prepares for a run from a new point. With `has_time_changed`, save_at goes on with the times from t.
+    /// Prepares for a run from a new point. With `has_time_changed`, save_at resumes at t.
     constexpr void begin_run([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& t,
                              [[maybe_unused]] const state& y, [[maybe_unused]] bool has_time_changed) {
         if constexpr (Problem::interpolates) {
@@ -57,7 +57,7 @@ public:
         }
         if constexpr (saves) {
             if (has_time_changed && has_checked_times_) {
-                next_saved_ = 0;
+                next_saved_ = 0; // count_due starts here
                 next_saved_ = count_due(problem, t, false);
             }
         }
@@ -69,6 +69,7 @@ public:
         return kept_pieces_;
     }
 
+    /// Keeps the pieces of an accepted step, up to `end`.
     constexpr void close_step(const time& end) {
         if constexpr (keeps_curve) {
             curve.drop_from(end);
@@ -76,7 +77,7 @@ public:
         }
     }
 
-    /// Substeps begin between t and the next representable time, `end`. One constant piece stands for all of theirs.
+    /// Substeps begin between t and the next representable time, `end`. The curve gets one constant piece.
     constexpr void begin_gap([[maybe_unused]] const time& t, [[maybe_unused]] const time& end,
                              [[maybe_unused]] const state& y) {
         events_before_gap_ = events.size();
@@ -138,7 +139,7 @@ public:
         return true;
     }
 
-    /// Emits the times of save_at up to the present point. If the observer stops the run, (t, y) goes back to there.
+    /// Emits the times of save_at up to t. If the observer stops the run, (t, y) goes back to the last one emitted.
     constexpr bool emit_saved(Problem& problem, time& t, state& y, state& sample) {
         for (std::size_t left = count_due(problem, t, true); left > 0; --left) {
             const auto when = static_cast<time>(problem.template get<extra_kind::save_at>().times[next_saved_++]);
@@ -156,7 +157,7 @@ public:
 private:
     [[nodiscard]] constexpr bool precedes(const time& a, const time& b) const { return is_forward_ ? a < b : b < a; }
 
-    /// How many times of save_at are still to be emitted before `end`, or up to it.
+    /// How many times of save_at are still to be emitted before `end`; with `inclusive`, also at it.
     constexpr std::size_t count_due(Problem& problem, const time& end, bool inclusive) const {
         const auto& given = problem.template get<extra_kind::save_at>().times;
         std::size_t i = next_saved_;

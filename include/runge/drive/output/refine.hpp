@@ -72,11 +72,11 @@ public:
             } else if (absolute(part.h) <= 4 * epsilon<time>() * larger(absolute(t), absolute(step.h))) {
                 break; // a shorter step would round to this one
             }
-            // Stiff components have a lower order than the method, so the exponent is that of order 3.
+            // Stiff components lose order, so assume order 3. The error is squared, so the exponent is -1/8.
             h = part.h * static_cast<time>(clamped(0.8 * power(larger(error, 1e-8), -1.0 / 8), 0.2, 3.0));
         }
         if (t != step.end) {
-            // The steps of the run itself must then follow the solution, in substeps if need be.
+            // The run itself must retry with a shorter step.
             return output_failure{
                 diagnose(status::step_too_small,
                          "no interpolant meets the tolerance in the step to t = #; the solution may blow up "
@@ -106,7 +106,7 @@ private:
                            const state& y_part, const state& y_next) {
         const auto error = static_cast<double>(result.error);
         if (!result.is_solved() || !is_finite(error) || !all_finite(problem.workers(), y_next)) {
-            return 1e4;
+            return 1e4; // a large error, so that the part is retried
         }
         return error > 1
                    ? error

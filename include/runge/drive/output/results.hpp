@@ -16,7 +16,6 @@ namespace runge {
 inline namespace RUNGE_BUILD {
 namespace detail {
 
-/// What every run reports.
 template <class Time, class State>
 class report {
 public:
@@ -67,7 +66,7 @@ public:
           y(std::move(states)), final_t(end.t), final_y(std::move(end.y)), first_t_(t0), last_t_(final_t),
           curve_(std::move(curve)), is_dense_(is_dense) {}
 
-    /// The state at any time that the run covered; at a jump, the state after it. Else throws std::out_of_range.
+    /// The state at `when`; at a jump, the state after it. Throws std::out_of_range outside the run, or with save_at.
     template <class T, class = detail::this_build>
         requires detail::real_number<detail::plain_t<T>>
     State operator()(const T& when) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-// All that a good step brings besides y_new: its interpolant, its events, and its output.
+// The interpolant, the events and the output of a step that has passed error control.
 // These can fail only in inspect(), before the step is accepted. So t and y are always an accepted point.
 
 #include <runge/core/options.hpp>
@@ -40,13 +40,12 @@ public:
     /// Emits the present point, unless that has been done. `work` is overwritten.
     constexpr stopped_by emit_start(Problem& problem, time& t, state& y, [[maybe_unused]] state& work) {
         if constexpr (saves) {
-            return observed(recorder_.emit_saved(problem, t, y, work));
+            return stop_unless(recorder_.emit_saved(problem, t, y, work));
         } else {
-            return observed(std::exchange(has_emitted_start_, true) || recorder_.emit(problem, t, y));
+            return stop_unless(std::exchange(has_emitted_start_, true) || recorder_.emit(problem, t, y));
         }
     }
 
-    /// Reads the signs of the events at the present point.
     constexpr diagnosis start_events([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& t,
                                      [[maybe_unused]] const state& y) {
         if constexpr (has_events) {
@@ -61,7 +60,7 @@ public:
     constexpr stopped_by note_correction(Problem& problem, const time& t, const state& y, state& before) {
         combine(problem.workers(), before, before, std::array{-1.0}, y);
         if (problem.norm(before, y, y) > 1) {
-            return observed(saves || recorder_.emit(problem, t, y));
+            return stop_unless(saves || recorder_.emit(problem, t, y));
         }
         if constexpr (has_events) {
             finder_.note_correction(problem, t, y);
@@ -104,7 +103,7 @@ public:
     /// Moves y_new into y, and records the events of the step. Returns the time reached: `t_new`, or that of a cut.
     RUNGE_INLINE constexpr time accept(const time& t_new, state& y, state& y_new) {
         if (cut().acted) {
-            y = y_new; // both need what an action did to members that are no components
+            y = y_new; // no swap: an action may change members that are not integrated
         } else {
             copy_or_swap(y, y_new);
         }
@@ -143,14 +142,16 @@ private:
     static constexpr bool has_events = Problem::template has<extra_kind::event>;
     static constexpr bool saves = recorder<Problem, Store>::saves;
 
-    static constexpr stopped_by observed(bool goes_on) { return goes_on ? stopped_by::nothing : stopped_by::observer; }
+    static constexpr stopped_by stop_unless(bool goes_on) {
+        return goes_on ? stopped_by::nothing : stopped_by::observer;
+    }
 
     template <class Stepper, class Solve>
     constexpr diagnosis find_events(Problem& problem, Stepper& stepper, const interval<time>& step, const time& t_new,
                                     const state& y, state& y_new, std::size_t first_piece,
                                     const Solve& solve_constraints) {
         const auto slope = [&]() -> const state& { return stepper.slope(problem, step.first_call, y); };
-        // The finder can do without a solution of the constraints, but a fault of the Jacobian must not be lost.
+        // The finder can do without convergence here, but any other failure must be reported.
         diagnosis fault;
         const auto solve = [&](const time& t, state& guess) {
             const diagnosis solved = solve_constraints(step.inside(t), guess);

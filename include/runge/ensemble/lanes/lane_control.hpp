@@ -1,6 +1,6 @@
 #pragma once
 
-// Applies the step controls of control/ to lanes. The rules themselves are there. Each class here has:
+// Applies the step controls of control/ to lanes. Each class here has:
 //
 //     begin_segment(lane, t, limit)   begins a lane's segment; false if time cannot resolve its steps
 //     plan(t, limit)                  the next step, which is empty in a lane that is at its limit

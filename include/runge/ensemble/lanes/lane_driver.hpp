@@ -86,7 +86,7 @@ private:
                 copy_or_swap(group_.y, y_new_);
                 if (control_.has_arrived()) {
                     t_ = step.end;
-                    return !busy; // no member is stuck; NaN and infinity persist until finish() finds them
+                    return !busy; // no member is stuck; finish() detects NaN and infinity
                 }
             }
         }
@@ -134,7 +134,7 @@ private:
     /// The lanes that have used up max_attempts. It also schedules the next check, which may be early but never late.
     RUNGE_INLINE mask out_of_attempts() {
         if (!Adaptive || attempts_ != next_check_) [[likely]] {
-            return real(0) != 0;
+            return real(0) != 0; // no lane
         }
         std::uint64_t oldest = attempts_;
         for (std::size_t lane = 0; lane < real::width; ++lane) {
@@ -195,7 +195,7 @@ private:
         }
     }
 
-    /// Fills in the output of a member that has reached t1. Returns whether it is finite.
+    /// Writes the output of a member that has reached t1. Returns whether it is finite.
     bool finish(std::size_t lane, typename Members::output& result) {
         const auto rejected = static_cast<std::uint64_t>(rejected_.lane(lane));
         const auto extra_calls = static_cast<std::uint64_t>(interpolant_calls_.lane(lane));

@@ -33,8 +33,7 @@ struct recast<std::valarray<Element>, lanes<T, Depth>> : recast<std::vector<Elem
 template <class Members>
 struct lane_types {
     using parameter = std::remove_cvref_t<decltype(std::declval<const Members&>().parameter(0))>;
-    // A small system takes two registers per number, to keep the processor busy. One is enough for a larger system,
-    // or if the processor executes a register as two halves.
+    // A small system takes two registers per number to keep the processor busy, but one if the processor splits them.
     using real = lanes<typename Members::time, small_state<typename Members::state> && !splits_registers ? 2 : 1>;
 
     template <class T>

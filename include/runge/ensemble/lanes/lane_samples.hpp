@@ -26,7 +26,7 @@ public:
         }
     }
 
-    /// Returns false if the member's samples would exceed max_bytes.
+    /// Takes a new member's samples at t0. Returns false if its samples would exceed max_bytes.
     bool start(std::size_t lane, const typename Members::state& y0) {
         if (times_.size() * (byte_count(y0) + sizeof(time)) > members_.settings.max_bytes) {
             return false;

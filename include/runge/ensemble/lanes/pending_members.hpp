@@ -1,7 +1,7 @@
 #pragma once
 
 // Takes members from the queue and prepares them for the lane driver. Their first slopes and first steps are computed
-// for a whole group at once, since for a single member that would take as long as twenty steps.
+// in lanes, a group at a time. One at a time, each would cost as much as twenty steps.
 
 #include <runge/control/first_step.hpp>
 #include <runge/ensemble/lanes/lane_problem.hpp>
@@ -91,7 +91,7 @@ private:
     state change_ = group_.y;
     real first_step_ = 0;
     real is_at_rest_ = 0;
-    real checksum_ = 0; // not finite in a lane whose start or slope is not
+    real checksum_ = 0; // finite where the start and the slope are
     std::array<std::size_t, real::width> indices_{};
     std::size_t loaded_ = 0;
     std::size_t taken_ = 0;
