@@ -65,6 +65,7 @@ TEST_CASE("bad options are refused by name") {
     CHECK_REFUSED("theta must lie in [0, 1], but is 2", runge::theta(2));
     CHECK_REFUSED("divides by zero", runge::ratio(1, 0));
     CHECK_REFUSED("no plain decimal", runge::coefficient("1e3"));
+    CHECK_REFUSED("no plain decimal", runge::coefficient("1234567890123456789"));
     CHECK_REFUSED("needs 2", runge::tableau<2>{.a = {{1}}, .b = {1}});
     CHECK_REFUSED("there are 1 stages", runge::tableau<1>{.a = {{0}}, .b = {1, 2}});
 }

@@ -52,8 +52,9 @@ struct coefficient {
         for (int i = 0; i < 18 && is_digit(*next); ++i) {
             whole = 10 * whole + (*next++ - '0');
         }
-        next += *next == '.' ? 1 : 0;
-        for (std::size_t group = 0; group < 5 && *next != '\0'; ++group) {
+        const bool has_point = *next == '.';
+        next += has_point ? 1 : 0;
+        for (std::size_t group = 0; has_point && group < 5 && *next != '\0'; ++group) {
             for (int i = 0; i < 18; ++i) {
                 places[group] = 10 * places[group] + (is_digit(*next) ? *next++ - '0' : 0);
             }
