@@ -37,6 +37,7 @@ inline void require_finite(const std::complex<double>& z) {
 
 std::vector<double> values_of(const auto& coefficients) {
     std::vector<double> values;
+    values.reserve(coefficients.size());
     for (const auto& entry : coefficients) {
         values.push_back(static_cast<double>(entry.value));
     }

@@ -1,6 +1,6 @@
 #pragma once
 
-// The step control of an adaptive run: it keeps the next step's length between its limits, as the controller asks.
+// The step control of an adaptive run. The controller proposes a length, and this class keeps it within its limits.
 // The same code serves one run and SIMD lanes, where each number is one per lane and each condition is a mask.
 
 #include <runge/control/step_control.hpp>
@@ -51,14 +51,14 @@ public:
     /// Each h is the distance between two representable times, so that no rounding of t builds up.
     [[nodiscard]] RUNGE_INLINE constexpr interval<time> plan(const time& t, const time& limit) {
         const time rest = absolute<time>(limit - t);
-        const time most = rest * static_cast<scalar>(0.99); // a longer step is stretched, to leave no sliver
-        // One rarely taken branch keeps all three limits out of the chain of dependent operations.
-        const condition is_limited = length_ < shortest_at(t) || length_ > smaller(ceiling_, most);
+        const time stretch_above = rest * static_cast<scalar>(0.99); // a longer step would leave a tiny last one
+        // One rare branch tests all three limits, so that the usual step does not wait for them.
+        const condition is_limited = length_ < shortest_at(t) || length_ > smaller(ceiling_, stretch_above);
         if (in_any_lane(is_limited)) [[unlikely]] {
             length_ = larger(smaller(length_, ceiling_), shortest_at(t));
             const time raised = smaller<time>(length_ * static_cast<scalar>(growth_from_rest), longest_);
             ceiling_ = if_else(is_limited && length_ >= ceiling_, raised, ceiling_);
-            if (const condition reaches = length_ > most; in_any_lane(reaches)) {
+            if (const condition reaches = length_ > stretch_above; in_any_lane(reaches)) {
                 // If the stretched step would exceed max_step, two equal steps cover the rest.
                 const time rounding = scalar(4 * epsilon<scalar>()) * larger(absolute(t), absolute(limit));
                 const condition lands = rest - rounding <= longest_;
@@ -126,10 +126,10 @@ public:
 
 private:
     static constexpr bool has_user_controller = Problem::template has<extra_kind::controller>;
-    static constexpr double growth_from_rest = 1.87;
+    static constexpr double growth_from_rest = 1.87; // the factor by which ceiling_ rises when a step reaches it
     static constexpr double unlimited = static_cast<double>((std::numeric_limits<narrower_t<double, scalar>>::max)());
 
-    /// The shortest step that may be tried at t. Without a min_step, it ends on the next representable time.
+    /// The shortest step that may be tried at t. 0.7 ε |t| is over half the spacing of times, so t + h is not t.
     [[nodiscard]] RUNGE_INLINE constexpr time shortest_at(const time& t) const {
         return larger<time>(shortest_, scalar(static_cast<scalar>(0.7) * epsilon<scalar>()) * absolute(t));
     }

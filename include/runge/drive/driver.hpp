@@ -1,6 +1,6 @@
 #pragma once
 
-// A run, behind solve, integrate and integrator. It checks each call, and leads the step loop through its segments.
+// The run behind solve, integrate and integrator. It checks each call, and passes its segments to the step loop.
 
 #include <runge/drive/output/progress.hpp>
 #include <runge/drive/output/results.hpp>
@@ -51,7 +51,7 @@ public:
     /// How the construction or the last call went.
     [[nodiscard]] constexpr const diagnosis& outcome() const { return outcome_; }
 
-    /// Goes on from another point. If the point is refused and the refusal can be thrown, nothing changes.
+    /// Goes on from another point. A bad point throws and changes nothing; without exceptions, it is the outcome.
     constexpr void reset(const time& t_new, state&& y_new) {
         if (const diagnosis why = check_start(loop_.problem(), t_new, y_new); why.failed()) {
             loop_.problem().fit_tolerance(y());
@@ -62,7 +62,7 @@ public:
         begin_run(has_time_changed);
     }
 
-    /// Finds what would refuse a call to `target` before its first step.
+    /// Checks a call to `target` before its first step.
     constexpr diagnosis check_call(const time& target, call_kind kind) {
         const bool is_whole_run = kind == call_kind::whole_run;
         diagnosis why = start_check_.failed() ? start_check_ : check_span(t(), target, is_whole_run);
@@ -87,7 +87,7 @@ public:
             loop_.restarts().invalidate(restart_level::events);
         }
         loop_.begin_call(target);
-        // On a distributed state, an exception from f surfaces late, when the stepper may have kept the bad slope.
+        // With a distributed state, an exception from f is thrown late, so the stepper may hold a bad slope.
         if (synchronizes_ranks<state> && std::exchange(was_interrupted_, true)) {
             loop_.restarts().invalidate(restart_level::stepper);
         }
@@ -109,7 +109,7 @@ public:
         advance(target, kind);
         if (t() != start) {
             may_f_have_changed_ = kind == call_kind::to_target || t() == target || outcome_.code != status::success;
-            ended_on_target_ = t() == target;
+            last_call_hit_target_ = t() == target;
             if (kind == call_kind::to_target && !outcome_.failed()) {
                 loop_.remember_rhs(start);
             }
@@ -135,7 +135,7 @@ private:
 
     constexpr void begin_run(bool has_time_changed) {
         outcome_ = start_check_ = setup_check_.failed() ? setup_check_ : check_start(loop_.problem(), t(), y());
-        ended_on_target_ = false;
+        last_call_hit_target_ = false;
         loop_.begin_run(has_time_changed);
     }
 
@@ -155,7 +155,7 @@ private:
                 loop_.restarts().note_jump(loop_.facts());
             }
             // The user may have changed f since the last call, so f may jump at that call's target.
-            const bool may_jump = std::exchange(ended_on_target_, false) || is_jump;
+            const bool may_jump = std::exchange(last_call_hit_target_, false) || is_jump;
             const interval<time> segment = stops_.segment_from(t(), target, may_jump);
             const segment_result& done =
                 loop_.template cover_segment<Adaptive>(segment, one_step, budget, show_progress);
@@ -171,10 +171,10 @@ private:
     options given_;
     stop_list<time, has_stops> stops_;
     diagnosis setup_check_; // of the method, the options and the extras
-    diagnosis start_check_; // of those, and of the point at which the run began or was reset
+    diagnosis start_check_; // setup_check_ if that failed, or else the check of the starting point
     diagnosis outcome_;
     bool may_f_have_changed_ = false;
-    bool ended_on_target_ = false; // whether the last call did
+    bool last_call_hit_target_ = false;
     bool is_forward_ = true;
     bool was_interrupted_ = false; // by an exception, in the last call
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-// Decides whether an attempted step is good, and if it is not, names the flaw. All ranks reach the same decision.
+// Tests an attempted step, and returns its flaw, if it has one. All ranks get the same result.
 
 #include <runge/drive/sign_guard.hpp>
 

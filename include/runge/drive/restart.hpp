@@ -30,7 +30,7 @@ public:
     constexpr explicit restarter(double first_step) : first_step_(first_step) {}
 
     [[nodiscard]] constexpr bool is_due() const { return level_ != restart_level::none; }
-    /// Where the run began, was reset or turned round.
+    /// The time at which the run began, was reset, or changed direction.
     [[nodiscard]] constexpr const time& origin() const { return origin_; }
     /// The time that f got at the last restart of an adaptive run.
     [[nodiscard]] constexpr const time& last_restart() const { return last_restart_; }
@@ -84,7 +84,7 @@ public:
         }
     }
 
-    /// Does what is due at the start of a segment. If the result is not success, it stays due. `work` is overwritten.
+    /// Performs the restart that is due. After a failure or a stop, it stays due. `work` is overwritten.
     template <bool Adaptive, class Stepper, class Output>
     constexpr diagnosis restart(Problem& problem, Stepper& stepper, Output& output, adaptive_steps<Problem>& control,
                                 const interval<time>& segment, state& y, state& work, bool follows_cut) {
@@ -132,7 +132,7 @@ private:
         } else if (level_ >= restart_level::step_length) {
             const stepper_facts facts = stepper.facts();
             const auto guess = first_step(problem, facts, t, segment.last_call, y, slope, work, stepper.scratch());
-            // A multistep method starts at order 1, which would blur events that follow each other closely.
+            // A multistep method restarts at order 1, so a long first step would blur an event that follows soon.
             const bool is_capped = follows_cut && facts.is_multistep && time_since_restart > 0;
             control.begin(is_capped ? smaller(guess.length, 1e-3 * time_since_restart) : guess.length,
                           guess.is_at_rest);

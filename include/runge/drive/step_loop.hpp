@@ -70,11 +70,12 @@ public:
 
     constexpr void begin_call(const time& target) {
         call_span_ = absolute<time>(target - t_);
-        abandon_substeps(); // an exception may have left these two behind
+        abandon_substeps(); // an exception may have left substeps active, or a shape error pending
         problem_.take_shape_error(y_);
     }
 
-    /// These two find out whether the user changes f between calls. The first ends a call that came from `start`.
+    /// remember_rhs ends a call that began at `start`. In the next call, notice_changed_rhs tests whether f has
+    /// changed.
     constexpr void remember_rhs(const time& start) {
         restarts_.remember_rhs(problem_, facts(), just_off(t_, start), y_, y_new_);
     }
@@ -93,9 +94,10 @@ public:
             result_.outcome = restarts_.template restart<Adaptive>(problem_, stepper_, output_, adaptive_, segment, y_,
                                                                    y_new_, was_cut_);
         }
-        const bool goes_on = result_.outcome.code == status::success && !problem_.has_shape_error() &&
-                             take_steps<Adaptive>(segment, one_step, budget, show_progress);
-        result_.ends_call = !goes_on && !result_.found_jump;
+        result_.ends_call = result_.outcome.code != status::success || problem_.has_shape_error();
+        if (!result_.ends_call) [[likely]] {
+            result_.ends_call = !take_steps<Adaptive>(segment, one_step, budget, show_progress) && !result_.found_jump;
+        }
         if (problem_.has_shape_error()) [[unlikely]] {
             fail_for_fault(problem_.take_shape_error(y_));
             result_.ends_call = true;
@@ -131,24 +133,25 @@ private:
     template <bool Adaptive, class Progress>
     RUNGE_INLINE constexpr bool take_steps(const interval<time>& segment, bool one_step, attempt_budget<time>& budget,
                                            const Progress& show_progress) {
-        // Fixed steps need no budget, except for the first after an event, which starts a new grid.
+        // With fixed steps, only the first step after an event's cut counts against max_attempts.
         bool follows_cut = std::exchange(was_cut_, false);
         // A small state passes from step to step in registers, and not through y_.
         std::conditional_t<small_state<state>, state, const state&> y = y_;
         do {
             const interval<time> step = avoid_jumps(plan<Adaptive>(segment.end), segment);
-            if ((Adaptive || std::exchange(follows_cut, false)) && !spend_attempt<Adaptive>(step, budget))
-                [[unlikely]] {
+            const bool counts = Adaptive || std::exchange(follows_cut, false);
+            if (counts && !spend_attempt<Adaptive>(step, budget)) [[unlikely]] {
                 return false;
             }
             const step_end end = try_step<Adaptive>(segment, step, y);
-            if (end == step_end::run_ends || (end == step_end::accepted && one_step && !substeps_.is_active())) {
+            if (end == step_end::retry) [[unlikely]] {
+                continue;
+            }
+            if (end == step_end::run_ends || (one_step && !substeps_.is_active())) [[unlikely]] {
                 return false;
             }
             if constexpr (small_state<state>) {
-                if (end == step_end::accepted) {
-                    copy_or_swap(y, y_);
-                }
+                copy_or_swap(y, y_);
             }
             show_progress();
         } while (control<Adaptive>().has_steps_left(t_, segment.end) && !(Problem::interpolates && was_cut_));
@@ -182,7 +185,7 @@ private:
         if (!budget.spend(t_, problem_.stats.accepted)) [[unlikely]] {
             // The step after a rejection is short, and would hide that stability bounds the steps.
             const time length = larger(absolute(step.h), budget.recent_step(t_, problem_.stats.accepted));
-            return give_up(step.first_call, step.h > 0 ? length : time(-length), budget.attempts());
+            return fail_for_attempts(step.first_call, step.h > 0 ? length : time(-length), budget.attempts());
         }
         if (Adaptive && substeps_.is_active()) [[unlikely]] {
             const diagnosis why = check_substeps(problem_, facts(), substeps_, t_, y_, adaptive_.length());
@@ -237,7 +240,7 @@ private:
             ++problem_.stats.rejected;
             if (found != flaw::fault && allow_shorter_step(segment, step)) {
                 if (found == flaw::large_error || found == flaw::false_crossing) {
-                    // A false crossing counts as an error of four times the tolerance.
+                    // A false crossing counts as an error of four times the tolerance. Errors are squared.
                     const double error = found == flaw::large_error ? static_cast<double>(result.error) : 4 * 4;
                     const diagnosis why = adaptive_.rejected(problem_, stepper_, step, error, y_);
                     return !why.failed() || fail_for_fault(why);
@@ -250,7 +253,7 @@ private:
         return fail_for_flaw(found, result.fault, step.first_call, step.h);
     }
 
-    /// Shortens a step that was good at its end, if that may give it an interpolant.
+    /// Shortens a step that passed error control but has no usable interpolant, or else ends the run.
     template <bool Adaptive>
     constexpr bool retry_for_output([[maybe_unused]] const interval<time>& segment,
                                     [[maybe_unused]] const interval<time> step, const output_failure& failure) {
@@ -264,6 +267,7 @@ private:
         return !has_reason_to_end() && (failure.is_fault ? fail_for_fault(failure.why) : fail(failure.why));
     }
 
+    /// Whether a shorter step is possible. This may begin substeps.
     RUNGE_INLINE constexpr bool allow_shorter_step(const interval<time>& segment, const interval<time>& step) {
         if (!adaptive_.is_shortest(step) && !substeps_.is_active()) [[likely]] {
             return true;
@@ -358,7 +362,7 @@ private:
         return fail(explain_flaw(problem_, facts(), blows_up ? flaw::large_error : found, t, h, y_, y_new_));
     }
 
-    RUNGE_COLD constexpr bool give_up(const time t, const time h, const std::uint64_t attempts) {
+    RUNGE_COLD constexpr bool fail_for_attempts(const time t, const time h, const std::uint64_t attempts) {
         return fail(explain_many_steps(problem_, stepper_, t, h, y_, y_new_, static_cast<double>(attempts)));
     }
 
