@@ -74,8 +74,7 @@ public:
         problem_.take_shape_error(y_);
     }
 
-    /// remember_rhs ends a call that began at `start`. In the next call, notice_changed_rhs tests whether f has
-    /// changed.
+    /// remember_rhs ends a call that began at `start`. In the next, notice_changed_rhs tests whether f has changed.
     constexpr void remember_rhs(const time& start) {
         restarts_.remember_rhs(problem_, facts(), just_off(t_, start), y_, y_new_);
     }

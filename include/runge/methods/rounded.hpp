@@ -67,8 +67,8 @@ struct rounded_tableau {
     std::array<Real, stages> error{};        // b − b_embedded
     std::array<Real, stages> coarse_error{}; // b − coarse_weights(), for the second estimate of dop853
 
-    constexpr explicit rounded_tableau(const Method& chosen) {
-        const auto& table = table_of(chosen);
+    constexpr explicit rounded_tableau(const Method& method) {
+        const auto& table = table_of(method);
         a = rounded<Real>(table.a);
         b = rounded<Real>(table.b);
         for (std::size_t i = 0; i < stages; ++i) {

@@ -35,8 +35,8 @@ public:
     [[no_unique_address]] optional_member<Problem::interpolates, rounded_storage<rounded_interpolant, Method, time>>
         dense;
 
-    RUNGE_INLINE constexpr stages(const Method& chosen, const state& y)
-        : slopes(copies<total>(y)), coefficients(chosen), dense(chosen) {}
+    RUNGE_INLINE constexpr stages(const Method& method, const state& y)
+        : slopes(copies<total>(y)), coefficients(method), dense(method) {}
 
     /// Takes y's shape. The slopes become NaN, so that a component that f does not set is noticed.
     constexpr void reshape(const state& y) {
