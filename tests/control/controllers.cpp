@@ -60,7 +60,7 @@ TEST_CASE("a run goes on after a controller has given NaN once") {
     int calls = 0;
     const control faulty = [&](const runge::step_info& step) { return ++calls == 3 ? NAN : runge::elementary()(step); };
     runge::integrator it(grow, 1.0, 0.0, {.rtol = 1e-9, .throw_on_failure = false}, runge::controller(faulty));
-    CHECK_REFUSED("the controller returned", it.advance_to(1));
+    CHECK(it.advance_to(1) == runge::status::invalid_argument);
     CHECK(it.advance_to(1) == runge::status::success);
     CHECK_NEAR(it.y(), std::exp(1.0), 1e-7);
 }

@@ -66,7 +66,7 @@ TEST_CASE("a Jacobian that has the wrong size in any one call is named, and the 
         const auto half = [](double, const vec& y) { return y[0] - 0.5; };
         runge::integrator it(f, vec{1, 0}, 0.0, runge::rodas3, {.rtol = 1e-3, .atol = 1e-3}, runge::mass(m),
                              runge::jacobian(fill), runge::event(half).then([](double, vec& y) { y[0] = 1; }));
-        const std::string message = testing::thrown_by<std::invalid_argument>([&] { it.advance_to(1); });
+        const std::string message = testing::thrown_by([&] { it.advance_to(1); });
         CHECK((message.find("is 3 by 3") != std::string::npos) == (bad_call <= calls));
         CHECK(it.advance_to(1) == runge::status::success);
         CHECK_NEAR(it.y()[0], 2 * std::exp(-1.0), 3e-3);

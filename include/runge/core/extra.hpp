@@ -68,7 +68,8 @@ using optional_member = std::conditional_t<Needed, T, unused>;
 } // namespace detail
 } // namespace RUNGE_BUILD
 
+// If this used std::same_as, clang 22 would accept any type in a pack of extras.
 template <class T>
-concept extra = std::same_as<decltype(std::remove_cvref_t<T>::kind), const detail::extra_kind>;
+concept extra = std::is_same_v<decltype(std::remove_cvref_t<T>::kind), const detail::extra_kind>;
 
 } // namespace runge
