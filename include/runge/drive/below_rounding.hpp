@@ -22,8 +22,9 @@ enum class time_dependence : unsigned char {
 /// Compares f(·, y) at three times around t, a few roundings apart, between the run's `origin` and its `limit`.
 /// A change counts if it moves y by the tolerance in one `rounding`. `middle` and `work` are overwritten.
 template <class Problem, class Time, class State>
-constexpr time_dependence dependence_on_time(Problem& problem, const Time& t, const State& y, const Time& origin,
-                                             const Time& limit, const Time& rounding, State& middle, State& work) {
+RUNGE_COLD constexpr time_dependence dependence_on_time(Problem& problem, const Time& t, const State& y,
+                                                        const Time& origin, const Time& limit, const Time& rounding,
+                                                        State& middle, State& work) {
     const Time ahead = just_off(t, limit);
     problem.rhs(ahead, y, middle);
     const auto change_at = [&](const Time& when) {
@@ -57,16 +58,17 @@ constexpr diagnosis check_resolution(time_dependence found, const Time& t, const
 
 /// Whether a step of h along `slope` hardly moves y. If such a step fails, its length is not the cause.
 template <class Problem, class Time, class State>
-constexpr bool hardly_moves(Problem& problem, const Time& h, const State& y, const State& slope, State& work) {
+RUNGE_COLD constexpr bool hardly_moves(Problem& problem, const Time& h, const State& y, const State& slope,
+                                       State& work) {
     weighted_sum(problem.workers(), work, std::array{h}, slope);
     return !Problem::template has<extra_kind::mass> && !(problem.norm(work, y, y) > 1e-8);
 }
 
 /// Fails if the substeps from t are too short or too many. `length` is that of the next one.
 template <class Problem, class Time, class State>
-RUNGE_COLD constexpr diagnosis check_substeps(Problem& problem, const stepper_facts& facts,
-                                              const substeps<Time, State>& gap, const Time t, const State& y,
-                                              const Time length) {
+RUNGE_NOINLINE constexpr diagnosis check_substeps(Problem& problem, const stepper_facts& facts,
+                                                  const substeps<Time, State>& gap, const Time t, const State& y,
+                                                  const Time length) {
     if (!gap.is_exhausted(problem.workers(), y, length)) {
         return {};
     }

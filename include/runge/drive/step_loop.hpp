@@ -285,11 +285,12 @@ private:
         return false;
     }
 
-    // Substeps. The cold functions take numbers, since an interval would have to be stored to memory in every step.
+    // The functions below are rare. They take numbers, since an interval would have to be stored in every step.
+    // None is RUNGE_COLD: after `a || cold()`, g++ 12 takes the usual path for cold too, which slows a step by half.
 
     /// For a step that failed, and is one rounding of t long or less. Returns whether substeps go on from here.
-    RUNGE_COLD constexpr bool try_substeps(const time limit, const time h, const time end, const time first_call,
-                                           const time last_call) {
+    RUNGE_NOINLINE constexpr bool try_substeps(const time limit, const time h, const time end, const time first_call,
+                                               const time last_call) {
         if (!adaptive_.is_above_min_step(absolute(h) / 2)) {
             return false;
         }
@@ -317,7 +318,7 @@ private:
     }
 
     /// Returns whether the accepted substep has brought the run to the next time. An event that cuts it does so too.
-    RUNGE_COLD constexpr bool ends_substeps(const time h) {
+    RUNGE_NOINLINE constexpr bool ends_substeps(const time h) {
         records().open_step();
         if (substeps_.advance(h) || was_cut_) {
             substeps_.end();
@@ -342,14 +343,14 @@ private:
         return false;
     }
 
-    RUNGE_COLD constexpr bool fail_for_fault(const diagnosis why) {
+    RUNGE_NOINLINE constexpr bool fail_for_fault(const diagnosis why) {
         restarts_.invalidate(restart_level::step_length);
         abandon_substeps();
         result_.outcome = problem_.with_time(why, t_);
         return false;
     }
 
-    RUNGE_COLD constexpr bool fail_for_flaw(flaw found, const diagnosis* fault, const time t, const time h) {
+    RUNGE_NOINLINE constexpr bool fail_for_flaw(flaw found, const diagnosis* fault, const time t, const time h) {
         if (found == flaw::fault) {
             return fail_for_fault(fault != nullptr ? *fault : problem_.take_shape_error(y_));
         }
@@ -361,7 +362,7 @@ private:
         return fail(explain_flaw(problem_, facts(), blows_up ? flaw::large_error : found, t, h, y_, y_new_));
     }
 
-    RUNGE_COLD constexpr bool fail_for_attempts(const time t, const time h, const std::uint64_t attempts) {
+    RUNGE_NOINLINE constexpr bool fail_for_attempts(const time t, const time h, const std::uint64_t attempts) {
         return fail(explain_many_steps(problem_, stepper_, t, h, y_, y_new_, static_cast<double>(attempts)));
     }
 

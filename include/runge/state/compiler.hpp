@@ -12,18 +12,13 @@
 #define RUNGE_INLINE_LAMBDA __attribute__((always_inline))
 #define RUNGE_FLATTEN __attribute__((flatten))
 #define RUNGE_NOINLINE __attribute__((noinline))
+#define RUNGE_COLD __attribute__((noinline, cold))
 #else
 #define RUNGE_INLINE inline
 #define RUNGE_INLINE_LAMBDA
 #define RUNGE_FLATTEN
 #define RUNGE_NOINLINE
-#endif
-
-// For a rare path. After `a || cold()`, g++ 12 takes the usual path for cold too, which can slow a step by half.
-#if defined(__clang__) && defined(__OPTIMIZE__) && !defined(RUNGE_PORTABLE)
-#define RUNGE_COLD __attribute__((noinline, cold))
-#else
-#define RUNGE_COLD RUNGE_NOINLINE
+#define RUNGE_COLD
 #endif
 
 namespace runge::inline RUNGE_BUILD::detail {
