@@ -73,19 +73,15 @@ if(NOT OpenMP_CXX_FOUND)
   message(STATUS "runge: OpenMP was not found, so the tests of threads are left out")
 endif()
 
-# A light optimisation makes the tests six times as fast, unless the user chose a level. Without __OPTIMIZE__ runge
-# forces no inlining, which would cost more than it saves.
-if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O")
-  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU") # compiles as fast as at -O0
-    foreach(target runge_test_runs test_explicit test_implicit test_families test_parallel)
-      target_compile_options(${target} PRIVATE -Og -U__OPTIMIZE__)
-    endforeach()
-  elseif(CMAKE_CXX_FLAGS MATCHES "-fsanitize") # clang takes three times as long, which pays only here
-    target_compile_options(runge_test_runs PRIVATE -O1 -U__OPTIMIZE__)
-    foreach(target test_implicit test_families) # the linker keeps the first copy of each template
-      target_link_options(${target} PRIVATE $<TARGET_OBJECTS:runge_test_runs>)
-    endforeach()
-  endif()
+# Most of the tests' run time is spent in runge_test_runs, so it is optimised lightly, unless the user chose a level.
+# Without __OPTIMIZE__ runge forces no inlining, which would cost more than it saves. With clang, only sanitizers make
+# the tests slow enough to repay the longer build.
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CXX_FLAGS MATCHES "(^| )-O"
+   AND (CMAKE_CXX_COMPILER_ID STREQUAL "GNU" OR CMAKE_CXX_FLAGS MATCHES "-fsanitize"))
+  target_compile_options(runge_test_runs PRIVATE -Og -U__OPTIMIZE__)
+  foreach(target test_implicit test_families) # the linker keeps the first copy of each template
+    target_link_options(${target} PRIVATE $<TARGET_OBJECTS:runge_test_runs>)
+  endforeach()
 endif()
 
 # runge_add_tests(<group> <file.cpp>...) makes each file the CTest test <folder>.<file>. On request, the target
