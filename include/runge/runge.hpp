@@ -3,9 +3,6 @@
 // All of runge that runs on one thread: <runge/explicit.hpp> and the implicit methods, which need Eigen.
 
 #include <runge/explicit.hpp>
-#include <runge/methods/kencarp4.hpp>
-#include <runge/methods/sdirk4.hpp>
-#include <runge/methods/tr_bdf2.hpp>
 #include <runge/sensitivity/sensitivities.hpp>
 #include <runge/steppers/automatic/switching.hpp>
 #include <runge/steppers/bdf.hpp>

@@ -3,7 +3,7 @@
 // Measures a method's order on the user's own problem, by doubling the number of fixed steps from run to run.
 
 #include <runge/analysis/describe.hpp>
-#include <runge/drive/solve.hpp>
+#include <runge/drive/entry/solve.hpp>
 
 #include <cmath>
 #include <concepts>
@@ -217,13 +217,13 @@ convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, co
     };
     const auto span = static_cast<double>(absolute<time>(static_cast<time>(t1) - static_cast<time>(t0)));
     constexpr bool is_given = !std::same_as<Exact, no_exact_solution>;
-    auto exact_end = static_cast<state>(y0);
+    auto exact_end = to_state<state>(y0);
     if constexpr (std::constructible_from<state, const Exact&> && runge::state<plain_t<Exact>>) {
         exact_end = static_cast<state>(exact);
     } else if constexpr (is_given) {
         exact_end = static_cast<state>(exact(static_cast<time>(t1)));
     }
-    return measure_order<time>(run, static_cast<state>(y0), span, is_given ? &exact_end : nullptr, limits);
+    return measure_order<time>(run, to_state<state>(y0), span, is_given ? &exact_end : nullptr, limits);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
           detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>

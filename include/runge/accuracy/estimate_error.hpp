@@ -2,7 +2,7 @@
 
 // Estimates the global error, which the tolerances do not bound, by solving again more accurately.
 
-#include <runge/drive/solve.hpp>
+#include <runge/drive/entry/solve.hpp>
 
 #include <array>
 #include <cmath>
@@ -40,7 +40,7 @@ options tightened(options given, double mean_step) {
 /// The extra itself, or for atol_each a copy, whose tolerances are tightened if `tighter` is set.
 template <class Extra>
 decltype(auto) tightened_extra(Extra& given, [[maybe_unused]] bool tighter) {
-    if constexpr (std::remove_cv_t<Extra>::kind == extra_kind::atol_each) {
+    if constexpr (kind_of<Extra> == extra_kind::atol_each) {
         atol_each_extra result = given;
         for (double& atol : result.values) {
             atol *= tighter ? tightening : 1;

@@ -27,6 +27,14 @@ public:
           longest_(static_cast<scalar>(smaller(given.max_step > 0 ? given.max_step : unlimited, unlimited))),
           ceiling_(longest_) {}
 
+    /// Takes new limits, and keeps the length of the next step within them.
+    constexpr void set_options(const options& given) {
+        const adaptive_steps limits(given);
+        ceiling_ = ceiling_ < longest_ ? smaller(ceiling_, limits.ceiling_) : limits.ceiling_;
+        shortest_ = limits.shortest_;
+        longest_ = limits.longest_;
+    }
+
     [[nodiscard]] constexpr const time& length() const { return length_; }
 
     /// Starts without history. While a solution is at rest, its error estimates are zero, and give no warning of a

@@ -8,6 +8,7 @@
 #include <cstddef>
 #include <tuple>
 #include <type_traits>
+#include <vector>
 
 namespace runge {
 inline namespace RUNGE_BUILD {
@@ -18,6 +19,8 @@ enum class extra_kind : unsigned char {
     stop_at,
     observe,
     event,
+    at_times,
+    project,
     require,
     atol_each,
     controller,
@@ -38,17 +41,36 @@ struct callable_extra {
     Fn fn;
 };
 
+/// Has the member `kind` if T is an extra. A std::vector of single events is one too.
+template <class T>
+struct extra_traits {};
+// If this used std::same_as, clang 22 would accept any type in a pack of extras.
+template <class T>
+    requires std::is_same_v<decltype(T::kind), const extra_kind>
+struct extra_traits<T> {
+    static constexpr extra_kind kind = T::kind;
+};
+template <class Event, class Allocator>
+    requires(Event::kind == extra_kind::event && !Event::is_batch)
+struct extra_traits<std::vector<Event, Allocator>> : extra_traits<Event> {};
+
+template <class Extra>
+inline constexpr extra_kind kind_of = extra_traits<std::remove_cvref_t<Extra>>::kind;
+
+template <class Extra>
+concept holds_callable = requires(Extra& given) { given.fn; } || requires(Extra& given) { given.action; };
+
 /// A run stores an extra by reference if it is an lvalue and holds a callable, or else by value.
 template <class Extra>
-using stored_extra_t = std::conditional_t<requires(Extra& given) { given.fn; }, Extra, std::remove_cvref_t<Extra>>;
+using stored_extra_t = std::conditional_t<holds_callable<Extra>, Extra, std::remove_cvref_t<Extra>>;
 
 template <extra_kind Kind, class... Extras>
-inline constexpr std::size_t count_of = (std::size_t{std::remove_cvref_t<Extras>::kind == Kind} + ... + 0);
+inline constexpr std::size_t count_of = (std::size_t{kind_of<Extras> == Kind} + ... + 0);
 
 /// Extra number Skip, counted from 0, among those of one kind.
 template <extra_kind Kind, std::size_t Skip = 0, std::size_t I = 0, class Tuple>
 constexpr auto& find_extra(Tuple& extras) {
-    if constexpr (std::remove_cvref_t<std::tuple_element_t<I, Tuple>>::kind != Kind) {
+    if constexpr (kind_of<std::tuple_element_t<I, Tuple>> != Kind) {
         return find_extra<Kind, Skip, I + 1>(extras);
     } else if constexpr (Skip > 0) {
         return find_extra<Kind, Skip - 1, I + 1>(extras);
@@ -68,8 +90,7 @@ using optional_member = std::conditional_t<Needed, T, unused>;
 } // namespace detail
 } // namespace RUNGE_BUILD
 
-// If this used std::same_as, clang 22 would accept any type in a pack of extras.
 template <class T>
-concept extra = std::is_same_v<decltype(std::remove_cvref_t<T>::kind), const detail::extra_kind>;
+concept extra = std::is_same_v<decltype(detail::extra_traits<std::remove_cvref_t<T>>::kind), const detail::extra_kind>;
 
 } // namespace runge

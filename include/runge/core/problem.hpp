@@ -3,7 +3,7 @@
 // The problem as a stepper sees it: f, the extras, the tolerance and the counters.
 
 #include <runge/core/extra.hpp>
-#include <runge/core/rhs.hpp>
+#include <runge/core/rhs_faults.hpp>
 #include <runge/core/statistics.hpp>
 #include <runge/core/tolerance.hpp>
 
@@ -12,8 +12,13 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Why a stepper restarts. A DAE refuses an inconsistent state that the user gave, and corrects a computed one.
-enum class restart_reason : unsigned char { given_state, computed_state };
+/// Why a stepper restarts, from the least change to the greatest. Only the last two may change the state's shape.
+enum class restart_reason : unsigned char {
+    corrected_state, // y has moved so little that the history of a multistep method stays valid
+    nearby_state,    // y or f has changed, but the old Jacobian is worth a try
+    computed_state,  // nothing is kept; a DAE corrects an inconsistent state
+    given_state      // nothing is kept; a DAE refuses an inconsistent state
+};
 
 /// `Interpolates` is whether the run may need dense output.
 template <class Time, class State, bool Interpolates, class F, class... Extras>
@@ -35,11 +40,19 @@ public:
     tolerance<State, has<extra_kind::atol_each>> tol;
     bool is_adaptive;
     statistics stats{};
+    rhs_faults faults;
+    options settings;
 
     template <class GivenF, class... Given>
-    constexpr ode_problem(GivenF&& function, const State& y0, const options& settings, Given&&... given)
-        : f(std::forward<GivenF>(function)), extras(std::forward<Given>(given)...), tol(settings, y0),
-          is_adaptive(settings.step == 0) {}
+    constexpr ode_problem(GivenF&& function, const State& y0, const options& chosen, Given&&... given)
+        : f(std::forward<GivenF>(function)), extras(std::forward<Given>(given)...), tol(chosen, y0),
+          is_adaptive(chosen.step == 0), settings(chosen) {}
+
+    constexpr void set_options(const options& chosen) {
+        tol.set_options(chosen);
+        is_adaptive = chosen.step == 0;
+        settings = chosen;
+    }
 
     template <extra_kind Kind, std::size_t Skip = 0>
     constexpr auto& get() {
@@ -55,35 +68,41 @@ public:
         }
     }
 
-    /// Calls f or a part of f, counts the call, and records a dydt of the wrong shape.
+    /// Calls f or a part of f, counts the call, and records in `faults` what went wrong.
     template <class Function, class T, class Y>
     RUNGE_INLINE constexpr void call(Function& function, const T& t, const Y& y, Y& dydt) {
-        ++stats.rhs_calls;
-        if constexpr (synchronizes_ranks<Y>) {
-            return distributed_traits<Y>::defer(distributed_part(y), [&] { return call_rhs(function, t, y, dydt); });
-        } else if constexpr (small_state<Y>) {
-            if (call_rhs_inline(function, t, y, dydt)) [[likely]] {
-                return;
+        constexpr bool may_refuse = refusing_rhs<Function, T, Y>;
+        if constexpr (may_refuse) {
+            if (faults.forbids_call(y, stats.accepted)) [[unlikely]] {
+                return fill_with_nan(dydt);
             }
-        } else if (call_rhs(function, t, y, dydt)) [[likely]] {
-            return;
         }
-        has_shape_error_ = true;
+        ++stats.rhs_calls;
+        auto outcome = rhs_outcome::ok;
+        if constexpr (synchronizes_ranks<Y>) {
+            distributed_traits<Y>::defer(distributed_part(y), [&] {
+                outcome = call_rhs(function, t, y, dydt);
+                return outcome != rhs_outcome::wrong_shape;
+            });
+            outcome = may_refuse ? outcome : rhs_outcome::ok; // all ranks will throw for a wrong shape
+        } else if constexpr (small_state<Y> && !may_refuse) {
+            outcome = call_rhs_inline(function, t, y, dydt);
+        } else {
+            outcome = call_rhs(function, t, y, dydt);
+        }
+        if constexpr (may_refuse && is_distributed<Y>) {
+            outcome = worst_of_ranks(outcome, dydt);
+        }
+        if (outcome != rhs_outcome::ok) [[unlikely]] {
+            faults.note<may_refuse && has_components<Y>>(outcome, stats.accepted);
+        }
     }
 
     RUNGE_INLINE constexpr void rhs(const Time& t, const State& y, State& dydt) { call(f, t, y, dydt); }
 
-    /// Whether f has given a dydt of the wrong shape. The flag stays set, so steppers need not test each call.
-    [[nodiscard]] RUNGE_INLINE constexpr bool has_shape_error() const { return has_shape_error_; }
-
-    constexpr diagnosis take_shape_error(const State& y) {
-        has_shape_error_ = false;
-        return bad_input("f gave a dydt of another size or shape than y, which has # components", component_count(y));
-    }
-
     /// Adds t to the diagnosis once a step has been accepted. A bad argument without a time always throws.
     [[nodiscard]] constexpr diagnosis with_time(const diagnosis& why, const Time& t) const {
-        return stats.accepted == 0 ? why : why.at(t);
+        return stats.accepted == 0 && why.code != status::rhs_failed ? why : why.at(t);
     }
 
     constexpr diagnosis fit_tolerance(const State& y) { return tol.fit(y, extras); }
@@ -93,9 +112,6 @@ public:
         const auto mean_square = static_cast<double>(tol.measure(workers(), v, y, y_new).squares);
         return is_finite(mean_square) ? square_root(mean_square) : mean_square;
     }
-
-private:
-    bool has_shape_error_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

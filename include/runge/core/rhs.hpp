@@ -9,6 +9,14 @@
 #include <utility>
 
 namespace runge {
+
+/// What an in-place f may return.
+enum class rhs_result : unsigned char {
+    ok,
+    retry, ///< f has no value at this point, so the run tries a shorter step
+    fail   ///< the run ends with status::rhs_failed
+};
+
 inline namespace RUNGE_BUILD {
 namespace detail {
 
@@ -20,6 +28,27 @@ concept by_value_rhs = std::invocable<F&, const Time&, const State&>;
 
 template <class F, class Time, class State>
 concept callable_rhs = in_place_rhs<F, Time, State> || by_value_rhs<F, Time, State>;
+
+/// Whether f can refuse a point, by returning an rhs_result.
+template <class F, class Time, class State>
+concept refusing_rhs = in_place_rhs<F, Time, State> &&
+                       std::same_as<std::invoke_result_t<F&, const Time&, const State&, State&>, rhs_result>;
+
+/// How a call of f went: an rhs_result, or a dydt of another shape than y's.
+enum class rhs_outcome : unsigned char { ok, retry, fail, wrong_shape };
+
+/// What a wrapper of these Parts returns. It is void unless one of them can refuse a point.
+template <class Time, class State, class... Parts>
+using wrapped_result_t = std::conditional_t<(refusing_rhs<Parts, Time, State> || ...), rhs_result, void>;
+
+/// Passes the outcome of a wrapped function on. A wrong shape shows only as the NaN in dydt.
+template <class Result>
+RUNGE_INLINE constexpr Result wrapped_result(rhs_outcome outcome) {
+    return static_cast<Result>(outcome == rhs_outcome::wrong_shape ? rhs_outcome::ok : outcome);
+}
+
+template <class F>
+inline constexpr bool is_from_c = false;
 
 /// Whether f's result can be assigned to a State. For Eigen's types, is_assignable holds even if that cannot compile.
 template <class Result, class State>
@@ -41,6 +70,10 @@ constexpr bool check_rhs_type() {
         static_assert(converts_to_state<result, State>(),
                       "runge: f(t, y) must return dydt, in the type of y0; a complex f needs a complex y0");
         return converts_to_state<result, State>();
+    } else if constexpr (is_from_c<std::remove_cv_t<F>>) {
+        static_assert(never<F>, "runge: from_c needs a y0 that is one array of the function's number type, such as a "
+                                "std::vector<double>");
+        return false;
     } else if constexpr (std::invocable<F&, const State&, State&, const Time&>) {
         static_assert(never<F>, "runge: this f takes Boost.Odeint's (y, dydt, t); pass runge::from_odeint(f)");
         return false;
@@ -51,11 +84,14 @@ constexpr bool check_rhs_type() {
     }
 }
 
-/// Sets dydt = f(t, y). Returns false, with dydt full of NaN, if f gave a result of another shape than y's.
+/// Sets dydt = f(t, y). Unless the outcome is ok, dydt is full of NaN.
 template <class F, class Time, class State>
-RUNGE_INLINE constexpr bool call_rhs(F& f, const Time& t, const State& y, State& dydt) {
+RUNGE_INLINE constexpr rhs_outcome call_rhs(F& f, const Time& t, const State& y, State& dydt) {
     bool has_same_size = true;
-    if constexpr (in_place_rhs<F, Time, State>) {
+    auto outcome = rhs_outcome::ok;
+    if constexpr (refusing_rhs<F, Time, State>) {
+        outcome = static_cast<rhs_outcome>(smaller(f(t, y, dydt), rhs_result::fail)); // any other value is a failure
+    } else if constexpr (in_place_rhs<F, Time, State>) {
         f(t, y, dydt);
     } else if constexpr (eigen_object<State> && eigen_object<std::remove_cvref_t<decltype(f(t, y))>>) {
         decltype(auto) result = f(t, y);
@@ -68,36 +104,44 @@ RUNGE_INLINE constexpr bool call_rhs(F& f, const Time& t, const State& y, State&
     } else {
         dydt = f(t, y);
     }
-    if (has_same_size && same_shape(y, dydt)) [[likely]] {
-        return true;
+    if (outcome == rhs_outcome::ok && has_same_size && same_shape(y, dydt)) [[likely]] {
+        return outcome;
     }
     dydt = y;
     fill_with_nan(dydt);
-    return false;
+    return outcome == rhs_outcome::ok ? rhs_outcome::wrong_shape : outcome;
 }
 
-/// As call_rhs, with f inlined even at -O2, so that a small state stays in registers from stage to stage.
+/// As call_rhs, for an f that cannot refuse. It is inlined even at -O2, so that a small state stays in registers from
+/// stage to stage.
 template <class F, class Time, class State>
-RUNGE_FLATTEN RUNGE_INLINE constexpr bool call_rhs_inline(F& f, const Time& t, const State& y, State& dydt) {
+RUNGE_FLATTEN RUNGE_INLINE constexpr rhs_outcome call_rhs_inline(F& f, const Time& t, const State& y, State& dydt) {
     if constexpr (in_place_rhs<F, Time, State>) {
         f(t, y, dydt); // a direct call, since clang flattens one level only
-        return true;
+        return rhs_outcome::ok;
     } else {
         return call_rhs(f, t, y, dydt);
     }
 }
 
+template <class F, class Time, class State>
+concept refusing_odeint_rhs = requires(F& f, const Time& t, const State& y, State& dydt) {
+    { f(y, dydt, t) } -> std::same_as<rhs_result>;
+};
+
 template <class F>
 struct odeint_rhs {
     F f;
 
-    template <class Time, class State>
-    RUNGE_INLINE constexpr void operator()(const Time& t, const State& y, State& dydt) {
-        f(y, dydt, t);
+    template <class Time, class State,
+              class Result = std::conditional_t<refusing_odeint_rhs<F, Time, State>, rhs_result, void>>
+    RUNGE_INLINE constexpr Result operator()(const Time& t, const State& y, State& dydt) {
+        return static_cast<Result>(f(y, dydt, t));
     }
-    template <class Time, class State>
-    RUNGE_INLINE constexpr void operator()(const Time& t, const State& y, State& dydt) const {
-        f(y, dydt, t);
+    template <class Time, class State,
+              class Result = std::conditional_t<refusing_odeint_rhs<F, Time, State>, rhs_result, void>>
+    RUNGE_INLINE constexpr Result operator()(const Time& t, const State& y, State& dydt) const {
+        return static_cast<Result>(f(y, dydt, t));
     }
 };
 
@@ -105,21 +149,24 @@ template <class Acceleration>
 struct second_order_rhs {
     Acceleration acceleration;
 
-    template <class Time, class Q>
-    RUNGE_INLINE constexpr void operator()(const Time& t, const std::pair<Q, Q>& y, std::pair<Q, Q>& dydt) {
-        evaluate(acceleration, t, y, dydt);
+    template <class Time, class Q, class Result = wrapped_result_t<Time, Q, Acceleration>>
+    RUNGE_INLINE constexpr Result operator()(const Time& t, const std::pair<Q, Q>& y, std::pair<Q, Q>& dydt) {
+        return wrapped_result<Result>(evaluate(acceleration, t, y, dydt));
     }
-    template <class Time, class Q>
-    RUNGE_INLINE constexpr void operator()(const Time& t, const std::pair<Q, Q>& y, std::pair<Q, Q>& dydt) const {
-        evaluate(acceleration, t, y, dydt);
+    template <class Time, class Q, class Result = wrapped_result_t<Time, Q, Acceleration>>
+    RUNGE_INLINE constexpr Result operator()(const Time& t, const std::pair<Q, Q>& y, std::pair<Q, Q>& dydt) const {
+        return wrapped_result<Result>(evaluate(acceleration, t, y, dydt));
     }
 
 private:
     template <class A, class Time, class Q>
-    RUNGE_INLINE static constexpr void evaluate(A& a, const Time& t, const std::pair<Q, Q>& y, std::pair<Q, Q>& dydt) {
+    RUNGE_INLINE static constexpr rhs_outcome evaluate(A& a, const Time& t, const std::pair<Q, Q>& y,
+                                                       std::pair<Q, Q>& dydt) {
         if constexpr (check_rhs_type<A, Time, Q>()) {
             dydt.first = y.second;
-            call_rhs(a, t, y.first, dydt.second);
+            return call_rhs(a, t, y.first, dydt.second);
+        } else {
+            return rhs_outcome::fail;
         }
     }
 };

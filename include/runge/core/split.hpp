@@ -17,23 +17,25 @@ struct split_rhs {
     Explicit explicit_part;
     Implicit implicit_part;
 
-    template <class Time, class State>
-    constexpr void operator()(const Time& t, const State& y, State& dydt) {
-        evaluate(*this, t, y, dydt);
+    template <class Time, class State, class Result = wrapped_result_t<Time, State, Explicit, Implicit>>
+    constexpr Result operator()(const Time& t, const State& y, State& dydt) {
+        return wrapped_result<Result>(evaluate(*this, t, y, dydt));
     }
-    template <class Time, class State>
-    constexpr void operator()(const Time& t, const State& y, State& dydt) const {
-        evaluate(*this, t, y, dydt);
+    template <class Time, class State, class Result = wrapped_result_t<Time, State, Explicit, Implicit>>
+    constexpr Result operator()(const Time& t, const State& y, State& dydt) const {
+        return wrapped_result<Result>(evaluate(*this, t, y, dydt));
     }
 
 private:
     template <class Self, class Time, class State>
-    static constexpr void evaluate(Self& self, const Time& t, const State& y, State& dydt) {
+    static constexpr rhs_outcome evaluate(Self& self, const Time& t, const State& y, State& dydt) {
+        auto outcome = rhs_outcome::ok;
         if constexpr (check_rhs_type<Explicit, Time, State>() && check_rhs_type<Implicit, Time, State>()) {
             const auto add_parts = [&](State& work) {
                 fill_with_nan(work);
-                call_rhs(self.explicit_part, t, y, work);
-                call_rhs(self.implicit_part, t, y, dydt);
+                // The second part is called even if the first refuses, since other ranks may wait for it.
+                outcome = call_rhs(self.explicit_part, t, y, work);
+                outcome = larger(outcome, call_rhs(self.implicit_part, t, y, dydt));
                 combine(serial{}, dydt, dydt, std::array{1.0}, work);
             };
             if constexpr (layout<State>::fixed) {
@@ -49,6 +51,7 @@ private:
                 spare<State>() = std::move(work);
             }
         }
+        return outcome;
     }
 
     /// Work space that saves an allocation per call. Each thread has its own, since an ensemble's threads share f.

@@ -17,13 +17,14 @@ enum class status : unsigned char {
     no_convergence,
     events_accumulate,
     output_too_large,
-    invalid_argument ///< where std::invalid_argument cannot be thrown
+    invalid_argument, ///< where std::invalid_argument cannot be thrown
+    rhs_failed        ///< f returned rhs_result::fail, or a retry that no step cured
 };
 
 constexpr const char* to_string(status code) {
-    constexpr std::array names{"success",           "stopped",          "not_finite",
-                               "step_too_small",    "too_many_steps",   "no_convergence",
-                               "events_accumulate", "output_too_large", "invalid_argument"};
+    constexpr std::array names{"success",          "stopped",        "not_finite",        "step_too_small",
+                               "too_many_steps",   "no_convergence", "events_accumulate", "output_too_large",
+                               "invalid_argument", "rhs_failed"};
     return names[static_cast<std::size_t>(code)];
 }
 

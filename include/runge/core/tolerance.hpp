@@ -95,8 +95,9 @@ class tolerance {
 public:
     using real = real_t<State>;
 
-    constexpr tolerance(const options& given, const State& y)
-        : scale_{static_cast<real>(given.rtol), static_cast<real>(positive(given.atol))}, atols_(y) {}
+    constexpr tolerance(const options& given, const State& y) : scale_(scale_for(given)), atols_(y) {}
+
+    constexpr void set_options(const options& given) { scale_ = scale_for(given); }
 
     /// Counts y's components. With PerComponent, it also checks and loads the atol_each in `extras`.
     constexpr diagnosis fit(const State& y, [[maybe_unused]] const auto& extras) {
@@ -150,6 +151,10 @@ public:
     }
 
 private:
+    static constexpr error_scale<real, PerComponent> scale_for(const options& given) {
+        return {static_cast<real>(given.rtol), static_cast<real>(positive(given.atol))};
+    }
+
     /// Keeps every scale above zero, so that a zero error on a zero component counts as zero.
     static constexpr double positive(double atol) {
         using narrowest = narrower_t<double, typename layout<State>::narrowest>;
@@ -169,7 +174,7 @@ template <class State>
     requires state<detail::plain_t<State>> && detail::has_components<detail::plain_t<State>>
 constexpr detail::atol_each_extra atol_each(const State& tolerances) {
     detail::atol_each_extra result;
-    const auto plain = static_cast<detail::plain_t<State>>(tolerances);
+    const auto plain = detail::to_state<detail::plain_t<State>>(tolerances);
     const auto append = [&values = result.values]<class X>(const X& x) {
         values.push_back(static_cast<double>(detail::is_complex<X> ? detail::magnitude(x) : detail::real_plus_imag(x)));
     };

@@ -7,21 +7,23 @@
 #include <runge/drive/step_loop.hpp>
 #include <runge/drive/validate.hpp>
 
+#include <limits>
+#include <optional>
 #include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-template <bool Store, class Time, class State, class F, class... Extras>
+template <run_kind Kind, class Time, class State, class F, class... Extras>
 using problem_for =
     ode_problem<Time, State,
-                (count_of<extra_kind::event, Extras...> + count_of<extra_kind::save_at, Extras...> > 0) || Store, F,
-                stored_extra_t<Extras>...>;
+                (count_of<extra_kind::event, Extras...> + count_of<extra_kind::save_at, Extras...> > 0) ||
+                    Kind != run_kind::end_only,
+                F, stored_extra_t<Extras>...>;
 
 /// whole_run is the only call of its run. The other two come from an integrator, and more calls may follow.
 enum class call_kind : unsigned char { whole_run, to_target, one_step };
 
-/// With Store, the points of the run are kept.
-template <class Problem, class Method, bool Store>
+template <class Problem, class Method, run_kind Kind>
 class driver {
 public:
     using time = typename Problem::time;
@@ -29,45 +31,40 @@ public:
 
     template <class F, class... Extras>
     constexpr driver(F&& f, state&& y0, const time& t0, const Method& method, const options& given, Extras&&... extras)
-        : loop_(std::forward<F>(f), std::move(y0), t0, method, given, std::forward<Extras>(extras)...), given_(given),
-          setup_check_(check_method<Problem>(method)) {
+        : loop_(std::forward<F>(f), std::move(y0), t0, method, given, std::forward<Extras>(extras)...),
+          method_facts_(loop_.facts()), setup_check_(check_method<Problem>(method)) {
         if (!setup_check_.failed()) {
-            setup_check_ = check_options(loop_.problem(), given_, loop_.facts());
+            setup_check_ = check_options(loop_.problem(), given, loop_.facts());
         }
         if constexpr (has_stops) {
-            if (!setup_check_.failed()) {
-                setup_check_ = stops_.assign(loop_.problem().template get<extra_kind::stop_at>().times);
-            }
+            const auto add_stops = [this]<class Extra>(const Extra& extra, std::size_t /*first*/) {
+                const char* name = Extra::kind == extra_kind::stop_at ? "stop_at" : "at_times";
+                setup_check_ = setup_check_.failed() ? setup_check_ : stops_.add(name, extra.times);
+            };
+            for_each_indexed<extra_kind::stop_at>(loop_.problem().extras, add_stops);
+            for_each_indexed<extra_kind::at_times>(loop_.problem().extras, add_stops);
         }
         begin_run(false);
     }
 
     [[nodiscard]] constexpr const time& t() const { return loop_.t(); }
     [[nodiscard]] constexpr const state& y() const { return loop_.y(); }
-    [[nodiscard]] constexpr const statistics& stats() const { return loop_.stats(); }
+    [[nodiscard]] constexpr const statistics& stats() const { return loop_.problem().stats; }
     [[nodiscard]] constexpr const auto& records() const { return loop_.records(); }
-    [[nodiscard]] constexpr const options& given() const { return given_; }
+    [[nodiscard]] constexpr const options& given() const { return loop_.problem().settings; }
+    constexpr auto& rhs() { return loop_.problem().f; }
+    [[nodiscard]] constexpr const auto& rhs() const { return loop_.problem().f; }
 
     /// How the construction or the last call went.
     [[nodiscard]] constexpr const diagnosis& outcome() const { return outcome_; }
-
-    /// Goes on from another point. A bad point throws and changes nothing; without exceptions, it is the outcome.
-    constexpr void reset(const time& t_new, state&& y_new) {
-        if (const diagnosis why = check_start(loop_.problem(), t_new, y_new); why.failed()) {
-            loop_.problem().fit_tolerance(y());
-            throw_if_failed(why, true);
-        }
-        const bool has_time_changed = t_new != t();
-        loop_.move_to(t_new, std::move(y_new));
-        begin_run(has_time_changed);
-    }
 
     /// Checks a call to `target` before its first step.
     constexpr diagnosis check_call(const time& target, call_kind kind) {
         const bool is_whole_run = kind == call_kind::whole_run;
         diagnosis why = start_check_.failed() ? start_check_ : check_span(t(), target, is_whole_run);
         if (!why.failed() && kind != call_kind::one_step) {
-            why = check_step_count(loop_.problem(), given_, t(), target);
+            why = is_finite(target) ? check_step_count(loop_.problem(), given(), t(), target)
+                                    : check_endless(loop_.problem(), target);
         }
         if constexpr (Problem::template has<extra_kind::save_at>) {
             why = why.failed() ? why : loop_.records().check_times(loop_.problem(), t(), target, is_whole_run);
@@ -77,50 +74,32 @@ public:
 
     constexpr void advance(const time& target, call_kind kind) {
         outcome_ = check_call(target, kind);
-        if (!outcome_.failed()) {
-            outcome_ = loop_.emit_start();
-        }
-        if (outcome_.code != status::success || target == t()) {
+        if (outcome_.failed()) {
             return;
         }
-        if (const bool is_forward = target > t(); std::exchange(is_forward_, is_forward) != is_forward) {
-            loop_.restarts().invalidate(restart_level::events);
-        }
-        loop_.begin_call(target);
-        // With a distributed state, an exception from f is thrown late, so the stepper may hold a bad slope.
-        if (synchronizes_ranks<state> && std::exchange(was_interrupted_, true)) {
-            loop_.restarts().invalidate(restart_level::stepper);
-        }
-        if (!loop_.problem().is_adaptive) {
-            follow_segments<false>(target, kind == call_kind::one_step);
-        } else if constexpr (stepper<Method, Problem>::may_estimate && has_components<state>) {
-            follow_segments<true>(target, kind == call_kind::one_step);
-        }
-        was_interrupted_ = false;
-    }
-
-    /// As advance, for a caller who may change f between calls. After a single step that falls short of its target, f
-    /// is taken to stay the same.
-    constexpr void resume(const time& target, call_kind kind) {
-        const time start = t();
-        if (target != start && is_finite(target) && std::exchange(may_f_have_changed_, true)) {
-            loop_.notice_changed_rhs();
-        }
-        advance(target, kind);
-        if (t() != start) {
-            may_f_have_changed_ = kind == call_kind::to_target || t() == target || outcome_.code != status::success;
-            last_call_hit_target_ = t() == target;
-            if (kind == call_kind::to_target && !outcome_.failed()) {
-                loop_.remember_rhs(start);
+        const time end = is_finite(target) ? target : horizon(target);
+        loop_.begin_call(end);
+        outcome_ = begin_output();
+        if (outcome_.code == status::success && end != t()) {
+            prepare_steps(end, !is_finite(target));
+            if (!loop_.problem().is_adaptive) {
+                follow_segments<false>(end, kind == call_kind::one_step);
+            } else if constexpr (stepper<Method, Problem>::may_estimate && has_components<state>) {
+                follow_segments<true>(end, kind == call_kind::one_step);
             }
+            was_interrupted_ = false;
+        }
+        outcome_ = loop_.problem().faults.cause_of(outcome_, stats().accepted);
+        if (!is_finite(target)) {
+            explain_endless(end);
         }
     }
 
-    /// Moves out the output of a run that began at t0: a solution if Store is set, and else a result.
+    /// Moves out the output of a run that began at t0: a solution if it is stored, and else a result.
     constexpr auto take_result([[maybe_unused]] const time& t0) {
         auto& kept = loop_.records();
         result<time, state> end{{outcome_, stats(), std::move(kept.events)}, t(), loop_.take_y()};
-        if constexpr (Store) {
+        if constexpr (Kind == run_kind::stored) {
             kept.open_step();
             return solution<time, state>(std::move(end), std::move(kept.times), std::move(kept.states), t0,
                                          std::move(kept.curve), kept.keeps_curve);
@@ -129,14 +108,69 @@ public:
         }
     }
 
-private:
-    static constexpr bool has_stops = Problem::template has<extra_kind::stop_at>;
-    static constexpr bool has_progress = Problem::template has<extra_kind::progress>;
-
+protected:
     constexpr void begin_run(bool has_time_changed) {
         outcome_ = start_check_ = setup_check_.failed() ? setup_check_ : check_start(loop_.problem(), t(), y());
-        last_call_hit_target_ = false;
+        last_call_hit_target_ = is_stop_pending_ = false;
         loop_.begin_run(has_time_changed);
+    }
+
+    step_loop<Problem, Method, Kind> loop_;
+    stepper_facts method_facts_; // as they were before any step, since `automatic` changes them
+    diagnosis setup_check_;      // of the method, the options and the extras
+    diagnosis start_check_;      // setup_check_ if that failed, or else the check of the starting point
+    diagnosis outcome_;
+    bool may_f_have_changed_ = false; // only in an integrator, between two calls
+    bool last_call_hit_target_ = false;
+    bool is_stop_pending_ = false; // set_state has fired an event that stops the run
+
+private:
+    static constexpr bool has_schedule = Problem::template has<extra_kind::at_times>;
+    static constexpr bool has_stops = Problem::template has<extra_kind::stop_at> || has_schedule;
+    static constexpr bool has_progress = Problem::template has<extra_kind::progress>;
+
+    /// Emits the start of a call, and runs the actions that are due there.
+    constexpr diagnosis begin_output() {
+        diagnosis why = loop_.emit_start();
+        if constexpr (has_schedule) {
+            why = why.code == status::success ? loop_.act_on_schedule(false) : why;
+        }
+        return std::exchange(is_stop_pending_, false) && !why.failed() ? stop_notice(stopped_by::event).at(t()) : why;
+    }
+
+    constexpr void prepare_steps(const time& end, bool is_horizon) {
+        if (const bool is_forward = end > t(); std::exchange(is_forward_, is_forward) != is_forward) {
+            loop_.restarts().invalidate(restart_level::events);
+        }
+        loop_.restarts().set_horizon(is_horizon ? std::optional(end) : std::nullopt);
+        // With a distributed state, an exception from f is thrown late, so the stepper may hold a bad slope.
+        if (synchronizes_ranks<state> && std::exchange(was_interrupted_, true)) {
+            loop_.restarts().invalidate(restart_level::stepper);
+        }
+        if constexpr (Kind == run_kind::resumable) {
+            if (std::exchange(may_f_have_changed_, true)) {
+                loop_.notice_changed_rhs();
+            }
+        }
+    }
+
+    /// The time at which a run toward an infinite target gives up. Fixed steps get there after max_attempts steps.
+    [[nodiscard]] constexpr time horizon(const time& target) const {
+        const double most_steps =
+            smaller(static_cast<double>(given().max_attempts), 0.25 / static_cast<double>(epsilon<time>()));
+        const double huge = square_root(static_cast<double>((std::numeric_limits<narrower_t<double, time>>::max)()));
+        const auto distance = static_cast<time>(given().step > 0 ? smaller(given().step * most_steps, huge) : huge);
+        return target > 0 ? time(t() + distance) : time(t() - distance);
+    }
+
+    constexpr void explain_endless(const time& end) {
+        if (outcome_.code == status::too_many_steps || (outcome_.code == status::success && t() == end)) {
+            outcome_ = diagnose(status::too_many_steps,
+                                "t1 is infinite, and no event or observer has stopped the run in # steps; check that "
+                                "one can, or raise max_attempts; with a finite t1, this message names any other cause",
+                                stats().accepted)
+                           .at(t());
+        }
     }
 
     template <bool Adaptive>
@@ -147,7 +181,7 @@ private:
                 line.show(static_cast<double>((t() - start) / (target - start)));
             }
         };
-        attempt_budget<time> budget(given_.max_attempts, t(), stats().accepted);
+        attempt_budget<time> budget(given().max_attempts, t(), stats().accepted);
         bool found_jump = false;
         while (t() != target) { // each pass takes a step or spends an attempt
             const bool is_jump = found_jump || stops_.contains(t());
@@ -159,6 +193,15 @@ private:
             const interval<time> segment = stops_.segment_from(t(), target, may_jump);
             const segment_result& done =
                 loop_.template cover_segment<Adaptive>(segment, one_step, budget, show_progress);
+            if constexpr (has_schedule) {
+                if (!done.outcome.failed() && done.stopper != stopped_by::observer) {
+                    outcome_ = loop_.act_on_schedule(Kind == run_kind::resumable &&
+                                                     (done.ends_call || t() == target || can_stop(loop_.problem())));
+                    if (outcome_.code != status::success) {
+                        return;
+                    }
+                }
+            }
             if (done.ends_call) {
                 outcome_ = done.outcome;
                 return;
@@ -167,16 +210,12 @@ private:
         }
     }
 
-    step_loop<Problem, Method, Store> loop_;
-    options given_;
     stop_list<time, has_stops> stops_;
-    diagnosis setup_check_; // of the method, the options and the extras
-    diagnosis start_check_; // setup_check_ if that failed, or else the check of the starting point
-    diagnosis outcome_;
-    bool may_f_have_changed_ = false;
-    bool last_call_hit_target_ = false;
     bool is_forward_ = true;
     bool was_interrupted_ = false; // by an exception, in the last call
 };
+
+template <run_kind Kind, class Time, class State, class F, class Method, class... Extras>
+using driver_for = driver<problem_for<Kind, Time, State, F, Extras...>, Method, Kind>;
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -35,8 +35,8 @@ public:
                                       [[maybe_unused]] const time& t_new, const attempt_result<real>& result,
                                       const state& y, [[maybe_unused]] const state& y_in_registers, const state& y_new,
                                       [[maybe_unused]] bool is_explicit) {
-        if (!result.is_solved() || problem.has_shape_error()) [[unlikely]] {
-            return result.fault != nullptr || problem.has_shape_error() ? flaw::fault : flaw::unsolved;
+        if (!result.is_solved() || problem.faults.is_fatal()) [[unlikely]] {
+            return result.fault != nullptr || problem.faults.is_fatal() ? flaw::fault : flaw::unsolved;
         }
         if (!is_finite_step(result, y, y_new)) [[unlikely]] {
             return flaw::not_finite;

@@ -26,76 +26,101 @@ public:
     using time = typename Problem::time;
     using state = typename Problem::state;
 
-    /// `first_step` is the option of that name.
-    constexpr explicit restarter(double first_step) : first_step_(first_step) {}
-
     [[nodiscard]] constexpr bool is_due() const { return level_ != restart_level::none; }
+    /// Whether what the stepper knows of earlier steps is still valid, though a restart may be due.
+    [[nodiscard]] constexpr bool keeps_history() const { return reason_ == restart_reason::corrected_state; }
     /// The time at which the run began, was reset, or changed direction.
     [[nodiscard]] constexpr const time& origin() const { return origin_; }
     /// The time that f got at the last restart of an adaptive run.
     [[nodiscard]] constexpr const time& last_restart() const { return last_restart_; }
 
-    constexpr void invalidate(restart_level level) { level_ = larger(level_, level); }
+    [[nodiscard]] constexpr bool are_events_due() const { return level_ == restart_level::events; }
 
-    constexpr void note_given_state() {
-        invalidate(restart_level::events);
-        reason_ = restart_reason::given_state;
+    constexpr void invalidate(restart_level level, restart_reason reason = restart_reason::computed_state) {
+        level_ = larger(level_, level);
+        reason_ = larger(reason_, reason);
     }
 
     /// A multistep method goes back to order 1 at a jump of f, so it needs a new step length too.
-    constexpr void note_jump(const stepper_facts& facts) {
-        invalidate(facts.is_multistep ? restart_level::step_length : restart_level::stepper);
+    constexpr void note_jump(const stepper_facts& facts, restart_reason reason = restart_reason::computed_state) {
+        invalidate(facts.is_multistep ? restart_level::step_length : restart_level::stepper, reason);
     }
 
-    /// Keeps f(t, y) in `kept`, for notice_changed_rhs() in the user's next call. An explicit one-step method holds
+    /// Notes that `project` or set_state has moved y. Only a multistep method and a DAE mind how far.
+    constexpr void note_move(const stepper_facts& facts, bool is_slight) {
+        if (is_slight || (!facts.is_multistep && !has_mass)) {
+            invalidate(restart_level::stepper, restart_reason::corrected_state);
+        } else {
+            note_jump(facts, restart_reason::nearby_state);
+        }
+    }
+
+    /// A DAE's constraints are not solved anew after a slight correction. If they magnify it, each step from there
+    /// fails, so they are solved at the second rejection.
+    constexpr void note_rejection(const stepper_facts& facts) {
+        if (rejections_left_ > 0 && --rejections_left_ == 0) {
+            note_jump(facts);
+        }
+    }
+
+    /// `horizon` stands in for an infinite target of the present call, if it has one.
+    constexpr void set_horizon(const std::optional<time>& horizon) { horizon_ = horizon; }
+
+    /// Keeps f(t, y) in `kept`, so that a change of f by the user can be noticed. An explicit one-step method holds
     /// only one slope, which is as cheap to compute anew as to check, so nothing is kept for it.
     constexpr void remember_rhs(Problem& problem, const stepper_facts& facts, const time& t, const state& y,
                                 state& kept) {
-        if (!is_due() && (!facts.is_explicit || facts.is_multistep)) {
+        if (keeps_history() && (!facts.is_explicit || facts.is_multistep)) {
             problem.rhs(t, y, kept);
             remembered_at_ = t;
         }
     }
 
-    /// Drops what the stepper holds of f, unless f is the same as at remember_rhs(). A change is ignored if it would
-    /// move an adaptive step of this length by less than a thousandth of the tolerance.
+    /// Whether f differs from that at remember_rhs(), or nothing if none is remembered. A change is ignored if it would
+    /// move an adaptive step of this length by less than a thousandth of the tolerance. `work` is overwritten.
+    constexpr std::optional<bool> has_rhs_changed(Problem& problem, const state& y, const state& kept, state& work,
+                                                  double length) const {
+        if constexpr (has_components<state>) {
+            if (remembered_at_ && keeps_history()) {
+                problem.rhs(*remembered_at_, y, work);
+                weighted_sum(problem.workers(), work, std::array{1.0, -1.0}, work, kept);
+                const double size = problem.norm(work, y, y);
+                return !(problem.is_adaptive && !has_mass ? size * length < 1e-3 : size == 0);
+            }
+        }
+        return std::nullopt;
+    }
+
+    /// Drops what the stepper holds of f, but not its Jacobian, unless f is the same as at remember_rhs().
     template <class Stepper>
     constexpr void notice_changed_rhs(Problem& problem, Stepper& stepper, const state& y, const state& kept,
                                       double length) {
-        const std::optional<time> t = std::exchange(remembered_at_, std::nullopt);
-        if (is_due()) {
-            return;
-        }
-        if constexpr (has_components<state>) {
-            if (t) {
-                state& change = stepper.scratch();
-                problem.rhs(*t, y, change);
-                weighted_sum(problem.workers(), change, std::array{1.0, -1.0}, change, kept);
-                const double size = problem.norm(change, y, y);
-                if (problem.is_adaptive && !has_mass ? size * length < 1e-3 : size == 0) {
-                    return;
-                }
+        if (keeps_history() && has_rhs_changed(problem, y, kept, stepper.scratch(), length).value_or(true)) {
+            if (has_mass || stepper.facts().is_multistep) {
+                note_jump(stepper.facts(), restart_reason::nearby_state);
+            } else {
+                stepper.forget_slope();
             }
         }
-        if (has_mass || stepper.facts().is_multistep) {
-            note_jump(stepper.facts());
-        } else {
-            stepper.forget_slope();
-        }
+        remembered_at_.reset();
     }
 
     /// Performs the restart that is due. After a failure or a stop, it stays due. `work` is overwritten.
     template <bool Adaptive, class Stepper, class Output>
     constexpr diagnosis restart(Problem& problem, Stepper& stepper, Output& output, adaptive_steps<Problem>& control,
                                 const interval<time>& segment, state& y, state& work, bool follows_cut) {
-        if constexpr (has_mass) {
-            work = y;
-        }
+        work = y;
         diagnosis why = stepper.restart(problem, segment.first_call, y, reason_);
         if (why.failed()) {
+            invalidate(level_); // the Jacobian may be the cause
             return why;
         }
-        reason_ = restart_reason::computed_state;
+        rejections_left_ = keeps_history() ? 2 : 0;
+        if (keeps_history()) {
+            level_ = restart_level::none;
+            return why;
+        }
+        reason_ = smaller(reason_, restart_reason::computed_state);
         if constexpr (has_mass) {
             if (const stopped_by cause = output.note_correction(problem, segment.t, y, work);
                 cause != stopped_by::nothing) {
@@ -110,7 +135,10 @@ public:
             why = why.failed() ? why : choose_first_step(problem, stepper, control, segment, y, work, follows_cut);
             last_restart_ = segment.first_call;
         }
-        level_ = why.failed() ? level_ : restart_level::none;
+        if (!why.failed()) {
+            level_ = restart_level::none;
+            reason_ = restart_reason::corrected_state;
+        }
         return why;
     }
 
@@ -127,11 +155,11 @@ private:
         if (!all_finite(problem.workers(), slope)) {
             return bad_slope(slope).at(segment.t);
         }
-        if (level_ == restart_level::events && first_step_ > 0) {
-            control.begin(first_step_);
+        if (level_ == restart_level::events && problem.settings.first_step > 0) {
+            control.begin(problem.settings.first_step);
         } else if (level_ >= restart_level::step_length) {
             const stepper_facts facts = stepper.facts();
-            const auto guess = first_step(problem, facts, t, segment.last_call, y, slope, work, stepper.scratch());
+            const auto guess = first_step(problem, facts, t, span_end(segment), y, slope, work, stepper.scratch());
             // A multistep method restarts at order 1, so a long first step would blur an event that follows soon.
             const bool is_capped = follows_cut && facts.is_multistep && time_since_restart > 0;
             control.begin(is_capped ? smaller(guess.length, 1e-3 * time_since_restart) : guess.length,
@@ -140,9 +168,21 @@ private:
         return {};
     }
 
+    /// The end of the span that scales a first step. The horizon tells nothing of the problem's time scale, so the time
+    /// that the run has covered takes its place, or at first a short time: a step that is too short grows quickly.
+    [[nodiscard]] constexpr time span_end(const interval<time>& segment) const {
+        if (horizon_ != segment.end) {
+            return segment.last_call;
+        }
+        const time least = 100 * square_root(epsilon<time>()) * larger<time>(absolute(segment.t), 1);
+        const time span = larger(absolute<time>(segment.t - origin_), least);
+        return segment.h > 0 ? time(segment.t + span) : time(segment.t - span);
+    }
+
     restart_level level_ = restart_level::events;
-    restart_reason reason_ = restart_reason::given_state;
-    double first_step_;
+    restart_reason reason_ = restart_reason::given_state; // the lowest reason while no restart is due
+    int rejections_left_ = 0;
+    std::optional<time> horizon_;
     time origin_{};
     time last_restart_{};
     std::optional<time> remembered_at_;

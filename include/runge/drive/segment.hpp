@@ -1,6 +1,7 @@
 #pragma once
 
-// Divides a run into segments at the times of stop_at, and keeps f from being called exactly where it may jump.
+// Divides a run into segments at the times of stop_at and at_times, and keeps f from being called exactly where it
+// may jump.
 
 #include <runge/steppers/stepper.hpp>
 
@@ -29,15 +30,16 @@ RUNGE_INLINE constexpr interval<Time> avoid_jumps(const interval<Time>& step, co
             segment.target};
 }
 
-/// The sorted times of stop_at. Without HasStops, it is empty and costs nothing.
+/// The sorted times at which steps end. Without HasStops, it is empty and costs nothing.
 template <class Time, bool HasStops>
 class stop_list {
 public:
+    /// Adds the times of the extra that has this name.
     template <class T>
-    constexpr diagnosis assign(const std::vector<T>& given) {
+    constexpr diagnosis add(const char* name, const std::vector<T>& given) {
         for (const T& time : given) {
             if (!is_finite(time)) {
-                return bad_input("stop_at has the time #", time);
+                return bad_input("@ has the time #", time).with_name(name);
             }
             times_.push_back(static_cast<Time>(time));
         }

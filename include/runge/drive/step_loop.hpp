@@ -3,12 +3,9 @@
 // The step loop, for every method: plan a step, attempt it, judge it, accept it or retry, and output it.
 // Start reading at try_step. driver.hpp tells the loop which segments of time to cover.
 
-#include <runge/control/fixed_steps.hpp>
 #include <runge/drive/attempt_budget.hpp>
 #include <runge/drive/below_rounding.hpp>
-#include <runge/drive/judge.hpp>
-#include <runge/drive/output/step_output.hpp>
-#include <runge/drive/restart.hpp>
+#include <runge/drive/run_state.hpp>
 
 #include <utility>
 
@@ -18,87 +15,38 @@ struct segment_result {
     diagnosis outcome;       // success, unless the run has failed or was stopped
     bool ends_call = false;  // the outcome is not success, or the one step that was asked for is taken
     bool found_jump = false; // f jumps at the present time, though that is no stop
+    stopped_by stopper = stopped_by::nothing;
 };
 
-template <class Problem, class Method, bool Store>
-class step_loop {
+template <class Problem, class Method, run_kind Kind>
+class step_loop : public run_state<Problem, Method, Kind> {
+    using base = run_state<Problem, Method, Kind>;
+
 public:
-    using time = typename Problem::time;
-    using state = typename Problem::state;
+    using base::base;
+    using base::facts;
+    using base::records;
+    using typename base::state;
+    using typename base::time;
 
-    template <class F, class... Extras>
-    constexpr step_loop(F&& f, state&& y0, const time& t0, const Method& method, const options& given,
-                        Extras&&... extras)
-        : problem_(std::forward<F>(f), y0, given, std::forward<Extras>(extras)...), t_(t0), y_(std::move(y0)),
-          y_new_(y_), output_(y_, method, given), stepper_(method, y_), fixed_(given), adaptive_(given),
-          restarts_(given.first_step) {}
-
-    constexpr Problem& problem() { return problem_; }
-    [[nodiscard]] constexpr const statistics& stats() const { return problem_.stats; }
-    [[nodiscard]] constexpr const time& t() const { return t_; }
-    [[nodiscard]] constexpr const state& y() const { return y_; }
-    constexpr state take_y() { return std::move(y_); }
-    constexpr auto& records() { return output_.records(); }
-    [[nodiscard]] constexpr const auto& records() const { return output_.records(); }
-    [[nodiscard]] constexpr stepper_facts facts() const { return stepper_.facts(); }
-    constexpr restarter<Problem>& restarts() { return restarts_; }
-
-    constexpr void move_to(const time& t, state&& y) {
-        t_ = t;
-        y_ = std::move(y);
-        y_new_ = y_;
-    }
-
-    /// Begins a run from the present point, which the user has given.
-    constexpr void begin_run(bool has_time_changed) {
-        restarts_.note_given_state();
-        was_cut_ = false;
-        substeps_.end();
-        if (problem_.is_adaptive) {
-            judge_.begin_run(y_, facts().is_explicit);
-        }
-        output_.begin_run(problem_, t_, y_, has_time_changed);
-    }
-
-    /// Emits the present point if that is still due. The result tells if the observer has stopped the run.
-    constexpr diagnosis emit_start() {
-        result_ = {};
-        const time reached = t_;
-        continue_unless_stopped(output_.emit_start(problem_, t_, y_, y_new_), reached);
-        return result_.outcome;
-    }
-
-    constexpr void begin_call(const time& target) {
-        call_span_ = absolute<time>(target - t_);
-        abandon_substeps(); // an exception may have left substeps active, or a shape error pending
-        problem_.take_shape_error(y_);
-    }
-
-    /// remember_rhs ends a call that began at `start`. In the next, notice_changed_rhs tests whether f has changed.
-    constexpr void remember_rhs(const time& start) {
-        restarts_.remember_rhs(problem_, facts(), just_off(t_, start), y_, y_new_);
-    }
-    constexpr void notice_changed_rhs() {
-        restarts_.notice_changed_rhs(problem_, stepper_, y_, y_new_, static_cast<double>(adaptive_.length()));
-    }
-
-    /// Takes steps while the step control has any left in the segment. It returns earlier if an event cuts a step, if f
-    /// turns out to jump, if the run ends, or after one step with `one_step`.
+    /// Takes steps while the step control has any left in the segment. It returns earlier if an event or
+    /// `project` has changed y, if f turns out to jump, if the run ends, or after one step with `one_step`.
     template <bool Adaptive, class Progress>
     RUNGE_INLINE constexpr const segment_result& cover_segment(const interval<time>& segment, bool one_step,
                                                                attempt_budget<time>& budget,
                                                                const Progress& show_progress) {
-        result_ = {control<Adaptive>().begin_segment(t_, segment.end, restarts_.is_due())};
+        this->leave_last_step();
+        result_ = {control<Adaptive>().begin_segment(t_, segment.end, !restarts_.keeps_history())};
         if (!result_.outcome.failed() && restarts_.is_due()) {
             result_.outcome = restarts_.template restart<Adaptive>(problem_, stepper_, output_, adaptive_, segment, y_,
                                                                    y_new_, was_cut_);
         }
-        result_.ends_call = result_.outcome.code != status::success || problem_.has_shape_error();
+        result_.ends_call = result_.outcome.code != status::success || problem_.faults.is_fatal();
         if (!result_.ends_call) [[likely]] {
             result_.ends_call = !take_steps<Adaptive>(segment, one_step, budget, show_progress) && !result_.found_jump;
         }
-        if (problem_.has_shape_error()) [[unlikely]] {
-            fail_for_fault(problem_.take_shape_error(y_));
+        if (problem_.faults.is_fatal()) [[unlikely]] {
+            fail_for_fault(problem_.faults.take(y_));
             result_.ends_call = true;
         }
         return result_;
@@ -106,6 +54,13 @@ public:
 
 private:
     using real = typename Problem::real;
+    using base::abandon_substeps, base::adaptive_, base::call_span_, base::fixed_, base::judge_, base::last_step_,
+        base::output_, base::problem_, base::restarts_, base::stepper_, base::substeps_, base::t_, base::was_cut_,
+        base::y_, base::y_new_;
+
+    static constexpr bool has_events = Problem::template has<extra_kind::event>;
+    static constexpr bool has_observer = Problem::template has<extra_kind::observe>;
+    static constexpr bool projects = Problem::template has<extra_kind::project>;
 
     static_assert(stepper_for<stepper<Method, Problem>, Problem>);
     static_assert(step_control<fixed_steps<time>, time> && step_control<adaptive_steps<Problem>, time>);
@@ -113,8 +68,8 @@ private:
     enum class step_end : unsigned char { accepted, retry, run_ends };
 
     template <bool Adaptive>
-    RUNGE_INLINE constexpr step_end try_step(const interval<time>& segment, const interval<time>& step,
-                                             const state& y) {
+    RUNGE_INLINE constexpr step_end try_step(const interval<time>& segment, const interval<time>& step, const state& y,
+                                             bool one_step) {
         const auto result = stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
         const flaw found = judge_.template judge<Adaptive>(problem_, step, time_after<Adaptive>(step), result, y_, y,
                                                            y_new_, facts().is_explicit);
@@ -124,7 +79,8 @@ private:
         if (const auto failure = inspect<Adaptive>(step)) [[unlikely]] {
             return retry_for_output<Adaptive>(segment, step, *failure) ? step_end::retry : step_end::run_ends;
         }
-        return accept_and_output<Adaptive>(step, result) ? step_end::accepted : step_end::run_ends;
+        return accept_and_output<Adaptive>(step, result, one_step || step.end == segment.end) ? step_end::accepted
+                                                                                              : step_end::run_ends;
     }
 
     // A function that returns false to end the loop leaves the reason in result_.
@@ -137,12 +93,15 @@ private:
         // A small state passes from step to step in registers, and not through y_.
         std::conditional_t<small_state<state>, state, const state&> y = y_;
         do {
+            if constexpr (has_observer) {
+                this->leave_last_step();
+            }
             const interval<time> step = avoid_jumps(plan<Adaptive>(segment.end), segment);
             const bool counts = Adaptive || std::exchange(follows_cut, false);
             if (counts && !spend_attempt<Adaptive>(step, budget)) [[unlikely]] {
                 return false;
             }
-            const step_end end = try_step<Adaptive>(segment, step, y);
+            const step_end end = try_step<Adaptive>(segment, step, y, one_step);
             if (end == step_end::retry) [[unlikely]] {
                 continue;
             }
@@ -153,7 +112,8 @@ private:
                 copy_or_swap(y, y_);
             }
             show_progress();
-        } while (control<Adaptive>().has_steps_left(t_, segment.end) && !(Problem::interpolates && was_cut_));
+        } while (control<Adaptive>().has_steps_left(t_, segment.end) &&
+                 !((has_events || projects) && restarts_.is_due()));
         return true;
     }
 
@@ -195,33 +155,42 @@ private:
 
     template <bool Adaptive>
     RUNGE_INLINE constexpr std::optional<output_failure> inspect([[maybe_unused]] const interval<time>& step) {
-        if constexpr (Problem::interpolates) {
-            const auto solve_constraints = [this](const time& t, state& y) {
-                restarts_.invalidate(restart_level::stepper);
-                return stepper_.restart(problem_, t, y, restart_reason::computed_state);
-            };
+        if constexpr (base::output_type::inspects) {
             return output_.inspect(problem_, stepper_, step, time_after<Adaptive>(step), substeps_.is_active(), y_,
-                                   y_new_, solve_constraints);
+                                   y_new_, this->constraint_solver());
         } else {
             return std::nullopt;
         }
     }
 
+    /// `may_end_call` is whether the step is the last of the user's call, unless an observer or an event ends that
+    /// first.
     template <bool Adaptive>
     RUNGE_INLINE constexpr bool accept_and_output(const interval<time>& step,
-                                                  [[maybe_unused]] const attempt_result<real>& result) {
+                                                  [[maybe_unused]] const attempt_result<real>& result,
+                                                  [[maybe_unused]] bool may_end_call) {
         diagnosis controller_fault;
         if constexpr (Adaptive) {
             controller_fault = adaptive_.accepted(problem_, stepper_, step, static_cast<double>(result.error), y_);
         } else {
             fixed_.count_step();
         }
-        stepper_.accept(problem_, step, y_, y_new_);
+        if constexpr (base::holds_steps) {
+            if ((has_observer || may_end_call) && !substeps_.is_active()) {
+                last_step_.hold(step, y_);
+            } else {
+                stepper_.accept(problem_, step, y_, y_new_);
+            }
+        } else {
+            stepper_.accept(problem_, step, y_, y_new_);
+        }
         ++problem_.stats.accepted;
         const time reached = output_.accept(time_after<Adaptive>(step), y_, y_new_);
         if (output_.cut().happened) {
             was_cut_ = true;
             restarts_.invalidate(restart_level::step_length);
+        } else if constexpr (projects) {
+            restarts_.note_move(facts(), output_.projection().is_slight());
         }
         bool goes_on = true;
         if (!Adaptive || !substeps_.is_active() || ends_substeps(step.h)) [[likely]] {
@@ -237,6 +206,9 @@ private:
                                       const attempt_result<real> result, flaw found) {
         if constexpr (Adaptive) {
             ++problem_.stats.rejected;
+            if constexpr (projects && Problem::template has<extra_kind::mass>) {
+                restarts_.note_rejection(facts());
+            }
             if (found != flaw::fault && allow_shorter_step(segment, step)) {
                 if (found == flaw::large_error || found == flaw::false_crossing) {
                     // A false crossing counts as an error of four times the tolerance. Errors are squared.
@@ -256,8 +228,8 @@ private:
     template <bool Adaptive>
     constexpr bool retry_for_output([[maybe_unused]] const interval<time>& segment,
                                     [[maybe_unused]] const interval<time> step, const output_failure& failure) {
-        if constexpr (Adaptive && Problem::interpolates) {
-            if (failure.retry_ratio > 0 && allow_shorter_step(segment, step)) {
+        if constexpr (Adaptive && base::output_type::inspects) {
+            if (failure.retry_ratio > 0 && !problem_.faults.is_fatal() && allow_shorter_step(segment, step)) {
                 ++problem_.stats.rejected;
                 adaptive_.shorten(step, failure.retry_ratio);
                 return true;
@@ -282,6 +254,7 @@ private:
             restarts_.invalidate(restart_level::events);
         }
         result_.outcome = stop_notice(cause).at(t_);
+        result_.stopper = cause;
         return false;
     }
 
@@ -326,13 +299,6 @@ private:
         return !substeps_.is_active();
     }
 
-    constexpr void abandon_substeps() {
-        if (substeps_.abandon(y_)) {
-            records().abandon_gap();
-            restarts_.invalidate(restart_level::events);
-        }
-    }
-
     // The end of a run.
 
     [[nodiscard]] constexpr bool has_reason_to_end() const { return result_.found_jump || result_.outcome.failed(); }
@@ -352,7 +318,7 @@ private:
 
     RUNGE_NOINLINE constexpr bool fail_for_flaw(flaw found, const diagnosis* fault, const time t, const time h) {
         if (found == flaw::fault) {
-            return fail_for_fault(fault != nullptr ? *fault : problem_.take_shape_error(y_));
+            return fail_for_fault(fault != nullptr ? *fault : problem_.faults.take(y_));
         }
         restarts_.invalidate(restart_level::step_length);
         if (has_reason_to_end()) {
@@ -366,20 +332,7 @@ private:
         return fail(explain_many_steps(problem_, stepper_, t, h, y_, y_new_, static_cast<double>(attempts)));
     }
 
-    Problem problem_;
-    time t_;
-    state y_;
-    state y_new_; // the result of an attempt, and work space between steps
-    step_output<Problem, Method, Store> output_;
-    stepper<Method, Problem> stepper_;
-    fixed_steps<time> fixed_;
-    adaptive_steps<Problem> adaptive_;
-    substeps<time, state> substeps_;
-    step_judge<Problem> judge_;
-    restarter<Problem> restarts_;
     segment_result result_;
-    bool was_cut_ = false; // whether an event ended the last step
-    time call_span_{};
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -1,83 +1,15 @@
 #pragma once
 
-// Refuses bad arguments before any step: by type at compile time, and by value at run time.
+// Refuses arguments with bad values before any step. entry/check_types.hpp checks their types.
 
 #include <runge/core/options.hpp>
-#include <runge/steppers/columns.hpp>
+#include <runge/events/given_events.hpp>
 #include <runge/steppers/stepper.hpp>
 
 #include <utility>
 #include <variant>
 
 namespace runge::inline RUNGE_BUILD::detail {
-
-template <class Method>
-inline constexpr bool may_take_mass = Method::takes_mass;
-template <class... Methods>
-inline constexpr bool may_take_mass<std::variant<Methods...>> = (Methods::takes_mass || ...);
-
-template <class Method>
-inline constexpr bool may_be_implicit = [] {
-    if constexpr (tableau_method<Method>) {
-        return !static_tableau<Method>.is_explicit();
-    } else if constexpr (requires { Method::inner; }) {
-        return may_be_implicit<decltype(Method::inner)>;
-    } else {
-        return Method::takes_mass;
-    }
-}();
-template <class... Methods>
-inline constexpr bool may_be_implicit<std::variant<Methods...>> =
-    (may_be_implicit<std::remove_const_t<Methods>> || ...);
-
-/// Whether the callables in an extra take what the driver passes them.
-template <class Time, class State, class Extra>
-constexpr bool takes_t_and_y() {
-    using enum extra_kind;
-    constexpr extra_kind kind = std::remove_cvref_t<Extra>::kind;
-    if constexpr (kind != observe && kind != require && kind != event) {
-        return true;
-    } else if constexpr (!requires(Extra& given, const Time& t, const State& y) { given.fn(t, y); }) {
-        return false;
-    } else if constexpr (kind == event) {
-        return !std::remove_cvref_t<Extra>::acts ||
-               requires(Extra& given, const Time& t, State& y) { given.action(t, y); };
-    } else {
-        return true;
-    }
-}
-
-/// Stops the build with one message if the types cannot make a run. Callers go on only if this returns true.
-template <bool Store, class Time, class State, class F, class Method, class... Extras>
-constexpr bool check_types() {
-    using enum extra_kind;
-    constexpr bool repeated =
-        ((std::remove_cvref_t<Extras>::kind != event && count_of<std::remove_cvref_t<Extras>::kind, Extras...> > 1) ||
-         ...);
-    constexpr bool for_ensembles =
-        count_of<parameters, Extras...> + count_of<simd, Extras...> + count_of<ranks, Extras...> > 0;
-    if constexpr (!state<State>) {
-        static_assert(never<State>, "runge: y0 is not a state; use a floating-point number, a std::array, std::vector "
-                                    "or Eigen object of such, list a struct's `members`, or see runge::state_traits");
-    } else if constexpr (repeated) {
-        static_assert(never<State>, "runge: an extra is given twice, and only events may be; merge the two");
-    } else if constexpr (!(takes_t_and_y<Time, State, Extras>() && ...)) {
-        static_assert(never<State>, "runge: the function of observe, require, event or .then must take (t, y), with "
-                                    "y of the type of y0; only .then may change y");
-    } else if constexpr (for_ensembles) {
-        static_assert(never<State>, "runge: parameters, simd and over are extras of runge::ensemble alone");
-    } else if constexpr (!Store && count_of<save_at, Extras...> > count_of<observe, Extras...>) {
-        static_assert(never<State>, "runge: only solve stores what save_at asks for; call solve, or add observe(fn)");
-    } else if constexpr (count_of<mass, Extras...> > 0 && !may_take_mass<Method>) {
-        static_assert(never<State>, "runge: this method cannot take a mass matrix; use rodas3, rodas4, rodas5p, "
-                                    "radau_iia5, radau_iia9, bdf or automatic");
-    } else if constexpr (is_distributed<State> && may_be_implicit<Method>) {
-        static_assert(never<State>, "runge: a distributed state needs an explicit method, such as tsitouras54");
-    } else {
-        return check_rhs_type<std::remove_reference_t<F>, Time, State>();
-    }
-    return false;
-}
 
 template <class Problem, class Method>
 constexpr diagnosis check_method(const Method& method) {
@@ -91,6 +23,12 @@ constexpr diagnosis check_method(const Method& method) {
     }
 }
 
+/// Whether x is plus or minus infinity. The test of 1 / x excludes NaN.
+template <class Real>
+constexpr bool is_infinite(const Real& x) {
+    return !is_finite(x) && is_finite(Real(1 / x));
+}
+
 constexpr diagnosis check_length(const char* name, double value) {
     return is_finite(value) && value >= 0
                ? diagnosis{}
@@ -98,9 +36,7 @@ constexpr diagnosis check_length(const char* name, double value) {
 }
 
 constexpr diagnosis check_lengths(const options& given) {
-    // An infinite max_step means no limit, as 0 does. The test of 1 / max_step excludes NaN.
-    const double longest =
-        !is_finite(given.max_step) && is_finite(1 / given.max_step) && given.max_step > 0 ? 0 : given.max_step;
+    const double longest = is_infinite(given.max_step) && given.max_step > 0 ? 0 : given.max_step; // 0 is no limit
     using named = std::pair<const char*, double>;
     const named fixed{"step", given.step};
     const named first{"first_step", given.first_step};
@@ -190,10 +126,10 @@ constexpr diagnosis check_options(Problem& problem, const options& given, const 
     return given.step > 0 ? check_fixed<Problem>(given, facts) : check_adaptive(problem, given, facts);
 }
 
-/// Refuses a whole run of subnormal length, because h times a coefficient would keep few digits.
+/// t1 may be infinite. A whole run of subnormal length is refused, because h times a coefficient would keep few digits.
 template <class Time>
 constexpr diagnosis check_span(const Time& t0, const Time& t1, bool is_whole_run) {
-    if (!is_finite(t0) || !is_finite(t1) || !is_finite(Time(t1 - t0))) {
+    if (!is_finite(t0) || (!is_infinite(t1) && !is_finite(Time(t1 - t0)))) {
         return bad_input("the span from t0 = # to t1 = # must be finite", t0, t1);
     }
     if (is_whole_run && t0 != t1 && absolute<Time>(t1 - t0) < tiny<Time>()) {
@@ -202,15 +138,43 @@ constexpr diagnosis check_span(const Time& t0, const Time& t1, bool is_whole_run
     return {};
 }
 
-/// Whether an observer or an event may end a run before its target.
+/// Whether any event or at_times has settings that pass the test.
 template <class Problem>
-constexpr bool may_stop_early(Problem& problem) {
-    bool may_stop = Problem::template has<extra_kind::observe>;
-    unrolled<0, Problem::template count<extra_kind::event>>([&](auto i) {
-        const auto& event = problem.template get<extra_kind::event, i>();
-        may_stop = may_stop || event.stops || event.acts;
-    });
-    return may_stop;
+constexpr bool has_event_that(Problem& problem, const auto& test) {
+    bool found = false;
+    const auto visit = [&]<class Extra>(const Extra& given, std::size_t /*first*/) {
+        if constexpr (event_list<Extra>) {
+            for (const auto& event : given) {
+                found = found || test(event.settings);
+            }
+        } else {
+            found = found || (index_count(given) > 0 && test(given.settings));
+        }
+    };
+    for_each_indexed<extra_kind::event>(problem.extras, visit);
+    for_each_indexed<extra_kind::at_times>(problem.extras, visit);
+    return found;
+}
+
+/// Whether an observer or an event can stop the run.
+template <class Problem>
+constexpr bool can_stop(Problem& problem) {
+    if constexpr (Problem::template has<extra_kind::observe>) {
+        using answer = decltype(problem.template get<extra_kind::observe>().fn(
+            std::declval<const typename Problem::time&>(), std::declval<const typename Problem::state&>()));
+        if (std::same_as<std::remove_cvref_t<answer>, bool>) {
+            return true;
+        }
+    }
+    return has_event_that(problem, [](const event_settings& event) { return event.stops; });
+}
+
+template <class Problem, class Time>
+constexpr diagnosis check_endless(Problem& problem, const Time& target) {
+    return can_stop(problem) ? diagnosis{}
+                             : bad_input("t1 = # must be finite, unless an event with .stop(), or an observer that "
+                                         "returns false, can end the run",
+                                         target);
 }
 
 /// Refuses a fixed-step run that would take weeks, since max_attempts does not limit it.
@@ -219,7 +183,9 @@ template <class Problem, class Time>
 constexpr diagnosis check_step_count(Problem& problem, const options& given, const Time& t0, const Time& t1) {
     const auto span = static_cast<double>(absolute<Time>(t1 - t0));
     const auto rounding = static_cast<double>(epsilon<Time>() * larger(absolute(t0), absolute(t1)));
-    if (given.step > 0 && span > 1e12 * given.step && given.step >= rounding && !may_stop_early(problem)) {
+    const auto may_end_run = [](const event_settings& event) { return event.stops || event.acts; };
+    if (given.step > 0 && span > 1e12 * given.step && given.step >= rounding &&
+        !Problem::template has<extra_kind::observe> && !has_event_that(problem, may_end_run)) {
         return bad_input("step = # would take # steps to cover a span of #, and no event or observer can stop the run; "
                          "use a longer step",
                          given.step, span / given.step, span);
@@ -248,6 +214,18 @@ constexpr diagnosis check_start(Problem& problem, const typename Problem::time& 
         }
     }
     return why;
+}
+
+/// Checks the argument of set_state, which replaces y.
+template <class Problem, class State>
+constexpr diagnosis check_new_state(Problem& problem, const State& y, const State& y_new) {
+    if (ranks_of(y).any(!same_shape(y, y_new))) {
+        return bad_input("set_state needs a y of the present size and shape, with # components; for another, use reset",
+                         component_count(y));
+    }
+    return all_finite(problem.workers(), y_new)
+               ? diagnosis{}
+               : bad_input("the y of set_state has NaN or infinity in component #", first_not_finite(y_new));
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

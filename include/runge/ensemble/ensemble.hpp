@@ -118,5 +118,7 @@ auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, Extras&&... ex
     return runge::ensemble(f, starts, t0, t1, detail::default_method{}, options{}, std::forward<Extras>(extras)...);
 }
 
+RUNGE_REFUSE_WRONG_CALLS(ensemble, (std::vector<result<double, double>>{}))
+
 } // namespace RUNGE_BUILD
 } // namespace runge

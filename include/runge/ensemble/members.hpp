@@ -2,7 +2,7 @@
 
 // Holds an ensemble's arguments, and solves one member with the ordinary driver.
 
-#include <runge/drive/solve.hpp>
+#include <runge/drive/entry/solve.hpp>
 #include <runge/ensemble/parameters.hpp>
 
 #include <cstddef>
@@ -13,7 +13,7 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// Whether an extra applies to the ensemble as a whole, and so is not passed to the members.
-template <class Extra, extra_kind Kind = std::remove_cvref_t<Extra>::kind>
+template <class Extra, extra_kind Kind = kind_of<Extra>>
 inline constexpr bool is_ensemble_extra =
     Kind == extra_kind::parameters || Kind == extra_kind::threads || Kind == extra_kind::simd ||
     Kind == extra_kind::ranks || Kind == extra_kind::progress;
@@ -47,7 +47,7 @@ struct ensemble_members {
     std::tuple<std::remove_reference_t<Extras>&...> extras;
 
     [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(std::size(starts)); }
-    [[nodiscard]] state start(std::size_t i) const { return static_cast<state>(item_at(starts, i)); }
+    [[nodiscard]] state start(std::size_t i) const { return to_state<state>(item_at(starts, i)); }
 
     template <extra_kind Kind>
     [[nodiscard]] auto& get() const {
@@ -68,9 +68,9 @@ struct ensemble_members {
         using enum extra_kind;
         using self = const ensemble_members&;
         using rhs = decltype(bind_parameter(std::declval<F&>(), std::declval<self>().parameter(0)));
-        if constexpr (((is_ensemble_extra<Extras> && count_of<std::remove_cvref_t<Extras>::kind, Extras...> > 1) ||
-                       ...)) {
-            static_assert(never<F>, "runge: an extra is given twice, and only events may be; merge the two");
+        if constexpr (((is_ensemble_extra<Extras> && count_of<kind_of<Extras>, Extras...> > 1) || ...)) {
+            static_assert(never<F>,
+                          "runge: an extra is given twice, and only events and at_times may be; merge the two");
         } else if constexpr (is_distributed<state>) {
             static_assert(never<F>,
                           "runge: an ensemble's members cannot be distributed; use over(comm) with plain ones");
@@ -103,7 +103,7 @@ struct ensemble_members {
         if constexpr (has_components<state>) {
             fill_with_zero(zero);
         }
-        return driver_for(0, std::move(zero), passed_on{}).check_call(t1, call_kind::whole_run);
+        return make_driver(0, std::move(zero), passed_on{}).check_call(t1, call_kind::whole_run);
     }
 
     /// A member's output: its result, or with save_at a solution that has these points and no interpolant.
@@ -118,7 +118,7 @@ struct ensemble_members {
 
     /// Solves member i. Any failure, even an invalid start, becomes the member's status.
     [[nodiscard]] RUNGE_NOINLINE output solve(std::size_t i) const {
-        auto run = driver_for(i, start(i), passed_on{});
+        auto run = make_driver(i, start(i), passed_on{});
         run.advance(t1, call_kind::whole_run);
         return run.take_result(t0);
     }
@@ -126,7 +126,7 @@ struct ensemble_members {
     /// The only extra of this kind, bound to member i's parameter.
     template <extra_kind Kind, std::size_t I = 0>
     [[nodiscard]] decltype(auto) extra_of(std::size_t i) const {
-        if constexpr (std::remove_cvref_t<decltype(std::get<I>(extras))>::kind == Kind) {
+        if constexpr (kind_of<decltype(std::get<I>(extras))> == Kind) {
             return extra_at<I>(i);
         } else {
             return extra_of<Kind, I + 1>(i);
@@ -142,11 +142,10 @@ private:
     }
 
     template <std::size_t... I>
-    auto driver_for(std::size_t i, state&& y0, std::index_sequence<I...> /*passed_on*/) const {
-        using problem =
-            problem_for<stores, time, state, decltype(bind_parameter(f, parameter(i))), decltype(extra_at<I>(i))...>;
-        return driver<problem, Method, stores>(bind_parameter(f, parameter(i)), std::move(y0), t0, method, settings,
-                                               extra_at<I>(i)...);
+    auto make_driver(std::size_t i, state&& y0, std::index_sequence<I...> /*passed_on*/) const {
+        using rhs = decltype(bind_parameter(f, parameter(i)));
+        return driver_for<whole_run_kind(stores), time, state, rhs, Method, decltype(extra_at<I>(i))...>(
+            bind_parameter(f, parameter(i)), std::move(y0), t0, method, settings, extra_at<I>(i)...);
     }
 };
 

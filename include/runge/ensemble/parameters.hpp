@@ -4,7 +4,8 @@
 
 #include <runge/core/extra.hpp>
 #include <runge/core/split.hpp>
-#include <runge/events/event.hpp>
+#include <runge/events/given_events.hpp>
+#include <runge/events/timed/at_times.hpp>
 
 #include <concepts>
 #include <initializer_list>
@@ -56,6 +57,10 @@ struct parameters_extra {
 /// Stands in for the parameter in an ensemble without parameters(ps).
 struct no_parameter {};
 
+/// Whether there is a parameter, and Fn takes it last.
+template <class Fn, class P, class... Arguments>
+concept takes_parameter = !std::same_as<P, no_parameter> && std::invocable<Fn&, Arguments..., const P&>;
+
 /// With IsOptional, the parameter is left out if Fn can be called without it.
 template <bool IsOptional, class Fn, class... Arguments>
 concept omits_parameter = IsOptional && std::invocable<Fn&, Arguments...>;
@@ -67,7 +72,7 @@ struct bound_function {
     const P& parameter;
 
     template <class... Arguments>
-        requires omits_parameter<IsOptional, Fn, Arguments...> || std::invocable<Fn&, Arguments..., const P&>
+        requires omits_parameter<IsOptional, Fn, Arguments...> || takes_parameter<Fn, P, Arguments...>
     RUNGE_INLINE constexpr decltype(auto) operator()(Arguments&&... arguments) {
         if constexpr (omits_parameter<IsOptional, Fn, Arguments...>) {
             return fn(std::forward<Arguments>(arguments)...);
@@ -91,21 +96,70 @@ constexpr decltype(auto) bind_parameter(F& f, [[maybe_unused]] const P& paramete
     }
 }
 
-/// Binds the parameter to a function in an extra, which need not take it. With Copy, each member gets a copy if Fn
-/// can be copied, so that members do not share the function's state.
+/// With Copy, each member gets a copy of a function that can be copied, so that members do not share its state.
+template <bool Copy, class Fn>
+using held_function_t = std::conditional_t<Copy && std::copy_constructible<Fn>, Fn, Fn&>;
+
+/// Binds the parameter to a function in an extra, which need not take it.
 template <bool Copy, class Fn, class P>
 constexpr auto bind_function(Fn& fn, const P& parameter) {
-    return bound_function<std::conditional_t<Copy && std::copy_constructible<Fn>, Fn, Fn&>, P, true>{fn, parameter};
+    return bound_function<held_function_t<Copy, Fn>, P, true>{fn, parameter};
+}
+
+/// Whether an action's third argument is declared as an integer, and is not the parameter. Braces keep a generic
+/// argument from matching, and refuse a conversion between an integer and a floating-point number.
+template <class Fn, class Time, class State, class P>
+concept declares_index = requires(Fn& fn, const Time& t, State& y, unsigned char index) { fn(t, y, {index}); } &&
+                         !requires(Fn& fn, const Time& t, State& y, const P& p) { fn(t, y, {p}); };
+
+/// Calls the action of at_times or events(n, g) as fn(t, y), fn(t, y, index), fn(t, y, p) or fn(t, y, index, p).
+template <class Fn, class P>
+struct bound_action {
+    Fn fn;
+    const P& parameter;
+
+    template <class Time, class State>
+        requires action_for<Fn, Time, State, false> || declares_index<Fn, Time, State, P> ||
+                 std::invocable<Fn&, const Time&, State&, const P&> ||
+                 std::invocable<Fn&, const Time&, State&, std::size_t, const P&>
+    constexpr void operator()(const Time& t, State& y, [[maybe_unused]] std::size_t index) {
+        if constexpr (declares_index<Fn, Time, State, P>) {
+            fn(t, y, index);
+        } else if constexpr (std::invocable<Fn&, const Time&, State&>) {
+            fn(t, y);
+        } else if constexpr (std::invocable<Fn&, const Time&, State&, const P&>) {
+            fn(t, y, parameter);
+        } else {
+            fn(t, y, index, parameter);
+        }
+    }
+};
+
+/// Binds the action of an event or of at_times. Declared is the type of the member that holds it.
+template <bool IsTemporary, class Declared, bool MayTakeIndex, class Action, class P>
+constexpr auto bind_action(Action& action, [[maybe_unused]] const P& parameter) {
+    constexpr bool copy = IsTemporary && !std::is_reference_v<Declared>;
+    if constexpr (std::same_as<Declared, no_action>) {
+        return no_action{};
+    } else if constexpr (MayTakeIndex && !std::same_as<P, no_parameter>) {
+        return bound_action<held_function_t<copy, Action>, P>{action, parameter};
+    } else {
+        return bind_function<copy>(action, parameter);
+    }
 }
 
 /// Binds an extra to a member's parameter. If the user passed an lvalue, Extra is a reference, and is not copied.
 template <class Extra, class P>
 constexpr decltype(auto) bind_extra(std::remove_reference_t<Extra>& given, [[maybe_unused]] const P& parameter) {
     using plain = std::remove_cvref_t<Extra>;
-    if constexpr (!requires { given.fn; }) {
+    [[maybe_unused]] constexpr bool is_temporary = !std::is_reference_v<Extra>;
+    if constexpr (!holds_callable<Extra>) {
         return std::as_const(given);
+    } else if constexpr (plain::kind == extra_kind::at_times) {
+        auto action = bind_action<is_temporary, decltype(given.action), true>(given.action, parameter);
+        using times = typename decltype(given.times)::value_type;
+        return at_times_extra<times, decltype(action)>{given.times, std::move(action), given.settings};
     } else {
-        constexpr bool is_temporary = !std::is_reference_v<Extra>;
         constexpr bool copy = is_temporary && !std::is_reference_v<decltype(given.fn)>;
         if constexpr (plain::kind == extra_kind::controller) {
             using held = std::conditional_t<copy && std::copy_constructible<plain>, plain, decltype(given)>;
@@ -115,13 +169,9 @@ constexpr decltype(auto) bind_extra(std::remove_reference_t<Extra>& given, [[may
             return callable_extra<plain::kind, decltype(fn)>{std::move(fn)};
         } else {
             auto g = bind_function<copy>(given.fn, parameter);
-            event_extra<decltype(g)> event{std::move(g), {}, given.direction, given.stops};
-            if constexpr (plain::acts) {
-                constexpr bool copy_action = is_temporary && !std::is_reference_v<decltype(given.action)>;
-                return std::move(event).then(bind_function<copy_action>(given.action, parameter));
-            } else {
-                return event;
-            }
+            auto action = bind_action<is_temporary, decltype(given.action), plain::is_batch>(given.action, parameter);
+            return event_extra<decltype(g), decltype(action), plain::is_batch>{std::move(g), std::move(action),
+                                                                               given.settings, index_count(given)};
         }
     }
 }

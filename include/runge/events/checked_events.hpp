@@ -3,8 +3,22 @@
 // An event set that checks the results of the user's functions, and keeps the first fault.
 
 #include <runge/events/event_set.hpp>
+#include <runge/state/combine.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
+
+/// Checks the state y that an action has made of `before`. If it has another shape, it is set back.
+template <class State>
+constexpr diagnosis check_action(const auto& workers, std::size_t user_index, const State& before, State& y) {
+    if (ranks_of(before).any(!same_shape(y, before))) {
+        y = before;
+        return bad_input("the action of event # changed the size of y; use .stop() and integrator::reset", user_index);
+    }
+    return all_finite(workers, y)
+               ? diagnosis{}
+               : diagnose(status::not_finite, "the action of event # left NaN or infinity in component #", user_index,
+                          first_not_finite(y));
+}
 
 template <event_set Events>
 class checked_events : public Events {
@@ -24,7 +38,9 @@ public:
         if (is_finite(g)) [[likely]] {
             return g;
         }
-        fail(diagnose(status::not_finite, "the function of event # gave NaN or infinity for t = #", index, t).at(t));
+        fail(diagnose(status::not_finite, "the function of event # gave NaN or infinity for t = #, or was not set",
+                      this->user_index(index), t)
+                 .at(t));
         return 0;
     }
 
@@ -32,15 +48,13 @@ public:
         return checked(index, t, this->value(index, t, y));
     }
 
+    constexpr void checked_values(const time& t, const state& y, const auto& wanted, const auto& out) {
+        this->values(t, y, wanted, [&](std::size_t index, const number& g) { out(index, checked(index, t, g)); });
+    }
+
     constexpr void checked_act(const auto& workers, std::size_t index, const time& t, const state& before, state& y) {
         this->act(index, t, before, y);
-        if (ranks_of(before).any(!same_shape(y, before))) {
-            y = before;
-            fail(bad_input("the action of event # changed the size of y; use .stop() and integrator::reset", index));
-        } else if (!all_finite(workers, y)) {
-            fail(diagnose(status::not_finite, "the action of event # left NaN or infinity in component #", index,
-                          first_not_finite(y)));
-        }
+        fail(check_action(workers, this->user_index(index), before, y));
     }
 
 private:

@@ -4,98 +4,107 @@
 // Only commit() keeps the signs that a scan reads, so a scanned step may still be rejected.
 
 #include <runge/events/departure.hpp>
+#include <runge/events/given_events.hpp>
+#include <runge/events/jump_crossings.hpp>
 #include <runge/events/panels.hpp>
 #include <runge/events/zero_list.hpp>
 
-#include <cstdint>
-#include <vector>
+#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// Events is an event_set. It is not constrained here, because runs without events also name this type.
-template <class Problem, class Events = event_tuple<Problem>>
+/// Two callables correct a state in place, and return a diagnosis. project(t, y) applies the extra of that name, and
+/// solve(t, y) solves the constraints of a DAE. Each does nothing in a run that has no use for it.
+template <class Problem, class Events = given_events<Problem>>
 class event_finder {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
+    using log_type = event_log<time, state>;
 
-    constexpr event_finder(const state& y, std::uint64_t max_attempts)
-        : panels_(max_attempts), sample_(y), spare_(y), at_zero_(y) {}
+    constexpr event_finder(Problem& problem, const state& y) : event_finder(problem, y, Events::size_of(problem)) {}
 
-    /// The events of the last scan. The caller may move from them.
-    constexpr std::vector<event_record<time, state>>& found() { return found_; }
     [[nodiscard]] constexpr const step_cut<time>& cut() const { return cut_; }
     [[nodiscard]] constexpr const state& before_actions() const { return at_zero_; }
 
     /// Reads the signs at (t, y). If the run was already at t, an event whose g is unchanged keeps its history.
     constexpr diagnosis start(Problem& problem, const time& t, const state& y) {
-        checked_events<Events> events(problem);
+        checked_events<Events> events(problem, work_);
         const bool is_same_time = has_started_ && t == reached_;
         sample_ = spare_ = at_zero_ = y;
         reached_ = last_cut_ = t;
         close_cuts_ = 0;
-        for (std::size_t i = 0; i < events.size(); ++i) {
-            if (const number g = events.checked_value(i, t, y); !is_same_time || !committed_[i].try_to_continue(g)) {
+        events.checked_values(t, y, all_events, [&](std::size_t i, const number& g) {
+            if (!is_same_time || !committed_[i].try_to_continue(g)) {
                 committed_[i].start(t, g);
                 panels_.start(i, t);
             }
-        }
+        });
         has_started_ = !events.failed();
         return events.fault();
     }
 
     /// Notes that a DAE's constraints were solved anew, which moved y by less than the tolerance.
     constexpr void note_correction(Problem& problem, const time& t, const state& y) {
-        const Events events(problem);
-        for (std::size_t i = 0; has_started_ && t == reached_ && i < events.size(); ++i) {
-            const number g = events.value(i, t, y);
-            if (const number old = committed_[i].last_value(); is_finite(g) && g != old) {
-                committed_[i].note_correction(old, absolute<number>(g - old));
-                committed_[i].resume(t, g);
-            }
+        if (has_started_ && t == reached_) {
+            Events(problem, work_).values(t, y, all_events, [&](std::size_t i, const number& g) {
+                if (const number old = committed_[i].last_value(); is_finite(g) && g != old) {
+                    committed_[i].note_correction(old, absolute<number>(g - old));
+                    committed_[i].resume(t, g);
+                }
+            });
         }
     }
 
-    /// Finds the events of a step, and runs their actions. If one cuts the step, y_new becomes the state after all
-    /// actions, before_actions() is the state before them, and resume() must follow. slope() returns f at the start of
-    /// the step. For a DAE, solve(x, y) solves the constraints, and returns whether it succeeded.
-    constexpr diagnosis scan(Problem& problem, const dense_step<time, state>& taken, const auto& slope,
-                             const auto& solve) {
-        view_type view(problem, taken, sample_, spare_);
-        found_.clear();
+    /// Adds the events of a step to `log`, and runs their actions. If one cuts the step, y_new becomes the state after
+    /// all actions, and before_actions() is the state before them. slope() returns f at the start of the step.
+    constexpr diagnosis scan(Problem& problem, const dense_step<time, state>& taken, log_type& log, const auto& slope,
+                             const auto& project, const auto& solve) {
+        view_type view(problem, taken, work_, sample_, spare_);
         cut_ = {};
         trackers_ = committed_;
-        panels_.begin_step();
-        event_panel<Events> panel;
-        panel.x[0] = view.step.t;
-        for (std::size_t i = 0; i < view.size() && !view.failed(); ++i) {
-            panel.g[i][0] = trackers_[i].last_value();
-            panel.starts_on_zero[i] = begin_scan(view, i, slope);
-        }
-        while (!cut_.happened && !view.failed() && panel.x[0] != view.step.end && panels_.sample(view, panel)) {
-            scan_panel(view, panel);
+        panels_.begin_step(problem.settings.max_attempts);
+        begin_scan(view, slope);
+        while (!cut_.happened && !view.failed() && panel_.x[0] != view.step.end && panels_.sample(view, panel_)) {
+            scan_panel(view, log);
         }
         if (cut_.happened && !view.failed()) {
-            cut_step(view, taken.y_new, solve);
+            const time x = locate_cut(view);
+            if constexpr (is_dae || Problem::template has<extra_kind::project>) {
+                correct_cut(view, x, taken.y_new, project, solve);
+            }
+            act_at_cut(view, taken.y_new, log, solve);
         }
         return view.fault();
     }
 
-    /// Reads the sign of each g after a cut, at the state y from which the run goes on.
-    constexpr diagnosis resume(Problem& problem, const state& y) {
-        checked_events<Events> events(problem);
-        for (std::size_t i = 0; i < events.size() && !events.failed(); ++i) {
-            trackers_[i].resume(cut_.t, events.checked_value(i, cut_.t, y));
+    /// Follows a jump between two steps. make_jump() turns y_new, a copy of y, into the state after the jump, and
+    /// returns a diagnosis. Events that the jump fires are added to `log`, and act on y_new.
+    constexpr diagnosis follow_jump(Problem& problem, const time& t, const state& y, state& y_new, log_type& log,
+                                    const auto& make_jump, const auto& solve) {
+        checked_events<Events> events(problem, work_);
+        trackers_ = committed_;
+        jumps_.begin(events, trackers_, t, y);
+        events.fail(events.failed() ? diagnosis{} : make_jump());
+        fire_across_jumps(events, problem.workers(), t, y_new, log, solve);
+        if (!events.failed()) {
+            events.checked_values(t, y_new, all_events, [&](std::size_t i, const number& g) {
+                if (jumps_.has_fired(i) || !trackers_[i].try_to_continue(g)) {
+                    trackers_[i].start(t, g);
+                }
+            });
         }
         return events.fault();
     }
 
-    /// Keeps the signs of the last scan, whose step was accepted and ends at (t, y).
-    constexpr void commit(const time& t, const state& y) {
+    /// Keeps the signs of the last scan or jump, which has brought the run to (t, y). `was_changed` is whether the
+    /// user's code has changed y, and so perhaps its data that are not components.
+    constexpr void commit(const time& t, const state& y, bool was_changed) {
         committed_ = trackers_;
         reached_ = t;
-        if (cut_.acted) {
-            sample_ = spare_ = y; // an action may have changed parts of the state that are not integrated
+        if (was_changed) {
+            sample_ = spare_ = y;
         }
     }
 
@@ -106,52 +115,78 @@ private:
 
     static constexpr bool is_dae = Problem::template has<extra_kind::mass>;
 
-    /// Returns whether the step starts on a zero of the event. If so, it moves the event's tracker off that zero.
-    RUNGE_INLINE constexpr bool begin_scan(view_type& view, std::size_t index, [[maybe_unused]] const auto& slope) {
-        auto& tracker = trackers_[index];
-        tracker.begin_step([&](const number& g) { return view.g_noise(index, view.step.t, g, view.step.end); });
-        scanned_to_[index] = view.step.t;
-        if (!tracker.is_on_zero()) {
-            return false;
-        }
-        if (tracker.has_just_fired()) {
-            if constexpr (is_dae) {
-                tracker.note_tangent(0); // an earlier step may have been so short that its tangent was mostly error
+    constexpr event_finder(Problem& problem, const state& y, std::size_t size)
+        : committed_(size), trackers_(size), scanned_to_(size), g_(size), errors_(size), panel_(size), panels_(size),
+          departure_(size), zeros_(size), jumps_(Events(problem, work_)), sample_(y), spare_(y), at_zero_(y) {}
+
+    /// Sets the first sample of the first panel, and moves each tracker that starts on a zero off it.
+    RUNGE_INLINE constexpr void begin_scan(view_type& view, const auto& slope) {
+        const time& t = panel_.x[0] = view.step.t;
+        const auto needs_noise = [this](std::size_t i) { return trackers_[i].needs_noise(); };
+        bool has_noise = false;
+        bool is_any_on_zero = false;
+        for (std::size_t i = 0; i < view.size(); ++i) {
+            auto& tracker = trackers_[i];
+            if (needs_noise(i)) [[unlikely]] {
+                if (!std::exchange(has_noise, true)) { // for this event and all later ones at once
+                    view.measure_noise(
+                        t, view.step.end, needs_noise, [this](std::size_t j) { return trackers_[j].last_value(); },
+                        errors_);
+                }
+                tracker.note_noise(errors_[i]);
             }
-            follow_tangent(view, index, tracker, is_dae ? view.first_slope() : slope());
+            tracker.begin_step();
+            scanned_to_[i] = t;
+            panel_.g[i][0] = tracker.last_value();
+            panel_.starts_on_zero[i] = tracker.is_on_zero();
+            is_any_on_zero = is_any_on_zero || tracker.is_on_zero();
         }
-        const auto [x, g] = leave_zero(view, index, tracker);
-        advance(view, index, x, g);
-        return true;
+        if (is_any_on_zero) {
+            leave_zeros(view, slope);
+        }
+    }
+
+    constexpr void leave_zeros(view_type& view, [[maybe_unused]] const auto& slope) {
+        if constexpr (is_dae) {
+            for (auto& tracker : trackers_) {
+                if (tracker.is_on_zero() && tracker.has_just_fired()) {
+                    tracker.note_tangent(0); // an earlier step may have been so short that its tangent was mostly error
+                }
+            }
+            departure_.follow_tangent(view, trackers_, [&]() -> const state& { return view.first_slope(); });
+        } else {
+            departure_.follow_tangent(view, trackers_, slope);
+        }
+        departure_.leave_zeros(view, trackers_,
+                               [&](std::size_t i, const time& x, const number& g) { advance(view, i, x, g); });
     }
 
     /// Scans from sample to sample until the step is cut. Then the last sample becomes the first of the next panel.
-    RUNGE_INLINE constexpr void scan_panel(view_type& view, event_panel<Events>& panel) {
+    RUNGE_INLINE constexpr void scan_panel(view_type& view, log_type& log) {
         // If no sign changes, the trackers need only the last two samples.
-        const std::size_t first = keeps_all_signs(view, panel) ? panel_size - 2 : 1;
+        const std::size_t first = keeps_all_signs(view) ? panel_size - 2 : 1;
         for (std::size_t node = first; node < panel_size && !cut_.happened && !view.failed(); ++node) {
-            numbers g{};
             for (std::size_t i = 0; i < view.size(); ++i) {
-                g[i] = view.checked(i, view.user_time(panel.x[node]), panel.g[i][node]);
+                g_[i] = view.checked(i, view.user_time(panel_.x[node]), panel_.g[i][node]);
             }
-            scan_to(view, panel.x[node], g);
+            scan_to(view, panel_.x[node], log);
         }
-        panel.x[0] = panel.x.back();
+        panel_.x[0] = panel_.x.back();
         for (std::size_t i = 0; i < view.size(); ++i) {
-            panel.g[i][0] = panel.g[i].back();
-            panel.starts_on_zero[i] = panel.g[i][0] == 0;
+            panel_.g[i][0] = panel_.g[i].back();
+            panel_.starts_on_zero[i] = panel_.g[i][0] == 0;
         }
     }
 
     /// Whether each g is finite, keeps its sign throughout the panel, and is not just leaving a zero.
-    [[nodiscard]] constexpr bool keeps_all_signs(const view_type& view, const event_panel<Events>& panel) const {
+    [[nodiscard]] constexpr bool keeps_all_signs(const view_type& view) const {
         bool result = true;
         for (std::size_t i = 0; i < view.size(); ++i) {
             const auto& tracker = trackers_[i];
             const number side = tracker.last_value() > 0 ? 1 : -1;
             number least = side * tracker.last_value();
             number sum = 0;
-            for (const number& g : panel.g[i]) {
+            for (const number& g : panel_.g[i]) {
                 least = smaller<number>(least, side * g);
                 sum += g;
             }
@@ -160,42 +195,40 @@ private:
         return result;
     }
 
-    /// Records the zeros up to x, where the events have the values g, or up to the first zero that cuts the step.
-    constexpr void scan_to(view_type& view, time x, numbers g) {
-        find_zeros(view, x, g);
+    /// Records the zeros up to x, where the events have the values g_, or up to the first zero that cuts the step.
+    constexpr void scan_to(view_type& view, time x, log_type& log) {
+        find_zeros(view, x);
         // Another g may cross zero before a cut and cross back after it. So search again, only as far as the cut.
         for (std::size_t round = 1; round < view.size() && !view.failed(); ++round) {
             const time past_cut = zeros_.time_past_cut(view.is_forward(), x);
             if (std::exchange(x, past_cut) == past_cut) {
                 break;
             }
-            for (std::size_t i = 0; i < view.size(); ++i) {
-                g[i] = view.g_at(i, x);
-            }
-            find_zeros(view, x, g);
+            read_values(view, view.user_time(x), view.state_at(x));
+            find_zeros(view, x);
         }
         const auto [begin, end] = zeros_.cutting_range();
         for (std::size_t n = 0; n < begin && !view.failed(); ++n) {
             view.state_at_zero(zeros_[n].event, zeros_[n], zeros_[n].after, zero_accuracy::tolerance, at_zero_);
-            found_.push_back({zeros_[n].event, view.user_time(zeros_[n].after), at_zero_});
+            log.add(view.user_index(zeros_[n].event), zeros_[n].settings, view.user_time(zeros_[n].after), at_zero_);
         }
         cut_.happened = begin < end;
         for (std::size_t i = 0; i < view.size() && !cut_.happened && !view.failed(); ++i) {
             if (view.precedes(scanned_to_[i], x)) {
-                advance(view, i, x, g[i]);
+                advance(view, i, x, g_[i]);
             }
         }
     }
 
     /// Lists the zero of each g that changes sign in its event's direction between its last sample and x.
-    constexpr void find_zeros(view_type& view, const time& x, const numbers& g) {
+    constexpr void find_zeros(view_type& view, const time& x) {
         zeros_.clear();
         for (std::size_t i = 0; i < view.size() && !view.failed(); ++i) {
-            const int direction = trackers_[i].crossing(g[i]);
+            const int direction = trackers_[i].crossing(g_[i]);
             if (direction == 0 || direction == -view.settings(i).direction || !view.precedes(scanned_to_[i], x)) {
                 continue;
             }
-            const bracket<time> wide{scanned_to_[i], x, trackers_[i].last_value(), g[i]};
+            const bracket<time> wide{scanned_to_[i], x, trackers_[i].last_value(), g_[i]};
             const auto zero = narrow_bracket(wide, [&](const time& place) { return view.g_at(i, place); });
             // A zero within a few roundings of the run's start is no event, unless y changes much in so short a time.
             if (!trackers_[i].is_at_start(view.user_time(zero.after)) || view.is_below_time_resolution()) {
@@ -209,48 +242,85 @@ private:
             panels_.note_zero(index, view.user_time(x));
         }
         if (!trackers_[index].advance(view.user_time(x), g)) {
-            view.fail(zeros_accumulate(index));
+            view.fail(zeros_accumulate(view.user_index(index)));
         }
         scanned_to_[index] = x;
     }
 
-    /// Ends the step at the first zeros that act or stop, records them, and runs their actions on y_new.
-    constexpr void cut_step(view_type& view, state& y_new, [[maybe_unused]] const auto& solve) {
+    constexpr void read_values(view_type& view, const time& t, const state& y) {
+        view.checked_values(t, y, all_events, [this](std::size_t i, const number& g) { g_[i] = g; });
+    }
+
+    /// Ends the step at the first zeros that act or stop, and sets at_zero_ to the state there. Returns that place.
+    constexpr time locate_cut(view_type& view) {
         const auto [begin, end] = zeros_.cutting_range();
         cut_ = zeros_.cut(view.is_forward(), begin, end);
         const time x = std::exchange(cut_.t, view.user_time(cut_.t)); // they differ only in a substep
-        const auto accuracy = cut_.acted ? zero_accuracy::interpolant : zero_accuracy::last_bit;
+        const auto accuracy = cut_.acts ? zero_accuracy::interpolant : zero_accuracy::last_bit;
         const number residual = view.state_at_zero(zeros_[cut_.zero].event, zeros_[cut_.zero], x, accuracy, at_zero_);
         for (std::size_t n = begin; n < end; ++n) {
             const std::size_t index = zeros_[n].event;
-            found_.push_back({index, cut_.t, at_zero_});
             const number bound = n == cut_.zero ? residual : zeros_[n].residual();
             trackers_[index].note_fired(cut_.t, sign_of(zeros_[n].g_before),
                                         larger(bound, absolute(view.checked_value(index, cut_.t, at_zero_))));
             panels_.note_zero(index, cut_.t);
         }
-        if constexpr (is_dae) { // measure how far the error of the constraints can move each g
-            numbers newton_errors{};
-            for (std::size_t i = 0; i < view.size(); ++i) {
-                newton_errors[i] = view.g_newton_error(i, x);
-            }
-            y_new = at_zero_;
-            const bool is_solved = solve(x, y_new);
-            for (std::size_t i = 0; is_solved && i < view.size(); ++i) {
-                const number g = view.checked_value(i, cut_.t, at_zero_);
-                const number change = absolute<number>(view.checked_value(i, cut_.t, y_new) - g);
-                trackers_[i].note_correction(g, change + newton_errors[i]);
-            }
+        return x;
+    }
+
+    /// Projects at_zero_, and tells the trackers how far that and the error of a DAE's constraints move each g.
+    constexpr void correct_cut(view_type& view, const time& x, state& work, const auto& project, const auto& solve) {
+        if constexpr (is_dae) {
+            view.measure_newton_errors(x, errors_, g_);
         }
+        read_values(view, cut_.t, at_zero_);
+        view.fail(project(cut_.t, at_zero_));
+        work = at_zero_;
+        const diagnosis solved = view.failed() ? view.fault() : solve(view.step.inside(x), work);
+        if (!solved.failed()) {
+            view.checked_values(cut_.t, work, all_events, [&](std::size_t i, const number& g) {
+                trackers_[i].note_correction(g_[i], absolute<number>(g - g_[i]) + (is_dae ? errors_[i] : number(0)));
+            });
+        } else if (solved.code != status::no_convergence) { // an action may still make the constraints solvable
+            view.fail(solved);
+        }
+    }
+
+    /// Records the events that cut the step, runs their actions on y_new, and reads the signs there.
+    constexpr void act_at_cut(view_type& view, state& y_new, log_type& log, const auto& solve) {
+        const auto [begin, end] = zeros_.cutting_range();
+        jumps_.begin(view, trackers_, cut_.t, at_zero_);
         y_new = at_zero_;
         for (std::size_t n = begin; n < end && !view.failed(); ++n) {
+            log.add(view.user_index(zeros_[n].event), zeros_[n].settings, cut_.t, at_zero_);
             view.checked_act(view.workers(), zeros_[n].event, cut_.t, at_zero_, y_new);
         }
         close_cuts_ = absolute<time>(cut_.t - last_cut_) <= 64 * time_tolerance(cut_.t) ? close_cuts_ + 1 : 0;
         last_cut_ = cut_.t;
         if (close_cuts_ > 64) {
-            view.fail(zeros_accumulate(zeros_[begin].event));
+            view.fail(zeros_accumulate(view.user_index(zeros_[begin].event)));
         }
+        // A DAE's algebraic components follow an action at once, before any event or output sees them.
+        view.fail(view.failed() ? diagnosis{} : solve(cut_.t, y_new));
+        if (cut_.acts) {
+            fire_across_jumps(view, view.workers(), cut_.t, y_new, log, solve);
+        }
+        if (!view.failed()) {
+            view.checked_values(cut_.t, y_new, all_events, [this](std::size_t i, const number& g) {
+                jumps_.has_fired(i) ? trackers_[i].start(cut_.t, g) : trackers_[i].resume(cut_.t, g);
+            });
+        }
+    }
+
+    constexpr void fire_across_jumps(checked_events<Events>& events, const auto& workers, const time& t, state& y,
+                                     log_type& log, const auto& solve) {
+        jumps_.settle(events, trackers_, t, y, [&](std::size_t index) {
+            log.add(events.user_index(index), events.settings(index), t, y);
+            if (events.settings(index).acts) {
+                events.checked_act(workers, index, t, log.records.back().y, y);
+                events.fail(events.failed() ? diagnosis{} : solve(t, y));
+            }
+        });
     }
 
     static constexpr diagnosis zeros_accumulate(std::size_t index) {
@@ -260,12 +330,17 @@ private:
                         index);
     }
 
-    per_event<Events, sign_tracker<time>> committed_{}; // at the end of the last accepted step
-    per_event<Events, sign_tracker<time>> trackers_{};  // the copy that the present scan advances
-    per_event<Events, time> scanned_to_{};              // the x of each tracker's last sample
+    [[no_unique_address]] typename Events::work_space work_;
+    per_event<Events, sign_tracker<time>> committed_; // at the end of the last accepted step
+    per_event<Events, sign_tracker<time>> trackers_;  // the copy that the present scan advances
+    per_event<Events, time> scanned_to_;              // the x of each tracker's last sample
+    numbers g_;                                       // the values at the sample that is being scanned
+    numbers errors_;                                  // the noise or the error of each g, when it is measured
+    event_panel<Events> panel_;
     panel_control<Problem, Events> panels_;
+    departure<Events> departure_;
     zero_list<Events> zeros_;
-    std::vector<event_record<time, state>> found_;
+    jump_crossings<Events> jumps_;
     step_cut<time> cut_;
     state sample_; // this and spare_ are work space for step_view
     state spare_;

@@ -9,6 +9,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -16,8 +17,10 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <event_set Events>
 struct event_panel {
     std::array<typename Events::time, panel_size> x{};
-    per_event<Events, std::array<event_value_t<typename Events::time>, panel_size>> g{};
-    per_event<Events, bool> starts_on_zero{};
+    per_event<Events, std::array<event_value_t<typename Events::time>, panel_size>> g;
+    per_event<Events, bool> starts_on_zero;
+
+    constexpr explicit event_panel(std::size_t size) : g(size), starts_on_zero(size) {}
 };
 
 template <class Problem, event_set Events>
@@ -25,13 +28,13 @@ class panel_control {
 public:
     using time = typename Problem::time;
 
-    constexpr explicit panel_control(std::uint64_t max_attempts)
-        : max_attempts_(larger<std::uint64_t>(max_attempts, 10'000)) {}
+    constexpr explicit panel_control(std::size_t size) : pulses_(size), is_flat_(size), noise_(size) {}
 
     constexpr void start(std::size_t index, const time& t) { pulses_[index] = pulse_width<time>(t); }
     constexpr void note_zero(std::size_t index, const time& t) { pulses_[index].note_zero(t); }
 
-    constexpr void begin_step() {
+    constexpr void begin_step(std::uint64_t max_attempts) {
+        max_attempts_ = larger<std::uint64_t>(max_attempts, 10'000);
         attempts_ = 0;
         rejected_ahead_ = false;
     }
@@ -68,7 +71,7 @@ public:
         view.fail(diagnose(status::too_many_steps,
                            "the function of event # is not resolved by # panels of samples in one step; if it is "
                            "that fast, set max_step or raise max_attempts; if it is noisy, make it smooth",
-                           unresolved_event_, max_attempts_));
+                           view.user_index(unresolved_event_), max_attempts_));
         length_ = 0;
         return false;
     }
@@ -81,7 +84,7 @@ private:
         for (std::size_t node = 1; node < panel_size; ++node) {
             const time inner = panel.x[0] + (end - panel.x[0]) * static_cast<time>(panel_nodes[node]);
             const time& x = panel.x[node] = node + 1 == panel_size ? end : inner;
-            view.values(view.user_time(x), view.state_at(x),
+            view.values(view.user_time(x), view.state_at(x), all_events,
                         [&](std::size_t i, const number& g) { panel.g[i][node] = g; });
         }
     }
@@ -90,6 +93,7 @@ private:
     constexpr time length_after(view_type& view, const event_panel<Events>& panel, const time& length) {
         // Do not grow before the end of the last rejected panel, because the cause of its rejection may lie ahead.
         double growth = rejected_ahead_ && view.precedes(panel.x.back(), rejected_end_) ? 1 : 10;
+        bool has_noise = false;
         for (std::size_t i = 0; i < view.size(); ++i) {
             if (const auto quick = panel_samples<number>::quick_test(panel.g[i]); quick.growth > 0) {
                 growth = smaller(growth, quick.growth);
@@ -104,8 +108,13 @@ private:
             panel_samples<number> samples(panel.g[i], time_rounding, panel.starts_on_zero[i]);
             is_flat_[i] = samples.is_flat();
             if (!samples.shows_all_zeros()) {
-                constexpr std::size_t middle = panel_size / 2;
-                samples.add_noise(view.g_noise(i, panel.x[middle], panel.g[i][middle], panel.x[0]));
+                if (!std::exchange(has_noise, true)) { // for this event and all later ones at once
+                    constexpr std::size_t middle = panel_size / 2;
+                    view.measure_noise(
+                        panel.x[middle], panel.x[0], [i](std::size_t j) { return j >= i; },
+                        [&](std::size_t j) { return panel.g[j][middle]; }, noise_);
+                }
+                samples.add_noise(noise_[i]);
                 if (!samples.shows_all_zeros()) {
                     unresolved_event_ = i;
                     return 0;
@@ -116,14 +125,15 @@ private:
         return length * static_cast<time>(growth);
     }
 
-    per_event<Events, pulse_width<time>> pulses_{};
-    per_event<Events, bool> is_flat_{};
+    per_event<Events, pulse_width<time>> pulses_;
+    per_event<Events, bool> is_flat_;
+    per_event<Events, number> noise_;
     time length_{};               // the length of the next panel; 0 at first, which means a whole step
     time rejected_end_{};         // of the last rejected panel
     bool rejected_ahead_ = false; // the accepted panels have not yet reached rejected_end_
     std::size_t unresolved_event_ = 0;
     std::uint64_t attempts_ = 0; // the panels tried in this step
-    std::uint64_t max_attempts_;
+    std::uint64_t max_attempts_ = 0;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

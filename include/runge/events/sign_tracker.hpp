@@ -33,7 +33,7 @@ public:
 
     /// Goes on from a point where the state may have jumped. A change of sign by the jump is no event.
     constexpr void resume(const Time& t, const Value& g) {
-        // A DAE's correction may carry g over a zero that it was approaching. Keep the old sign, so that it fires.
+        // A correction may carry g over a zero that it was approaching. Keep the old sign, so that it fires.
         if (!is_on_zero_ && !has_just_fired() && !is_receding_ && absolute(g) < correction_) {
             correction_ = 0;
             return;
@@ -45,20 +45,23 @@ public:
         }
     }
 
-    /// Widens the band of noise, because solving a DAE's constraints removes an error of up to `change` from g.
+    /// Widens the band of noise, because `project` or solving a DAE's constraints removes an error of up to `change`
+    /// from g.
     constexpr void note_correction(const Value& g, const Value& change) {
         set_value(g);
         correction_ = larger<Value>(correction_, 2 * change);
     }
 
-    /// In the first step after start(), a g that is within noise_of(g) of 0 counts as on the zero.
-    constexpr void begin_step(const auto& noise_of) {
-        if (std::exchange(is_first_step_, false) && !is_on_zero_) {
-            const Value noise = noise_of(last_value_);
-            is_on_zero_ = absolute(last_value_) <= noise;
-            noise_ = is_on_zero_ ? noise : noise_;
-        }
+    /// Whether this is the first step after start(), and note_noise() is due.
+    [[nodiscard]] constexpr bool needs_noise() const { return is_first_step_ && !is_on_zero_; }
+
+    /// A g that starts within its noise of 0 counts as on the zero.
+    constexpr void note_noise(const Value& noise) {
+        is_on_zero_ = absolute(last_value_) <= noise;
+        noise_ = is_on_zero_ ? noise : noise_;
     }
+
+    constexpr void begin_step() { is_first_step_ = false; }
 
     [[nodiscard]] constexpr const Value& last_value() const { return last_value_; }
     [[nodiscard]] constexpr const Time& last_gap() const { return last_gap_; }
@@ -123,7 +126,7 @@ private:
     }
 
     /// If g jumps at its zero, the band of noise is wider than the jump, and g may never leave it. So g stays on the
-    /// zero only while the zero is recent, a DAE's correction explains g, or a predicted turn is still to come.
+    /// zero only while the zero is recent, a correction explains g, or a predicted turn is still to come.
     [[nodiscard]] constexpr bool stays_on_zero(const Time& t, const Value& g) const {
         const bool is_recent = absolute<Time>(t - fired_at_) <= 4 * time_tolerance(t);
         return !is_clear_of_noise(g) &&
@@ -132,7 +135,7 @@ private:
 
     Value last_value_{};
     Value noise_{};      // the half-width of the band of noise, without correction_
-    Value correction_{}; // the error of g that the error of a DAE's constraints causes
+    Value correction_{}; // the error of g that a correction of y removes
     bool is_first_step_ = true;
     bool is_on_zero_ = false;
     bool is_receding_ = false;         // g's last change crossed zero, or led away from it

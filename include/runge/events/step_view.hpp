@@ -39,9 +39,10 @@ public:
 
     const interval<time>& step;
 
-    /// `sample` and `spare` are work space.
-    constexpr step_view(Problem& problem, const dense_step<time, state>& dense, state& sample, state& spare)
-        : checked_events<Events>(problem), step(dense.step), problem_(problem), dense_(dense), sample_(sample),
+    /// The last three arguments are work space.
+    constexpr step_view(Problem& problem, const dense_step<time, state>& dense, typename Events::work_space& work,
+                        state& sample, state& spare)
+        : checked_events<Events>(problem, work), step(dense.step), problem_(problem), dense_(dense), sample_(sample),
           spare_(spare) {}
 
     [[nodiscard]] constexpr auto workers() const { return problem_.workers(); }
@@ -81,23 +82,27 @@ public:
         return this->checked_value(index, user_time(x), state_at(x));
     }
 
-    /// g at x, on the straight line that leaves the start of the step with this slope.
-    constexpr number g_on_tangent(std::size_t index, const time& x, const state& slope) {
+    /// The state at x on the straight line that leaves the start of the step with this slope.
+    constexpr const state& state_on_tangent(const time& x, const state& slope) {
         combine(workers(), sample_, dense_.y, std::array{time(x - step.t)}, slope);
-        return this->value(index, user_time(x), sample_);
+        return sample_;
     }
 
-    /// The interpolant's own slope at the start of the step. The reference is valid until g_noise is called.
+    /// The interpolant's own slope at the start of the step. The reference is valid until measure_noise is called.
     constexpr const state& first_slope() {
         dense_.curve.slope_at_start(dense_.first_piece, spare_);
         return spare_;
     }
 
-    /// How far g moves from its value at x when each component of y changes by a few dozen roundings, at random.
-    /// Components that are equal at x and at `other` are left alone: they add no noise, and may be indices or modes.
-    constexpr number g_noise([[maybe_unused]] std::size_t index, [[maybe_unused]] const time& x,
-                             [[maybe_unused]] const number& g, [[maybe_unused]] const time& other) {
-        number noise{};
+    /// Sets noise[i] to how far each wanted g moves from g_of(i), its value at x, when each component of y changes by a
+    /// few dozen roundings, at random. Components that are equal at x and at `other` are left alone: they add no noise,
+    /// and may be indices or modes.
+    constexpr void measure_noise([[maybe_unused]] const time& x, [[maybe_unused]] const time& other,
+                                 [[maybe_unused]] const auto& wanted, [[maybe_unused]] const auto& g_of,
+                                 per_event<Events, number>& noise) {
+        for (number& one : noise) {
+            one = 0;
+        }
         if constexpr (has_components<state>) {
             unsigned seed = 1;
             const auto perturb = [&seed]<class X>(X& out, const X& here) {
@@ -109,19 +114,25 @@ public:
             for (int trial = 0; trial < 2; ++trial) {
                 copy_state_at(other, spare_);
                 for_each_component(perturb, spare_, state_at(x));
-                const number change = this->value(index, user_time(x), spare_) - g;
-                noise = is_finite(change) ? larger(noise, absolute(change)) : noise;
+                this->values(user_time(x), spare_, wanted, [&](std::size_t i, const number& g) {
+                    const number change = g - g_of(i);
+                    noise[i] = is_finite(change) ? larger(noise[i], absolute(change)) : noise[i];
+                });
             }
         }
-        return noise;
     }
 
-    /// The error of g at x that Newton's method leaves in a DAE: g_noise, scaled up to a change of about 1% of rtol.
-    constexpr number g_newton_error(std::size_t index, const time& x) {
+    /// Sets `errors` to the error of each g at x that Newton's method leaves in a DAE. That is its noise, scaled up to
+    /// a change of about 1% of rtol. `work` is overwritten.
+    constexpr void measure_newton_errors(const time& x, per_event<Events, number>& errors,
+                                         per_event<Events, number>& work) {
         const auto roundings =
             static_cast<number>(problem_.tol.scale().rtol / epsilon<typename layout<state>::narrowest>());
-        const number g = this->value(index, user_time(x), state_at(x));
-        return g_noise(index, x, g, x == step.t ? step.end : step.t) * (roundings / 4000); // 1% / 40 roundings
+        this->values(user_time(x), state_at(x), all_events, [&](std::size_t i, const number& g) { work[i] = g; });
+        measure_noise(x, x == step.t ? step.end : step.t, all_events, [&](std::size_t i) { return work[i]; }, errors);
+        for (number& error : errors) {
+            error *= roundings / 4000; // 1% / 40 roundings
+        }
     }
 
     /// Sets `out` to the state at x, one end of `zero`. If y changes much within one rounding of t, the search for the

@@ -14,8 +14,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <class Time>
 struct step_cut {
     bool happened = false;
-    bool acted = false;
-    bool stops = false;
+    bool acts = false;
     Time t{};
     std::size_t zero = 0; // the entry of the zero_list that t belongs to
 };
@@ -30,6 +29,8 @@ public:
         std::size_t event = 0;
         event_settings settings;
     };
+
+    constexpr explicit zero_list(std::size_t capacity) : zeros_(capacity) {}
 
     constexpr void clear() { size_ = 0; }
     constexpr const zero& operator[](std::size_t n) const { return zeros_[n]; }
@@ -80,12 +81,11 @@ public:
             const bool acts = zeros_[n].settings.acts;
             const time& t = acts && zeros_[n].g_after != 0 ? zeros_[n].before : zeros_[n].after;
             const bool is_earlier = (t < result.t) == is_forward;
-            if (acts ? !result.acted || is_earlier : !result.acted && !is_earlier) {
+            if (acts ? !result.acts || is_earlier : !result.acts && !is_earlier) {
                 result.t = t;
                 result.zero = n;
             }
-            result.acted = result.acted || acts;
-            result.stops = result.stops || zeros_[n].settings.stops;
+            result.acts = result.acts || acts;
         }
         return result;
     }
@@ -95,7 +95,7 @@ private:
         return absolute<time>(a.after - b.after) <= time_tolerance(a.after);
     }
 
-    per_event<Events, zero> zeros_{};
+    per_event<Events, zero> zeros_;
     std::size_t size_ = 0;
 };
 

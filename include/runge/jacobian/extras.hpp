@@ -1,10 +1,10 @@
 #pragma once
 
-// The extras that describe a Jacobian or a mass matrix.
+// The extras that describe the structure of a Jacobian, or a mass matrix.
 
 #include <runge/core/diagnosis.hpp>
-#include <runge/core/extra.hpp>
 #include <runge/core/failure.hpp>
+#include <runge/jacobian/source.hpp>
 #include <runge/numbers/eigen.hpp>
 
 #include <concepts>
@@ -82,10 +82,6 @@ diagnosis check_size(const char* name, const Matrix& m, std::size_t components) 
                      .with_name(name);
 }
 
-struct autodiff_extra {
-    static constexpr extra_kind kind = extra_kind::jacobian;
-};
-
 // Each structure extra has check(components), and for_each(components, add), which calls add(row, column) per entry.
 
 struct banded_extra {
@@ -145,15 +141,6 @@ using extra_t = typename extra_type<Kind, Problem>::type;
 
 } // namespace detail
 } // namespace RUNGE_BUILD
-
-/// fn(t, y, J) fills a zeroed Eigen matrix with df/dy. With banded or sparse, that is an empty Eigen::SparseMatrix.
-template <class Fn>
-constexpr detail::callable_extra<detail::extra_kind::jacobian, Fn> jacobian(Fn&& fn) {
-    return {std::forward<Fn>(fn)};
-}
-
-/// The exact Jacobian, by calling a generic f on dual numbers.
-inline constexpr detail::autodiff_extra autodiff{};
 
 /// The Jacobian has at most `lower` diagonals below the main one, and `upper` above.
 template <std::integral Lower, std::integral Upper>

@@ -51,12 +51,15 @@ public:
         : constraint_work(copies<base::has_mass ? 3 : 0>(y)), source_(y), pattern_(y), work_(y) {}
 
     /// `count` is the number of real matrices that the method's solvers store. A complex one counts twice.
-    diagnosis restart(Problem& problem, const state& y, int count) {
+    diagnosis restart(Problem& problem, const state& y, int count, restart_reason reason) {
         fault_ = {};
-        // J is one more matrix, and the one that the user's jacobian(fn) fills is another.
-        if (const diagnosis why = this->reshape(problem, y, count + (by_user ? 2 : 1)); why.failed()) {
-            return why;
+        if (reason > restart_reason::nearby_state) {
+            // J is one more matrix, and the one that the user's jacobian(fn) fills is another.
+            if (const diagnosis why = this->reshape(problem, y, count + (by_user ? 2 : 1)); why.failed()) {
+                return why;
+            }
         }
+        // The work states take y's data that are not components.
         source_.reshape(y, this->shape.size());
         work_ = y;
         if constexpr (checks_pattern) {
@@ -132,8 +135,8 @@ public:
     /// Why no step can succeed with these matrices, however short it is, or else null. restart() clears it.
     [[nodiscard]] RUNGE_INLINE const diagnosis* fault() const { return fault_.failed() ? &fault_ : nullptr; }
 
-    /// Whether further work is useless, because of fault() or because f has given a dydt of the wrong shape.
-    [[nodiscard]] bool has_fault(const Problem& problem) const { return fault_.failed() || problem.has_shape_error(); }
+    /// Whether further work is useless, because of fault() or because of a fatal fault of f.
+    [[nodiscard]] bool has_fault(const Problem& problem) const { return fault_.failed() || problem.faults.is_fatal(); }
 
     /// Call this after a failed step, since a difference taken across a kink of f may be the cause.
     void check_for_kinks() {

@@ -11,6 +11,9 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// Its presence tells check_types that implicit methods can run.
+void implicit_steppers_are_included(const auto& method);
+
 /// The simplified Newton iteration, with `Reals` real and `Pairs` complex matrices.
 template <class Problem, std::size_t Reals, std::size_t Pairs, jacobian_use Use = jacobian_use::newton>
 class newton_solver {
@@ -27,10 +30,16 @@ public:
 
     newton_solver(const state& y, const newton_tuning& tuning) : system(y), tuning_(tuning), earlier_(y) {}
 
-    /// The last three states are work space. With a mass matrix, `rate` is left holding y'.
+    /// The last three states are work space. With a mass matrix, `rate` is left holding y', unless the state was only
+    /// corrected.
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason, state& work, state& other_work,
                       state& rate) {
-        diagnosis why = system.restart(problem, y, static_cast<int>(Reals + 2 * Pairs));
+        diagnosis why = system.restart(problem, y, static_cast<int>(Reals + 2 * Pairs), reason);
+        // Solving a DAE's constraints replaces J and its factors.
+        if (reason <= (system_type::has_mass ? restart_reason::corrected_state : restart_reason::nearby_state)) {
+            next_step();
+            return why;
+        }
         if constexpr (system_type::has_mass) {
             if (!why.failed()) {
                 why = consistent_start(problem, system, real_factors_[0], work, other_work, rate).enforce(t, y, reason);

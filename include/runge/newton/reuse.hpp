@@ -35,12 +35,14 @@ public:
     /// Notes the rate of contraction of a solved step. The costlier the matrices, the slower a rate is accepted.
     constexpr void converged(double rate, const newton_tuning& tuning) {
         is_slow_ = rate > clamped(cost_ * cost_ * 1e-4, tuning.slow_rate, 0.25);
+        was_used_ = true;
     }
 
     /// Notes that the next step starts from another point.
     constexpr void next_step() {
-        wants_jacobian_ = wants_jacobian_ || is_slow_ || ++age_ >= max_age;
-        is_fresh_ = is_slow_ = false;
+        age_ += was_used_ ? 1 : 0;
+        wants_jacobian_ = wants_jacobian_ || is_slow_ || age_ >= max_age;
+        is_fresh_ = is_slow_ = was_used_ = false;
     }
 
     /// Returns 1 in place of a ratio h_new / h that is not worth a factorisation.
@@ -57,6 +59,7 @@ private:
     bool wants_jacobian_ = true;
     bool is_fresh_ = false;
     bool is_slow_ = false;
+    bool was_used_ = false; // whether equations were solved since next_step()
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -5,6 +5,7 @@
 #include <runge/state/number.hpp>
 
 #include <array>
+#include <compare>
 #include <complex>
 #include <cstddef>
 #include <limits>
@@ -26,6 +27,10 @@ inline constexpr int depth<dual<T, N>> = 1 + depth<T>;
 /// What a dual number over T treats as a constant.
 template <class C, class T>
 concept constant_for = std::is_arithmetic_v<C> || std::same_as<C, T> || std::same_as<C, real_of_t<T>>;
+
+/// A floating-point type for which <cmath> has overloads, but which a program on the reals of T is unlikely to use.
+template <class T>
+using unused_real_t = std::conditional_t<std::same_as<real_of_t<T>, long double>, float, long double>;
 
 /// A value and its derivatives in N directions. T may be a dual number too.
 template <class T, std::size_t N>
@@ -57,6 +62,16 @@ public:
     template <constant_for<T> C>
     constexpr explicit operator C() const {
         return static_cast<C>(value_);
+    }
+    constexpr explicit operator unused_real_t<T>() const { return static_cast<unused_real_t<T>>(value_); }
+
+    /// std::sin(x) and the like select this conversion, which gives one message in place of a list of overloads.
+    /// It is not to double, because `condition ? x : 0.0` would then be ambiguous.
+    template <std::same_as<unused_real_t<T>> Real>
+    operator Real() const {
+        static_assert(never<Real>, "runge: f gets dual numbers here, and std::sin and the like do not take them; write "
+                                   "`using std::sin;` and then sin(x), and keep its results in `auto`");
+        return {};
     }
 
     RUNGE_INLINE friend constexpr dual operator+(const dual& x) { return x; }
@@ -120,6 +135,15 @@ public:
     friend constexpr bool operator>(const dual& a, const dual& b) { return a.value_ > b.value_; }
     friend constexpr bool operator<=(const dual& a, const dual& b) { return a.value_ <= b.value_; }
     friend constexpr bool operator>=(const dual& a, const dual& b) { return a.value_ >= b.value_; }
+
+    // Without these, comparing with a constant could also mean converting the dual number.
+    friend constexpr bool operator==(const dual& a, const constant_for<T> auto& b) { return a.value_ == converted(b); }
+    friend constexpr auto operator<=>(const dual& a, const constant_for<T> auto& b) {
+        return a.value_ < converted(b)    ? std::partial_ordering::less
+               : a.value_ > converted(b)  ? std::partial_ordering::greater
+               : a.value_ == converted(b) ? std::partial_ordering::equivalent
+                                          : std::partial_ordering::unordered;
+    }
 
 private:
     template <class Rule, std::size_t... I>

@@ -2,7 +2,7 @@
 
 // Forward sensitivities. The derivatives are components of a larger system, so error control covers them as well as y.
 
-#include <runge/drive/solve.hpp>
+#include <runge/drive/entry/solve.hpp>
 #include <runge/jacobian/extras.hpp>
 #include <runge/sensitivity/variational.hpp>
 
@@ -38,7 +38,7 @@ namespace detail {
 template <class P>
 auto copy_parameters(const P& p) {
     if constexpr (recastable<plain_t<P>, double>) {
-        return static_cast<plain_t<P>>(p);
+        return to_state<plain_t<P>>(p);
     } else if constexpr (requires { requires real_number<item_t<const P>>; }) {
         return std::vector<item_t<const P>>(std::begin(p), std::end(p));
     } else {
@@ -106,12 +106,15 @@ public:
     /// Stops the build with one message if the types are not supported.
     static constexpr bool check_types() {
         using enum extra_kind;
-        constexpr std::size_t unsupported = count_of<event, Extras...> + count_of<observe, Extras...> +
+        constexpr std::size_t unsupported = count_of<event, Extras...> + count_of<at_times, Extras...> +
+                                            count_of<project, Extras...> + count_of<observe, Extras...> +
                                             count_of<require, Extras...> + count_of<mass, Extras...>;
         constexpr std::size_t autodiffs = (0U + ... + (std::same_as<std::remove_cvref_t<Extras>, autodiff_extra>));
         if constexpr (unsupported > 0 || count_of<jacobian, Extras...> > autodiffs) {
-            static_assert(never<F>, "runge: sensitivities cannot take event, observe, require, mass or jacobian(fn); "
-                                    "leave them out, and use save_at for output and autodiff for an exact Jacobian");
+            static_assert(
+                never<F>,
+                "runge: sensitivities cannot take events, at_times, project, observe, require, mass or jacobian(fn); "
+                "leave them out, and use save_at for output and autodiff for an exact Jacobian");
         } else if constexpr (!recastable<State, real> || is_distributed<State>) {
             static_assert(never<F>,
                           "runge: sensitivities cannot put dual numbers into this y0; use a standard or Eigen "
@@ -161,7 +164,7 @@ private:
     template <class... Given>
     void integrate_columns(std::vector<real>&& z0, const Time& t1, const Method& method, const options& given,
                            Given&&... extras) {
-        driver<problem_for<saves, Time, std::vector<real>, system&, Given...>, Method, saves> run(
+        driver_for<whole_run_kind(saves), Time, std::vector<real>, system&, Method, Given...> run(
             system_, std::move(z0), blank_.t, method, given, std::forward<Given>(extras)...);
         run.advance(t1, call_kind::whole_run);
         const statistics& work = run.stats();
@@ -203,7 +206,7 @@ auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, c
     using solver =
         detail::forward_sensitivities<time, state, decltype(copied), std::remove_reference_t<F>, Method, Extras...>;
     if constexpr (solver::check_types()) {
-        const auto start = static_cast<state>(y0);
+        const auto start = detail::to_state<state>(y0);
         return solver(f, start, copied, static_cast<time>(t0)).run(static_cast<time>(t1), method, given, extras...);
     }
 }

@@ -85,16 +85,19 @@ public:
     }
 
     template <class Number>
-    void operator()(const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
+    auto operator()(const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
+        auto outcome = rhs_outcome::ok;
         if constexpr (std::same_as<Number, real>) {
-            evaluate(arguments_, t, z, dzdt);
-            if (!is_finite(component_sum(serial{}, dzdt))) [[unlikely]] {
-                replace_by_differences(t, z, dzdt);
+            outcome = evaluate(arguments_, t, z, dzdt);
+            if (outcome == rhs_outcome::ok && !is_finite(component_sum(serial{}, dzdt))) [[unlikely]] {
+                outcome = replace_by_differences(t, z, dzdt);
             }
         } else { // an implicit method is computing its Jacobian by autodiff
             dual_arguments<dual<Number, Width>> arguments(y0_, parameters_);
-            evaluate(arguments, t, z, dzdt);
+            outcome = evaluate(arguments, t, z, dzdt);
         }
+        using bound = decltype(bind_parameter(rhs_, arguments_.p));
+        return wrapped_result<wrapped_result_t<Time, decltype(arguments_.y), bound>>(outcome);
     }
 
 private:
@@ -109,7 +112,7 @@ private:
     };
 
     template <class Number>
-    void evaluate(auto& arguments, const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
+    rhs_outcome evaluate(auto& arguments, const Time& t, const std::vector<Number>& z, std::vector<Number>& dzdt) {
         using number = dual<Number, Width>;
         for (std::size_t pass = 0; pass < rhs_calls_per_slope(); ++pass) {
             const std::size_t done = pass * Width;
@@ -125,7 +128,9 @@ private:
                     return Number(first_column_ + done + k == j ? scales_[j] : real(0));
                 });
             });
-            call(arguments, t);
+            if (const rhs_outcome outcome = call(arguments, t); outcome != rhs_outcome::ok) [[unlikely]] {
+                return outcome;
+            }
             read_reals(arguments.dydt, [&](std::size_t i, const number& x) RUNGE_INLINE_LAMBDA {
                 Number* row = &dzdt[i * stride()];
                 row[0] = x.value();
@@ -134,11 +139,13 @@ private:
                 }
             });
         }
+        return rhs_outcome::ok;
     }
 
     /// Where a part of f overflows, dual numbers give 0 times infinity, although f is finite. One-sided differences
     /// replace those derivatives if they converge. The right side is tried first.
-    RUNGE_COLD void replace_by_differences(const Time& t, const flat& z, flat& dzdt) {
+    RUNGE_COLD rhs_outcome replace_by_differences(const Time& t, const flat& z, flat& dzdt) {
+        has_difference_failed_ = false;
         bool is_f_finite = true;
         for (std::size_t i = 0; i < rows(); ++i) {
             is_f_finite = is_f_finite && is_finite(dzdt[i * stride()]);
@@ -147,6 +154,7 @@ private:
             difference_column(t, z, dzdt, k, 1);
             difference_column(t, z, dzdt, k, -1);
         }
+        return has_difference_failed_ ? rhs_outcome::fail : rhs_outcome::ok;
     }
 
     /// Replaces each non-finite entry of column k by a one-sided difference, if that converges. `side` is 1 or -1.
@@ -200,15 +208,17 @@ private:
         write_reals(arguments_.p, [&](std::size_t j) {
             return number(real(inputs_[j] + (j == first_column_ + k ? real(step * scales_[j]) : real(0))));
         });
-        call(arguments_, t);
+        has_difference_failed_ = has_difference_failed_ || call(arguments_, t) == rhs_outcome::fail;
         read_reals(arguments_.dydt, [&](std::size_t i, const number& x) { values[i] = x.value(); });
     }
 
-    RUNGE_INLINE void call(auto& arguments, const Time& t) {
+    RUNGE_INLINE rhs_outcome call(auto& arguments, const Time& t) {
         auto f = bind_parameter(rhs_, arguments.p);
-        if (!call_rhs(f, t, arguments.y, arguments.dydt)) [[unlikely]] {
+        const rhs_outcome outcome = call_rhs(f, t, arguments.y, arguments.dydt);
+        if (outcome == rhs_outcome::wrong_shape) [[unlikely]] {
             raise(bad_input("f gave a dydt of another size or shape than y, of # components", component_count(y0_)));
         }
+        return outcome;
     }
 
     F& rhs_;
@@ -221,6 +231,7 @@ private:
     std::size_t first_column_ = 0;
     std::size_t selected_ = 0; // the number of columns in z
     std::size_t difference_calls_ = 0;
+    bool has_difference_failed_ = false; // whether f has returned rhs_result::fail for a difference
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

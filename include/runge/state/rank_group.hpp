@@ -3,7 +3,7 @@
 // Makes all processes that share a state take the same branches. The driver passes each result of local data or of
 // the user's code through rank_group. For a state on one process, rank_group does nothing.
 
-#include <runge/state/traits.hpp>
+#include <runge/state/plain.hpp>
 
 #include <cstddef>
 #include <tuple>

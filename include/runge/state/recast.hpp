@@ -38,6 +38,15 @@ template <template <class, int, int, int, int, int> class Matrix, class T, int R
 struct recast<Matrix<T, Rows, Columns, Options, MaxRows, MaxColumns>, Number>
     : std::type_identity<Matrix<recast_t<T, Number>, Rows, Columns, Options, MaxRows, MaxColumns>> {};
 
+template <template <class, int> class Quaternion, class T, int Options, class Number>
+    requires eigen_quaternion<Quaternion<T, Options>>
+struct recast<Quaternion<T, Options>, Number> : std::type_identity<Quaternion<Number, Options>> {};
+
+template <template <class, int, int, class> class Tensor, class T, int Rank, int Options, class Index, class Number>
+    requires eigen_tensor<Tensor<T, Rank, Options, Index>>
+struct recast<Tensor<T, Rank, Options, Index>, Number>
+    : std::type_identity<Tensor<recast_t<T, Number>, Rank, Options, Index>> {};
+
 template <class Parts>
 inline constexpr std::size_t bytes_of_parts = 0;
 template <class... Parts>
@@ -63,6 +72,8 @@ constexpr void reshape_like([[maybe_unused]] To& to, [[maybe_unused]] const From
         }(part_indices<From>{});
     } else if constexpr (eigen_object<From>) {
         to.resize(from.rows(), from.cols());
+    } else if constexpr (eigen_tensor<From>) {
+        to.resize(from.dimensions());
     } else {
         if constexpr (fixed_length<From> == dynamic) {
             to.resize(traits_of<From>::size(from));

@@ -42,6 +42,14 @@ concept eigen_tensor = requires(T& y) {
     { y.data() } -> std::same_as<typename T::Scalar*>;
 } && std::default_initializable<T>;
 
+/// Eigen::Quaternion, but no Map of one.
+template <class T>
+concept eigen_quaternion = requires(T& y) {
+    y.w();
+    requires eigen_object<typename T::Coefficients>;
+    { y.coeffs() } -> std::same_as<typename T::Coefficients::PlainObject&>;
+};
+
 template <class T>
 concept tuple_like = requires { std::tuple_size<T>::value; };
 
@@ -72,15 +80,43 @@ inline constexpr bool lists_data_members = false;
 template <class T, std::size_t... I>
 inline constexpr bool lists_data_members<T, std::index_sequence<I...>> = (lists_data_member<T, I> && ...);
 
-/// A container whose copies do not share storage. Views such as std::span have neither resize nor a tuple size.
-template <class T>
-concept owning_sequence = requires(T& y) {
-    y.size();
-    requires std::is_lvalue_reference_v<decltype(y[0])>;
-} && (tuple_like<T> || requires(T& y) { y.resize(1); }) && !eigen_object<T> && !eigen_tensor<T> && !has_members<T>;
-
 /// Marks a size that is known only at run time.
 inline constexpr std::size_t dynamic = static_cast<std::size_t>(-1);
+
+/// The size of every T, if the type states one.
+template <class T>
+constexpr std::size_t constant_size() {
+    if constexpr (tuple_like<T>) {
+        return std::tuple_size<T>::value;
+    } else if constexpr (requires(T& y) { y.resize(1); } || requires(T& y) { y.clear(); }) {
+        return dynamic;
+    } else if constexpr (requires { std::integral_constant<std::size_t, T::static_size>{}; }) { // boost::array
+        return T::static_size;
+    } else if constexpr (requires { std::integral_constant<std::size_t, T::size()>{}; }) {
+        return T::size();
+    } else if constexpr (requires {
+                             requires T {}
+                             .size() > 0;
+                         }) {
+        return T{}.size();
+    } else {
+        return dynamic;
+    }
+}
+
+/// A container of a constant size that has room for its elements inside itself. Unlike a view, it passes const on.
+template <class T>
+concept inline_array = constant_size<T>() != dynamic && requires(T& y, const T& fixed) {
+    requires !std::same_as<decltype(y[0]), decltype(fixed[0])>;
+    requires sizeof(T) >= constant_size<T>() * sizeof(y[0]);
+};
+
+/// A container whose copies do not share storage, as those of std::span do.
+template <class T>
+concept owning_sequence = !eigen_object<T> && !eigen_tensor<T> && !has_members<T> && requires(T& y) {
+    y.size();
+    requires std::is_lvalue_reference_v<decltype(y[0])>;
+} && (tuple_like<T> || requires(T& y) { y.resize(1); } || inline_array<T>);
 
 } // namespace detail
 } // namespace RUNGE_BUILD
@@ -104,9 +140,7 @@ struct state_traits<T> {
 
 template <detail::owning_sequence T>
 struct state_traits<T> {
-    static constexpr std::size_t fixed_size =
-        std::conditional_t<detail::tuple_like<T>, std::tuple_size<T>,
-                           std::integral_constant<std::size_t, detail::dynamic>>::value;
+    static constexpr std::size_t fixed_size = detail::constant_size<T>();
     // std::valarray, known by its cshift, is contiguous without having data().
     static constexpr bool contiguous = requires(T& y) { y.data(); } || requires(T& y) { y.cshift(1); };
 
@@ -125,6 +159,16 @@ struct state_traits<T> {
     static std::size_t size(const T& y) { return static_cast<std::size_t>(y.size()); }
     static auto& at(auto& y, std::size_t i) { return y.data()[i]; }
     static bool same_shape(const T& a, const T& b) { return a.rows() == b.rows() && a.cols() == b.cols(); }
+};
+
+template <detail::eigen_quaternion T>
+    requires(!detail::has_members<T>)
+struct state_traits<T> {
+    static constexpr std::size_t fixed_size = 4;
+    static constexpr bool contiguous = true;
+
+    static constexpr std::size_t size(const T& /*y*/) { return fixed_size; }
+    static auto& at(auto& y, std::size_t i) { return y.coeffs().data()[i]; }
 };
 
 template <detail::eigen_tensor T>
@@ -244,18 +288,6 @@ inline constexpr bool is_native = std::floating_point<Real>;
 template <class State>
 concept small_state =
     layout<State>::fixed && layout<State>::reals <= 12 && has_components<State> && is_native<real_t<State>>;
-
-/// The type in which an argument is stored: expressions are evaluated, and an integer counts as double.
-template <class T>
-struct plain : std::type_identity<std::conditional_t<std::integral<T>, double, T>> {};
-template <eigen_object T>
-    requires(!std::derived_from<T, typename T::PlainObject>)
-struct plain<T> : std::type_identity<typename T::PlainObject> {};
-template <class T>
-    requires requires { typename T::tag_type; } && number_like<typename T::result_type>
-struct plain<T> : std::type_identity<typename T::result_type> {}; // an expression of Boost.Multiprecision
-template <class T>
-using plain_t = typename plain<std::remove_cvref_t<T>>::type;
 
 } // namespace detail
 } // namespace RUNGE_BUILD

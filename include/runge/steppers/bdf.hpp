@@ -40,6 +40,11 @@ public:
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
         slope_cache<Problem>::restart(problem, t, y, reason);
         stage_.reshape(y);
+        if (reason == restart_reason::corrected_state) { // phi holds differences, so the history moves with y
+            const diagnosis why = starter_ ? starter_->restart(problem, t, y, reason) : diagnosis{};
+            predicted_ = y;
+            return why.failed() ? why : newton_.restart(problem, t, y, reason, change_, change_, change_);
+        }
         predicted_ = change_ = y;
         fill_with_zero(change_);
         phi_.fill(change_);
@@ -47,8 +52,11 @@ public:
         order_ = next_order_ = 1;
         steps_ = steps_at_order_ = 0;
         diagnosis why = newton_.restart(problem, t, y, reason, predicted_, change_, phi(1));
-        if (!problem.is_adaptive && !why.failed()) {
-            why = starter_.emplace(radau_iia5, y).restart(problem, t, y, reason);
+        if (problem.is_adaptive) {
+            starter_.reset();
+        } else if (!why.failed()) {
+            const restart_reason for_starter = starter_ ? reason : larger(reason, restart_reason::computed_state);
+            why = (starter_ ? *starter_ : starter_.emplace(radau_iia5, y)).restart(problem, t, y, for_starter);
         }
         return why;
     }

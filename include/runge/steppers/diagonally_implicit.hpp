@@ -111,8 +111,12 @@ public:
         stages_.reshape(y);
         stage_.reshape(y);
         explicit_slopes_.fill(stages_.slopes[0]);
-        mean_slope_ = error_ = stages_.slopes[0];
-        has_slope_ = has_mean_slope_ = false;
+        error_ = stages_.slopes[0];
+        has_slope_ = false;
+        if (reason != restart_reason::corrected_state) {
+            mean_slope_ = error_;
+            has_mean_slope_ = false;
+        }
         return newton_.restart(problem, t, y, reason, error_, error_, error_);
     }
 

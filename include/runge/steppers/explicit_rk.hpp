@@ -28,8 +28,10 @@ public:
         return {Method::name, has_coarse_weights<Method> ? Method::order - 1 : lower, tuning};
     }
 
-    constexpr diagnosis restart(Problem& /*problem*/, const time& /*t*/, const state& y, restart_reason /*reason*/) {
-        stages_.reshape(y);
+    constexpr diagnosis restart(Problem& /*problem*/, const time& /*t*/, const state& y, restart_reason reason) {
+        if (reason > restart_reason::nearby_state) {
+            stages_.reshape(y);
+        }
         if constexpr (count == 1) {
             spare_ = y;
         }

@@ -102,11 +102,14 @@ public:
 
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
         end_check<Problem>::restart(problem, t, y, reason);
-        for (auto* states : {&unknowns_, &slopes_, &corrections_, &last_polynomial_}) {
+        for (auto* states : {&unknowns_, &slopes_, &corrections_}) {
             states->fill(this->scratch());
         }
         error_ = this->scratch();
-        last_step_ = 0;
+        if (reason != restart_reason::corrected_state) {
+            last_polynomial_.fill(error_);
+            last_step_ = 0;
+        }
         return newton_.restart(problem, t, y, reason, slopes_[0], slopes_[1], slopes_[2]);
     }
 

@@ -62,10 +62,10 @@ public:
         increments_.fill(this->scratch());
         dfdt_ = error_ = spare_ = this->scratch();
         forget_slope();
-        diagnosis why = system_.restart(problem, y, 1);
+        diagnosis why = system_.restart(problem, y, 1, reason);
         if constexpr (system_type::has_mass) {
             consistent_start start(problem, system_, lu_, increments_[0], increments_[1], increments_[2]);
-            why = why.failed() ? why : start.enforce(t, y, reason);
+            why = why.failed() || reason == restart_reason::corrected_state ? why : start.enforce(t, y, reason);
         }
         return why;
     }

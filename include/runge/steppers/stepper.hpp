@@ -68,7 +68,8 @@ concept stepper_for = requires(Stepper& stepper, Problem& problem, const Time& t
     // Whether attempt<true>, which estimates the error, exists.
     { Stepper::may_estimate } -> std::convertible_to<bool>;
     { stepper.facts() } -> std::same_as<stepper_facts>;
-    // Forgets all earlier steps, and takes the state's shape. For a DAE, it may correct the algebraic components.
+    // Forgets what the reason makes invalid, and takes the state's shape. The first restart must forget everything.
+    // For a DAE, it may correct the algebraic components.
     { stepper.restart(problem, t, y_new, restart_reason{}) } -> std::same_as<diagnosis>;
     // Called when f has changed, or when the next attempt starts from another state nearby.
     stepper.forget_slope();
@@ -86,9 +87,7 @@ concept stepper_for = requires(Stepper& stepper, Problem& problem, const Time& t
 
 /// Each family of methods specialises this, to satisfy stepper_for.
 template <class Method, class Problem>
-class stepper {
-    static_assert(never<Method>, "runge: implicit methods need Eigen; include <runge/runge.hpp> and link runge::runge");
-};
+class stepper;
 
 template <class Stepper, class Ratio>
 RUNGE_INLINE constexpr Ratio adjusted_ratio([[maybe_unused]] Stepper& stepper, const Ratio& ratio,

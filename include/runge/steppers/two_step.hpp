@@ -23,7 +23,7 @@ public:
     static constexpr stepper_facts facts() { return {.name = two_step_midpoint_method::name, .is_multistep = true}; }
 
     constexpr diagnosis restart(Problem& problem, const time& t, const state& y, restart_reason reason) {
-        has_previous_ = false;
+        has_previous_ = has_previous_ && reason == restart_reason::corrected_state;
         return slope_cache<Problem>::restart(problem, t, y, reason);
     }
 

@@ -15,7 +15,7 @@ public:
     using state = typename Problem::state;
     using stepper_type = stepper<Method, Problem>;
 
-    constexpr interpolator(const Method& method, std::uint64_t max_attempts) : refiner_(method, max_attempts) {}
+    constexpr explicit interpolator(const Method& method) : refiner_(method) {}
 
     /// Appends pieces to `curve` for the last attempt, which brings the run to `t_new`.
     constexpr std::optional<output_failure> append(Problem& problem, stepper_type& stepper, const interval<time>& step,

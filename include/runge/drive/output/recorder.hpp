@@ -51,7 +51,7 @@ public:
     /// Prepares for a run from a new point. With `has_time_changed`, save_at resumes at t.
     constexpr void begin_run([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& t,
                              [[maybe_unused]] const state& y, [[maybe_unused]] bool has_time_changed) {
-        if constexpr (Problem::interpolates) {
+        if constexpr (Problem::interpolates || Problem::template has<extra_kind::at_times>) {
             bytes_per_state_ = byte_count(y);
             curve.clear();
         }
@@ -139,9 +139,10 @@ public:
         return true;
     }
 
-    /// Emits the times of save_at up to t. If the observer stops the run, (t, y) goes back to the last one emitted.
-    constexpr bool emit_saved(Problem& problem, time& t, state& y, state& sample) {
-        for (std::size_t left = count_due(problem, t, true); left > 0; --left) {
+    /// Emits the times of save_at before t, and with `inclusive` also at t. If the observer stops the run, (t, y) goes
+    /// back to the last one emitted.
+    constexpr bool emit_saved(Problem& problem, time& t, state& y, state& sample, bool inclusive) {
+        for (std::size_t left = count_due(problem, t, inclusive); left > 0; --left) {
             const auto when = static_cast<time>(problem.template get<extra_kind::save_at>().times[next_saved_++]);
             if (when != t) {
                 curve.copy_state_at(when, sample);

@@ -24,7 +24,7 @@ public:
     using time = typename Problem::time;
     using state = typename Problem::state;
 
-    refiner(const Method& method, std::uint64_t max_attempts) : method_(method), max_attempts_(max_attempts) {}
+    explicit refiner(const Method& method) : method_(method) {}
 
     /// Appends pieces from (step.t, y) to (step.end, y_new).
     std::optional<output_failure> cover(Problem& problem, const interval<time>& step, const state& y,
@@ -43,7 +43,7 @@ public:
         time t = step.t;
         time h = step.h / 2;
         for (std::uint64_t attempt = 0; t != step.end; ++attempt) {
-            if (attempt == max_attempts_) {
+            if (attempt == problem.settings.max_attempts) {
                 if (chatters(problem, step.inside(t), h, y_part)) {
                     return output_failure{chatter(status::too_many_steps)};
                 }
@@ -51,7 +51,7 @@ public:
                     diagnose(status::too_many_steps,
                              "the interpolant of the step to t = # needs more than max_attempts = # pieces; "
                              "raise max_attempts, loosen the tolerances, or set max_step",
-                             step.last_call, max_attempts_)};
+                             step.last_call, problem.settings.max_attempts)};
             }
             const time end =
                 absolute(h) < absolute<time>(step.end - t) * static_cast<time>(0.99) ? time(t + h) : step.end;
@@ -114,7 +114,6 @@ private:
     }
 
     Method method_;
-    std::uint64_t max_attempts_; // for one step
     std::optional<work> work_;
 };
 

@@ -147,7 +147,7 @@ private:
     static auto stops_of([[maybe_unused]] const Members& members) {
         stop_list<time, has_stops> stops;
         if constexpr (has_stops) {
-            stops.assign(members.template get<extra_kind::stop_at>().times);
+            stops.add("stop_at", members.template get<extra_kind::stop_at>().times);
         }
         return stops;
     }

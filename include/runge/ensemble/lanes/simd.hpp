@@ -51,9 +51,10 @@ struct simd_extra {
         if constexpr (may_be_implicit<std::remove_cvref_t<decltype(Members::method)>>) {
             static_assert(never<Members>, "runge: simd takes explicit methods only; leave simd out for the plain path");
         } else if constexpr (Members::template has<event> || Members::template has<observe> ||
-                             Members::template has<require>) {
-            static_assert(never<Members>,
-                          "runge: simd cannot take events, observe or require; leave simd out for the plain path");
+                             Members::template has<require> || Members::template has<at_times> ||
+                             Members::template has<project>) {
+            static_assert(never<Members>, "runge: simd cannot take events, at_times, project, observe or require; "
+                                          "leave simd out for the plain path");
         } else if constexpr (!std::same_as<time, double> && !std::same_as<time, float>) {
             static_assert(never<Members>, "runge: simd needs float or double; leave simd out for the plain path");
         } else if constexpr (!lane_types<Members>::is_supported) {
@@ -69,7 +70,10 @@ struct simd_extra {
             static_assert(generic, "runge: simd gives each lane its own time, so f must be generic, as in "
                                    "[](auto t, const auto& y, auto& dydt, const auto& p); or leave simd out for "
                                    "the plain path");
-            return generic;
+            constexpr bool refuses = refusing_rhs<rhs, real, recast_t<typename Members::state, real>>;
+            static_assert(!refuses, "runge: with simd, f cannot return one rhs_result for all lanes; give NaN in the "
+                                    "lanes that fail, or leave simd out for the plain path");
+            return generic && !refuses;
         }
         return false;
     }

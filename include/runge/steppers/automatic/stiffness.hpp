@@ -20,9 +20,12 @@ public:
 
     explicit stiffness_estimator(const state& y) : direction_(y), probe_(y) {}
 
-    void reshape(const state& y) {
-        direction_ = probe_ = y;
-        length_ = 0;
+    void restart(const state& y, restart_reason reason) {
+        probe_ = y;
+        if (reason > restart_reason::nearby_state) {
+            direction_ = y;
+            length_ = 0;
+        }
     }
 
     /// The modulus of that eigenvalue, from two calls of f, or three at first. `slope` is f(t, y).

@@ -33,8 +33,13 @@ public:
 
     /// A run that was stiff before a jump restarts with a stiff method, since the problem most often stays stiff.
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
+        stiffness_.restart(y, reason);
+        if (reason <= restart_reason::nearby_state) { // the active method goes on, and so do the tests of stiffness
+            const diagnosis why = visit([&](auto& one) { return one.restart(problem, t, y, reason); });
+            facts_ = visit([](auto& one) { return one.facts(); });
+            return why;
+        }
         map_.assign(y);
-        stiffness_.reshape(y);
         can_switch_ = problem.is_adaptive && !has_mass && matrix_bytes(problem, map_.reals(), 4) <= matrix_byte_limit;
         if (const diagnosis why = check_jacobian_structure(problem, map_.components()); why.failed()) {
             return why;

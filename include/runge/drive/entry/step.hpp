@@ -2,7 +2,7 @@
 
 // A single step without error control, to study a method.
 
-#include <runge/drive/solve.hpp>
+#include <runge/drive/entry/solve.hpp>
 
 #include <utility>
 
@@ -31,14 +31,16 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
     static_assert(supported == sizeof...(Extras),
                   "runge: a single step takes only the extras jacobian, autodiff, banded, sparse and mass");
     if constexpr (check_types<false, time, state, F, Method, Extras...>()) {
-        using problem_type = problem_for<true, time, state, F&, Extras...>; // keeps the stages
+        using problem_type = problem_for<run_kind::stored, time, state, F&, Extras...>; // keeps the stages
         constexpr bool estimates = stepper<Method, problem_type>::may_estimate;
-        auto y = static_cast<state>(std::forward<Y>(y0));
+        auto y = to_state<state>(std::forward<Y>(y0));
         auto y_new = y;
         problem_type problem(f, y, options{.step = 1}, std::forward<Extras>(extras)...);
         const auto start = static_cast<time>(t);
         const auto step = interval_of<time>(start, static_cast<time>(h), start + static_cast<time>(h));
-        const auto check = [](const diagnosis& why) {
+        const auto check = [&](const diagnosis& found) {
+            const diagnosis why = problem.faults.is_fatal() ? problem.with_time(problem.faults.take(y), start)
+                                                            : problem.faults.cause_of(found, 0);
             throw_if_failed(why, true);
             if (why.failed()) { // true only in a build without exceptions
                 raise(why);
@@ -53,7 +55,6 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
         if (step.h != 0) {
             constexpr bool measured = estimates && has_components<state>;
             const auto result = one_stepper.template attempt<measured>(problem, step, y, y_new);
-            check(problem.has_shape_error() ? problem.take_shape_error(y) : diagnosis{});
             check(result.fault != nullptr ? *result.fault : diagnosis{});
             check(result.is_solved()
                       ? diagnosis{}

@@ -3,6 +3,8 @@
 // solve and integrate: a whole run in one call. The method and the options may each be left out.
 
 #include <runge/drive/driver.hpp>
+#include <runge/drive/entry/check_types.hpp>
+#include <runge/drive/entry/wrong_calls.hpp>
 #include <runge/drive/extras.hpp>
 #include <runge/methods/tsitouras54.hpp>
 #include <runge/steppers/explicit_rk.hpp>
@@ -26,8 +28,8 @@ constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& metho
     using state = plain_t<Y>;
     using time = time_for<state, T0, T1>;
     if constexpr (check_types<Store, time, state, F, Method, Extras...>()) {
-        driver<problem_for<Store, time, state, F&, Extras...>, Method, Store> whole(
-            f, static_cast<state>(std::forward<Y>(y0)), static_cast<time>(t0), method, given,
+        driver_for<whole_run_kind(Store), time, state, F&, Method, Extras...> whole(
+            f, to_state<state>(std::forward<Y>(y0)), static_cast<time>(t0), method, given,
             std::forward<Extras>(extras)...);
         whole.advance(static_cast<time>(t1), call_kind::whole_run);
         auto output = whole.take_result(static_cast<time>(t0));
@@ -74,6 +76,9 @@ template <class F, class Y, detail::time_value T0, detail::time_value T1, extra.
 constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
     return runge::integrate(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{}, std::forward<Extras>(extras)...);
 }
+
+RUNGE_REFUSE_WRONG_CALLS(solve, (solution<double, double>{}))
+RUNGE_REFUSE_WRONG_CALLS(integrate, (result<double, double>{}))
 
 } // namespace RUNGE_BUILD
 } // namespace runge

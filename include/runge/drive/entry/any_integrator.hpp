@@ -1,0 +1,206 @@
+#pragma once
+
+// any_integrator: an integrator whose type depends on the state alone. Each member is one virtual call, and only the
+// constructor compiles a stepper.
+
+#include <runge/drive/entry/erased_integrator.hpp>
+#include <runge/drive/entry/integrator.hpp>
+#include <runge/drive/entry/owned_extra.hpp>
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <type_traits>
+#include <typeinfo>
+#include <utility>
+#include <vector>
+
+namespace runge {
+
+/// Has the constructors and the members of `integrator`, and owns a copy of each callable; std::ref shares one.
+/// A copy is an independent checkpoint. One that is default-constructed or moved from can only be assigned to.
+template <state State, detail::real_number Time = double>
+class any_integrator {
+public:
+    any_integrator() = default;
+
+    // `Build` gives each set of compiler flags its own copy of these constructors; see state/build.hpp.
+    template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, integration_method Method,
+              extra... Extras, class Build = detail::this_build>
+    any_integrator(F&& f, Y&& y0, const T0& t0, const Method& method, const runge::options& given, Extras&&... extras)
+        : run_(build(owned_rhs(std::forward<F>(f)), detail::to_state<State>(std::forward<Y>(y0)),
+                     detail::to_own_time<Time>(t0), method, given,
+                     detail::owned_extra(std::forward<Extras>(extras))...)) {}
+    template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, integration_method Method,
+              extra... Extras, class Build = detail::this_build>
+    any_integrator(F&& f, Y&& y0, const T0& t0, const Method& method, Extras&&... extras)
+        : any_integrator(std::forward<F>(f), std::forward<Y>(y0), t0, method, runge::options{},
+                         std::forward<Extras>(extras)...) {}
+    template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, extra... Extras,
+              class Build = detail::this_build>
+    any_integrator(F&& f, Y&& y0, const T0& t0, const runge::options& given, Extras&&... extras)
+        : any_integrator(std::forward<F>(f), std::forward<Y>(y0), t0, tsitouras54, given,
+                         std::forward<Extras>(extras)...) {}
+    template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, extra... Extras,
+              class Build = detail::this_build>
+    any_integrator(F&& f, Y&& y0, const T0& t0, Extras&&... extras)
+        : any_integrator(std::forward<F>(f), std::forward<Y>(y0), t0, tsitouras54, runge::options{},
+                         std::forward<Extras>(extras)...) {}
+
+    template <RUNGE_LATE_TYPES>
+    any_integrator(detail::any_argument /*f*/, detail::any_argument /*y0*/, detail::any_argument /*t0*/,
+                   RUNGE_LATE_ARGUMENTS) {
+        detail::refuse_order<A>();
+    }
+
+    any_integrator(const any_integrator& other) : run_(other.run_ ? other.run_->clone() : nullptr) {}
+    any_integrator(any_integrator&&) noexcept = default;
+    any_integrator& operator=(const any_integrator& other) {
+        any_integrator copy(other);
+        run_.swap(copy.run_);
+        return *this;
+    }
+    any_integrator& operator=(any_integrator&&) noexcept = default;
+    ~any_integrator() = default;
+
+    /// Whether it holds a run.
+    explicit operator bool() const { return run_ != nullptr; }
+
+    template <detail::time_or_unit T>
+    status advance_to(const T& target) {
+        return run().advance_to(detail::to_own_time<Time>(target));
+    }
+    template <detail::time_or_unit T>
+    status step_toward(const T& target) {
+        return run().step_toward(detail::to_own_time<Time>(target));
+    }
+    template <detail::time_or_unit T, detail::source_of<State> Y = State>
+    void reset(const T& t, Y&& y) {
+        run().reset(detail::to_own_time<Time>(t), detail::to_state<State>(std::forward<Y>(y)));
+    }
+    template <detail::source_of<State> Y = State>
+    status set_state(Y&& y) {
+        if constexpr (std::same_as<std::remove_cvref_t<Y>, State>) {
+            return run().set_state(y);
+        } else {
+            return run().set_state(detail::to_state<State>(std::forward<Y>(y)));
+        }
+    }
+    status set_options(const runge::options& given) { return run().set_options(given); }
+
+    template <detail::time_or_unit T>
+    [[nodiscard]] State operator()(const T& t) {
+        return run().state_at(detail::to_time<Time>(t));
+    }
+    template <detail::time_or_unit T>
+    [[nodiscard]] State operator()(const T& t) const {
+        return std::as_const(run()).state_at(detail::to_time<Time>(t));
+    }
+
+    /// The f that it holds, or shares through std::ref. Throws std::invalid_argument unless f has the type F.
+    template <class F>
+    [[nodiscard]] F& rhs() {
+        return held_rhs<F>();
+    }
+    template <class F>
+    [[nodiscard]] const F& rhs() const {
+        return held_rhs<const F>();
+    }
+
+    [[nodiscard]] Time t() const { return run().t(); }
+    [[nodiscard]] const State& y() const { return run().y(); }
+    [[nodiscard]] const runge::options& options() const { return run().options(); }
+    [[nodiscard]] const statistics& stats() const { return run().stats(); }
+    [[nodiscard]] const std::vector<event_record<Time, State>>& events() const { return run().events(); }
+    [[nodiscard]] std::string message() const { return run().message(); }
+
+private:
+    /// It names no type of runge::detail, so files with different compiler flags agree on it.
+    struct any_run {
+        using state_type = State;
+        using time_type = Time;
+
+        /// Identifies a type. The address `mark` works without RTTI, and `info` across shared libraries.
+        struct type_id {
+            const char* mark;
+            const std::type_info* info;
+
+            [[nodiscard]] bool is(const type_id& other) const {
+                return mark == other.mark || (info != nullptr && other.info != nullptr && *info == *other.info);
+            }
+        };
+
+        template <class T>
+        static type_id id_of() {
+            static char mark = 0; // not const, so that no linker merges it with that of another type
+#if defined(__cpp_rtti)
+            return {&mark, &typeid(T)};
+#else
+            return {&mark, nullptr};
+#endif
+        }
+
+        virtual ~any_run() = default;
+        [[nodiscard]] virtual std::unique_ptr<any_run> clone() const = 0;
+        virtual status advance_to(const Time& target) = 0;
+        virtual status step_toward(const Time& target) = 0;
+        virtual void reset(const Time& t, State&& y) = 0;
+        virtual status set_state(const State& y) = 0;
+        virtual status set_options(const runge::options& given) = 0;
+        virtual State state_at(const Time& t) = 0;
+        [[nodiscard]] virtual State state_at(const Time& t) const = 0;
+        /// The address of f, or null if f is not of that type, or is const and `as_const` is not set.
+        virtual void* find_rhs(const type_id& type, bool as_const) = 0;
+        [[nodiscard]] virtual Time t() const = 0;
+        [[nodiscard]] virtual const State& y() const = 0;
+        [[nodiscard]] virtual const runge::options& options() const = 0;
+        [[nodiscard]] virtual const statistics& stats() const = 0;
+        [[nodiscard]] virtual const std::vector<event_record<Time, State>>& events() const = 0;
+        [[nodiscard]] virtual std::string message() const = 0;
+    };
+
+    /// A copy of f, or the target of a std::reference_wrapper. Unwrapping lets a run see what kind of f that is.
+    template <class F>
+    static decltype(auto) owned_rhs(F&& f) {
+        if constexpr (std::is_reference_v<std::unwrap_ref_decay_t<F>>) {
+            return f.get();
+        } else {
+            return detail::owned_callable(std::forward<F>(f));
+        }
+    }
+
+    template <class F, class Method, class... Extras>
+    static std::unique_ptr<any_run> build(F&& f, State&& y0, const Time& t0, const Method& method,
+                                          const runge::options& given, Extras&&... extras) {
+        if constexpr (detail::check_types<false, Time, State, F, Method, Extras...>()) {
+            using erased = detail::erased_integrator<any_run, integrator<F, State, Time, Method, Extras...>>;
+            return std::make_unique<erased>(std::in_place, std::forward<F>(f), std::move(y0), t0, method, given,
+                                            std::forward<Extras>(extras)...);
+        } else {
+            return nullptr;
+        }
+    }
+
+    template <class Build = detail::this_build>
+    [[nodiscard]] any_run& run() const {
+        if (run_ == nullptr) [[unlikely]] {
+            detail::raise(
+                detail::bad_input("this any_integrator is empty; assign one to it that was given f, y0 and t0"));
+        }
+        return *run_;
+    }
+
+    template <class F, class Build = detail::this_build>
+    [[nodiscard]] F& held_rhs() const {
+        void* found = run().find_rhs(any_run::template id_of<std::remove_const_t<F>>(), std::is_const_v<F>);
+        if (found == nullptr) {
+            detail::raise(detail::bad_input("the f of this any_integrator does not have the type F of rhs<F>(); name "
+                                            "the type that its constructor was given, with const after std::cref"));
+        }
+        return *static_cast<F*>(found);
+    }
+
+    std::unique_ptr<any_run> run_;
+};
+
+} // namespace runge

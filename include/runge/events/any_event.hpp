@@ -1,0 +1,43 @@
+#pragma once
+
+// any_event: an event whose type depends on the state alone, so that a std::vector can hold different ones.
+
+#include <runge/core/owned.hpp>
+#include <runge/events/event.hpp>
+
+#include <functional>
+#include <utility>
+
+namespace runge {
+
+/// Holds a copy of any event(g) with its chain. It is an extra, and so is a std::vector of them.
+template <state State, detail::real_number Time = double>
+class any_event {
+public:
+    static constexpr detail::extra_kind kind = detail::extra_kind::event;
+    static constexpr bool is_batch = false;
+
+    template <class G, class Action>
+    any_event(detail::event_extra<G, Action> given) // NOLINT(performance-unnecessary-value-param): it is moved from
+        : settings(given.settings) {
+        if constexpr (!std::invocable<G&, const Time&, const State&> ||
+                      !detail::action_for<Action, Time, State, false>) {
+            static_assert(detail::never<G>,
+                          "runge: the g and the .then of an any_event<State> must take (t, y), with y "
+                          "a State; only .then may change y");
+        } else {
+            fn = [g = detail::owned_callable(std::forward<G>(given.fn))](const Time& t, const State& y) mutable {
+                return detail::event_value(g, t, y);
+            };
+            action = [act = detail::owned_callable(std::forward<Action>(given.action))](
+                         const Time& t, State& y) mutable { detail::run_action<false>(act, t, y, 0); };
+        }
+    }
+
+    // The run reads these members as it does those of event(g).
+    std::function<detail::event_value_t<Time>(const Time&, const State&)> fn;
+    std::function<void(const Time&, State&)> action;
+    detail::event_settings settings;
+};
+
+} // namespace runge
