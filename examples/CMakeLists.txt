@@ -1,12 +1,13 @@
-# Every .cpp file here or in a sub-folder is an example, and a test that passes if the program exits with 0.
+# Every .cpp file with a main, here or in a sub-folder, is an example, and a test that passes if it exits with 0.
 # Its first line says what it shows. A sub-folder with a CMakeLists.txt of its own calls runge_add_example itself.
 
-# runge_add_example(<name> [LIBRARIES <target>...] [LAUNCHER <command>...]) builds <name>.cpp as example_<name>.
+# runge_add_example(<name> [SOURCES <file>...] [LIBRARIES <target>...] [LAUNCHER <command>...])
+# builds <name>.cpp, and any further sources, as example_<name>.
 function(runge_add_example source)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "LIBRARIES;LAUNCHER")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES;LAUNCHER")
   get_filename_component(name ${source} NAME_WE)
   set(root ${PROJECT_BINARY_DIR}/examples)
-  add_executable(example_${name} ${source}.cpp)
+  add_executable(example_${name} ${source}.cpp ${arg_SOURCES})
   target_link_libraries(example_${name} PRIVATE runge::runge runge_warnings ${arg_LIBRARIES})
   target_include_directories(example_${name} PRIVATE ${PROJECT_SOURCE_DIR}/examples)
   if(NOT arg_LIBRARIES)

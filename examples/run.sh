@@ -12,7 +12,7 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$(realpath -m "${RUNGE_BUILD_DIR:-$root/build/examples}")
 output=$build/examples/output
-sources=("$root"/examples/*.cpp "$root"/examples/*/*.cpp)
+mapfile -t sources < <(grep -l '^int main(' "$root"/examples/*.cpp "$root"/examples/*/*.cpp)
 # shellcheck source=tests/packages.sh
 source "$root/tests/packages.sh"
 

@@ -1,4 +1,4 @@
-// Jumps at known times: tablets as events that change the state, and an infusion by stop_at.
+// Jumps at known times: tablets that change the state by at_times, and an infusion by stop_at.
 //
 // A drug passes from the gut into the blood, and is cleared from there. Amounts are in mg and times in hours.
 
@@ -10,14 +10,13 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <numbers>
 
 using state = std::array<double, 2>; // in the gut, and in the blood
 
 constexpr double absorption = 1.2;
 constexpr double clearance = 0.15;
-constexpr double tablet = 100;
-constexpr double interval = 8;
+constexpr std::array<double, 6> dose_times{0, 8, 14, 24, 33, 38};
+constexpr std::array<double, 6> doses{150, 75, 100, 75, 50, 100}; // the first is larger, to raise the level quickly
 constexpr double infusion_start = 27;
 constexpr double infusion_end = 27.25;
 constexpr double infusion_rate = 240;
@@ -32,36 +31,32 @@ double in_blood(double t) {
     const auto since = [t](double start) { return std::fmax(t - start, 0); };
     double sum = infusion_rate / clearance *
                  (std::exp(-clearance * since(infusion_end)) - std::exp(-clearance * since(infusion_start)));
-    for (int dose = 0; dose < 6; ++dose) {
-        const double age = since(dose * interval);
-        sum +=
-            tablet * absorption / (absorption - clearance) * (std::exp(-clearance * age) - std::exp(-absorption * age));
+    for (std::size_t k = 0; k < doses.size(); ++k) {
+        const double age = since(dose_times[k]);
+        sum += doses[k] * absorption / (absorption - clearance) *
+               (std::exp(-clearance * age) - std::exp(-absorption * age));
     }
     return sum;
 }
 
 int main() {
-    // The sine changes sign every 8 hours. A zero at the start is no event, so the first tablet is in the initial
-    // state.
-    const auto take_tablet = runge::event([](double t, const state& /*y*/) {
-                                 return std::sin(std::numbers::pi * t / interval);
-                             }).then([](double /*t*/, state& y) { y[0] += tablet; });
+    // A time equal to t0 counts, so the run starts with no drug in the body.
+    const auto take_tablet = [](double /*t*/, state& y, std::size_t k) { y[0] += doses[k]; };
     // Without stop_at, a step could pass over the short infusion and never see it.
-    const auto solution = runge::solve(body, state{tablet, 0}, 0.0, 47.0, {.rtol = 1e-9}, take_tablet,
-                                       runge::stop_at({infusion_start, infusion_end}));
+    const auto solution =
+        runge::solve(body, state{0, 0}, 0.0, 47.0, {.rtol = 1e-9}, runge::at_times(dose_times).then(take_tablet),
+                     runge::stop_at({infusion_start, infusion_end}));
 
     example::comparison table;
     table.heading("The amount in the blood", "closed form", "computed");
     for (const double t : {2.0, 8.0, 10.0, 24.0, 27.25, 34.0, 47.0}) {
         table.agree(example::text("after %g hours", t), in_blood(t), solution(t)[1], {.relative = 1e-7});
     }
-    table.agree("tablets after the first", 5, static_cast<double>(solution.events.size()), {});
+    table.agree("tablets taken", doses.size(), static_cast<double>(solution.events.size()), {});
 
     example::figure figure("dosing_schedule");
-    auto& panel = figure.add({.title = "A tablet every 8 hours, and one short infusion",
-                              .x = "time (h)",
-                              .y = "amount (mg)",
-                              .key = "top left"});
+    auto& panel = figure.add(
+        {.title = "Six uneven doses, and one short infusion", .x = "time (h)", .y = "amount (mg)", .key = "below"});
     panel.add("in the blood").sample(0, 47, [&](double t) { return solution(t)[1]; }, 376);
     auto& gut = panel.add("in the gut", example::thin_line);
     for (std::size_t n = 0; n < solution.t.size(); ++n) {

@@ -21,11 +21,7 @@ int main() {
     example::comparison table;
     table.heading("The temperature", "closed form", "computed");
     for (int minute = 1; minute <= 120; ++minute) {
-        const double wanted = simulation.y() < 20 ? 0.8 : 0;
-        if (wanted != heating) {
-            heating = wanted;
-            simulation.reset(simulation.t(), simulation.y()); // f has changed, so the slope kept from it is stale
-        }
+        heating = simulation.y() < 20 ? 0.8 : 0; // advance_to notices that f has changed
         simulation.advance_to(minute);
 
         const double steady = outside + heating * time_constant;

@@ -1,0 +1,1 @@
+runge_add_example(motor_control SOURCES simulator.cpp)
