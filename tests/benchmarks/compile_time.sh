@@ -9,11 +9,12 @@ trap 'rm -f "$out"' EXIT
 milliseconds() {
     local start
     start=$(date +%s%N)
-    "${CXX:-c++}" -std=c++20 -Iinclude -isystem /usr/include/eigen3 -c tests/benchmarks/first_program.cpp -o "$out" "$@" ||
+    "${CXX:-c++}" -std=c++20 -Iinclude -isystem /usr/include/eigen3 -c "tests/benchmarks/$program.cpp" -o "$out" "$@" ||
         exit
     echo $((($(date +%s%N) - start) / 1000000))
 }
 
+program=first_program
 echo "| flags | odeint.hpp, ms | explicit.hpp | ratio | runge.hpp | ratio |"
 echo "|---|---|---|---|---|---|"
 for level in ${LEVELS:--O0 -O2}; do
@@ -34,4 +35,13 @@ printf '\n| stiff method | ms at -O2 |\n|---|---|\n'
 for method in rodas5p bdf automatic; do
     taken=$(milliseconds -O2 -DWITH_EIGEN -DMETHOD=$method)
     echo "| $method | $taken |"
+done
+
+program=application/erased_program
+printf '\n| any_integrator, at -O2 | uses one, ms | builds one | ratio |\n|---|---|---|---|\n'
+for flags in -DMETHOD=tsitouras54 "-DMETHOD=rodas5p -DWITH_EIGEN"; do
+    uses=$(milliseconds -O2)
+    # shellcheck disable=SC2086 # these may be two flags
+    builds=$(milliseconds -O2 $flags)
+    awk "BEGIN { printf \"| %s | %d | %d | %.2f |\\n\", \"$flags\", $uses, $builds, $uses / $builds }"
 done

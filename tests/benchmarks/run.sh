@@ -16,7 +16,7 @@ cmake -S . -B "$build" -DRUNGE_BUILD_BENCHMARKS=ON -DRUNGE_BENCHMARK_FLAGS="${FL
     -DRUNGE_PEER_SOURCES="$peers" >/dev/null
 
 names=("$@")
-((${#names[@]})) || names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} ensemble growth ranks large_state compile_time)
+((${#names[@]})) || names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} ensemble growth ranks large_state application compile_time)
 
 # run NAME [ARGUMENT] builds bench_NAME and runs it in the build folder, behind $launcher.
 run() {

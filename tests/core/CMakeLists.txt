@@ -1,1 +1,1 @@
-runge_add_tests(explicit options.cpp rhs.cpp)
+runge_add_tests(explicit options.cpp refusals.cpp rhs.cpp)

@@ -1,26 +1,18 @@
 // An integrator in the user's own loop: resets, changes of f between calls, and failures that leave it usable.
 
+#include "support/methods.hpp"
 #include "support/test.hpp"
 
 #include <runge/runge.hpp>
 
-#include <variant>
-
 namespace {
 
+using testing::each_of;
+using testing::name_of;
 using vec = std::vector<double>;
 using rhs = std::function<void(double, const vec&, vec&)>;
 
-template <class... Methods>
-std::vector<std::variant<Methods...>> each_of(const Methods&... methods) {
-    return {methods...};
-}
-
 const auto families = each_of(runge::tsitouras54, runge::kencarp4, runge::rodas5p, runge::radau_iia5, runge::bdf);
-
-const char* name_of(const auto& method) {
-    return std::visit([](const auto& chosen) { return chosen.name; }, method);
-}
 
 /// The exact flow of y' = 10 (u − y), z' = y − z, for a constant u.
 vec flow(const vec& from, double u, double time) {
@@ -157,13 +149,32 @@ void check_reversing(const Position& start, const auto& method) {
     CHECK_NEAR(sol(1.5).x[0], 0.5, 1e-12);
 }
 
+/// The gear sets the rate of decay, so a stale copy of it would also spoil a Jacobian.
+void check_shifting(const auto& method) {
+    const auto f = [](double, const car<vec>& y, car<vec>& d) { d.x[0] = -y.gear * y.x[0]; };
+    double shifted_at = 0;
+    const auto shift = runge::project([&](double t, car<vec>& y) {
+        if (t > 1.5 && y.gear == 2) {
+            y.gear = 3;
+            shifted_at = t;
+        }
+    });
+    runge::integrator it(f, car<vec>{{1}}, 0.0, method, {.rtol = 1e-9, .atol = 1e-12}, shift);
+    it.advance_to(1);
+    it.set_state({it.y().x, 2});
+    it.advance_to(2);
+    CHECK(it.y().gear == 3);
+    CHECK_NEAR(std::log(it.y().x[0]), -1 - 2 * (shifted_at - 1) - 3 * (2 - shifted_at), 1e-6);
+}
+
 } // namespace
 
-TEST_CASE("an action's change to a member that `members` omits is kept") {
+TEST_CASE("a change to a member that `members` omits is kept") {
     check_reversing(std::array<double, 1>{}, runge::tsitouras54);
     check_reversing(std::array<double, 20>{}, runge::dop853);
     for (const auto& method : each_of(runge::tsitouras54, runge::rodas5p, runge::bdf)) {
         INFO(name_of(method));
         check_reversing(vec{0}, method);
+        check_shifting(method);
     }
 }

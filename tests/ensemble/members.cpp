@@ -10,6 +10,7 @@
 #include <list>
 #include <memory>
 #include <ranges>
+#include <span>
 #include <stdexcept>
 #include <vector>
 
@@ -150,3 +151,19 @@ TEST_CASE("the result for a large state does not depend on the threads") {
 }
 
 #endif
+
+TEST_CASE("an action of at_times or of a batch may take its index, the parameter, or both") {
+    const auto still = [](double /*t*/, double /*y*/, double /*p*/) { return 0.0; };
+    const auto runs = runge::ensemble(
+        still, {0.0, 0.0}, 0.0, 9.0, runge::euler, {.step = 1}, runge::parameters({100.0, 200.0}),
+        runge::at_times({1, 2}).then([](double /*t*/, double& y, std::size_t k) { y += static_cast<double>(k); }),
+        runge::at_times({3}).then([](double /*t*/, auto& y, const auto& p) { y += p; }),
+        runge::events(2,
+                      [](double t, double /*y*/, std::span<double> out, double p) {
+                          out[0] = t - p;
+                          out[1] = t - 4.5;
+                      })
+            .then([](double /*t*/, double& y, std::size_t i, double p) { y += 10 * p * static_cast<double>(i); }),
+        std::vector<runge::any_event<double>>{runge::event([](double t, double /*y*/) { return t - 6.5; }).stop()});
+    CHECK((runs[0].y == 1101 && runs[1].y == 2201 && runs[1].events.back().index == 4));
+}

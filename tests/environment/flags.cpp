@@ -51,6 +51,10 @@ int main() {
     runge::integrator it(f, 1.0, 0.0, {.rtol = -1});
     check(it.advance_to(1.0) == runge::status::invalid_argument, "an integrator remembers its bad option");
 
+    runge::any_integrator<double> erased(f, 1.0, 0.0);
+    check(erased.set_state(nan) == runge::status::invalid_argument, "set_state refuses NaN");
+    check(erased.rhs<decltype(f)>()(0, 2) == -2, "an any_integrator knows the type of its f");
+
     const auto half = runge::integrate(f, 1.0, 0.0, 1.0, runge::event([](double, double y) { return y - 0.5; }).stop());
     check(std::abs(half.t - std::log(2.0)) < 1e-5, "an event is found");
     const auto lost = runge::event([](double t, double) { return 1 + std::sqrt(0.5 - t); });

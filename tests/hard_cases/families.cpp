@@ -27,8 +27,8 @@ const auto& chosen(const family& method) {
 
 template <class Event>
 Event tuned(Event event, const trigger& given) {
-    event.settings.direction = given.direction;
-    event.settings.stops = given.stops;
+    event.direction = given.direction;
+    event.stops = given.stops;
     return event;
 }
 

@@ -164,3 +164,33 @@ TEST_CASE("analysis and studies") {
                                std::remove_const_t<decltype(ends)>>);
 #endif
 }
+
+TEST_CASE("inside an application") {
+    using state = std::array<double, 2>;
+    const auto nothing = [](double, state&) {};
+    const auto height = [](double, const state& y) { return y[0]; };
+    const std::vector<runge::any_event<state>> list{runge::event(height).across_jumps()};
+    runge::any_integrator<state> it{
+        f,
+        start,
+        0.0,
+        runge::choose("dop853", runge::dop853),
+        {.rtol = 1e-8},
+        list,
+        runge::events(1, [](double t, const state&, std::span<double> out) { out[0] = 2 - t; })
+            .falling()
+            .then([](double, state&, std::size_t) {}),
+        runge::at_times({1.0}).then(nothing),
+        runge::project(nothing)};
+    it.set_state(start);
+    it.set_options({.rtol = 1e-10});
+    it.advance_to(3.0);
+    check_end(it(2.999), 2.999);
+    CHECK((it.events().size() == 3 && it.options().rtol == 1e-10));
+    static_assert(std::same_as<decltype(it.rhs<decltype(nothing)>()), decltype(nothing)&>);
+
+    const auto in_c = [](double, const double*, double*, void*) { return -1; };
+    CHECK(runge::integrate(runge::from_c(+in_c, nullptr), 1.0, 0.0, 1.0, {.throw_on_failure = false}).status ==
+          runge::status::rhs_failed);
+    static_assert(std::array{runge::rhs_result::ok, runge::rhs_result::retry, runge::rhs_result::fail}.size() == 3);
+}

@@ -1,12 +1,20 @@
 // The likeliest mistakes. The comment on each has words that the compiler's first error must contain.
 
-#ifdef mass_with_explicit_method
+#if defined(mass_with_explicit_method) || defined(std_sin_with_autodiff)
 #include <runge/runge.hpp>
 #else
 #include <runge/explicit.hpp>
 #endif
 
+#include <chrono>
+
 using vec = std::vector<double>;
+
+struct labelled {
+    double x;
+    std::string label;
+    static constexpr auto members = std::tuple{&labelled::x, &labelled::label};
+};
 
 int main() {
     [[maybe_unused]] const auto f = [](double, double y) { return -y; };
@@ -50,5 +58,35 @@ int main() {
     runge::stability(runge::two_step_midpoint, 1.0);
 #elif CASE == mass_with_explicit_method // cannot take a mass matrix
     runge::solve(f, 1.0, 0.0, 1.0, runge::mass(Eigen::MatrixXd::Ones(1, 1)));
+#elif CASE == stiff_without_eigen       // include <runge/runge.hpp>
+    runge::solve(f, 1.0, 0.0, 1.0, runge::rodas5p, runge::autodiff);
+#elif CASE == options_before_method     // in the wrong order
+    runge::solve(f, 1.0, 0.0, 1.0, {.rtol = 1e-8}, runge::dop853);
+#elif CASE == options_after_extra       // in the wrong order
+    runge::integrate(f, 1.0, 0.0, 1.0, runge::dop853, runge::event(f), {.rtol = 1e-8});
+#elif CASE == span_before_state         // in the wrong order
+    runge::solve([](double, const vec& y) { return y; }, 0.0, 1.0, vec{1});
+#elif CASE == state_before_f            // in the wrong order
+    runge::solve(vec{1}, f, 0.0, 1.0);
+#elif CASE == integrator_order          // in the wrong order
+    runge::integrator it(f, 1.0, 0.0, {.rtol = 1e-8}, runge::dop853);
+#elif CASE == any_integrator_order      // in the wrong order
+    runge::any_integrator<double> it(f, 1.0, 0.0, 1.0);
+#elif CASE == chrono_span               // a time must be a plain number
+    runge::solve(f, 1.0, 0.0, std::chrono::seconds(1), {.rtol = 1e-8});
+#elif CASE == chrono_target             // a time must be a plain number
+    runge::integrator(f, 1.0, 0.0).advance_to(std::chrono::milliseconds(1));
+#elif CASE == chrono_times              // a time must be a plain number
+    runge::at_times({std::chrono::seconds(1)});
+#elif CASE == member_is_no_state        // a member has the type shown here
+    runge::solve([](double, const labelled& y) { return y; }, labelled{}, 0.0, 1.0);
+#elif CASE == projects_a_copy           // must take y by a reference
+    runge::solve(f, 1.0, 0.0, 1.0, runge::project([](double, double) {}));
+#elif CASE == batch_without_span        // std::span<double> out
+    runge::solve(f, 1.0, 0.0, 1.0, runge::events(2, f));
+#elif CASE == c_with_pair               // one array
+    runge::solve(runge::from_c([](double, const double*, double*, void*) { return 0; }), std::pair{1.0, 1.0}, 0.0, 1.0);
+#elif CASE == std_sin_with_autodiff     // using std::sin
+    runge::solve([](auto, const auto& y) { return std::sin(y); }, 1.0, 0.0, 1.0, runge::rodas5p, runge::autodiff);
 #endif
 }

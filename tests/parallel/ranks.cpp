@@ -407,3 +407,23 @@ TEST_CASE("a foreign exception and an error of MPI are named") {
     MPI_Comm_set_errhandler(MPI_COMM_SELF, MPI_ERRORS_RETURN);
     CHECK_MENTIONS(thrown_by([&] { static_cast<void>(broken.sum(1.0)); }), "an MPI call failed");
 }
+
+TEST_CASE("all ranks follow an f that refuses on one, with at_times, a batch and project") {
+    for (const auto refusal : {runge::rhs_result::retry, runge::rhs_result::fail}) {
+        int calls = 0;
+        const auto f = [&](double t, const field& y, field& dydt) {
+            decay{}(t, y, dydt);
+            return world().is_last() && ++calls == 50 ? refusal : runge::rhs_result::ok;
+        };
+        const auto halve = [](double, field& y) { std::ranges::for_each(y.local, [](double& x) { x /= 2; }); };
+        const auto late = [](double t, const field&, std::span<double> out) { out[0] = t - 1.5; };
+        const auto end = runge::integrate(
+            f, ones(), 0.0, 2.0, runge::bogacki_shampine32, {.max_step = 0.02, .throw_on_failure = false},
+            runge::at_times({0}).then(halve), runge::events(1, late), runge::project([](double, field&) {}));
+        CHECK(end.status == (refusal == runge::rhs_result::fail ? runge::status::rhs_failed : runge::status::success));
+        CHECK((is_everywhere_the_same(end.t) && end.events.size() == (end.ok() ? 2U : 1U)));
+        for (const double x : end.y.local) {
+            CHECK_NEAR(x, std::exp(-world().rank * end.t) / 2, 1e-5);
+        }
+    }
+}

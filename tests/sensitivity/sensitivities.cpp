@@ -155,3 +155,14 @@ TEST_CASE("sensitivities fall back to differences") {
     // z = t − k ln(1 + t / k)
     CHECK_NEAR(run(2, 0, 1e-3, -5e-4).dy_dy0(1, 0), -1.0, 1e-7);
 }
+
+TEST_CASE("an f that fails ends the run, and keeps the derivatives up to there") {
+    const auto failing = [](double t, const auto& y, auto& dydt, const auto& k) {
+        chain(t, y, dydt, k);
+        return t > 1 ? runge::rhs_result::fail : runge::rhs_result::ok;
+    };
+    const auto found = runge::sensitivities(failing, std::array{2.0, 3.0}, std::array{0.7, 1.9}, 0.0, 2.0,
+                                            runge::bogacki_shampine32, {.throw_on_failure = false});
+    CHECK((found.status == runge::status::rhs_failed && found.t > 0.8));
+    CHECK_NEAR(found.y[0], 2 * std::exp(-0.7 * found.t), 1e-4);
+}

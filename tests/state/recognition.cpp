@@ -4,10 +4,16 @@
 
 #include <runge/explicit.hpp>
 
+#include <Eigen/Geometry>
 #include <Eigen/SparseCore>
 #include <unsupported/Eigen/CXX11/Tensor>
 
+#ifdef RUNGE_TEST_BOOST
+#include <boost/array.hpp>
+#endif
+
 #include <map>
+#include <span>
 #include <tuple>
 #include <vector>
 
@@ -38,6 +44,27 @@ struct has_data_named_members {
 
 struct without_std_get {};
 
+/// An array of another library.
+struct triple {
+    std::array<double, 3> values{};
+    [[nodiscard]] constexpr std::size_t size() const { return values.size(); }
+    double& operator[](std::size_t i) { return values[i]; }
+    const double& operator[](std::size_t i) const { return values[i]; }
+};
+
+#ifdef RUNGE_TEST_BOOST
+using foreign_array = boost::array<double, 3>;
+#else
+using foreign_array = std::array<double, 3>;
+#endif
+
+struct view_of_three {
+    double* values = nullptr;
+    static constexpr std::size_t size() { return 3; }
+    double& operator[](std::size_t i) { return values[i]; } // NOLINT(readability-make-member-function-const)
+    const double& operator[](std::size_t i) const { return values[i]; }
+};
+
 } // namespace
 
 template <>
@@ -51,6 +78,20 @@ static_assert(none_is_a_state<lists_a_number, lists_a_function, has_data_named_m
 static_assert(none_is_a_state<std::tuple<double&>, std::map<int, double>, std::vector<bool>>);
 static_assert(none_is_a_state<Eigen::Map<Eigen::VectorXd>, Eigen::TensorMap<Eigen::Tensor<double, 2>>>);
 static_assert(runge::state<Eigen::TensorFixedSize<double, Eigen::Sizes<2, 3>>>);
+static_assert(none_is_a_state<view_of_three, std::span<double, 1>, Eigen::Map<Eigen::Quaterniond>>);
+
+TEMPLATE_TEST_CASE("an array of another library is a state", "", triple, foreign_array) {
+    const auto f = [](double, const TestType& y, TestType& dydt) { dydt = {{y[1], -y[0], 1}}; };
+    CHECK_NEAR(runge::integrate(f, TestType{{0, 1, 0}}, 0.0, 1.0).y[0], std::sin(1.0), 1e-5);
+}
+
+TEST_CASE("an Eigen::Quaternion is a state") {
+    using Eigen::Quaterniond;
+    const Eigen::Vector3d axis = Eigen::Vector3d(1, 2, 2) / 3;
+    const auto spin = [&](double, const Quaterniond& q) { return q * Quaterniond(0, axis.x(), axis.y(), axis.z()); };
+    const Quaterniond end = runge::integrate(spin, Quaterniond::Identity(), 0.0, 1.0).y;
+    CHECK(end.angularDistance(Quaterniond(Eigen::AngleAxisd(2, axis))) < 1e-5);
+}
 
 TEST_CASE("an Eigen::Tensor is a state") {
     using tensor = Eigen::Tensor<double, 3>;

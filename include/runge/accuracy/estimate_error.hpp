@@ -101,5 +101,7 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, Extras&&... 
     return runge::estimate_error(f, y0, t0, t1, detail::default_method{}, options{}, extras...);
 }
 
+RUNGE_REFUSE_WRONG_CALLS(estimate_error, (result_with_error<double, double>{}))
+
 } // namespace RUNGE_BUILD
 } // namespace runge

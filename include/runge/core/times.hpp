@@ -4,6 +4,7 @@
 
 #include <runge/state/plain.hpp>
 
+#include <cstddef>
 #include <iterator>
 #include <type_traits>
 #include <utility>
@@ -59,6 +60,9 @@ using time_item_t = unitless_t<item_t<Range>>;
 template <class Range>
 constexpr std::vector<time_item_t<Range>> copy_times(Range& times) {
     std::vector<time_item_t<Range>> result;
+    if constexpr (requires { std::size(times); }) {
+        result.reserve(static_cast<std::size_t>(std::size(times)));
+    }
     for (auto&& time : times) {
         result.push_back(to_time<time_item_t<Range>>(static_cast<item_t<Range>>(time)));
     }

@@ -55,14 +55,6 @@ public:
         }
     }
 
-    /// A DAE's constraints are not solved anew after a slight correction. If they magnify it, each step from there
-    /// fails, so they are solved at the second rejection.
-    constexpr void note_rejection(const stepper_facts& facts) {
-        if (rejections_left_ > 0 && --rejections_left_ == 0) {
-            note_jump(facts);
-        }
-    }
-
     /// `horizon` stands in for an infinite target of the present call, if it has one.
     constexpr void set_horizon(const std::optional<time>& horizon) { horizon_ = horizon; }
 
@@ -115,7 +107,6 @@ public:
             invalidate(level_); // the Jacobian may be the cause
             return why;
         }
-        rejections_left_ = keeps_history() ? 2 : 0;
         if (keeps_history()) {
             level_ = restart_level::none;
             return why;
@@ -181,7 +172,6 @@ private:
 
     restart_level level_ = restart_level::events;
     restart_reason reason_ = restart_reason::given_state; // the lowest reason while no restart is due
-    int rejections_left_ = 0;
     std::optional<time> horizon_;
     time origin_{};
     time last_restart_{};

@@ -30,7 +30,9 @@ public:
             came_from_ = start;
             may_f_have_changed_ = kind == call_kind::to_target || t() == target || outcome_.code != status::success;
             last_call_hit_target_ = t() == target;
-            remember_rhs();
+            if (kind == call_kind::to_target) {
+                remember_rhs();
+            }
         }
     }
 

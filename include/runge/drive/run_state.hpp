@@ -106,10 +106,10 @@ public:
         if constexpr (has_components<state> && !has_mass) {
             is_slight = problem_.tol.measure(problem_.workers(), y, y, y_, std::array{-1.0}, y_).squares <= 1;
         }
+        restarts_.note_move(facts(), is_slight);
         y_new_ = y;
         const std::size_t events_before = records().events.size();
         const diagnosis why = jump<false>();
-        restarts_.note_move(facts(), is_slight);
         if (records().events.size() > events_before) { // an action may have changed f too
             restarts_.note_jump(facts());
         }
@@ -264,11 +264,20 @@ private:
                 return *known;
             }
             work = last_step_.y_start();
-            stepper_.forget_slope();
-            const auto result = stepper_.template attempt<false>(problem_, step, last_step_.y_start(), work);
-            return !result.is_solved() ||
-                   !(problem_.tol.measure(problem_.workers(), work, y_end, y_end, std::array{-1.0}, y_end).squares <=
-                     100);
+            if (facts().is_explicit) { // its first slope may be its only one
+                stepper_.forget_slope();
+            }
+            constexpr bool may_estimate = stepper<Method, Problem>::may_estimate;
+            const auto result =
+                problem_.is_adaptive
+                    ? stepper_.template attempt<may_estimate>(problem_, step, last_step_.y_start(), work)
+                    : stepper_.template attempt<false>(problem_, step, last_step_.y_start(), work);
+            const auto gap = problem_.tol.measure(problem_.workers(), work, y_end, y_end, std::array{-1.0}, y_end);
+            if (result.is_solved() && gap.squares <= 100) {
+                return false;
+            }
+            restarts_.note_jump(facts()); // the stepper no longer holds the step that was accepted
+            return true;
         } else {
             return false;
         }

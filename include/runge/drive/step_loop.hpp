@@ -206,9 +206,6 @@ private:
                                       const attempt_result<real> result, flaw found) {
         if constexpr (Adaptive) {
             ++problem_.stats.rejected;
-            if constexpr (projects && Problem::template has<extra_kind::mass>) {
-                restarts_.note_rejection(facts());
-            }
             if (found != flaw::fault && allow_shorter_step(segment, step)) {
                 if (found == flaw::large_error || found == flaw::false_crossing) {
                     // A false crossing counts as an error of four times the tolerance. Errors are squared.

@@ -145,10 +145,10 @@ constexpr bool has_event_that(Problem& problem, const auto& test) {
     const auto visit = [&]<class Extra>(const Extra& given, std::size_t /*first*/) {
         if constexpr (event_list<Extra>) {
             for (const auto& event : given) {
-                found = found || test(event.settings);
+                found = found || test(event);
             }
         } else {
-            found = found || (index_count(given) > 0 && test(given.settings));
+            found = found || (index_count(given) > 0 && test(given));
         }
     };
     for_each_indexed<extra_kind::event>(problem.extras, visit);

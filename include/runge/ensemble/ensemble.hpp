@@ -20,7 +20,7 @@ namespace detail {
 /// Stops the build with one message if the types cannot make an ensemble.
 template <class Members>
 constexpr bool check_ensemble() {
-    if constexpr (Members::check_types() && Members::template has<extra_kind::simd>) {
+    if constexpr (Members::template has<extra_kind::simd>) {
         using simd_type = std::remove_cvref_t<decltype(std::declval<Members>().template get<extra_kind::simd>())>;
         return simd_type::template check_types<Members>();
     } else {

@@ -158,7 +158,7 @@ constexpr decltype(auto) bind_extra(std::remove_reference_t<Extra>& given, [[may
     } else if constexpr (plain::kind == extra_kind::at_times) {
         auto action = bind_action<is_temporary, decltype(given.action), true>(given.action, parameter);
         using times = typename decltype(given.times)::value_type;
-        return at_times_extra<times, decltype(action)>{given.times, std::move(action), given.settings};
+        return at_times_extra<times, decltype(action)>{given, given.times, std::move(action)};
     } else {
         constexpr bool copy = is_temporary && !std::is_reference_v<decltype(given.fn)>;
         if constexpr (plain::kind == extra_kind::controller) {
@@ -170,8 +170,8 @@ constexpr decltype(auto) bind_extra(std::remove_reference_t<Extra>& given, [[may
         } else {
             auto g = bind_function<copy>(given.fn, parameter);
             auto action = bind_action<is_temporary, decltype(given.action), plain::is_batch>(given.action, parameter);
-            return event_extra<decltype(g), decltype(action), plain::is_batch>{std::move(g), std::move(action),
-                                                                               given.settings, index_count(given)};
+            return event_extra<decltype(g), decltype(action), plain::is_batch>{given, std::move(g), std::move(action),
+                                                                               index_count(given)};
         }
     }
 }

@@ -12,14 +12,14 @@ namespace runge {
 
 /// Holds a copy of any event(g) with its chain. It is an extra, and so is a std::vector of them.
 template <state State, detail::real_number Time = double>
-class any_event {
+class any_event : public detail::event_settings {
 public:
     static constexpr detail::extra_kind kind = detail::extra_kind::event;
     static constexpr bool is_batch = false;
 
     template <class G, class Action>
     any_event(detail::event_extra<G, Action> given) // NOLINT(performance-unnecessary-value-param): it is moved from
-        : settings(given.settings) {
+        : detail::event_settings(given) {
         if constexpr (!std::invocable<G&, const Time&, const State&> ||
                       !detail::action_for<Action, Time, State, false>) {
             static_assert(detail::never<G>,
@@ -37,7 +37,6 @@ public:
     // The run reads these members as it does those of event(g).
     std::function<detail::event_value_t<Time>(const Time&, const State&)> fn;
     std::function<void(const Time&, State&)> action;
-    detail::event_settings settings;
 };
 
 } // namespace runge

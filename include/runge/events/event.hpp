@@ -26,7 +26,7 @@ struct event_settings {
     int direction = 0; // 1 for rising zeros only, -1 for falling ones, 0 for both
     bool acts = false;
     bool stops = false;
-    bool across_jumps = false;
+    bool sees_jumps = false;
 };
 
 template <class OldAction, class NewAction>
@@ -39,13 +39,12 @@ constexpr event_settings with_action(event_settings settings) {
 
 /// With IsBatch, one call of `fn` gives the values of `count` events, which share the settings and the action.
 template <class G, class Action = no_action, bool IsBatch = false>
-struct event_extra {
+struct event_extra : event_settings {
     static constexpr extra_kind kind = extra_kind::event;
     static constexpr bool is_batch = IsBatch;
 
     G fn;
     Action action{};
-    event_settings settings{};
     std::size_t count = 1;
 
     /// Only zeros where g goes from negative to positive, in the direction of integration.
@@ -61,7 +60,7 @@ struct event_extra {
 
     /// Also fires when another action, or set_state, carries g over zero.
     [[nodiscard]] constexpr event_extra across_jumps() && {
-        return std::move(*this).with(&event_settings::across_jumps, true);
+        return std::move(*this).with(&event_settings::sees_jumps, true);
     }
     [[nodiscard]] constexpr event_extra across_jumps() const& { return event_extra(*this).across_jumps(); }
 
@@ -69,7 +68,7 @@ struct event_extra {
     /// act(t, y, i), where i counts from 0 among those n.
     template <class Act>
     [[nodiscard]] constexpr event_extra<G, Act, IsBatch> then(Act&& act) && {
-        return {std::forward<G>(fn), std::forward<Act>(act), with_action<Action, Act>(settings), count};
+        return {with_action<Action, Act>(*this), std::forward<G>(fn), std::forward<Act>(act), count};
     }
     template <class Act>
     [[nodiscard]] constexpr event_extra<G, Act, IsBatch> then(Act&& act) const& {
@@ -79,7 +78,7 @@ struct event_extra {
 private:
     template <class T>
     constexpr event_extra with(T event_settings::* setting, T value) && {
-        settings.*setting = value;
+        this->*setting = value;
         return std::move(*this);
     }
 };
@@ -119,7 +118,7 @@ constexpr detail::event_extra<G, detail::no_action, true> events(Count count, G&
     if (std::cmp_less(count, 0)) {
         detail::raise(detail::bad_input("events(n, g) needs an n that is not negative, but it is #", count));
     }
-    return {std::forward<G>(g), {}, {}, static_cast<std::size_t>(count)};
+    return {{}, std::forward<G>(g), {}, static_cast<std::size_t>(count)};
 }
 
 } // namespace RUNGE_BUILD
@@ -127,7 +126,7 @@ constexpr detail::event_extra<G, detail::no_action, true> events(Count count, G&
 /// Finds the zeros of g(t, y). Chain .rising(), .falling(), .stop(), .across_jumps() and .then(fn).
 template <class G>
 constexpr detail::event_extra<G> event(G&& g) {
-    return {std::forward<G>(g)};
+    return {{}, std::forward<G>(g)};
 }
 
 /// An event that happened.

@@ -4,8 +4,8 @@
 // Only commit() keeps the signs that a scan reads, so a scanned step may still be rejected.
 
 #include <runge/events/departure.hpp>
+#include <runge/events/event_signs.hpp>
 #include <runge/events/given_events.hpp>
-#include <runge/events/jump_crossings.hpp>
 #include <runge/events/panels.hpp>
 #include <runge/events/zero_list.hpp>
 
@@ -17,7 +17,10 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// Two callables correct a state in place, and return a diagnosis. project(t, y) applies the extra of that name, and
 /// solve(t, y) solves the constraints of a DAE. Each does nothing in a run that has no use for it.
 template <class Problem, class Events = given_events<Problem>>
-class event_finder {
+class event_finder : public event_signs<Problem, Events> {
+    using base = event_signs<Problem, Events>;
+    using base::jumps_, base::trackers_, base::work_;
+
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
@@ -30,31 +33,10 @@ public:
 
     /// Reads the signs at (t, y). If the run was already at t, an event whose g is unchanged keeps its history.
     constexpr diagnosis start(Problem& problem, const time& t, const state& y) {
-        checked_events<Events> events(problem, work_);
-        const bool is_same_time = has_started_ && t == reached_;
         sample_ = spare_ = at_zero_ = y;
-        reached_ = last_cut_ = t;
+        last_cut_ = t;
         close_cuts_ = 0;
-        events.checked_values(t, y, all_events, [&](std::size_t i, const number& g) {
-            if (!is_same_time || !committed_[i].try_to_continue(g)) {
-                committed_[i].start(t, g);
-                panels_.start(i, t);
-            }
-        });
-        has_started_ = !events.failed();
-        return events.fault();
-    }
-
-    /// Notes that a DAE's constraints were solved anew, which moved y by less than the tolerance.
-    constexpr void note_correction(Problem& problem, const time& t, const state& y) {
-        if (has_started_ && t == reached_) {
-            Events(problem, work_).values(t, y, all_events, [&](std::size_t i, const number& g) {
-                if (const number old = committed_[i].last_value(); is_finite(g) && g != old) {
-                    committed_[i].note_correction(old, absolute<number>(g - old));
-                    committed_[i].resume(t, g);
-                }
-            });
-        }
+        return this->read_signs(problem, t, y, [&](std::size_t index) { panels_.start(index, t); });
     }
 
     /// Adds the events of a step to `log`, and runs their actions. If one cuts the step, y_new becomes the state after
@@ -63,7 +45,7 @@ public:
                              const auto& project, const auto& solve) {
         view_type view(problem, taken, work_, sample_, spare_);
         cut_ = {};
-        trackers_ = committed_;
+        this->begin_trial();
         panels_.begin_step(problem.settings.max_attempts);
         begin_scan(view, slope);
         while (!cut_.happened && !view.failed() && panel_.x[0] != view.step.end && panels_.sample(view, panel_)) {
@@ -79,30 +61,10 @@ public:
         return view.fault();
     }
 
-    /// Follows a jump between two steps. make_jump() turns y_new, a copy of y, into the state after the jump, and
-    /// returns a diagnosis. Events that the jump fires are added to `log`, and act on y_new.
-    constexpr diagnosis follow_jump(Problem& problem, const time& t, const state& y, state& y_new, log_type& log,
-                                    const auto& make_jump, const auto& solve) {
-        checked_events<Events> events(problem, work_);
-        trackers_ = committed_;
-        jumps_.begin(events, trackers_, t, y);
-        events.fail(events.failed() ? diagnosis{} : make_jump());
-        fire_across_jumps(events, problem.workers(), t, y_new, log, solve);
-        if (!events.failed()) {
-            events.checked_values(t, y_new, all_events, [&](std::size_t i, const number& g) {
-                if (jumps_.has_fired(i) || !trackers_[i].try_to_continue(g)) {
-                    trackers_[i].start(t, g);
-                }
-            });
-        }
-        return events.fault();
-    }
-
     /// Keeps the signs of the last scan or jump, which has brought the run to (t, y). `was_changed` is whether the
     /// user's code has changed y, and so perhaps its data that are not components.
     constexpr void commit(const time& t, const state& y, bool was_changed) {
-        committed_ = trackers_;
-        reached_ = t;
+        this->commit_signs(t);
         if (was_changed) {
             sample_ = spare_ = y;
         }
@@ -116,8 +78,8 @@ private:
     static constexpr bool is_dae = Problem::template has<extra_kind::mass>;
 
     constexpr event_finder(Problem& problem, const state& y, std::size_t size)
-        : committed_(size), trackers_(size), scanned_to_(size), g_(size), errors_(size), panel_(size), panels_(size),
-          departure_(size), zeros_(size), jumps_(Events(problem, work_)), sample_(y), spare_(y), at_zero_(y) {}
+        : base(problem, size), scanned_to_(size), g_(size), errors_(size), panel_(size), panels_(size),
+          departure_(size), zeros_(size), sample_(y), spare_(y), at_zero_(y) {}
 
     /// Sets the first sample of the first panel, and moves each tracker that starts on a zero off it.
     RUNGE_INLINE constexpr void begin_scan(view_type& view, const auto& slope) {
@@ -303,24 +265,13 @@ private:
         // A DAE's algebraic components follow an action at once, before any event or output sees them.
         view.fail(view.failed() ? diagnosis{} : solve(cut_.t, y_new));
         if (cut_.acts) {
-            fire_across_jumps(view, view.workers(), cut_.t, y_new, log, solve);
+            this->fire_across_jumps(view, view.workers(), cut_.t, y_new, log, solve);
         }
         if (!view.failed()) {
             view.checked_values(cut_.t, y_new, all_events, [this](std::size_t i, const number& g) {
                 jumps_.has_fired(i) ? trackers_[i].start(cut_.t, g) : trackers_[i].resume(cut_.t, g);
             });
         }
-    }
-
-    constexpr void fire_across_jumps(checked_events<Events>& events, const auto& workers, const time& t, state& y,
-                                     log_type& log, const auto& solve) {
-        jumps_.settle(events, trackers_, t, y, [&](std::size_t index) {
-            log.add(events.user_index(index), events.settings(index), t, y);
-            if (events.settings(index).acts) {
-                events.checked_act(workers, index, t, log.records.back().y, y);
-                events.fail(events.failed() ? diagnosis{} : solve(t, y));
-            }
-        });
     }
 
     static constexpr diagnosis zeros_accumulate(std::size_t index) {
@@ -330,25 +281,19 @@ private:
                         index);
     }
 
-    [[no_unique_address]] typename Events::work_space work_;
-    per_event<Events, sign_tracker<time>> committed_; // at the end of the last accepted step
-    per_event<Events, sign_tracker<time>> trackers_;  // the copy that the present scan advances
-    per_event<Events, time> scanned_to_;              // the x of each tracker's last sample
-    numbers g_;                                       // the values at the sample that is being scanned
-    numbers errors_;                                  // the noise or the error of each g, when it is measured
+    per_event<Events, time> scanned_to_; // the x of each tracker's last sample
+    numbers g_;                          // the values at the sample that is being scanned
+    numbers errors_;                     // the noise or the error of each g, when it is measured
     event_panel<Events> panel_;
     panel_control<Problem, Events> panels_;
     departure<Events> departure_;
     zero_list<Events> zeros_;
-    jump_crossings<Events> jumps_;
     step_cut<time> cut_;
     state sample_; // this and spare_ are work space for step_view
     state spare_;
     state at_zero_;
-    time reached_{};
     time last_cut_{};
     int close_cuts_ = 0; // how many cuts in a row came within about 1000 roundings of the one before
-    bool has_started_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -93,8 +93,7 @@ public:
 
     [[nodiscard]] constexpr event_settings settings(std::size_t index) const {
         event_settings result;
-        with_event(index,
-                   [&](const auto& event, std::size_t /*i*/, std::size_t /*first*/) { result = event.settings; });
+        with_event(index, [&](const auto& event, std::size_t /*i*/, std::size_t /*first*/) { result = event; });
         return result;
     }
 
@@ -143,7 +142,7 @@ public:
 
     constexpr void act(std::size_t index, const time& t, const state& before, state& y) const {
         with_event(index, [&]<class Event>(Event& event, std::size_t i, std::size_t /*first*/) {
-            if (event.settings.acts) {
+            if (event.acts) {
                 ranks_of(before).agree([&] { run_action<Event::is_batch>(event.action, t, y, i); });
             }
         });

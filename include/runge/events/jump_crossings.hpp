@@ -19,7 +19,7 @@ public:
 
     constexpr explicit jump_crossings(const Events& events) : entries_(events.size()) {
         for (std::size_t i = 0; i < events.size(); ++i) {
-            entries_[i].is_watched = events.settings(i).across_jumps;
+            entries_[i].is_watched = events.settings(i).sees_jumps;
             is_any_watched_ = is_any_watched_ || entries_[i].is_watched;
         }
     }

@@ -1,8 +1,8 @@
 // The time of `automatic` over that of the fastest single method, at the same tolerances.
 
+#include "benchmarks/timing.hpp"
 #include "support/nonstiff_problems.hpp"
 #include "support/stiff_problems.hpp"
-#include "timing.hpp"
 
 #include <runge/runge.hpp>
 

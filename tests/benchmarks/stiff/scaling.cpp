@@ -1,7 +1,7 @@
 // How time and memory grow from 1e4 to 1e5 unknowns, on the banded Brusselator.
 
+#include "benchmarks/timing.hpp"
 #include "support/stiff_problems.hpp"
-#include "timing.hpp"
 
 #include <runge/runge.hpp>
 

@@ -1,6 +1,6 @@
 // Why small matrices do not go to Eigen: one factorisation and eight solves in a chain, as in a step of rodas5p.
 
-#include "timing.hpp"
+#include "benchmarks/timing.hpp"
 
 #include <runge/linear/dense_lu.hpp>
 

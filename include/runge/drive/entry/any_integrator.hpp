@@ -97,7 +97,8 @@ public:
         return std::as_const(run()).state_at(detail::to_time<Time>(t));
     }
 
-    /// The f that it holds, or shares through std::ref. Throws std::invalid_argument unless f has the type F.
+    /// The f that it holds, or shares through std::ref. F may also be the type inside second_order, split or
+    /// from_odeint. Throws std::invalid_argument for any other F.
     template <class F>
     [[nodiscard]] F& rhs() {
         return held_rhs<F>();

@@ -82,8 +82,11 @@ constexpr bool fits_batch() {
 template <class Time, class State, class Extra>
 constexpr bool projects_a_copy() {
     if constexpr (kind_of<Extra> == extra_kind::project) {
-        // The braces keep the body of a generic function from being compiled for a const y.
-        return requires(Extra& given, const Time& t, const State& y) { given.fn(t, {y}); };
+        // The braces rule out a generic function, whose body must not be compiled for these arguments.
+        return requires(Extra& given, const Time& t, const State& y) {
+            given.fn(t, {y});
+            given.fn(t, converts_to<State>{});
+        };
     } else {
         return false;
     }

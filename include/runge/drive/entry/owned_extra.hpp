@@ -27,13 +27,13 @@ constexpr auto owned_extra(Extra&& given) {
     } else if constexpr (plain::kind == extra_kind::at_times) {
         auto action = owned_callable(forward_member<Extra, decltype(given.action)>(given.action));
         using time = typename decltype(given.times)::value_type;
-        return at_times_extra<time, decltype(action)>{given.times, std::move(action), given.settings};
+        return at_times_extra<time, decltype(action)>{given, given.times, std::move(action)};
     } else {
         auto fn = owned_callable(forward_member<Extra, decltype(given.fn)>(given.fn));
         if constexpr (plain::kind == extra_kind::event) {
             auto action = owned_callable(forward_member<Extra, decltype(given.action)>(given.action));
-            return event_extra<decltype(fn), decltype(action), plain::is_batch>{std::move(fn), std::move(action),
-                                                                                given.settings, index_count(given)};
+            return event_extra<decltype(fn), decltype(action), plain::is_batch>{given, std::move(fn), std::move(action),
+                                                                                index_count(given)};
         } else {
             return callable_extra<plain::kind, decltype(fn)>{std::move(fn)};
         }

@@ -50,6 +50,8 @@ struct simd_extra {
         using time = typename Members::time;
         if constexpr (may_be_implicit<std::remove_cvref_t<decltype(Members::method)>>) {
             static_assert(never<Members>, "runge: simd takes explicit methods only; leave simd out for the plain path");
+        } else if constexpr (!Members::check_types()) {
+            return false;
         } else if constexpr (Members::template has<event> || Members::template has<observe> ||
                              Members::template has<require> || Members::template has<at_times> ||
                              Members::template has<project>) {

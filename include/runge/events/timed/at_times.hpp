@@ -14,16 +14,15 @@ inline namespace RUNGE_BUILD {
 namespace detail {
 
 template <class T, class Action = no_action>
-struct at_times_extra {
+struct at_times_extra : event_settings {
     static constexpr extra_kind kind = extra_kind::at_times;
 
     std::vector<T> times;
     Action action{};
-    event_settings settings{};
 
     /// Ends the run at each of the times, with the status `stopped`.
     [[nodiscard]] constexpr at_times_extra stop() && {
-        settings.stops = true;
+        stops = true;
         return std::move(*this);
     }
     [[nodiscard]] constexpr at_times_extra stop() const& { return at_times_extra(*this).stop(); }
@@ -31,7 +30,7 @@ struct at_times_extra {
     /// Calls act(t, y), or act(t, y, k) for times[k]. It may change y or f's parameters.
     template <class Act>
     [[nodiscard]] constexpr at_times_extra<T, Act> then(Act&& act) && {
-        return {std::move(times), std::forward<Act>(act), with_action<Action, Act>(settings)};
+        return {with_action<Action, Act>(*this), std::move(times), std::forward<Act>(act)};
     }
     template <class Act>
     [[nodiscard]] constexpr at_times_extra<T, Act> then(Act&& act) const& {
@@ -46,14 +45,14 @@ struct at_times_extra {
 /// or t1 counts, and a repeated one acts again. Chain .then(fn) and .stop().
 template <detail::time_range Range>
 constexpr auto at_times(Range&& times) {
-    return detail::at_times_extra<detail::time_item_t<Range>>{detail::copy_times(times)};
+    return detail::at_times_extra<detail::time_item_t<Range>>{{}, detail::copy_times(times)};
 }
 template <detail::time_or_unit T>
 constexpr auto at_times(std::initializer_list<T> times) {
-    return detail::at_times_extra<detail::time_item_t<decltype(times)>>{detail::copy_times(times)};
+    return detail::at_times_extra<detail::time_item_t<decltype(times)>>{{}, detail::copy_times(times)};
 }
 constexpr auto at_times(std::initializer_list<double> times) {
-    return detail::at_times_extra<double>{detail::copy_times(times)};
+    return detail::at_times_extra<double>{{}, detail::copy_times(times)};
 }
 
 } // namespace runge

@@ -51,7 +51,7 @@ public:
         for (auto due = first_at(t); due != entries_.end() && due->t == t && !why.failed(); ++due) {
             for_each_indexed<extra_kind::at_times>(problem.extras, [&](auto& timed, std::size_t user_index) {
                 if (user_index == due->user_index) {
-                    log.add(user_index, timed.settings, t, before);
+                    log.add(user_index, timed, t, before);
                     ranks_of(before).agree([&] { run_action<true>(timed.action, t, y, due->k); });
                     why = check_action(problem.workers(), user_index, before, y);
                 }
