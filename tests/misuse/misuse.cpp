@@ -20,73 +20,75 @@ int main() {
     [[maybe_unused]] const auto f = [](double, double y) { return -y; };
 #if CASE == odeint_order // pass runge::from_odeint(f)
     runge::solve([](const vec& y, vec& dydt, double) { dydt = y; }, vec{1}, 0.0, 1.0);
-#elif CASE == f_without_time            // f must be callable as f(t, y, dydt)
+#elif CASE == f_without_time                 // f must be callable as f(t, y, dydt)
     runge::solve([](double y) { return -y; }, 1.0, 0.0, 1.0);
-#elif CASE == f_changes_y               // with a const y
+#elif CASE == f_changes_y                    // with a const y
     runge::solve([](double, vec& y, vec& dydt) { dydt = y; }, vec{1}, 0.0, 1.0);
-#elif CASE == f_returns_nothing         // must return dydt
+#elif CASE == f_returns_nothing              // must return dydt
     runge::solve([](double, double) {}, 1.0, 0.0, 1.0);
-#elif CASE == complex_f_real_state      // a complex f needs a complex y0
+#elif CASE == complex_f_real_state           // a complex f needs a complex y0
     runge::solve([](double, double y) { return std::complex(0.0, y); }, 1.0, 0.0, 1.0);
-#elif CASE == integer_state             // y0 is not a state
+#elif CASE == integer_state                  // y0 is not a state
     runge::solve([](double, const auto& y, auto& dydt) { dydt = y; }, std::array{1, 0}, 0.0, 1.0);
-#elif CASE == implicit_without_eigen    // include <runge/runge.hpp>
+#elif CASE == implicit_without_eigen         // include <runge/runge.hpp>
     runge::solve(f, 1.0, 0.0, 1.0, runge::backward_euler, {.step = 0.1});
-#elif CASE == nowhere_to_save           // call solve, or add observe(fn)
+#elif CASE == nowhere_to_save                // call solve, or add observe(fn)
     runge::integrate(f, 1.0, 0.0, 1.0, runge::save_at({0.5}));
-#elif CASE == extra_twice               // an extra is given twice
+#elif CASE == extra_twice                    // an extra is given twice
     runge::solve(f, 1.0, 0.0, 1.0, runge::stop_at({0.5}), runge::stop_at({0.7}));
-#elif CASE == boolean_event             // must return a number that changes sign
+#elif CASE == boolean_event                  // must return a number that changes sign
     runge::solve(f, 1.0, 0.0, 1.0, runge::event([](double, double y) { return y < 0.5; }));
-#elif CASE == observer_without_time     // must take (t, y)
+#elif CASE == observer_without_time          // must take (t, y)
     runge::solve(f, 1.0, 0.0, 1.0, runge::observe([](double) {}));
-#elif CASE == action_without_state      // must take (t, y)
+#elif CASE == action_without_state           // must take (t, y)
     runge::solve([](double, const vec& y) { return y; }, vec{1}, 0.0, 1.0,
                  runge::event([](double t, const vec&) { return t - 0.5; }).then([](double) {}));
-#elif CASE == wider_target              // wider than the integrator's
+#elif CASE == wider_target                   // wider than the integrator's
     runge::integrator(f, 1.0F, 0.0F).advance_to(1.0);
-#elif CASE == symplectic_first_order    // needs runge::second_order
+#elif CASE == symplectic_first_order         // needs runge::second_order
     runge::solve(f, 1.0, 0.0, 1.0, runge::verlet, {.step = 0.1});
-#elif CASE == halving_two_steps         // need a one-step method
+#elif CASE == halving_two_steps              // need a one-step method
     runge::step_halving(runge::two_step_midpoint);
-#elif CASE == inconsistent_weights      // not even first order
+#elif CASE == inconsistent_weights           // not even first order
     static constexpr runge::tableau<2> wrong{.a = {{0}, {1}}, .b = {0.5, 0.6}};
     runge::solve(f, 1.0, 0.0, 1.0, runge::method<wrong>, {.step = 0.1});
-#elif CASE == missing_row               // a_tableau_needs_one_row_per_stage
+#elif CASE == missing_row                    // a_tableau_needs_one_row_per_stage
     static constexpr runge::tableau<2> wrong{.a = {{1}}, .b = {0.5, 0.5}};
-#elif CASE == no_stability_function     // has a meaning for one Runge-Kutta
+#elif CASE == no_stability_function          // has a meaning for one Runge-Kutta
     runge::stability(runge::two_step_midpoint, 1.0);
-#elif CASE == mass_with_explicit_method // cannot take a mass matrix
+#elif CASE == mass_with_explicit_method      // cannot take a mass matrix
     runge::solve(f, 1.0, 0.0, 1.0, runge::mass(Eigen::MatrixXd::Ones(1, 1)));
-#elif CASE == stiff_without_eigen       // include <runge/runge.hpp>
+#elif CASE == stiff_without_eigen            // include <runge/runge.hpp>
     runge::solve(f, 1.0, 0.0, 1.0, runge::rodas5p, runge::autodiff);
-#elif CASE == options_before_method     // in the wrong order
+#elif CASE == stiff_integrator_without_eigen // include <runge/runge.hpp>
+    runge::integrator(f, 1.0, 0.0, runge::bdf).advance_to(1.0);
+#elif CASE == options_before_method          // in the wrong order
     runge::solve(f, 1.0, 0.0, 1.0, {.rtol = 1e-8}, runge::dop853);
-#elif CASE == options_after_extra       // in the wrong order
+#elif CASE == options_after_extra            // in the wrong order
     runge::integrate(f, 1.0, 0.0, 1.0, runge::dop853, runge::event(f), {.rtol = 1e-8});
-#elif CASE == span_before_state         // in the wrong order
+#elif CASE == span_before_state              // in the wrong order
     runge::solve([](double, const vec& y) { return y; }, 0.0, 1.0, vec{1});
-#elif CASE == state_before_f            // in the wrong order
+#elif CASE == state_before_f                 // in the wrong order
     runge::solve(vec{1}, f, 0.0, 1.0);
-#elif CASE == integrator_order          // in the wrong order
+#elif CASE == integrator_order               // in the wrong order
     runge::integrator it(f, 1.0, 0.0, {.rtol = 1e-8}, runge::dop853);
-#elif CASE == any_integrator_order      // in the wrong order
+#elif CASE == any_integrator_order           // in the wrong order
     runge::any_integrator<double> it(f, 1.0, 0.0, 1.0);
-#elif CASE == chrono_span               // a time must be a plain number
+#elif CASE == chrono_span                    // a time must be a plain number
     runge::solve(f, 1.0, 0.0, std::chrono::seconds(1), {.rtol = 1e-8});
-#elif CASE == chrono_target             // a time must be a plain number
+#elif CASE == chrono_target                  // a time must be a plain number
     runge::integrator(f, 1.0, 0.0).advance_to(std::chrono::milliseconds(1));
-#elif CASE == chrono_times              // a time must be a plain number
+#elif CASE == chrono_times                   // a time must be a plain number
     runge::at_times({std::chrono::seconds(1)});
-#elif CASE == member_is_no_state        // a member has the type shown here
+#elif CASE == member_is_no_state             // a member has the type shown here
     runge::solve([](double, const labelled& y) { return y; }, labelled{}, 0.0, 1.0);
-#elif CASE == projects_a_copy           // must take y by a reference
+#elif CASE == project_by_value               // must take y by a reference
     runge::solve(f, 1.0, 0.0, 1.0, runge::project([](double, double) {}));
-#elif CASE == batch_without_span        // std::span<double> out
+#elif CASE == batch_without_span             // std::span<double> out
     runge::solve(f, 1.0, 0.0, 1.0, runge::events(2, f));
-#elif CASE == c_with_pair               // one array
+#elif CASE == c_with_pair                    // one array
     runge::solve(runge::from_c([](double, const double*, double*, void*) { return 0; }), std::pair{1.0, 1.0}, 0.0, 1.0);
-#elif CASE == std_sin_with_autodiff     // using std::sin
+#elif CASE == std_sin_with_autodiff          // using std::sin
     runge::solve([](auto, const auto& y) { return std::sin(y); }, 1.0, 0.0, 1.0, runge::rodas5p, runge::autodiff);
 #endif
 }

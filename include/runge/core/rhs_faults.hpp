@@ -31,6 +31,8 @@ public:
         return is_fatal() || (accepted < retry_expires_ && first_not_finite(y) != no_component);
     }
 
+    constexpr void clear() { fatal_ = rhs_outcome::ok; }
+
     /// Describes the fatal fault, and forgets it.
     constexpr diagnosis take(const auto& y) {
         switch (std::exchange(fatal_, rhs_outcome::ok)) {

@@ -79,7 +79,7 @@ public:
         }
         const time end = is_finite(target) ? target : horizon(target);
         loop_.begin_call(end);
-        outcome_ = begin_output();
+        begin_output();
         if (outcome_.code == status::success && end != t()) {
             prepare_steps(end, !is_finite(target));
             if (!loop_.problem().is_adaptive) {
@@ -89,7 +89,9 @@ public:
             }
             was_interrupted_ = false;
         }
-        outcome_ = loop_.problem().faults.cause_of(outcome_, stats().accepted);
+        if (outcome_.failed()) [[unlikely]] {
+            outcome_ = loop_.problem().faults.cause_of(outcome_, stats().accepted);
+        }
         if (!is_finite(target)) {
             explain_endless(end);
         }
@@ -130,12 +132,15 @@ private:
     static constexpr bool has_progress = Problem::template has<extra_kind::progress>;
 
     /// Emits the start of a call, and runs the actions that are due there.
-    constexpr diagnosis begin_output() {
-        diagnosis why = loop_.emit_start();
-        if constexpr (has_schedule) {
-            why = why.code == status::success ? loop_.act_on_schedule(false) : why;
+    constexpr void begin_output() {
+        if (const stopped_by cause = loop_.emit_start(); cause != stopped_by::nothing) [[unlikely]] {
+            outcome_ = stop_notice(cause).at(t());
+        } else if constexpr (has_schedule) {
+            outcome_ = loop_.act_on_schedule(false);
         }
-        return std::exchange(is_stop_pending_, false) && !why.failed() ? stop_notice(stopped_by::event).at(t()) : why;
+        if (std::exchange(is_stop_pending_, false) && !outcome_.failed()) [[unlikely]] {
+            outcome_ = stop_notice(stopped_by::event).at(t());
+        }
     }
 
     constexpr void prepare_steps(const time& end, bool is_horizon) {

@@ -107,8 +107,10 @@ public:
 private:
     constexpr void remember_rhs() {
         if (may_f_have_changed_ && !outcome_.failed()) {
-            const diagnosis why = loop_.remember_rhs(came_from_);
-            outcome_ = why.failed() ? why : outcome_;
+            loop_.remember_rhs(came_from_);
+            if (loop_.problem().faults.is_fatal()) [[unlikely]] {
+                outcome_ = loop_.fault_of_rhs();
+            }
         }
     }
 

@@ -68,14 +68,11 @@ public:
     constexpr void begin_call(const time& target) {
         call_span_ = absolute<time>(target - t_);
         abandon_substeps();
-        problem_.faults.take(y_);
+        problem_.faults.clear();
     }
 
     /// Emits the present point if that is still due. The result tells if the observer has stopped the run.
-    constexpr diagnosis emit_start() {
-        const stopped_by cause = output_.emit_start(problem_, t_, y_, y_new_);
-        return cause == stopped_by::nothing ? diagnosis{} : stop_notice(cause).at(t_);
-    }
+    constexpr stopped_by emit_start() { return output_.emit_start(problem_, t_, y_, y_new_); }
 
     /// Runs the actions of at_times that are due, and emits the result. With `may_end_call`, an integrator first builds
     /// the interpolant of its last step, since the actions may change f.
@@ -93,8 +90,13 @@ public:
         restarts_.note_jump(facts());
         y_new_ = y_;
         const diagnosis jumped = jump<true>();
-        const diagnosis emitted = jumped.failed() ? diagnosis{} : emit_start();
-        return emitted.code == status::stopped ? emitted : jumped;
+        const bool is_stopped = !jumped.failed() && emit_start() == stopped_by::observer;
+        return is_stopped ? stop_notice(stopped_by::observer).at(t_) : jumped;
+    }
+
+    /// The fatal fault of f, if a call between steps has caused one.
+    constexpr diagnosis fault_of_rhs() {
+        return problem_.faults.is_fatal() ? problem_.with_time(problem_.faults.take(y_), t_) : diagnosis{};
     }
 
     // For an integrator alone.
@@ -131,9 +133,8 @@ public:
     }
 
     /// remember_rhs ends a call that came from `start`. Later, notice_changed_rhs tests whether f has changed.
-    constexpr diagnosis remember_rhs(const time& start) {
+    constexpr void remember_rhs(const time& start) {
         restarts_.remember_rhs(problem_, facts(), just_off(t_, start), y_, y_new_);
-        return fault_of_rhs();
     }
     constexpr void notice_changed_rhs() {
         leave_last_step();
@@ -234,10 +235,6 @@ private:
         if (problem_.is_adaptive) {
             judge_.begin_run(y_, facts().is_explicit);
         }
-    }
-
-    constexpr diagnosis fault_of_rhs() {
-        return problem_.faults.is_fatal() ? problem_.with_time(problem_.faults.take(y_), t_) : diagnosis{};
     }
 
     /// Moves from y_ to y_new_ at the present time, unless that fails.

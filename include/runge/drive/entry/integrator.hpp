@@ -41,7 +41,7 @@ public:
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& method, const runge::options& given,
                          Extras&&... extras)
         : driver_(std::in_place, std::forward<F>(f), detail::to_state<State>(std::forward<Y>(y0)),
-                  detail::to_time<Time>(t0), method, given, std::forward<Extras>(extras)...) {
+                  detail::to_time<Time>(t0), runnable(method), given, std::forward<Extras>(extras)...) {
         throw_or_return_status();
     }
     template <class Y, detail::time_or_unit T0>
@@ -137,10 +137,20 @@ public:
     [[nodiscard]] std::string message() const { return driver_->outcome().message(); }
 
 private:
-    static_assert(detail::check_types<false, Time, State, F, Method, Extras...>());
-
+    // If the types are refused, the default method stands in, so that a method without a stepper causes no more errors.
+    using method_type = std::conditional_t<detail::check_types<false, Time, State, F, Method, Extras...>(), Method,
+                                           detail::default_method>;
     using driver_type =
-        detail::resumable_driver<detail::problem_for<detail::run_kind::resumable, Time, State, F, Extras...>, Method>;
+        detail::resumable_driver<detail::problem_for<detail::run_kind::resumable, Time, State, F, Extras...>,
+                                 method_type>;
+
+    static constexpr method_type runnable([[maybe_unused]] const Method& method) {
+        if constexpr (std::same_as<Method, method_type>) {
+            return method;
+        } else {
+            return {};
+        }
+    }
 
     constexpr driver_type& driver() {
         stamp_.check();
