@@ -66,3 +66,10 @@ TEST_CASE("estimate_error fails as integrate does") {
     CHECK(!run.ok());
     CHECK(std::isnan(run.error));
 }
+
+TEST_CASE("both runs start with a fresh copy of a temporary action") {
+    const auto found =
+        runge::estimate_error([](double, double) { return 0.0; }, 0.0, 0.0, 3.0, runge::euler, {.step = 1},
+                              runge::at_times({1, 2}).then([n = 0](double, double& y) mutable { y += ++n; }));
+    CHECK((found.y == 3 && found.error == 0));
+}

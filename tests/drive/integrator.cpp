@@ -141,17 +141,19 @@ struct car {
 template <class Position>
 void check_reversing(const Position& start, const auto& method) {
     const auto f = [](double, const auto& y, auto& d) { std::fill(d.x.begin(), d.x.end(), y.gear); };
-    const auto reverse =
-        runge::event([](double t, const auto&) { return t - 1; }).then([](double, car<Position>& y) { y.gear = -1; });
+    const auto reverse = runge::event([](double t, const auto&) {
+                             return (t - 1) * (t - 1.25);
+                         }).then([](double t, car<Position>& y) { y.gear = t < 1.1 ? -1 : y.gear; });
     const auto sol = runge::solve(f, car<Position>{start}, 0.0, 2.0, method, reverse);
     CHECK_NEAR(sol.final_y.x[0], 0, 1e-12);
     CHECK((sol.final_y.gear == -1 && sol(0.5).gear == 1 && sol(1.5).gear == -1));
     CHECK_NEAR(sol(1.5).x[0], 0.5, 1e-12);
+    CHECK((sol.events.size() == 2 && sol.events[1].y.gear == -1));
 }
 
-/// The gear sets the rate of decay, so a stale copy of it would also spoil a Jacobian.
+/// The gear sets the rate of decay, so a stale copy of it would also spoil a Jacobian. f zeroes that of dydt.
 void check_shifting(const auto& method) {
-    const auto f = [](double, const car<vec>& y, car<vec>& d) { d.x[0] = -y.gear * y.x[0]; };
+    const auto f = [](double, const car<vec>& y, car<vec>& d) { d = {{-y.gear * y.x[0]}, 0}; };
     double shifted_at = 0;
     const auto shift = runge::project([&](double t, car<vec>& y) {
         if (t > 1.5 && y.gear == 2) {
@@ -172,9 +174,17 @@ void check_shifting(const auto& method) {
 TEST_CASE("a change to a member that `members` omits is kept") {
     check_reversing(std::array<double, 1>{}, runge::tsitouras54);
     check_reversing(std::array<double, 20>{}, runge::dop853);
-    for (const auto& method : each_of(runge::tsitouras54, runge::rodas5p, runge::bdf)) {
+    for (const auto& method : each_of(runge::tsitouras54, runge::rodas5p, runge::radau_iia5, runge::bdf)) {
         INFO(name_of(method));
         check_reversing(vec{0}, method);
         check_shifting(method);
     }
+}
+
+TEST_CASE("two_step_midpoint keeps the smallest change by set_state") {
+    runge::integrator it([](double, double) { return 0.0; }, 1e-10, 0.0, runge::two_step_midpoint, {.step = 0.25});
+    it.advance_to(1);
+    it.set_state(5e-10);
+    it.advance_to(1.25);
+    CHECK(it.y() == 5e-10);
 }

@@ -119,6 +119,9 @@ TEST_CASE("it(t) after a change of f is right, or refused") {
             CHECK(distance(it(0.5005), exact) < 1e-6);
         } else {
             CHECK_REFUSED("f has changed", it(0.5005));
+            it.rhs<lag>().input = 0;
+            CHECK(distance(it(0.5005), exact) < 1e-6);
+            it.rhs<lag>().input = 5;
         }
         const vec from = it.y();
         it.advance_to(1.0);
@@ -266,5 +269,36 @@ TEST_CASE("a retry that no step cures ends the run at the edge of f's domain") {
         }
         run outside(lag{.check = by_state}, vec{0, 0}, 0.0, method, {.throw_on_failure = false});
         CHECK(outside.advance_to(1.0) == runge::status::rhs_failed);
+    }
+}
+
+TEST_CASE("fixed steps keep a Jacobian through a change of f, unless it has become far too stiff") {
+    for (const auto& method : {families[4], bdf}) {
+        for (const double old_rate : {1e3, 1e12, 1e20}) {
+            INFO(name_of(method) << ", rate " << old_rate);
+            run it(lag{.rate = old_rate, .input = 1}, start, 0.0, method, {.step = 0.01});
+            for (int tick = 1; tick <= 20; ++tick) {
+                it.rhs<lag>().input = 1 + 0.01 * tick;
+                it.advance_to(0.01 * tick);
+            }
+            CHECK((old_rate > 1e3 || it.stats().jacobians <= 2));
+            it.rhs<lag>() = {.rate = 2};
+            const vec exact = it.rhs<lag>().flow(it.y(), 1);
+            it.advance_to(1.2);
+            CHECK(distance(it.y(), exact) < 1e-6);
+        }
+    }
+}
+
+TEST_CASE("it(t) notices a change of f that vanishes at the end of the step") {
+    for (const auto& method : {families[1], families[2], rodas5p, families[4]}) {
+        for (const double rate : {50.0, 1e9}) {
+            INFO(name_of(method) << ", rate " << rate);
+            run it(lag{.rate = 2}, start, 0.0, method);
+            it.advance_to(1.0);
+            it.advance_to(1.05);
+            it.rhs<lag>() = {.rate = rate, .input = it.y()[0] * (1 - 2 / rate)};
+            CHECK_REFUSED("f has changed", it(1.049));
+        }
     }
 }

@@ -159,3 +159,37 @@ TEST_CASE("events that fire each other without end fail the run") {
     CHECK(it.set_state({5}) == runge::status::events_accumulate);
     CHECK((it.y()[0] == -5 && it.events().empty()));
 }
+
+TEST_CASE("a jump to just short of a zero does not hide it") {
+    const auto spike = passes(0, 1).rising().across_jumps().then(sets(0, 0));
+    for (int hundredths = 0; hundredths < 100; ++hundredths) {
+        const double t = hundredths / 100.0;
+        INFO("t = " << t);
+        auto kicked = start({0}, {spike}, {t}, [=](double, vec& y, std::size_t) { y[0] += 1 - t; });
+        kicked.advance_to(t + 0.5);
+        CHECK_NEAR(kicked.y()[0], 0.5, 1e-12);
+        auto set = start({0}, {spike});
+        set.advance_to(t);
+        set.set_state({1 - 2e-16});
+        set.advance_to(t + 0.5);
+        CHECK_NEAR(set.y()[0], 0.5, 1e-12);
+    }
+}
+
+TEST_CASE("a jump at the time of a bounce cannot push g through its zero") {
+    const rhs glide = [](double, const vec& y, vec& dydt) { dydt = {y[1], 0}; };
+    const list wall{passes(0, 0).then([](double, vec& y) { y[1] = -y[1]; })};
+    for (const double sign : {1.0, -1.0}) {
+        for (int tenths = 1; tenths < 100; ++tenths) {
+            for (const double speed : {-3.0, 3.0}) {
+                const double t = sign * tenths / 10.0;
+                INFO("t = " << t << ", speed " << speed);
+                const indexed_action kick = [=](double, vec& y, std::size_t) { y[1] = speed; };
+                runge::any_integrator<vec> it(glide, vec{0.7 * std::abs(t), -0.7 * sign}, 0.0, wall,
+                                              runge::at_times(vec{t}).then(kick));
+                it.advance_to(t + sign);
+                CHECK_NEAR(it.y()[0], 3, 1e-12);
+            }
+        }
+    }
+}

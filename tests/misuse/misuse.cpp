@@ -68,6 +68,8 @@ int main() {
     runge::integrate(f, 1.0, 0.0, 1.0, runge::dop853, runge::event(f), {.rtol = 1e-8});
 #elif CASE == span_before_state              // in the wrong order
     runge::solve([](double, const vec& y) { return y; }, 0.0, 1.0, vec{1});
+#elif CASE == method_first                   // in the wrong order
+    runge::integrate(runge::rk4, f, 1.0, 0.0, 1.0, 0.1);
 #elif CASE == state_before_f                 // in the wrong order
     runge::solve(vec{1}, f, 0.0, 1.0);
 #elif CASE == integrator_order               // in the wrong order
@@ -88,7 +90,7 @@ int main() {
     runge::solve(f, 1.0, 0.0, 1.0, runge::events(2, f));
 #elif CASE == c_with_pair                    // one array
     runge::solve(runge::from_c([](double, const double*, double*, void*) { return 0; }), std::pair{1.0, 1.0}, 0.0, 1.0);
-#elif CASE == std_sin_with_autodiff          // using std::sin
+#elif CASE == std_sin_with_autodiff          // deleted function
     runge::solve([](auto, const auto& y) { return std::sin(y); }, 1.0, 0.0, 1.0, runge::rodas5p, runge::autodiff);
 #endif
 }

@@ -46,3 +46,10 @@ TEST_CASE("a large product of constant and dual matrices is differentiated") {
     CHECK_NEAR(product(4, 7).derivative(0), a.row(4).sum(), 1e-12);
     CHECK((product(4, 7) == number(3 * a.row(4).sum())));
 }
+
+// The conversion that gives the hint about std::sin must stay invisible to generic code.
+template <class Number>
+concept suits_std_fabs = requires(Number x) { std::fabs(x); };
+static_assert(!suits_std_fabs<runge::detail::dual<double, 1>>);
+static_assert(!std::convertible_to<runge::detail::dual<double, 1>, long double>);
+static_assert(std::constructible_from<long double, runge::detail::dual<double, 1>>);

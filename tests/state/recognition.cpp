@@ -58,6 +58,10 @@ using foreign_array = boost::array<double, 3>;
 using foreign_array = std::array<double, 3>;
 #endif
 
+struct without_constant_size : triple {
+    [[nodiscard]] std::size_t size() const { return values.size(); }
+};
+
 struct view_of_three {
     double* values = nullptr;
     static constexpr std::size_t size() { return 3; }
@@ -78,7 +82,8 @@ static_assert(none_is_a_state<lists_a_number, lists_a_function, has_data_named_m
 static_assert(none_is_a_state<std::tuple<double&>, std::map<int, double>, std::vector<bool>>);
 static_assert(none_is_a_state<Eigen::Map<Eigen::VectorXd>, Eigen::TensorMap<Eigen::Tensor<double, 2>>>);
 static_assert(runge::state<Eigen::TensorFixedSize<double, Eigen::Sizes<2, 3>>>);
-static_assert(none_is_a_state<view_of_three, std::span<double, 1>, Eigen::Map<Eigen::Quaterniond>>);
+static_assert(
+    none_is_a_state<view_of_three, without_constant_size, std::span<double, 1>, Eigen::Map<Eigen::Quaterniond>>);
 
 TEMPLATE_TEST_CASE("an array of another library is a state", "", triple, foreign_array) {
     const auto f = [](double, const TestType& y, TestType& dydt) { dydt = {{y[1], -y[0], 1}}; };

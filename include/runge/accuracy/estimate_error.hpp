@@ -37,15 +37,18 @@ options tightened(options given, double mean_step) {
     return given;
 }
 
-/// The extra itself, or for atol_each a copy, whose tolerances are tightened if `tighter` is set.
+/// The extra for one of the two runs. With `tighter`, the tolerances of atol_each are tightened. Each run gets its own
+/// copy of a temporary, so that a mutable action starts afresh.
 template <class Extra>
-decltype(auto) tightened_extra(Extra& given, [[maybe_unused]] bool tighter) {
+decltype(auto) tightened_extra(std::remove_reference_t<Extra>& given, [[maybe_unused]] bool tighter) {
     if constexpr (kind_of<Extra> == extra_kind::atol_each) {
         atol_each_extra result = given;
         for (double& atol : result.values) {
             atol *= tighter ? tightening : 1;
         }
         return result;
+    } else if constexpr (!std::is_reference_v<Extra> && std::copy_constructible<Extra>) {
+        return Extra(given);
     } else {
         return (given);
     }
@@ -65,7 +68,7 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method
                   "runge: estimate_error runs twice and tells of the end alone; give save_at and observe to solve");
     const bool adaptive = given.step == 0;
     const auto run = [&](const options& settings, [[maybe_unused]] bool tighter) {
-        return runge::integrate(f, y0, t0, t1, method, settings, tightened_extra(extras, tighter)...);
+        return runge::integrate(f, y0, t0, t1, method, settings, tightened_extra<Extras>(extras, tighter)...);
     };
     result<time, state> first = run(given, false);
     state error = first.y;
@@ -90,15 +93,15 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
-    return runge::estimate_error(f, y0, t0, t1, method, options{}, extras...);
+    return runge::estimate_error(f, y0, t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
-    return runge::estimate_error(f, y0, t0, t1, detail::default_method{}, given, extras...);
+    return runge::estimate_error(f, y0, t0, t1, detail::default_method{}, given, std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, Extras&&... extras) {
-    return runge::estimate_error(f, y0, t0, t1, detail::default_method{}, options{}, extras...);
+    return runge::estimate_error(f, y0, t0, t1, detail::default_method{}, options{}, std::forward<Extras>(extras)...);
 }
 
 RUNGE_REFUSE_WRONG_CALLS(estimate_error, (result_with_error<double, double>{}))

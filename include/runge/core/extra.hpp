@@ -57,8 +57,12 @@ struct extra_traits<std::vector<Event, Allocator>> : extra_traits<Event> {};
 template <class Extra>
 inline constexpr extra_kind kind_of = extra_traits<std::remove_cvref_t<Extra>>::kind;
 
+/// The action of an event without .then.
+struct no_action {};
+
 template <class Extra>
-concept holds_callable = requires(Extra& given) { given.fn; } || requires(Extra& given) { given.action; };
+concept holds_callable = requires(Extra& given) { given.fn; } ||
+                         requires(Extra& given) { requires !std::is_same_v<decltype(given.action), no_action>; };
 
 /// A run stores an extra by reference if it is an lvalue and holds a callable, or else by value.
 template <class Extra>

@@ -7,6 +7,7 @@
 #include <runge/core/statistics.hpp>
 #include <runge/core/tolerance.hpp>
 
+#include <optional>
 #include <tuple>
 #include <utility>
 
@@ -71,6 +72,35 @@ public:
     /// Calls f or a part of f, counts the call, and records in `faults` what went wrong.
     template <class Function, class T, class Y>
     RUNGE_INLINE constexpr void call(Function& function, const T& t, const Y& y, Y& dydt) {
+        if constexpr (has_other_data<Y> && std::same_as<Y, State>) {
+            // f may assign the whole of its result. Steppers reuse dydt as an argument of f, so its other data must
+            // stay.
+            std::conditional_t<small_state<Y>, Y, Y&> result = result_like(dydt);
+            call_directly(function, t, y, result);
+            for_each_component([](auto& to, const auto& from) RUNGE_INLINE_LAMBDA { to = from; }, dydt, result);
+        } else {
+            call_directly(function, t, y, dydt);
+        }
+    }
+
+    RUNGE_INLINE constexpr void rhs(const Time& t, const State& y, State& dydt) { call(f, t, y, dydt); }
+
+    /// Adds t to the diagnosis once a step has been accepted. A bad argument without a time always throws.
+    [[nodiscard]] constexpr diagnosis with_time(const diagnosis& why, const Time& t) const {
+        return stats.accepted == 0 && why.code != status::rhs_failed ? why : why.at(t);
+    }
+
+    constexpr diagnosis fit_tolerance(const State& y) { return tol.fit(y, extras); }
+
+    /// The RMS of the components of v, each divided by atol + rtol * max(|y|, |y_new|).
+    constexpr double norm(const State& v, const State& y, const State& y_new) {
+        const auto mean_square = static_cast<double>(tol.measure(workers(), v, y, y_new).squares);
+        return is_finite(mean_square) ? square_root(mean_square) : mean_square;
+    }
+
+private:
+    template <class Function, class T, class Y>
+    RUNGE_INLINE constexpr void call_directly(Function& function, const T& t, const Y& y, Y& dydt) {
         constexpr bool may_refuse = refusing_rhs<Function, T, Y>;
         if constexpr (may_refuse) {
             if (faults.forbids_call(y, stats.accepted)) [[unlikely]] {
@@ -98,20 +128,19 @@ public:
         }
     }
 
-    RUNGE_INLINE constexpr void rhs(const Time& t, const State& y, State& dydt) { call(f, t, y, dydt); }
-
-    /// Adds t to the diagnosis once a step has been accepted. A bad argument without a time always throws.
-    [[nodiscard]] constexpr diagnosis with_time(const diagnosis& why, const Time& t) const {
-        return stats.accepted == 0 && why.code != status::rhs_failed ? why : why.at(t);
+    /// A state of dydt's shape that f may overwrite. What f leaves unset in it is as in dydt, or NaN.
+    RUNGE_INLINE constexpr State& result_like(State& dydt) {
+        if constexpr (small_state<State>) {
+            return dydt;
+        } else {
+            if (!result_ || !same_shape(*result_, dydt)) [[unlikely]] {
+                fill_with_nan(result_.emplace(dydt));
+            }
+            return *result_;
+        }
     }
 
-    constexpr diagnosis fit_tolerance(const State& y) { return tol.fit(y, extras); }
-
-    /// The RMS of the components of v, each divided by atol + rtol * max(|y|, |y_new|).
-    constexpr double norm(const State& v, const State& y, const State& y_new) {
-        const auto mean_square = static_cast<double>(tol.measure(workers(), v, y, y_new).squares);
-        return is_finite(mean_square) ? square_root(mean_square) : mean_square;
-    }
+    [[no_unique_address]] optional_member<has_other_data<State> && !small_state<State>, std::optional<State>> result_;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

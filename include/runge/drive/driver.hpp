@@ -171,8 +171,9 @@ private:
     constexpr void explain_endless(const time& end) {
         if (outcome_.code == status::too_many_steps || (outcome_.code == status::success && t() == end)) {
             outcome_ = diagnose(status::too_many_steps,
-                                "t1 is infinite, and no event or observer has stopped the run in # steps; check that "
-                                "one can, or raise max_attempts; with a finite t1, this message names any other cause",
+                                "t1 is infinite, and no event or observer has stopped the run in # steps, the most "
+                                "that max_attempts and the range of time allow; check that one can, or look for "
+                                "another cause with a finite t1",
                                 stats().accepted)
                            .at(t());
         }

@@ -15,7 +15,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// What must be set up anew. Each level includes those before it.
 enum class restart_level : unsigned char {
     none,
-    stepper,     // all that the stepper keeps from earlier steps, and the grid of fixed steps
+    stepper,     // the stepper and the grid of fixed steps, as far as the restart_reason demands
     step_length, // the length of the next adaptive step
     events       // the signs of the event functions
 };
@@ -62,39 +62,37 @@ public:
     /// only one slope, which is as cheap to compute anew as to check, so nothing is kept for it.
     constexpr void remember_rhs(Problem& problem, const stepper_facts& facts, const time& t, const state& y,
                                 state& kept) {
-        if (keeps_history() && (!facts.is_explicit || facts.is_multistep)) {
+        if (keeps_history() && holds_more_than_slope(facts)) {
             problem.rhs(t, y, kept);
             remembered_at_ = t;
         }
     }
 
-    /// Whether f differs from that at remember_rhs(), or nothing if none is remembered. A change is ignored if it would
-    /// move an adaptive step of this length by less than a thousandth of the tolerance. `work` is overwritten.
-    constexpr std::optional<bool> has_rhs_changed(Problem& problem, const state& y, const state& kept, state& work,
-                                                  double length) const {
-        if constexpr (has_components<state>) {
-            if (remembered_at_ && keeps_history()) {
-                problem.rhs(*remembered_at_, y, work);
-                weighted_sum(problem.workers(), work, std::array{1.0, -1.0}, work, kept);
-                const double size = problem.norm(work, y, y);
-                return !(problem.is_adaptive && !has_mass ? size * length < 1e-3 : size == 0);
-            }
-        }
-        return std::nullopt;
-    }
-
-    /// Drops what the stepper holds of f, but not its Jacobian, unless f is the same as at remember_rhs().
+    /// Drops what the stepper holds of f, but not its Jacobian, unless f is the same as at remember_rhs(). A change is
+    /// ignored if it would move an adaptive step of this length by less than a thousandth of the tolerance.
     template <class Stepper>
     constexpr void notice_changed_rhs(Problem& problem, Stepper& stepper, const state& y, const state& kept,
                                       double length) {
-        if (keeps_history() && has_rhs_changed(problem, y, kept, stepper.scratch(), length).value_or(true)) {
-            if (has_mass || stepper.facts().is_multistep) {
-                note_jump(stepper.facts(), restart_reason::nearby_state);
-            } else {
-                stepper.forget_slope();
+        const std::optional<time> t = std::exchange(remembered_at_, std::nullopt);
+        if (!keeps_history()) {
+            return;
+        }
+        if constexpr (has_components<state>) {
+            if (t) {
+                state& change = stepper.scratch();
+                problem.rhs(*t, y, change);
+                weighted_sum(problem.workers(), change, std::array{1.0, -1.0}, change, kept);
+                const double size = problem.norm(change, y, y);
+                if (problem.is_adaptive && !has_mass ? size * length < 1e-3 : size == 0) {
+                    return;
+                }
             }
         }
-        remembered_at_.reset();
+        if (holds_more_than_slope(stepper.facts())) {
+            note_jump(stepper.facts(), restart_reason::nearby_state);
+        } else {
+            stepper.forget_slope();
+        }
     }
 
     /// Performs the restart that is due. After a failure or a stop, it stays due. `work` is overwritten.
@@ -135,6 +133,10 @@ public:
 
 private:
     static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
+
+    static constexpr bool holds_more_than_slope(const stepper_facts& facts) {
+        return !facts.is_explicit || facts.is_multistep;
+    }
 
     template <class Stepper>
     constexpr diagnosis choose_first_step(Problem& problem, Stepper& stepper, adaptive_steps<Problem>& control,

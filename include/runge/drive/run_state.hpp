@@ -58,6 +58,7 @@ public:
     /// Begins a run from the present point, which the user has given.
     constexpr void begin_run(bool has_time_changed) {
         restarts_.invalidate(restart_level::events, restart_reason::given_state);
+        problem_.faults = {};
         was_cut_ = false;
         substeps_.end();
         begin_judging();
@@ -106,7 +107,8 @@ public:
         leave_last_step();
         bool is_slight = false;
         if constexpr (has_components<state> && !has_mass) {
-            is_slight = problem_.tol.measure(problem_.workers(), y, y, y_, std::array{-1.0}, y_).squares <= 1;
+            is_slight = !facts().is_explicit &&
+                        problem_.tol.measure(problem_.workers(), y, y, y_, std::array{-1.0}, y_).squares <= 1;
         }
         restarts_.note_move(facts(), is_slight);
         y_new_ = y;
@@ -162,8 +164,8 @@ public:
                     combine(problem_.workers(), y_end, y_, std::array{-1.0}, output_.projection().change());
                 }
                 const auto check = [&, calls = problem_.stats.rhs_calls] {
-                    const bool is_stale =
-                        may_rhs_have_changed && problem_.stats.rhs_calls != calls && has_rhs_changed(y_end);
+                    const bool is_stale = may_rhs_have_changed && problem_.stats.rhs_calls != calls &&
+                                          last_step_.has_rhs_changed(problem_, stepper_, y_end);
                     return is_stale && !problem_.faults.is_fatal()
                                ? bad_input("f has changed since the last step, and the interpolant of @ needs the old "
                                            "f; ask for the state within a step before you change f")
@@ -248,36 +250,6 @@ private:
             return problem_.faults.is_fatal() ? fault_of_rhs() : why.at(t_);
         }
         return output_.template accept_jump<Scheduled>(t_, y_, y_new_) ? stop_notice(stopped_by::event).at(t_) : why;
-    }
-
-    /// Whether f differs from that of the held step, which ended at y_end. If no value of f is remembered, the step is
-    /// taken again, and must end within the ten tolerances that an interpolant is allowed.
-    constexpr bool has_rhs_changed([[maybe_unused]] const state& y_end) {
-        if constexpr (has_components<state>) {
-            state work = y_;
-            const interval<time>& step = last_step_.step();
-            if (const auto known =
-                    restarts_.has_rhs_changed(problem_, y_, y_new_, work, static_cast<double>(absolute(step.h)))) {
-                return *known;
-            }
-            work = last_step_.y_start();
-            if (facts().is_explicit) { // its first slope may be its only one
-                stepper_.forget_slope();
-            }
-            constexpr bool may_estimate = stepper<Method, Problem>::may_estimate;
-            const auto result =
-                problem_.is_adaptive
-                    ? stepper_.template attempt<may_estimate>(problem_, step, last_step_.y_start(), work)
-                    : stepper_.template attempt<false>(problem_, step, last_step_.y_start(), work);
-            const auto gap = problem_.tol.measure(problem_.workers(), work, y_end, y_end, std::array{-1.0}, y_end);
-            if (result.is_solved() && gap.squares <= 100) {
-                return false;
-            }
-            restarts_.note_jump(facts()); // the stepper no longer holds the step that was accepted
-            return true;
-        } else {
-            return false;
-        }
     }
 };
 

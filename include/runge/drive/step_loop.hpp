@@ -163,8 +163,7 @@ private:
         }
     }
 
-    /// `may_end_call` is whether the step is the last of the user's call, unless an observer or an event ends that
-    /// first.
+    /// `may_end_call` is set for a single step, and for the last step of a segment.
     template <bool Adaptive>
     RUNGE_INLINE constexpr bool accept_and_output(const interval<time>& step,
                                                   [[maybe_unused]] const attempt_result<real>& result,

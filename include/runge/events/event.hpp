@@ -19,8 +19,6 @@ namespace detail {
 template <class Time>
 using event_value_t = wider_t<double, Time>;
 
-struct no_action {};
-
 /// What the user chained to an event.
 struct event_settings {
     int direction = 0; // 1 for rising zeros only, -1 for falling ones, 0 for both

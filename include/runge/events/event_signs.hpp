@@ -30,20 +30,17 @@ public:
         }
     }
 
-    /// Follows a jump between two steps. make_jump() turns y_new, a copy of y, into the state after the jump, and
-    /// returns a diagnosis. Events that the jump fires are added to `log`, and act on y_new.
+    /// Follows a jump between two steps, after begin_jump(). make_jump() turns y_new, a copy of y, into the state after
+    /// the jump, and returns a diagnosis. Events that the jump fires are added to `log`, and act on y_new.
     constexpr diagnosis follow_jump(Problem& problem, const time& t, const state& y, state& y_new, log_type& log,
                                     const auto& make_jump, const auto& solve) {
         checked_events<Events> events(problem, work_);
-        begin_trial();
         jumps_.begin(events, trackers_, t, y);
         events.fail(events.failed() ? diagnosis{} : make_jump());
         fire_across_jumps(events, problem.workers(), t, y_new, log, solve);
         if (!events.failed()) {
             events.checked_values(t, y_new, all_events, [&](std::size_t i, const number& g) {
-                if (jumps_.has_fired(i) || !trackers_[i].try_to_continue(g)) {
-                    trackers_[i].start(t, g);
-                }
+                jumps_.has_fired(i) ? trackers_[i].start(t, g) : trackers_[i].note_jump(t, g);
             });
         }
         return events.fault();

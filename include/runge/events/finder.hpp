@@ -34,7 +34,7 @@ public:
     /// Reads the signs at (t, y). If the run was already at t, an event whose g is unchanged keeps its history.
     constexpr diagnosis start(Problem& problem, const time& t, const state& y) {
         sample_ = spare_ = at_zero_ = y;
-        last_cut_ = t;
+        started_at_ = last_cut_ = t;
         close_cuts_ = 0;
         return this->read_signs(problem, t, y, [&](std::size_t index) { panels_.start(index, t); });
     }
@@ -59,6 +59,27 @@ public:
             act_at_cut(view, taken.y_new, log, solve);
         }
         return view.fault();
+    }
+
+    /// Prepares for follow_jump() at (t, y). If an event has acted
+    /// at this very time, no step has shown yet whether its action has turned g back. So this follows the tangent.
+    constexpr void begin_jump([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& t,
+                              [[maybe_unused]] const state& y) {
+        this->begin_trial();
+        if constexpr (!is_dae) {
+            const time reach = square_root(epsilon<time>()) * larger(absolute(t), absolute<time>(t - started_at_));
+            const time h = t < started_at_ ? time(-reach) : reach;
+            const interval<time> ahead = interval_of<time>(t, h, t + h);
+            const piecewise<time, state> no_curve;
+            const dense_step<time, state> line{ahead, y, spare_, no_curve, 0, ahead.end};
+            view_type view(problem, line, work_, sample_, spare_);
+            if (reach > 0) {
+                departure_.follow_tangent(view, trackers_, [&]() -> const state& {
+                    problem.rhs(t, y, spare_);
+                    return spare_;
+                });
+            }
+        }
     }
 
     /// Keeps the signs of the last scan or jump, which has brought the run to (t, y). `was_changed` is whether the
@@ -292,6 +313,7 @@ private:
     state sample_; // this and spare_ are work space for step_view
     state spare_;
     state at_zero_;
+    time started_at_{};
     time last_cut_{};
     int close_cuts_ = 0; // how many cuts in a row came within about 1000 roundings of the one before
 };

@@ -6,6 +6,7 @@
 #include <runge/events/sign_tracker.hpp>
 
 #include <cstddef>
+#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 

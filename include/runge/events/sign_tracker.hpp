@@ -45,6 +45,18 @@ public:
         }
     }
 
+    /// Goes on after a jump between two steps. If that moved g, its new sign counts however near zero it is.
+    constexpr void note_jump(const Time& t, const Value& g) {
+        const bool was_turned_back = is_on_zero_ && has_just_fired() && (tangent_turns_back_ || may_fire_again_);
+        if (!try_to_continue(g)) {
+            is_first_step_ = false;
+            has_jumped_ = true;
+            tangent_turns_back_ = has_turned_back_ = false;
+            resume(t, g);
+        }
+        may_fire_again_ = was_turned_back;
+    }
+
     /// Widens the band of noise, because `project` or solving a DAE's constraints removes an error of up to `change`
     /// from g.
     constexpr void note_correction(const Value& g, const Value& change) {
@@ -69,14 +81,24 @@ public:
     [[nodiscard]] constexpr bool is_clear_of_noise(const Value& g) const { return absolute(g) > noise_ + correction_; }
 
     [[nodiscard]] constexpr bool is_at_start(const Time& t) const {
-        return absolute<Time>(t - started_at_) <= time_tolerance(started_at_);
+        return !has_jumped_ && absolute<Time>(t - started_at_) <= time_tolerance(started_at_);
     }
 
     /// Whether the event has cut a step, and it is not yet known to which side g leaves the zero.
     [[nodiscard]] constexpr bool has_just_fired() const { return old_sign_ != 0; }
 
     /// Takes a value of g a little way along the solution's tangent at the zero. 0 means that none is known.
-    constexpr void note_tangent(const Value& g) { tangent_turns_back_ = sign_of(g) == old_sign_; }
+    /// If an action has turned g back, and a jump has then sent it toward the zero again, the zero lies ahead once
+    /// more.
+    constexpr void note_tangent(const Value& g) {
+        tangent_turns_back_ = sign_of(g) == old_sign_;
+        if (may_fire_again_ && sign_of(g) == -old_sign_) {
+            last_value_ =
+                static_cast<Value>(std::exchange(old_sign_, 0)) * larger(absolute(last_value_), tiny<Value>());
+            noise_ = correction_ = 0;
+            is_on_zero_ = false;
+        }
+    }
 
     /// Moves on to a later sample. Returns false if the zeros accumulate: g should have turned back at its zero, as a
     /// bouncing ball does, but has passed through it, because the next zero came too soon to be resolved.
@@ -111,6 +133,7 @@ public:
     constexpr void note_fired(const Time& t, int old_sign, const Value& residual) {
         noise_ = 16 * residual;
         old_sign_ = old_sign;
+        may_fire_again_ = false;
         last_gap_ = absolute<Time>(t - fired_at_);
         fired_at_ = t;
         shorter_gaps_ = last_gap_ < longest_gap_ ? smaller(shorter_gaps_ + 1, 3) : 0;
@@ -144,6 +167,8 @@ private:
     bool has_resumed_on_zero_ = false; // the last action left g within its noise
     bool has_turned_back_ = false;     // g returned to its old sign when it last left a zero
     bool has_bounced_ = false;         // has_turned_back_, after an action that left g on the zero
+    bool has_jumped_ = false;          // a jump has moved g since start()
+    bool may_fire_again_ = false;      // a jump came while an action had turned g back, but g was still on the zero
     Time started_at_{};
     Time fired_at_{};
     Time last_gap_{}; // the time between the last two zeros that cut a step, or 0

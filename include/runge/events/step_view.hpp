@@ -140,6 +140,7 @@ public:
     /// Returns a bound on |g| at the result, which includes the effect of rounding t.
     constexpr number state_at_zero(std::size_t index, const bracket<time>& zero, const time& x,
                                    [[maybe_unused]] zero_accuracy wanted, state& out) {
+        out = dense_.y; // for the data that are not components
         copy_state_at(x, out);
         const number coarse = zero.residual();
         const bool is_after = x == zero.after;

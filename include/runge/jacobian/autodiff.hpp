@@ -29,17 +29,9 @@ template <class A, class B, class Time, class State>
 struct accepts<split_rhs<A, B>, Time, State>
     : std::bool_constant<accepts_v<A, Time, State> && accepts_v<B, Time, State>> {};
 
-/// Whether f declares its t as the one plain type to which a dual number converts, if only to give a message.
-/// The braces keep a generic t from matching.
-template <class F, class Dual, class Y, class Real = duals::unused_real_t<Dual>>
-concept declares_plain_time = requires(F& f, converts_to<Real> t, const Y& y, Y& dydt) { f({t}, y, dydt); } ||
-                              requires(F& f, converts_to<Real> t, const Y& y) { f({t}, y); };
-
 /// Whether a dual t is Wanted and F takes it. Time must be the state's real type, or the dual might round it.
 template <class F, class Time, class State, class Dual, bool Wanted>
-concept takes_dual_time =
-    Wanted && std::same_as<Time, real_t<State>> && !declares_plain_time<F, Dual, recast_t<State, Dual>> &&
-    accepts_v<F, Dual, recast_t<State, Dual>>;
+concept takes_dual_time = Wanted && std::same_as<Time, real_t<State>> && accepts_v<F, Dual, recast_t<State, Dual>>;
 
 /// With WantsTime, fill() also gives df/dt if F takes a dual t. The time then counts as one more colour.
 template <class Problem, matrix_shape Shape, class F, bool WantsTime>

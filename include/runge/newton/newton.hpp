@@ -38,6 +38,9 @@ public:
         // Solving a DAE's constraints replaces J and its factors.
         if (reason <= (system_type::has_mass ? restart_reason::corrected_state : restart_reason::nearby_state)) {
             next_step();
+            if (reason == restart_reason::nearby_state && !problem.is_adaptive) {
+                doubted_norm_ = system.jacobian_norm();
+            }
             return why;
         }
         if constexpr (system_type::has_mass) {
@@ -147,6 +150,7 @@ private:
             reuse_ = reuse_policy(system.shape.factor_cost()); // the pattern may have grown
         }
         reuse_.took_jacobian();
+        doubted_norm_ = 0;
         has_factors_ = false;
         if (max_drift_ > 0.01 && !system_type::has_mass) { // |J| matters only if factors are widely reused
             fastest_time_ = 1 / larger<real>(system.jacobian_norm(), square_root(tiny<real>()));
@@ -210,6 +214,11 @@ private:
                 }
             }
             if (outcome == newton_state::converged) {
+                // If f is no longer as stiff as an old J says, that J shrinks a large residual to a tiny correction.
+                if (sizes.absolute * static_cast<real>(absolute(factored_h_)) * doubted_norm_ >
+                    square_root(roundoff<state>()) / 16 * sizes.state) {
+                    return false;
+                }
                 // After many iterations, a rate of 1 makes the next step compute a new J.
                 rate_ = test.iterations() > 6 + std::numeric_limits<real>::digits10 / 8 ? 1 : rate_;
                 return true;
@@ -225,6 +234,7 @@ private:
     state earlier_;       // the correction before the last
     time factored_h_{1};  // the h of the factors
     time fastest_time_{}; // 1 / |J|, or 0 if that is not known
+    real doubted_norm_{}; // |J|, if fixed steps have kept J through a change of f or y, or else 0
     real peak_{};         // the largest component of the run so far
     double drift_ = 0;    // the signed rate of contraction due to h ≠ factored_h_
     double max_drift_ = 0;

@@ -32,6 +32,18 @@ concept constant_for = std::is_arithmetic_v<C> || std::same_as<C, T> || std::sam
 template <class T>
 using unused_real_t = std::conditional_t<std::same_as<real_of_t<T>, long double>, float, long double>;
 
+/// A text that compilers print with the name of a template.
+template <std::size_t Size>
+struct hint {
+    char text[Size]{}; // NOLINT(modernize-avoid-c-arrays): only this type is printed as a string
+
+    constexpr hint(const char (&words)[Size]) { // NOLINT(modernize-avoid-c-arrays)
+        for (std::size_t i = 0; i < Size; ++i) {
+            text[i] = words[i];
+        }
+    }
+};
+
 /// A value and its derivatives in N directions. T may be a dual number too.
 template <class T, std::size_t N>
 class dual {
@@ -65,14 +77,11 @@ public:
     }
     constexpr explicit operator unused_real_t<T>() const { return static_cast<unused_real_t<T>>(value_); }
 
-    /// std::sin(x) and the like select this conversion, which gives one message in place of a list of overloads.
+    /// std::sin(x) and the like select this conversion, so the compiler shows the hint in place of a list of overloads.
     /// It is not to double, because `condition ? x : 0.0` would then be ambiguous.
-    template <std::same_as<unused_real_t<T>> Real>
-    operator Real() const {
-        static_assert(never<Real>, "runge: f gets dual numbers here, and std::sin and the like do not take them; write "
-                                   "`using std::sin;` and then sin(x), and keep its results in `auto`");
-        return {};
-    }
+    template <std::same_as<unused_real_t<T>> Real,
+              hint = "runge: std::sin and the like take no dual numbers; write `using std::sin;` and then sin(x)">
+    operator Real() const = delete; // runge: write sin(x), not std::sin(x)
 
     RUNGE_INLINE friend constexpr dual operator+(const dual& x) { return x; }
     RUNGE_INLINE friend constexpr dual operator-(const dual& x) {

@@ -37,18 +37,6 @@ inline constexpr bool flattens_fully = false;
 template <class...>
 inline constexpr bool never = false;
 
-/// Converts to T alone. As an argument, it tests the declared type of a function's parameter.
-template <class T>
-struct converts_to {
-    template <class To>
-        requires std::is_same_v<std::remove_cv_t<To>, T>
-    operator To() const {
-        return *value;
-    }
-
-    const T* value = nullptr;
-};
-
 /// Returns x, and keeps the compiler from merging the code that computed x into SIMD instructions.
 template <class T>
 RUNGE_INLINE constexpr T unvectorized(T x) {

@@ -27,6 +27,22 @@ inline constexpr std::size_t part_count<State> = fixed_length<State>;
 template <class State>
 using part_indices = std::make_index_sequence<part_count<State>>;
 
+template <class Parts>
+inline constexpr std::size_t bytes_of_parts = 0;
+template <class... Parts>
+inline constexpr std::size_t bytes_of_parts<std::tuple<Parts&...>> = (sizeof(Parts) + ... + 0);
+
+/// Whether the state is or holds a struct that may have data members which its `members` omits.
+template <class State>
+inline constexpr bool has_other_data = false;
+template <class... Parts>
+inline constexpr bool has_other_data<std::tuple<Parts&...>> = (has_other_data<Parts> || ...);
+template <sequence State>
+inline constexpr bool has_other_data<State> = has_other_data<element_t<State>>;
+template <has_parts State>
+inline constexpr bool has_other_data<State> =
+    has_other_data<parts_t<State>> || (has_members<State> && bytes_of_parts<parts_t<State>> != sizeof(State));
+
 /// Calls visit(a_i, b_i, ...) for each component of states of one shape.
 template <class Visit, class State, class... Others>
 RUNGE_INLINE constexpr void for_each_component(Visit&& visit, State& y, Others&... others) {

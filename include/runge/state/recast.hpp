@@ -47,11 +47,6 @@ template <template <class, int, int, class> class Tensor, class T, int Rank, int
 struct recast<Tensor<T, Rank, Options, Index>, Number>
     : std::type_identity<Tensor<recast_t<T, Number>, Rank, Options, Index>> {};
 
-template <class Parts>
-inline constexpr std::size_t bytes_of_parts = 0;
-template <class... Parts>
-inline constexpr std::size_t bytes_of_parts<std::tuple<Parts&...>> = (sizeof(Parts) + ... + 0);
-
 // A struct must list all its data in `members`, or recasting would lose some.
 template <template <class...> class Whole, class... Parts, class Number>
     requires has_parts<Whole<Parts...>> && (recastable<Parts, Number> && ...) &&

@@ -123,12 +123,19 @@ private:
                                            const state& y, state& y_new) {
         constexpr bool fuses_error = Estimate && ends_on_last_stage && count > 2 && !has_coarse_weights<Method> &&
                                      !layout<state>::fixed && !Problem::interpolates;
+        constexpr bool sums_early = !Estimate && small_state<state> && stage_set::is_chain();
+        [[maybe_unused]] optional_member<sums_early, state> sum(y);
         unrolled<1, count - (fuses_error ? 1 : 0)>([&](auto i) RUNGE_INLINE_LAMBDA {
             work.template known_part<i>(problem, step.h, y, y_new);
+            if constexpr (sums_early) {
+                work.template add_to_sum<i - 1>(step.h, sum);
+            }
             problem.rhs(work.template time_of<i>(step), y_new, work.slopes[i]);
         });
         if constexpr (fuses_error) {
             return work.finish_on_last_stage(problem, step, y, y_new);
+        } else if constexpr (sums_early) {
+            return work.finish_sum(step.h, y, sum, y_new);
         } else {
             return work.template finish<Estimate, !ends_on_last_stage>(problem, step.h, y, y_new);
         }

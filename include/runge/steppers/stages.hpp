@@ -91,6 +91,35 @@ public:
         return {found.squares, found.values};
     }
 
+    /// Whether each stage needs only the slope before it, and the result needs all, as in rk4. A running sum then frees
+    /// each slope's registers at once, which a small state is short of.
+    static constexpr bool is_chain() {
+        bool result = count > 2 && std::is_empty_v<Method>;
+        for (std::size_t i = 0; i < count; ++i) {
+            result = result && pattern.b[i] != 0 && nonzero(pattern.a[i]) == (std::uint64_t{1} << i) / 2;
+        }
+        return result;
+    }
+
+    /// Makes `sum` h Σ b[j] k[j] over j up to I, from that sum up to I − 1.
+    template <std::size_t I>
+    RUNGE_INLINE constexpr void add_to_sum(const time& h, state& sum) const {
+        const std::array weight{time(h * coefficients->b[I])};
+        if constexpr (I == 0) {
+            weighted_sum(serial{}, sum, weight, slopes[0]);
+        } else {
+            combine(serial{}, sum, sum, weight, slopes[I]);
+        }
+        copy_scalars(sum, sum); // keeps the compiler from postponing the sum
+    }
+
+    /// As finish, from the sum of all slopes but the last.
+    RUNGE_INLINE constexpr attempt_result<real> finish_sum(const time& h, const state& y, const state& sum,
+                                                           state& y_new) const {
+        const std::array<time, 2> weights{time(1), h * coefficients->b[count - 1]};
+        return {.checksum = combine_with_checksum(serial{}, y_new, y, weights, sum, slopes[count - 1])};
+    }
+
     constexpr void error(Problem& problem, const time& h, state& out) const {
         sum(problem, h, out, coefficients->error, columns<nonzero(pattern.error)>{});
     }

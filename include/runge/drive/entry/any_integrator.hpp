@@ -47,7 +47,7 @@ public:
         : any_integrator(std::forward<F>(f), std::forward<Y>(y0), t0, tsitouras54, runge::options{},
                          std::forward<Extras>(extras)...) {}
 
-    template <RUNGE_LATE_TYPES>
+    template <RUNGE_LATE_TYPES(late_argument_or_number)>
     any_integrator(detail::any_argument /*f*/, detail::any_argument /*y0*/, detail::any_argument /*t0*/,
                    RUNGE_LATE_ARGUMENTS) {
         detail::refuse_order<A>();

@@ -78,6 +78,18 @@ constexpr bool fits_batch() {
     }
 }
 
+/// Converts to T alone. As an argument, it tests the declared type of a function's parameter.
+template <class T>
+struct converts_to {
+    template <class To>
+        requires std::is_same_v<std::remove_cv_t<To>, T>
+    operator To() const {
+        return *value;
+    }
+
+    const T* value = nullptr;
+};
+
 /// Whether the function of `project` takes its y by value or as const, so that it could correct nothing.
 template <class Time, class State, class Extra>
 constexpr bool projects_a_copy() {

@@ -56,7 +56,7 @@ public:
         : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, Method{}, runge::options{},
                      std::forward<Extras>(extras)...) {}
 
-    template <RUNGE_LATE_TYPES>
+    template <RUNGE_LATE_TYPES(late_argument_or_number)>
         requires std::same_as<F, detail::wrong_order>
     integrator(detail::any_argument /*f*/, detail::any_argument /*y0*/, detail::any_argument /*t0*/,
                RUNGE_LATE_ARGUMENTS)
@@ -85,8 +85,9 @@ public:
         driver().reset(detail::to_own_time<Time>(t), detail::to_state<State>(std::forward<Y>(y)));
     }
 
-    /// Goes on from y at the present time, and keeps the step size and the Jacobian. Events with across_jumps() fire
-    /// at once. If one of them stops the run, the next call that would advance it returns `stopped`.
+    /// Goes on from y at the present time, and keeps the step size and the Jacobian where the method can.
+    /// Events with across_jumps() fire at once. If one of them stops the run, the next call that would advance it
+    /// returns `stopped`.
     template <detail::source_of<State> Y = State>
     constexpr status set_state(Y&& y) {
         if constexpr (std::same_as<std::remove_cvref_t<Y>, State>) {
@@ -178,7 +179,7 @@ integrator(F&&, Y&&, const T0&, const options&, Extras&&...)
 template <class F, class Y, detail::time_or_unit T0, extra... Extras>
 integrator(F&&, Y&&, const T0&, Extras&&...)
     -> integrator<F, detail::plain_t<Y>, detail::time_for<Y, T0>, detail::default_method, Extras...>;
-template <RUNGE_LATE_TYPES>
+template <RUNGE_LATE_TYPES(late_argument_or_number)>
 integrator(detail::any_argument, detail::any_argument, detail::any_argument, RUNGE_LATE_ARGUMENTS)
     -> integrator<detail::wrong_order, double, double, detail::default_method>;
 

@@ -5,6 +5,7 @@
 
 #include <runge/steppers/stepper.hpp>
 
+#include <array>
 #include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
@@ -28,6 +29,37 @@ public:
     constexpr void release(auto& problem, auto& stepper, const State& y) {
         if (std::exchange(is_held_, false)) {
             stepper.accept(problem, step_, y_start_, y);
+        }
+    }
+
+    /// Whether f differs from that of the held step, which ended at y_end. A copy of the stepper takes the step again.
+    /// Its middle and its end must agree with the old ones to the ten tolerances that an interpolant is allowed.
+    template <class Problem, class Stepper>
+    constexpr bool has_rhs_changed([[maybe_unused]] Problem& problem, [[maybe_unused]] const Stepper& stepper,
+                                   [[maybe_unused]] const State& y_end) const {
+        if constexpr (has_components<State>) {
+            Stepper again = stepper;
+            const auto middle_of = [&](const State& end) {
+                piecewise<Time, State> curve;
+                again.interpolate(problem, step_, y_start_, end, curve);
+                State middle = end;
+                curve.evaluate(step_.t, Time(step_.h / 2), middle, 0);
+                return middle;
+            };
+            const auto agree = [&](const State& a, const State& b) {
+                return problem.tol.measure(problem.workers(), a, y_start_, y_end, std::array{-1.0}, b).squares <= 100;
+            };
+            const State old_middle = middle_of(y_end);
+            if (again.facts().is_explicit) { // its first slope may be its only one
+                again.forget_slope();
+            }
+            State end = y_start_;
+            const auto result = problem.is_adaptive
+                                    ? again.template attempt<Stepper::may_estimate>(problem, step_, y_start_, end)
+                                    : again.template attempt<false>(problem, step_, y_start_, end);
+            return !(result.is_solved() && agree(end, y_end) && agree(middle_of(end), old_middle));
+        } else {
+            return false;
         }
     }
 

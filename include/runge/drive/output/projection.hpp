@@ -2,7 +2,7 @@
 
 // Applies the extra `project`, and keeps the change that it made.
 
-#include <runge/core/problem.hpp>
+#include <runge/steppers/stepper.hpp>
 
 #include <array>
 
@@ -38,14 +38,15 @@ public:
     }
 
     /// Projects y_new, the end of a step from y. An explicit one-step method does not mind how far that moves it.
-    constexpr diagnosis apply_to_step(Problem& problem, [[maybe_unused]] bool minds_size, const time& t,
+    constexpr diagnosis apply_to_step(Problem& problem, [[maybe_unused]] const stepper_facts& facts, const time& t,
                                       [[maybe_unused]] const state& y, state& y_new) {
         const diagnosis why = apply(problem, t, y_new);
         if constexpr (has_components<state>) {
-            if (minds_size && !why.failed()) {
+            if ((!facts.is_explicit || facts.is_multistep) && !why.failed()) {
                 const auto moved = problem.tol.measure(problem.workers(), y_new, y, y_new, std::array{-1.0}, y).squares;
-                is_slight_ =
-                    problem.norm(change_, y, y_new) <= larger(0.01 * square_root(static_cast<double>(moved)), 1.0);
+                const double tolerance = facts.is_explicit ? 0 : 1; // two_step_midpoint has no tolerance
+                is_slight_ = problem.norm(change_, y, y_new) <=
+                             larger(0.01 * square_root(static_cast<double>(moved)), tolerance);
             }
         }
         return why;

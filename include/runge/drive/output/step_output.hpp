@@ -46,7 +46,9 @@ public:
     constexpr void begin_run(Problem& problem, const time& t, const state& y, bool has_time_changed) {
         has_emitted_start_ = false;
         recorder_.begin_run(problem, t, y, has_time_changed);
-        is_action_due(t); // the schedule notes that the run has moved
+        if constexpr (has_schedule) {
+            schedule_.note_time(t);
+        }
     }
 
     /// Emits the present point, unless that has been done. `work` is overwritten.
@@ -100,8 +102,7 @@ public:
         }
         diagnosis why;
         if constexpr (projects) {
-            const bool minds_size = !stepper.facts().is_explicit || stepper.facts().is_multistep;
-            why = projector_.apply_to_step(problem, minds_size, t_new, y, y_new);
+            why = projector_.apply_to_step(problem, stepper.facts(), t_new, y, y_new);
             recorder_.curve.add_line(first_piece, step.t, step.h, 1.0, projector_.change());
         }
         if constexpr (has_events) {
@@ -211,6 +212,7 @@ public:
             log_.clear();
         }
         if constexpr (has_events) {
+            finder_.begin_jump(problem, t, y);
             why = finder_.follow_jump(problem, t, y, y_new, log_, make_jump, solve_constraints);
         } else {
             why = make_jump();

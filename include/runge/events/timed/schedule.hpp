@@ -34,14 +34,18 @@ public:
         });
     }
 
-    /// Whether the run, which is now at t, has yet to act there. Call it at each time at which the run pauses.
-    constexpr bool is_due(const time& t) {
-        if (done_at_ && *done_at_ == t) {
-            return false;
+    /// Call this, or is_due(), at each time at which the run pauses. Actions are due again when it comes back.
+    constexpr void note_time(const time& t) {
+        if (done_at_ != t) {
+            done_at_.reset();
         }
-        done_at_.reset();
+    }
+
+    /// Whether the run, which is now at t, has yet to act there.
+    constexpr bool is_due(const time& t) {
+        note_time(t);
         const auto first = first_at(t);
-        return first != entries_.end() && first->t == t;
+        return !done_at_ && first != entries_.end() && first->t == t;
     }
 
     /// Runs the actions for t on y, which starts as a copy of `before`, and appends their records to `log`.

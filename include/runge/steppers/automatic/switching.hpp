@@ -15,6 +15,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -40,6 +41,7 @@ public:
             return why;
         }
         map_.assign(y);
+        last_tested_ = {};
         can_switch_ = problem.is_adaptive && !has_mass && matrix_bytes(problem, map_.reals(), 4) <= matrix_byte_limit;
         if (const diagnosis why = check_jacobian_structure(problem, map_.components()); why.failed()) {
             return why;
@@ -54,7 +56,10 @@ public:
     RUNGE_INLINE attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y,
                                               state& y_new) {
         if (can_switch_ && steps_ >= next_test_) [[unlikely]] {
-            test_stiffness(problem, step, y);
+            // The very same step is attempted again only to compare the results, so the method must stay.
+            if (const std::pair now{step.t, step.h}; std::exchange(last_tested_, now) != now) {
+                test_stiffness(problem, step, y);
+            }
         }
         const attempt_result<real> outcome =
             visit([&](auto& one) RUNGE_INLINE_LAMBDA { return attempt_with<Estimate>(one, problem, step, y, y_new); });
@@ -262,10 +267,11 @@ private:
     state start_; // a copy of y, which a restart may change
     stepper_facts facts_{automatic_method::name, automatic_method::embedded_order, gains{}, false};
     choice active_ = choice::loose_explicit;
-    time last_length_{};           // |h| of the last step; a shortened step cannot lower it
-    std::uint64_t steps_ = 0;      // the accepted steps since the last switch
-    std::uint64_t next_test_ = 0;  // the value of steps_ at the next test of stiffness
-    std::uint64_t test_delay_ = 4; // the steps from a switch to the first test
+    time last_length_{};                // |h| of the last step; a shortened step cannot lower it
+    std::uint64_t steps_ = 0;           // the accepted steps since the last switch
+    std::uint64_t next_test_ = 0;       // the value of steps_ at the next test of stiffness
+    std::uint64_t test_delay_ = 4;      // the steps from a switch to the first test
+    std::pair<time, time> last_tested_; // t and h of the last attempt that came with a test
     method_trial trial_;
     bool was_stiff_ = false; // whether a stiff method has been active in this run
     int votes_ = 0;          // the votes for a switch, from consecutive tests
