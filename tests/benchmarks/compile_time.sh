@@ -40,8 +40,13 @@ done
 program=application/erased_program
 printf '\n| any_integrator, at -O2 | uses one, ms | builds one | ratio |\n|---|---|---|---|\n'
 for flags in -DMETHOD=tsitouras54 "-DMETHOD=rodas5p -DWITH_EIGEN"; do
-    uses=$(milliseconds -O2)
-    # shellcheck disable=SC2086 # these may be two flags
-    builds=$(milliseconds -O2 $flags)
+    uses=999999 builds=999999
+    for _ in 1 2 3; do
+        taken=$(milliseconds -O2)
+        uses=$((taken < uses ? taken : uses))
+        # shellcheck disable=SC2086 # these may be two flags
+        taken=$(milliseconds -O2 $flags)
+        builds=$((taken < builds ? taken : builds))
+    done
     awk "BEGIN { printf \"| %s | %d | %d | %.2f |\\n\", \"$flags\", $uses, $builds, $uses / $builds }"
 done

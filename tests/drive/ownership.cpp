@@ -4,6 +4,7 @@
 
 #include <runge/explicit.hpp>
 
+#include <functional>
 #include <memory>
 
 namespace {

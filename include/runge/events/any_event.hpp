@@ -2,10 +2,10 @@
 
 // any_event: an event whose type depends on the state alone, so that a std::vector can hold different ones.
 
+#include <runge/core/erased.hpp>
 #include <runge/core/owned.hpp>
 #include <runge/events/event.hpp>
 
-#include <functional>
 #include <utility>
 
 namespace runge {
@@ -26,17 +26,18 @@ public:
                           "runge: the g and the .then of an any_event<State> must take (t, y), with y "
                           "a State; only .then may change y");
         } else {
-            fn = [g = detail::owned_callable(std::forward<G>(given.fn))](const Time& t, const State& y) mutable {
-                return detail::event_value(g, t, y);
-            };
-            action = [act = detail::owned_callable(std::forward<Action>(given.action))](
-                         const Time& t, State& y) mutable { detail::run_action<false>(act, t, y, 0); };
+            auto g = detail::owned_callable(std::forward<G>(given.fn));
+            auto act = detail::owned_callable(std::forward<Action>(given.action));
+            fn.assign(
+                [g = std::move(g)](const Time& t, const State& y) mutable { return detail::event_value(g, t, y); });
+            action.assign(
+                [act = std::move(act)](const Time& t, State& y) mutable { detail::run_action<false>(act, t, y, 0); });
         }
     }
 
     // The run reads these members as it does those of event(g).
-    std::function<detail::event_value_t<Time>(const Time&, const State&)> fn;
-    std::function<void(const Time&, State&)> action;
+    detail::erased_function<detail::event_value_t<Time>, const Time&, const State&> fn;
+    detail::erased_function<void, const Time&, State&> action;
 };
 
 } // namespace runge

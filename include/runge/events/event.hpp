@@ -8,7 +8,7 @@
 
 #include <concepts>
 #include <cstddef>
-#include <functional>
+#include <tuple>
 #include <utility>
 
 namespace runge {
@@ -93,7 +93,7 @@ template <bool MayTakeIndex, class Action, class Time, class State>
 constexpr void run_action([[maybe_unused]] Action& action, [[maybe_unused]] const Time& t, [[maybe_unused]] State& y,
                           [[maybe_unused]] const std::size_t& index) {
     if constexpr (requires { requires MayTakeIndex && takes_index<Action, Time, State>; }) {
-        std::invoke(action, t, y, index); // a direct call would warn of a conversion to `int`
+        std::apply(action, std::tie(t, y, index)); // a direct call would warn of a conversion to `int`
     } else if constexpr (!std::same_as<std::remove_cv_t<Action>, no_action>) {
         action(t, y);
     }

@@ -3,12 +3,11 @@
 // any_integrator: an integrator whose type depends on the state alone. Each member is one virtual call, and only the
 // constructor compiles a stepper.
 
+#include <runge/core/erased.hpp>
 #include <runge/drive/entry/erased_integrator.hpp>
 #include <runge/drive/entry/integrator.hpp>
 #include <runge/drive/entry/owned_extra.hpp>
 
-#include <functional>
-#include <memory>
 #include <string>
 #include <type_traits>
 #include <typeinfo>
@@ -53,18 +52,8 @@ public:
         detail::refuse_order<A>();
     }
 
-    any_integrator(const any_integrator& other) : run_(other.run_ ? other.run_->clone() : nullptr) {}
-    any_integrator(any_integrator&&) noexcept = default;
-    any_integrator& operator=(const any_integrator& other) {
-        any_integrator copy(other);
-        run_.swap(copy.run_);
-        return *this;
-    }
-    any_integrator& operator=(any_integrator&&) noexcept = default;
-    ~any_integrator() = default;
-
     /// Whether it holds a run.
-    explicit operator bool() const { return run_ != nullptr; }
+    explicit operator bool() const { return run_.get() != nullptr; }
 
     template <detail::time_or_unit T>
     status advance_to(const T& target) {
@@ -142,7 +131,7 @@ private:
         }
 
         virtual ~any_run() = default;
-        [[nodiscard]] virtual std::unique_ptr<any_run> clone() const = 0;
+        [[nodiscard]] virtual any_run* clone() const = 0;
         virtual status advance_to(const Time& target) = 0;
         virtual status step_toward(const Time& target) = 0;
         virtual void reset(const Time& t, State&& y) = 0;
@@ -171,12 +160,12 @@ private:
     }
 
     template <class F, class Method, class... Extras>
-    static std::unique_ptr<any_run> build(F&& f, State&& y0, const Time& t0, const Method& method,
-                                          const runge::options& given, Extras&&... extras) {
+    static any_run* build(F&& f, State&& y0, const Time& t0, const Method& method, const runge::options& given,
+                          Extras&&... extras) {
         if constexpr (detail::check_types<false, Time, State, F, Method, Extras...>()) {
             using erased = detail::erased_integrator<any_run, integrator<F, State, Time, Method, Extras...>>;
-            return std::make_unique<erased>(std::in_place, std::forward<F>(f), std::move(y0), t0, method, given,
-                                            std::forward<Extras>(extras)...);
+            return new erased(std::in_place, std::forward<F>(f), std::move(y0), t0, method, given,
+                              std::forward<Extras>(extras)...);
         } else {
             return nullptr;
         }
@@ -184,11 +173,11 @@ private:
 
     template <class Build = detail::this_build>
     [[nodiscard]] any_run& run() const {
-        if (run_ == nullptr) [[unlikely]] {
+        if (run_.get() == nullptr) [[unlikely]] {
             detail::raise(
                 detail::bad_input("this any_integrator is empty; assign one to it that was given f, y0 and t0"));
         }
-        return *run_;
+        return *run_.get();
     }
 
     template <class F, class Build = detail::this_build>
@@ -201,7 +190,7 @@ private:
         return *static_cast<F*>(found);
     }
 
-    std::unique_ptr<any_run> run_;
+    detail::cloning_pointer<any_run> run_;
 };
 
 } // namespace runge

@@ -8,8 +8,6 @@
 #include <runge/core/status.hpp>
 #include <runge/events/event.hpp>
 
-#include <functional>
-#include <memory>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -28,9 +26,7 @@ public:
     explicit erased_integrator(std::in_place_t /*tag*/, Arguments&&... arguments)
         : run_(std::forward<Arguments>(arguments)...) {}
 
-    [[nodiscard]] std::unique_ptr<Interface> clone() const override {
-        return std::make_unique<erased_integrator>(*this);
-    }
+    [[nodiscard]] Interface* clone() const override { return new erased_integrator(*this); }
 
     status advance_to(const time& target) override { return run_.advance_to(target); }
     status step_toward(const time& target) override { return run_.step_toward(target); }
@@ -57,7 +53,7 @@ private:
         using plain = std::remove_const_t<F>;
         if constexpr (std::is_object_v<F>) {
             if (wanted.is(Interface::template id_of<plain>()) && (as_const || !std::is_const_v<F>)) {
-                return const_cast<plain*>(std::addressof(f));
+                return const_cast<plain*>(&f);
             }
         }
         if constexpr (is_second_order<plain>) {
