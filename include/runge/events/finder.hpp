@@ -61,8 +61,8 @@ public:
         return view.fault();
     }
 
-    /// Prepares for follow_jump() at (t, y). If an event has acted
-    /// at this very time, no step has shown yet whether its action has turned g back. So this follows the tangent.
+    /// Prepares for follow_jump() at (t, y). If an event has acted at this very time, no step has shown yet whether its
+    /// action has turned g back. So this follows the tangent.
     constexpr void begin_jump([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& t,
                               [[maybe_unused]] const state& y) {
         this->begin_trial();

@@ -1,6 +1,6 @@
 #pragma once
 
-// any_integrator: an integrator whose type depends on the state alone. Each member is one virtual call, and only the
+// any_integrator: an integrator whose type depends on the state alone. Each member is one indirect call, and only the
 // constructor compiles a stepper.
 
 #include <runge/core/erased.hpp>
@@ -20,6 +20,8 @@ namespace runge {
 /// A copy is an independent checkpoint. One that is default-constructed or moved from can only be assigned to.
 template <state State, detail::real_number Time = double>
 class any_integrator {
+    struct any_run;
+
 public:
     any_integrator() = default;
 
@@ -57,33 +59,34 @@ public:
 
     template <detail::time_or_unit T>
     status advance_to(const T& target) {
-        return run().advance_to(detail::to_own_time<Time>(target));
+        return call(&any_run::advance_to, detail::to_own_time<Time>(target));
     }
     template <detail::time_or_unit T>
     status step_toward(const T& target) {
-        return run().step_toward(detail::to_own_time<Time>(target));
+        return call(&any_run::step_toward, detail::to_own_time<Time>(target));
     }
     template <detail::time_or_unit T, detail::source_of<State> Y = State>
     void reset(const T& t, Y&& y) {
-        run().reset(detail::to_own_time<Time>(t), detail::to_state<State>(std::forward<Y>(y)));
+        auto y_new = detail::to_state<State>(std::forward<Y>(y));
+        call(&any_run::reset, detail::to_own_time<Time>(t), y_new);
     }
     template <detail::source_of<State> Y = State>
     status set_state(Y&& y) {
         if constexpr (std::same_as<std::remove_cvref_t<Y>, State>) {
-            return run().set_state(y);
+            return call(&any_run::set_state, y);
         } else {
-            return run().set_state(detail::to_state<State>(std::forward<Y>(y)));
+            return call(&any_run::set_state, detail::to_state<State>(std::forward<Y>(y)));
         }
     }
-    status set_options(const runge::options& given) { return run().set_options(given); }
+    status set_options(const runge::options& given) { return call(&any_run::set_options, given); }
 
     template <detail::time_or_unit T>
     [[nodiscard]] State operator()(const T& t) {
-        return run().state_at(detail::to_time<Time>(t));
+        return call(&any_run::state_at, detail::to_time<Time>(t));
     }
     template <detail::time_or_unit T>
     [[nodiscard]] State operator()(const T& t) const {
-        return std::as_const(run()).state_at(detail::to_time<Time>(t));
+        return call(&any_run::const_state_at, detail::to_time<Time>(t));
     }
 
     /// The f that it holds, or shares through std::ref. F may also be the type inside second_order, split or
@@ -97,12 +100,12 @@ public:
         return held_rhs<const F>();
     }
 
-    [[nodiscard]] Time t() const { return run().t(); }
-    [[nodiscard]] const State& y() const { return run().y(); }
-    [[nodiscard]] const runge::options& options() const { return run().options(); }
-    [[nodiscard]] const statistics& stats() const { return run().stats(); }
-    [[nodiscard]] const std::vector<event_record<Time, State>>& events() const { return run().events(); }
-    [[nodiscard]] std::string message() const { return run().message(); }
+    [[nodiscard]] Time t() const { return call(&any_run::t); }
+    [[nodiscard]] const State& y() const { return call(&any_run::y); }
+    [[nodiscard]] const runge::options& options() const { return call(&any_run::options); }
+    [[nodiscard]] const statistics& stats() const { return call(&any_run::stats); }
+    [[nodiscard]] const std::vector<event_record<Time, State>>& events() const { return call(&any_run::events); }
+    [[nodiscard]] std::string message() const { return call(&any_run::message); }
 
 private:
     /// It names no type of runge::detail, so files with different compiler flags agree on it.
@@ -132,21 +135,24 @@ private:
 
         virtual ~any_run() = default;
         [[nodiscard]] virtual any_run* clone() const = 0;
-        virtual status advance_to(const Time& target) = 0;
-        virtual status step_toward(const Time& target) = 0;
-        virtual void reset(const Time& t, State&& y) = 0;
-        virtual status set_state(const State& y) = 0;
-        virtual status set_options(const runge::options& given) = 0;
-        virtual State state_at(const Time& t) = 0;
-        [[nodiscard]] virtual State state_at(const Time& t) const = 0;
+
+        // These are not virtual functions, because g++ would guess their targets, and compile the stepper in every file
+        // that sees a default member initialiser.
+        status (*advance_to)(any_run&, const Time& target) = nullptr;
+        status (*step_toward)(any_run&, const Time& target) = nullptr;
+        void (*reset)(any_run&, const Time& t, State& y) = nullptr; // moves from y
+        status (*set_state)(any_run&, const State& y) = nullptr;
+        status (*set_options)(any_run&, const runge::options& given) = nullptr;
+        State (*state_at)(any_run&, const Time& t) = nullptr;
+        State (*const_state_at)(any_run&, const Time& t) = nullptr;
         /// The address of f, or null if f is not of that type, or is const and `as_const` is not set.
-        virtual void* find_rhs(const type_id& type, bool as_const) = 0;
-        [[nodiscard]] virtual Time t() const = 0;
-        [[nodiscard]] virtual const State& y() const = 0;
-        [[nodiscard]] virtual const runge::options& options() const = 0;
-        [[nodiscard]] virtual const statistics& stats() const = 0;
-        [[nodiscard]] virtual const std::vector<event_record<Time, State>>& events() const = 0;
-        [[nodiscard]] virtual std::string message() const = 0;
+        void* (*find_rhs)(any_run&, const type_id& type, bool as_const) = nullptr;
+        Time (*t)(any_run&) = nullptr;
+        const State& (*y)(any_run&) = nullptr;
+        const runge::options& (*options)(any_run&) = nullptr;
+        const statistics& (*stats)(any_run&) = nullptr;
+        const std::vector<event_record<Time, State>>& (*events)(any_run&) = nullptr;
+        std::string (*message)(any_run&) = nullptr;
     };
 
     /// A copy of f, or the target of a std::reference_wrapper. Unwrapping lets a run see what kind of f that is.
@@ -171,18 +177,19 @@ private:
         }
     }
 
-    template <class Build = detail::this_build>
-    [[nodiscard]] any_run& run() const {
-        if (run_.get() == nullptr) [[unlikely]] {
+    template <class Result, class... Parameters, class... Arguments, class Build = detail::this_build>
+    Result call(Result (*any_run::*function)(Parameters...), Arguments&&... arguments) const {
+        any_run* const run = run_.get();
+        if (run == nullptr) [[unlikely]] {
             detail::raise(
                 detail::bad_input("this any_integrator is empty; assign one to it that was given f, y0 and t0"));
         }
-        return *run_.get();
+        return (run->*function)(*run, std::forward<Arguments>(arguments)...);
     }
 
     template <class F, class Build = detail::this_build>
     [[nodiscard]] F& held_rhs() const {
-        void* found = run().find_rhs(any_run::template id_of<std::remove_const_t<F>>(), std::is_const_v<F>);
+        void* found = call(&any_run::find_rhs, any_run::template id_of<std::remove_const_t<F>>(), std::is_const_v<F>);
         if (found == nullptr) {
             detail::raise(detail::bad_input("the f of this any_integrator does not have the type F of rhs<F>(); name "
                                             "the type that its constructor was given, with const after std::cref"));

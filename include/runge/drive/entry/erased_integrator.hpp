@@ -1,6 +1,6 @@
 #pragma once
 
-// Puts an integrator behind the virtual interface of any_integrator.
+// Puts an integrator behind the interface of any_integrator.
 
 #include <runge/core/options.hpp>
 #include <runge/core/owned.hpp>
@@ -24,28 +24,30 @@ class erased_integrator final : public Interface {
 public:
     template <class... Arguments>
     explicit erased_integrator(std::in_place_t /*tag*/, Arguments&&... arguments)
-        : run_(std::forward<Arguments>(arguments)...) {}
+        : run_(std::forward<Arguments>(arguments)...) {
+        this->advance_to = [](Interface& self, const time& target) { return run(self).advance_to(target); };
+        this->step_toward = [](Interface& self, const time& target) { return run(self).step_toward(target); };
+        this->reset = [](Interface& self, const time& when, state& y_new) { run(self).reset(when, std::move(y_new)); };
+        this->set_state = [](Interface& self, const state& y_new) { return run(self).set_state(y_new); };
+        this->set_options = [](Interface& self, const runge::options& given) { return run(self).set_options(given); };
+        this->state_at = [](Interface& self, const time& when) { return run(self)(when); };
+        this->const_state_at = [](Interface& self, const time& when) { return std::as_const(run(self))(when); };
+        this->find_rhs = [](Interface& self, const type_id& wanted, bool as_const) {
+            return find_in(run(self).rhs(), wanted, as_const);
+        };
+        this->t = [](Interface& self) { return run(self).t(); };
+        this->y = [](Interface& self) -> auto& { return run(self).y(); };
+        this->options = [](Interface& self) -> auto& { return run(self).options(); };
+        this->stats = [](Interface& self) -> auto& { return run(self).stats(); };
+        this->events = [](Interface& self) -> auto& { return run(self).events(); };
+        this->message = [](Interface& self) { return run(self).message(); };
+    }
 
     [[nodiscard]] Interface* clone() const override { return new erased_integrator(*this); }
 
-    status advance_to(const time& target) override { return run_.advance_to(target); }
-    status step_toward(const time& target) override { return run_.step_toward(target); }
-    void reset(const time& t, state&& y) override { run_.reset(t, std::move(y)); }
-    status set_state(const state& y) override { return run_.set_state(y); }
-    status set_options(const runge::options& given) override { return run_.set_options(given); }
-    state state_at(const time& t) override { return run_(t); }
-    [[nodiscard]] state state_at(const time& t) const override { return run_(t); }
-
-    void* find_rhs(const type_id& wanted, bool as_const) override { return find_in(run_.rhs(), wanted, as_const); }
-
-    [[nodiscard]] time t() const override { return run_.t(); }
-    [[nodiscard]] const state& y() const override { return run_.y(); }
-    [[nodiscard]] const runge::options& options() const override { return run_.options(); }
-    [[nodiscard]] const statistics& stats() const override { return run_.stats(); }
-    [[nodiscard]] const std::vector<event_record<time, state>>& events() const override { return run_.events(); }
-    [[nodiscard]] std::string message() const override { return run_.message(); }
-
 private:
+    static Integrator& run(Interface& self) { return static_cast<erased_integrator&>(self).run_; }
+
     /// Looks at f, and then inside it if it is a wrapper.
     template <class F>
     static void* find_in([[maybe_unused]] F& f, [[maybe_unused]] const type_id& wanted,
