@@ -94,8 +94,8 @@ constexpr std::size_t constant_size() {
         return T::static_size;
     } else if constexpr (requires { std::integral_constant<std::size_t, T::size()>{}; }) {
         return T::size();
-    } else if constexpr (requires { typename std::enable_if_t<(T().size() > 0)>; }) {
-        return T().size();
+    } else if constexpr (requires { typename std::enable_if_t<(T{}.size() > 0)>; }) {
+        return T{}.size();
     } else {
         return dynamic;
     }
