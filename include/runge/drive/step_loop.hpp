@@ -205,6 +205,11 @@ private:
                                       const attempt_result<real> result, flaw found) {
         if constexpr (Adaptive) {
             ++problem_.stats.rejected;
+            if constexpr (refusing_rhs<typename Problem::rhs_type, time, state>) {
+                if (found == flaw::not_finite || found == flaw::unsolved) {
+                    stepper_.forget_slope(); // f may have refused the step's first point, and may accept it next time
+                }
+            }
             if (found != flaw::fault && allow_shorter_step(segment, step)) {
                 if (found == flaw::large_error || found == flaw::false_crossing) {
                     // A false crossing counts as an error of four times the tolerance. Errors are squared.

@@ -15,6 +15,8 @@ namespace {
 
 using vec = std::vector<double>;
 
+volatile double sink = 0; // keeps the timed runs from being optimised away
+
 /// A DC motor: its current, speed and angle. A small inductance makes it stiff.
 struct motor {
     double inductance = 0.5;
@@ -88,7 +90,6 @@ void erasure(const char* name, const auto& f, const auto& y0, const auto& method
         probe.step_toward(1e4);
     }
     const double end = probe.t();
-    volatile double sink = 0;
     const auto in_one_call = [&](auto it) {
         it.advance_to(end);
         sink = it.y()[0];

@@ -55,7 +55,7 @@ private:
         using plain = std::remove_const_t<F>;
         if constexpr (std::is_object_v<F>) {
             if (wanted.is(Interface::template id_of<plain>()) && (as_const || !std::is_const_v<F>)) {
-                return const_cast<plain*>(&f);
+                return static_cast<void*>(const_cast<plain*>(&f));
             }
         }
         if constexpr (is_second_order<plain>) {
