@@ -42,5 +42,7 @@
 #include <runge/steppers/composition.hpp>
 #include <runge/steppers/explicit_rk.hpp>
 #include <runge/steppers/halving.hpp>
+#include <runge/steppers/stabilised/chebyshev_bdf.hpp>
+#include <runge/steppers/stabilised/rkc.hpp>
 #include <runge/steppers/two_step.hpp>
 #include <runge/steppers/variant.hpp>

@@ -24,6 +24,7 @@ enum class extra_kind : unsigned char {
     require,
     atol_each,
     controller,
+    spectral_radius,
     progress,
     jacobian,
     structure,

@@ -68,6 +68,14 @@ struct state_traits<distributed<Local>> {
         return least == none ? detail::no_component : static_cast<std::size_t>(least);
     }
 
+    static std::size_t sum_before(const distributed<Local>& y, std::size_t count) {
+        return static_cast<std::size_t>(detail::processes(y.comm).sum_before(static_cast<std::int64_t>(count)));
+    }
+
+    static double largest(const distributed<Local>& y, double own) {
+        return reduce_or_throw(y, MPI_MAX, std::array<double, 2>{0, own})[1];
+    }
+
     template <class Call, class Result = std::remove_cvref_t<std::invoke_result_t<const Call&>>>
     static Result agree(const distributed<Local>& y, const Call& call) {
         std::conditional_t<std::is_void_v<Result>, bool, Result> own{};

@@ -82,6 +82,24 @@ struct rank_group {
         }
     }
 
+    /// The sum of `count` over the processes before this one. It is 0 if the traits cannot tell.
+    [[nodiscard]] constexpr std::size_t sum_before([[maybe_unused]] std::size_t count) const {
+        if constexpr (synchronizes_ranks<State>) {
+            return distributed_traits<State>::sum_before(distributed_part(y), count);
+        } else {
+            return 0;
+        }
+    }
+
+    /// The largest of numbers that are not negative. If the traits can only sum, their sum stands in as a bound.
+    [[nodiscard]] constexpr double largest(double local) const {
+        if constexpr (synchronizes_ranks<State>) {
+            return distributed_traits<State>::largest(distributed_part(y), local);
+        } else {
+            return sum(local);
+        }
+    }
+
     /// Runs the user's `call`, and returns the same result on all processes. Bools are joined by "and". All
     /// processes throw if their numbers differ, or if the call throws on any.
     RUNGE_INLINE constexpr decltype(auto) agree(const auto& call) const {

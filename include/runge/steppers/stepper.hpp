@@ -55,6 +55,7 @@ struct stepper_facts {
     gains tuning{};
     bool is_explicit = true;
     bool is_multistep = false;
+    bool is_stabilised = false; // explicit, but with as many stages as stability needs
 };
 
 /// A stepper is built as stepper(method, y). It may also have these members:

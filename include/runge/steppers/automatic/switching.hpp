@@ -7,10 +7,10 @@
 #include <runge/methods/tsitouras54.hpp>
 #include <runge/methods/verner76.hpp>
 #include <runge/steppers/automatic/method_trial.hpp>
-#include <runge/steppers/automatic/stiffness.hpp>
 #include <runge/steppers/bdf.hpp>
 #include <runge/steppers/explicit_rk.hpp>
 #include <runge/steppers/rosenbrock.hpp>
+#include <runge/steppers/stabilised/power_iteration.hpp>
 #include <runge/steppers/variant.hpp>
 
 #include <cstdint>
@@ -35,6 +35,7 @@ public:
     /// A run that was stiff before a jump restarts with a stiff method, since the problem most often stays stiff.
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
         stiffness_.restart(y, reason);
+        start_ = y;
         if (reason <= restart_reason::nearby_state) { // the active method goes on, and so do the tests of stiffness
             const diagnosis why = visit([&](auto& one) { return one.restart(problem, t, y, reason); });
             facts_ = visit([](auto& one) { return one.facts(); });
@@ -195,7 +196,7 @@ private:
             return switch_to(problem, trial_.is_over() ? trial_.finish(active_) : active_, step, y);
         }
         const state& f0 = this->slope(problem, step.first_call, y);
-        const double rate = stiffness_.spectral_radius(problem, step.first_call, y, f0);
+        const double rate = stiffness_.spectral_radius(problem, step.first_call, step.h, y, f0, start_);
         const double h_lambda = static_cast<double>(steps_ == 0 ? absolute(step.h) : last_length_) * rate;
         votes_ = votes_to_switch(h_lambda, std::exchange(failures_, 0) > 1) ? votes_ + (h_lambda > 10 ? 2 : 1) : 0;
         next_test_ = steps_ + (votes_ == 1 ? 2 : clamped<std::uint64_t>(steps_ / 2, 4, 40));
@@ -246,7 +247,7 @@ private:
         const auto n = static_cast<double>(map_.reals());
         double price = 100 * square_root(n);
         if constexpr (std::is_void_v<structure>) {
-            price = n * (n / 10 + 12) / larger(stiffness_.coupling(problem, step.first_call, y, f0) / 5, 1.0);
+            price = n * (n / 10 + 12);
         } else if constexpr (std::same_as<structure, banded_extra>) {
             const banded_extra& band = problem.template get<extra_kind::structure>();
             const auto width = static_cast<double>(band.lower) + static_cast<double>(band.upper);
@@ -262,7 +263,7 @@ private:
     slot<may_be_exact, rodas5p_method> rosenbrock_;
     slot<true, radau_iia9_method> radau_;
     slot<may_be_large, bdf_method> bdf_;
-    stiffness_estimator<Problem> stiffness_;
+    power_iteration<Problem> stiffness_;
     component_map<state> map_;
     state start_; // a copy of y, which a restart may change
     stepper_facts facts_{automatic_method::name, automatic_method::embedded_order, gains{}, false};

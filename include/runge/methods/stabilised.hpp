@@ -1,0 +1,44 @@
+#pragma once
+
+// The stabilised explicit methods, for large systems whose stiff eigenvalues lie near the negative real axis. The
+// stability interval of s stages grows as s², so the steppers compute the coefficients for each step's s.
+
+#include <runge/core/extra.hpp>
+#include <runge/methods/method.hpp>
+
+#include <utility>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+struct stabilised_method : method_base {};
+
+/// The Runge-Kutta-Chebyshev method of Sommeijer, Shampine and Verwer (1997).
+struct rkc_method : stabilised_method {
+    static constexpr const char* name = "rkc";
+    static constexpr int order = 2;
+    static constexpr int embedded_order = 2; // the estimate is that of the result's own local error
+};
+
+/// The backward differentiation formulas, solved by a Chebyshev iteration, after van der Houwen and Sommeijer (1983).
+struct chebyshev_bdf_method : stabilised_method {
+    static constexpr const char* name = "chebyshev_bdf";
+    static constexpr int order = 6; // the highest
+    static constexpr int embedded_order = 5;
+    static constexpr bool is_multistep = true;
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail
+
+namespace runge {
+
+inline constexpr detail::rkc_method rkc{};
+inline constexpr detail::chebyshev_bdf_method chebyshev_bdf{};
+
+/// fn(t, y) returns a bound on the moduli of the Jacobian's eigenvalues, which a stabilised method then need not
+/// estimate. For a distributed state, each rank may return the bound of its own part.
+template <class Fn>
+constexpr detail::callable_extra<detail::extra_kind::spectral_radius, Fn> spectral_radius(Fn&& fn) {
+    return {std::forward<Fn>(fn)};
+}
+
+} // namespace runge
