@@ -28,6 +28,7 @@ enum class extra_kind : unsigned char {
     jacobian,
     structure,
     mass,
+    krylov,
     threads,
     parameters,
     simd,

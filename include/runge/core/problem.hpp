@@ -4,6 +4,7 @@
 
 #include <runge/core/extra.hpp>
 #include <runge/core/rhs_faults.hpp>
+#include <runge/core/slow_solves.hpp>
 #include <runge/core/statistics.hpp>
 #include <runge/core/tolerance.hpp>
 
@@ -43,6 +44,7 @@ public:
     statistics stats{};
     rhs_faults faults;
     options settings;
+    slow_solves_record slow_solves;
 
     template <class GivenF, class... Given>
     constexpr ode_problem(GivenF&& function, const State& y0, const options& chosen, Given&&... given)

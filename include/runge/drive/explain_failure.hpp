@@ -149,6 +149,13 @@ RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& ste
         if (chatters(problem, t, step, y)) {
             return chatter(status::too_many_steps);
         }
+        if (problem.slow_solves.is_recent(problem.stats.accepted)) {
+            return diagnose(
+                       status::too_many_steps,
+                       "the max_attempts of # steps are used up, since GMRES converges only for steps of about #, so @",
+                       attempts, h)
+                .with_name(problem.slow_solves.remedy());
+        }
         if (stepper.facts().is_explicit) {
             const State& slope = stepper.slope(problem, t, y);
             if (const double rate = spectral_radius_at(problem, t, y, slope, probe, stepper.scratch());
@@ -172,6 +179,10 @@ template <class Problem, class Time, class State>
 constexpr diagnosis explain_unsolved(Problem& problem, const Time& t, double h, const State& y, State& slope) {
     if (!has_finite_slope(problem, t, y, slope)) {
         return bad_slope(slope);
+    }
+    if (problem.slow_solves.is_recent(problem.stats.accepted)) {
+        return diagnose(status::no_convergence, "GMRES does not converge for a step of #, so @", h)
+            .with_name(problem.slow_solves.remedy());
     }
     return diagnose(status::no_convergence,
                     problem.is_adaptive

@@ -21,6 +21,16 @@ enum class jacobian_use : unsigned char {
     exact          // J and df/dt enter the result, as in a Rosenbrock method
 };
 
+/// The function that J belongs to.
+template <jacobian_use Use>
+RUNGE_INLINE auto& function_for(auto& problem) {
+    if constexpr (Use == jacobian_use::implicit_part) {
+        return problem.f.implicit_part;
+    } else {
+        return problem.f;
+    }
+}
+
 /// Whether solves must keep linear invariants from drifting. The drift is too small to be worth a search if J is exact
 /// and dense, and the system has at most two unknowns, or is small and under a fully implicit method.
 template <class Problem, bool FullyImplicit>
@@ -172,13 +182,7 @@ private:
     static constexpr bool repairs_on_failure = by_duals && Use == jacobian_use::exact && !base::has_mass &&
                                                shape_type::extent <= 8 && std::floating_point<scalar>;
 
-    static auto& function(Problem& problem) {
-        if constexpr (Use == jacobian_use::implicit_part) {
-            return problem.f.implicit_part;
-        } else {
-            return problem.f;
-        }
-    }
+    static auto& function(Problem& problem) { return function_for<Use>(problem); }
 
     using function_type = std::remove_cvref_t<decltype(function(std::declval<Problem&>()))>;
     using source = std::conditional_t<

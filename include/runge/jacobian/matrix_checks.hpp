@@ -36,6 +36,19 @@ diagnosis check_jacobian_structure([[maybe_unused]] Problem& problem, [[maybe_un
     }
 }
 
+template <class State, class Matrix>
+diagnosis check_mass(const Matrix& mass, std::size_t components) {
+    static_assert(layout<State>::has_complex || !is_complex<typename Matrix::Scalar>,
+                  "runge: a complex mass matrix needs a complex y0");
+    diagnosis why = check_size("the mass matrix", mass, components);
+    for_each_entry(mass, [&](std::size_t i, std::size_t j, const auto& x) {
+        if (!is_finite(x) && !why.failed()) {
+            why = bad_input("the mass matrix has NaN or infinity in row #, column #", i, j);
+        }
+    });
+    return why;
+}
+
 template <class Problem, class State>
 diagnosis check_matrices(Problem& problem, const component_map<State>& map, int count) {
     if (const double bytes = matrix_bytes(problem, map.reals(), count); bytes > matrix_byte_limit) {
@@ -47,15 +60,7 @@ diagnosis check_matrices(Problem& problem, const component_map<State>& map, int 
     }
     diagnosis why = check_jacobian_structure(problem, map.components());
     if constexpr (Problem::template has<extra_kind::mass>) {
-        const auto& mass = problem.template get<extra_kind::mass>().matrix;
-        static_assert(layout<State>::has_complex || !is_complex<typename std::remove_cvref_t<decltype(mass)>::Scalar>,
-                      "runge: a complex mass matrix needs a complex y0");
-        why = why.failed() ? why : check_size("the mass matrix", mass, map.components());
-        for_each_entry(mass, [&](std::size_t i, std::size_t j, const auto& x) {
-            if (!is_finite(x) && !why.failed()) {
-                why = bad_input("the mass matrix has NaN or infinity in row #, column #", i, j);
-            }
-        });
+        why = why.failed() ? why : check_mass<State>(problem.template get<extra_kind::mass>().matrix, map.components());
     }
     return why;
 }

@@ -4,6 +4,7 @@
 // program that forgot <runge/runge.hpp> then gets a message that says so.
 
 #include <runge/core/extra.hpp>
+#include <runge/jacobian/krylov_extras.hpp>
 
 #include <utility>
 

@@ -18,6 +18,7 @@
 #error "runge: <runge/runge.hpp> needs Eigen 3.4 or later; <runge/explicit.hpp> needs no Eigen"
 #endif
 
+#include <Eigen/IterativeLinearSolvers>
 #include <Eigen/LU>
 #include <Eigen/SparseCore>
 #include <Eigen/SparseLU>

@@ -55,8 +55,22 @@ struct state_traits<distributed<Local>> {
 
     template <class Real>
     static Real sum(const distributed<Local>& y, const Real& own) {
+        std::array values{own};
+        sum_each(y, values);
+        return values[0];
+    }
+
+    template <class Real, std::size_t Size>
+    static void sum_each(const distributed<Local>& y, std::array<Real, Size>& values) {
         using sent = std::conditional_t<(std::numeric_limits<Real>::digits > 53), long double, double>;
-        return static_cast<Real>(reduce_or_throw(y, MPI_SUM, std::array<sent, 2>{0, static_cast<sent>(own)})[1]);
+        std::array<sent, Size + 1> message{};
+        for (std::size_t i = 0; i < Size; ++i) {
+            message[i + 1] = static_cast<sent>(values[i]);
+        }
+        message = reduce_or_throw(y, MPI_SUM, message);
+        for (std::size_t i = 0; i < Size; ++i) {
+            values[i] = static_cast<Real>(message[i + 1]);
+        }
     }
 
     /// Implements rank_group::first_index. The minimum is found as -max(-x), since the flag needs MPI_MAX.

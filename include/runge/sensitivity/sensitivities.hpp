@@ -168,9 +168,12 @@ private:
             system_, std::move(z0), blank_.t, method, given, std::forward<Given>(extras)...);
         run.advance(t1, call_kind::whole_run);
         const statistics& work = run.stats();
-        stats_ = {stats_.accepted + work.accepted, stats_.rejected + work.rejected,
+        stats_ = {stats_.accepted + work.accepted,
+                  stats_.rejected + work.rejected,
                   stats_.rhs_calls + work.rhs_calls * system_.rhs_calls_per_slope() + system_.take_difference_calls(),
-                  stats_.jacobians + work.jacobians, stats_.factorizations + work.factorizations};
+                  stats_.jacobians + work.jacobians,
+                  stats_.factorizations + work.factorizations,
+                  stats_.linear_iterations + work.linear_iterations};
         outcome_ = in_terms_of_y(run.outcome(), system_.stride());
         if (outcome_.failed()) {
             end_ = blank_;

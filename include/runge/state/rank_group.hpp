@@ -5,6 +5,7 @@
 
 #include <runge/state/plain.hpp>
 
+#include <array>
 #include <cstddef>
 #include <tuple>
 
@@ -65,6 +66,21 @@ struct rank_group {
             return distributed_traits<State>::sum(distributed_part(y), local);
         } else {
             return local;
+        }
+    }
+
+    /// Replaces the first `count` values by their sums. That takes one reduction if the traits have `sum_each`.
+    template <class Real, std::size_t Size>
+    constexpr void sum_each([[maybe_unused]] std::array<Real, Size>& values,
+                            [[maybe_unused]] std::size_t count = Size) const {
+        if constexpr (is_distributed<State>) {
+            if constexpr (requires { distributed_traits<State>::sum_each(distributed_part(y), values); }) {
+                distributed_traits<State>::sum_each(distributed_part(y), values);
+            } else {
+                for (std::size_t i = 0; i < count; ++i) {
+                    values[i] = sum(values[i]);
+                }
+            }
         }
     }
 

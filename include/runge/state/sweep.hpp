@@ -5,6 +5,7 @@
 
 #include <runge/state/components.hpp>
 
+#include <array>
 #include <cstddef>
 #include <cstring>
 #include <type_traits>
@@ -29,6 +30,28 @@ struct sums {
     }
 };
 
+/// What a kernel returns for one component if it computes several inner products at once.
+template <class Real, std::size_t Count>
+struct sum_list {
+    std::array<Real, Count> items{};
+
+    /// The list whose item i is make(i).
+    RUNGE_INLINE static constexpr sum_list from(const auto& make) {
+        return [&]<std::size_t... I>(std::index_sequence<I...>) RUNGE_INLINE_LAMBDA {
+            return sum_list{{static_cast<Real>(make(I))...}};
+        }(std::make_index_sequence<Count>{});
+    }
+
+    RUNGE_INLINE friend constexpr sum_list operator+(const sum_list& a, const sum_list& b) {
+        return from([&](std::size_t i) RUNGE_INLINE_LAMBDA { return Real(a.items[i] + b.items[i]); });
+    }
+};
+
+template <class Sums>
+inline constexpr bool is_sum_list = false;
+template <class Real, std::size_t Count>
+inline constexpr bool is_sum_list<sum_list<Real, Count>> = true;
+
 /// The `workers` of sweep unless threads(n) is given. It runs the whole range on the calling thread.
 struct serial {
     template <class Sums, class Work>
@@ -42,6 +65,8 @@ template <class Sums, class Own>
 RUNGE_INLINE constexpr Sums widened(const Own& own) {
     if constexpr (std::same_as<Sums, Own>) {
         return own;
+    } else if constexpr (is_sum_list<Sums>) {
+        return Sums::from([&](std::size_t i) RUNGE_INLINE_LAMBDA { return own.items[i]; });
     } else {
         using real = decltype(Sums::squares);
         return {static_cast<real>(own.squares), static_cast<real>(own.values), static_cast<real>(own.other_squares)};
@@ -101,7 +126,12 @@ RUNGE_INLINE Sums sweep_range(const Kernel kernel, std::size_t size, T* first, T
     for (std::size_t i = in_packs; i != 0; i -= width) {
         lanes = lanes + kernel(packed<T>(first + i - width).get(), packed<Ts>(others + i - width).get()...);
     }
-    if constexpr (!std::same_as<Sums, no_sums>) {
+    if constexpr (is_sum_list<Sums>) {
+        const auto packs = lanes; // indexing a copy lets the loop above keep its sums in registers
+        for (std::size_t i = 0; i < width; ++i) {
+            total = total + Sums::from([&](std::size_t k) RUNGE_INLINE_LAMBDA { return packs.items[k][i]; });
+        }
+    } else if constexpr (!std::same_as<Sums, no_sums>) {
         for (std::size_t i = 0; i < width; ++i) {
             using lane = sums<std::remove_const_t<T>>;
             total = total + widened<Sums>(lane{lanes.squares[i], lanes.values[i], lanes.other_squares[i]});

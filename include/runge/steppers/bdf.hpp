@@ -6,7 +6,9 @@
 // t_0 is the present. An attempt only reads the table, so a rejection has nothing to undo.
 
 #include <runge/methods/bdf.hpp>
-#include <runge/newton/single_stage.hpp>
+#include <runge/methods/sdirk4.hpp>
+#include <runge/newton/krylov/stage.hpp>
+#include <runge/steppers/diagonally_implicit.hpp>
 #include <runge/steppers/radau.hpp>
 
 #include <algorithm>
@@ -16,8 +18,8 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-template <class Problem>
-class stepper<bdf_method, Problem> : public slope_cache<Problem> {
+template <std::derived_from<bdf_method> Method, class Problem>
+class stepper<Method, Problem> : public slope_cache<Problem> {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
@@ -30,7 +32,9 @@ public:
         : slope_cache<Problem>(y),
           newton_(y, {.goal = 0.1, .max_drift = 0.1, .costly_max_drift = 0.25, .slow_rate = 0.05}), stage_(y),
           phi_(copies<max_order>(y)), predicted_(y), change_(y) {
-        newton_.shifts[0] = 1;
+        if constexpr (!is_matrix_free) {
+            newton_.shifts[0] = 1;
+        }
     }
 
     [[nodiscard]] stepper_facts facts() const {
@@ -41,7 +45,8 @@ public:
         slope_cache<Problem>::restart(problem, t, y, reason);
         stage_.reshape(y);
         if (reason == restart_reason::corrected_state) { // phi holds differences, so the history moves with y
-            const diagnosis why = starter_ ? starter_->restart(problem, t, y, reason) : diagnosis{};
+            diagnosis why;
+            with_starter([&](auto& starter) { why = starter.restart(problem, t, y, reason); });
             predicted_ = y;
             return why.failed() ? why : newton_.restart(problem, t, y, reason, change_, change_, change_);
         }
@@ -54,9 +59,11 @@ public:
         diagnosis why = newton_.restart(problem, t, y, reason, predicted_, change_, phi(1));
         if (problem.is_adaptive) {
             starter_.reset();
+        } else if constexpr (!has_starter) {
+            why = bad_input("this form of bdf takes only adaptive steps; for .step, use bdf with krylov()");
         } else if (!why.failed()) {
             const restart_reason for_starter = starter_ ? reason : larger(reason, restart_reason::computed_state);
-            why = (starter_ ? *starter_ : starter_.emplace(radau_iia5, y)).restart(problem, t, y, for_starter);
+            why = (starter_ ? *starter_ : starter_.emplace(starter_method{}, y)).restart(problem, t, y, for_starter);
         }
         return why;
     }
@@ -67,8 +74,9 @@ public:
             begin_history(problem, step, y);
         }
         predict(problem, step.h, y);
-        if (starter_) [[unlikely]] {
-            const attempt_result<real> result = starter_->template attempt<Estimate>(problem, step, y, y_new);
+        if (attempt_result<real> result;
+            with_starter([&](auto& starter) { result = starter.template attempt<Estimate>(problem, step, y, y_new); }))
+            [[unlikely]] {
             combine(problem.workers(), change_, y_new, std::array{-1.0}, predicted_);
             return result;
         }
@@ -85,10 +93,8 @@ public:
         return {estimate, found.values};
     }
 
-    void error(Problem& problem, const interval<time>& step, state& out) const {
-        if (starter_) {
-            starter_->error(problem, step, out);
-        } else {
+    void error(Problem& problem, const interval<time>& step, state& out) {
+        if (!with_starter([&](auto& starter) { starter.error(problem, step, out); })) {
             weighted_sum(problem.workers(), out, std::array{error_constant(order_)}, change_);
         }
     }
@@ -96,8 +102,8 @@ public:
     /// The polynomial through y_new and the last `order` values.
     void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
                      piecewise<time, state>& out) {
-        if (starter_) {
-            return starter_->interpolate(problem, step, y, y_new, out);
+        if (with_starter([&](auto& starter) { starter.interpolate(problem, step, y, y_new, out); })) {
+            return;
         }
         // basis[j] is the polynomial in θ that is 0 at the last j points, and 1 at the new one.
         array2d<time, max_order + 1, max_order + 1> basis{};
@@ -134,8 +140,7 @@ public:
         back_ = ahead_;
         this->forget_slope();
         ++steps_;
-        if (starter_) {
-            starter_->accept(problem, step, y, y_new);
+        if (with_starter([&](auto& starter) { starter.accept(problem, step, y, y_new); })) {
             next_order_ = smaller(order_ + 1, max_order);
             if (steps_ == max_order) {
                 starter_.reset();
@@ -155,13 +160,30 @@ public:
             }
             return ratio;
         }
-        return Problem::template has<extra_kind::controller> ? smaller(ratio, max_growth()) : ratio_;
+        ratio = Problem::template has<extra_kind::controller> ? smaller(ratio, max_growth()) : ratio_;
+        return is_matrix_free ? newton_.adjust_ratio(ratio, true) : ratio;
     }
 
 private:
-    using solver = newton_solver<Problem, 1, 0>;
+    static constexpr bool has_starter = !std::same_as<Method, matrix_free_bdf_method>;
+    static constexpr bool is_matrix_free = !has_starter || Problem::template has<extra_kind::krylov>;
+
+    using solver =
+        std::conditional_t<is_matrix_free, krylov_solver<Problem, jacobian_use::newton>, newton_solver<Problem, 1, 0>>;
+    // Five steps of order 4 leave an error of order 5.
+    using starter_method = std::conditional_t<is_matrix_free, sdirk4_method, radau_iia5_method>;
 
     static constexpr std::size_t max_order = bdf_method::order;
+
+    /// Calls use(starter) if the starter takes the steps, and returns whether it does.
+    bool with_starter([[maybe_unused]] const auto& use) {
+        if constexpr (has_starter) {
+            if (starter_) {
+                use(*starter_);
+            }
+        }
+        return starter_.has_value();
+    }
 
     /// phi(0) would be y itself.
     state& phi(std::size_t j) { return phi_[j - 1]; }
@@ -258,7 +280,7 @@ private:
     solver newton_;
     single_stage<Problem, solver> stage_;
     // Takes the first fixed steps, which lack the history that BDF needs for its full order.
-    std::optional<stepper<radau_iia5_method, Problem>> starter_;
+    std::optional<optional_member<has_starter, stepper<starter_method, Problem>>> starter_;
     std::array<state, max_order> phi_;
     state predicted_;
     state change_;                            // y_new − predicted_

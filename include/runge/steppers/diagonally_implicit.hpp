@@ -2,7 +2,7 @@
 
 // Runs any lower triangular tableau, one stage after another, and an additive one as IMEX on a split f.
 
-#include <runge/newton/single_stage.hpp>
+#include <runge/newton/krylov/stage.hpp>
 #include <runge/steppers/stages.hpp>
 #include <runge/steppers/terms.hpp>
 
@@ -96,9 +96,11 @@ public:
     stepper(const Method& method, const state& y)
         : stages_(method, y), additive_(method), newton_(y, {.checks_components = true}), stage_(y),
           explicit_slopes_(copies<is_imex ? count : 0>(y)), mean_slope_(y), error_(y) {
-        for (std::size_t i = 0; i < count; ++i) {
-            if (stage_set::pattern.a[i][i] != 0) {
-                newton_.shifts[plan.matrix[i]] = stages_.coefficients->a[i][i];
+        if constexpr (!is_matrix_free) {
+            for (std::size_t i = 0; i < count; ++i) {
+                if (stage_set::pattern.a[i][i] != 0) {
+                    newton_.shifts[plan.matrix[i]] = stages_.coefficients->a[i][i];
+                }
             }
         }
     }
@@ -154,7 +156,7 @@ public:
             // In an IMEX step their error is real, so it is not damped.
             stages_.error(problem, step.h, error_);
             if constexpr (!is_imex) {
-                newton_.solve(last_matrix, error_);
+                filter(problem, step, y, y_new)(error_);
             }
             result.error = problem.tol.measure(problem.workers(), error_, y, y_new).squares;
         }
@@ -164,9 +166,8 @@ public:
     void error(Problem& problem, const interval<time>& step, state& out) const { stages_.error(problem, step.h, out); }
 
     real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        return interpolant_defect(problem, step, y, y_new, stages_.dense->p, stages_.slopes, step.h,
-                                  time(step.h * newton_.shifts[last_matrix]), newton_.system,
-                                  newton_.filter(last_matrix), stage_.increment, error_);
+        return interpolant_defect(problem, step, y, y_new, stages_.dense->p, stages_.slopes, step.h, last_g(step),
+                                  newton_.system, filter(problem, step, y, y_new), stage_.increment, error_);
     }
 
     void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
@@ -199,7 +200,24 @@ private:
     static constexpr bool starts_with_slope = static_tableau<Method>.starts_with_slope();
     static constexpr bool ends_on_last_stage = static_tableau<Method>.ends_on_last_stage() && !is_imex;
     static constexpr auto use = is_imex ? jacobian_use::implicit_part : jacobian_use::newton;
-    using solver = newton_solver<Problem, plan.matrices, 0, use>;
+    static constexpr bool is_matrix_free = Problem::template has<extra_kind::krylov>;
+    using solver =
+        std::conditional_t<is_matrix_free, krylov_solver<Problem, use>, newton_solver<Problem, plan.matrices, 0, use>>;
+
+    /// The coefficient of f in the last implicit stage.
+    [[nodiscard]] time last_g(const interval<time>& step) const {
+        return step.h * stages_.coefficients->a[plan.last_implicit][plan.last_implicit];
+    }
+
+    /// A callable that solves with the matrix of the last implicit stage.
+    RUNGE_INLINE auto filter([[maybe_unused]] Problem& problem, [[maybe_unused]] const interval<time>& step,
+                             [[maybe_unused]] const state& y, [[maybe_unused]] const state& y_new) {
+        if constexpr (is_matrix_free) {
+            return newton_.filter(problem, step.last_call, last_g(step), y, y_new);
+        } else {
+            return newton_.filter(last_matrix);
+        }
+    }
 
     /// Adds the explicit part of f to slope i. The weights and the interpolant then apply as without IMEX.
     void add_explicit_part(Problem& problem, std::size_t i, const time& t, const state& value) {

@@ -2,6 +2,7 @@
 
 // Stops the build with one message if the types of the arguments cannot make a run.
 
+#include <runge/drive/entry/check_krylov.hpp>
 #include <runge/events/given_events.hpp>
 #include <runge/steppers/stepper.hpp>
 
@@ -13,20 +14,6 @@ template <class Method>
 inline constexpr bool may_take_mass = Method::takes_mass;
 template <class... Methods>
 inline constexpr bool may_take_mass<std::variant<Methods...>> = (Methods::takes_mass || ...);
-
-template <class Method>
-inline constexpr bool may_be_implicit = [] {
-    if constexpr (tableau_method<Method>) {
-        return !static_tableau<Method>.is_explicit();
-    } else if constexpr (requires { Method::inner; }) {
-        return may_be_implicit<decltype(Method::inner)>;
-    } else {
-        return Method::takes_mass;
-    }
-}();
-template <class... Methods>
-inline constexpr bool may_be_implicit<std::variant<Methods...>> =
-    (may_be_implicit<std::remove_const_t<Methods>> || ...);
 
 /// Whether the headers that are included so far have a stepper for the method. newton/newton.hpp declares the
 /// function that this looks for.
@@ -150,9 +137,7 @@ constexpr bool check_types() {
     } else if constexpr (count_of<mass, Extras...> > 0 && !may_take_mass<Method>) {
         static_assert(never<State>, "runge: this method cannot take a mass matrix; use rodas3, rodas4, rodas5p, "
                                     "radau_iia5, radau_iia9, bdf or automatic");
-    } else if constexpr (is_distributed<State> && may_be_implicit<Method>) {
-        static_assert(never<State>, "runge: a distributed state needs an explicit method, such as tsitouras54");
-    } else {
+    } else if constexpr (check_krylov<Time, State, Method, Extras...>()) {
         return check_rhs_type<std::remove_reference_t<F>, Time, State>();
     }
     return false;
