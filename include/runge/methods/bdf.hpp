@@ -14,9 +14,6 @@ struct bdf_method : method_base {
     static constexpr bool takes_mass = true;
 };
 
-/// bdf with GMRES even without the extra krylov, for `automatic`. It takes only adaptive steps.
-struct matrix_free_bdf_method : bdf_method {};
-
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {

@@ -30,8 +30,7 @@ inline constexpr bool may_be_implicit<std::variant<Methods...>> =
 /// Whether the method solves with a matrix, which krylov cannot replace. `Given` is whether krylov is among the extras.
 template <class Method, bool Given>
 inline constexpr bool needs_matrix = [] {
-    if constexpr (!may_be_implicit<Method> || std::same_as<Method, automatic_method> ||
-                  std::same_as<Method, matrix_free_bdf_method>) {
+    if constexpr (!may_be_implicit<Method> || std::same_as<Method, automatic_method>) {
         return false;
     } else if constexpr (tableau_method<Method>) {
         return !Given || !static_tableau<Method>.is_lower_triangular();

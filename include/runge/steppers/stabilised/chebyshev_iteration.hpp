@@ -72,21 +72,16 @@ public:
             const double before = std::exchange(ratio, 1 / (2 * w_at_one_ - ratio));
             w = {static_cast<Time>(ratio * before), static_cast<Time>(2 * w_slope_ * ratio)};
         }
-        const auto finish = [w, gamma, share = 1 - centre_, scale = problem.tol.scale()]<class X>(
-                                X& difference, X& x_new, const X& x_start, const X& atol, const X& guess, const X& x,
-                                const auto&... others) RUNGE_INLINE_LAMBDA {
-            const X found = scaled(share, X(X(x - guess) + increment(w, gamma, x, others...)));
-            x_new = X(guess + found);
-            difference = X(x_new - guess);
-            auto result = value_sums(x_new);
-            result.squares = weighted_square(found, scale.reciprocal(x_start, x_new, atol));
-            return result;
-        };
-        auto found =
-            sweep<sums<real_t<State>>>(problem.workers(), finish, change, y_new, y, problem.tol.atol_operand(y),
-                                       predicted, *last, *older, known, std::as_const(slope));
-        found.squares = problem.tol.mean(y, found.squares);
-        return found;
+        const auto finish = [w, gamma, share = 1 - centre_]<class X>(X& difference, const X& /*x_start*/, X& x_new,
+                                                                     const X& guess, const X& x, const auto&... others)
+                                RUNGE_INLINE_LAMBDA {
+                                    const X found = scaled(share, X(X(x - guess) + increment(w, gamma, x, others...)));
+                                    x_new = X(guess + found);
+                                    difference = X(x_new - guess);
+                                    return found;
+                                };
+        return problem.tol.measure_by(problem.workers(), finish, change, y, y_new, predicted, *last, *older, known,
+                                      slope);
     }
 
 private:

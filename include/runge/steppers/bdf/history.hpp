@@ -91,10 +91,22 @@ public:
                        increment...);
     }
 
-    /// Turns the mean square of the scaled `change` into that of the error. If the step passes, it plans the next.
-    real judge(Problem& problem, const state& y, const state& y_new, const real& squares) {
+    /// Sets `change`, and returns tol.measure of it.
+    sums<real> set_change(Problem& problem, const state& y, const state& y_new) {
+        const auto kernel = []<class X>(X& difference, const X& /*x*/, const X& x_new, const X& guess)
+                                RUNGE_INLINE_LAMBDA { return difference = X(x_new - guess); };
+        return problem.tol.measure_by(problem.workers(), kernel, change, y, y_new, std::as_const(predicted));
+    }
+
+    /// Turns the mean square of the scaled `change` into that of the error.
+    [[nodiscard]] real error_of(const real& squares) const {
         const real constant = error_constant(order_);
-        const real error = squares * constant * constant;
+        return squares * constant * constant;
+    }
+
+    /// Returns error_of(squares). If the step passes, it plans the next.
+    real judge(Problem& problem, const state& y, const state& y_new, const real& squares) {
+        const real error = error_of(squares);
         if (error <= 1) {
             plan_next(problem, y, y_new, static_cast<double>(error));
         }
