@@ -18,6 +18,20 @@ inline constexpr bool is_ensemble_extra =
     Kind == extra_kind::parameters || Kind == extra_kind::threads || Kind == extra_kind::simd ||
     Kind == extra_kind::ranks || Kind == extra_kind::progress;
 
+/// Whether all members would call setup on one and the same preconditioner.
+template <class Time, class State, class Extra>
+constexpr bool shares_setup() {
+    if constexpr (user_krylov<Extra>) {
+        using held = decltype(std::declval<Extra&>().fn);
+        using given = decltype(preconditioner_in(std::declval<Extra&>().fn));
+        const bool is_copied = !std::is_reference_v<Extra> && std::same_as<held, std::remove_cvref_t<given>> &&
+                               std::copy_constructible<held>;
+        return !is_copied && has_setup<given, Time, State>;
+    } else {
+        return false;
+    }
+}
+
 /// The std::index_sequence of the extras that are passed to the members.
 template <std::size_t Index, class Found, class... Extras>
 struct member_extras : std::type_identity<Found> {};
@@ -74,6 +88,9 @@ struct ensemble_members {
         } else if constexpr (is_distributed<state>) {
             static_assert(never<F>,
                           "runge: an ensemble's members cannot be distributed; use over(comm) with plain ones");
+        } else if constexpr (has<threads> && (shares_setup<time, state, Extras>() || ...)) {
+            static_assert(never<F>, "runge: the threads of an ensemble cannot share a preconditioner that has a setup; "
+                                    "pass krylov a temporary one, which each member copies");
         } else if constexpr (has<parameters> && runge::state<state> && !callable_rhs<rhs, time, state>) {
             static_assert(never<F>, "runge: with parameters(ps), f must be callable as f(t, y, dydt, p) or "
                                     "dydt = f(t, y, p), with a const y of the type of a start and a const p");

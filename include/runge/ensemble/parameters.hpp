@@ -161,7 +161,7 @@ constexpr decltype(auto) bind_extra(std::remove_reference_t<Extra>& given, [[may
         return at_times_extra<times, decltype(action)>{given, given.times, std::move(action)};
     } else {
         constexpr bool copy = is_temporary && !std::is_reference_v<decltype(given.fn)>;
-        if constexpr (plain::kind == extra_kind::controller) {
+        if constexpr (plain::kind == extra_kind::controller || plain::kind == extra_kind::krylov) {
             using held = std::conditional_t<copy && std::copy_constructible<plain>, plain, decltype(given)>;
             return static_cast<held>(given);
         } else if constexpr (plain::kind != extra_kind::event) {

@@ -115,6 +115,9 @@ public:
                 never<F>,
                 "runge: sensitivities cannot take events, at_times, project, observe, require, mass or jacobian(fn); "
                 "leave them out, and use save_at for output and autodiff for an exact Jacobian");
+        } else if constexpr ((user_krylov<Extras> || ...)) {
+            static_assert(never<F>, "runge: sensitivities solves a larger system, which a preconditioner of your own "
+                                    "does not fit; use krylov() or krylov(incomplete_lu)");
         } else if constexpr (!recastable<State, real> || is_distributed<State>) {
             static_assert(never<F>,
                           "runge: sensitivities cannot put dual numbers into this y0; use a standard or Eigen "

@@ -153,10 +153,11 @@ public:
         attempt_result<real> result = stages_.template finish<false, !ends_on_last_stage>(problem, step.h, y, y_new);
         if constexpr (Estimate) {
             // Solving with the last matrix damps the stiff components of the estimate, which would keep the step short.
-            // In an IMEX step their error is real, so it is not damped.
+            // In an IMEX step their error is real, so it is not damped. Nor is it with krylov, whose stages each have
+            // their own J: a step may then cross a kink, and the J of its stiff side would hide the error of the other.
             stages_.error(problem, step.h, error_);
-            if constexpr (!is_imex) {
-                filter(problem, step, y, y_new)(error_);
+            if constexpr (!is_imex && !is_matrix_free) {
+                newton_.solve(last_matrix, error_);
             }
             result.error = problem.tol.measure(problem.workers(), error_, y, y_new).squares;
         }
@@ -166,8 +167,17 @@ public:
     void error(Problem& problem, const interval<time>& step, state& out) const { stages_.error(problem, step.h, out); }
 
     real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        return interpolant_defect(problem, step, y, y_new, stages_.dense->p, stages_.slopes, step.h, last_g(step),
-                                  newton_.system, filter(problem, step, y, y_new), stage_.increment, error_);
+        const time g = step.h * stages_.coefficients->a[plan.last_implicit][plan.last_implicit];
+        const auto defect_by = [&](const auto& solve) {
+            return interpolant_defect(problem, step, y, y_new, stages_.dense->p, stages_.slopes, step.h, g,
+                                      newton_.system, solve, stage_.increment, error_);
+        };
+        if constexpr (is_matrix_free) {
+            return defect_by(
+                [&](state& x, const time& t, const state& point) { newton_.damp(problem, t, g, y, y_new, point, x); });
+        } else {
+            return defect_by(newton_.filter(last_matrix));
+        }
     }
 
     void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
@@ -203,21 +213,6 @@ private:
     static constexpr bool is_matrix_free = Problem::template has<extra_kind::krylov>;
     using solver =
         std::conditional_t<is_matrix_free, krylov_solver<Problem, use>, newton_solver<Problem, plan.matrices, 0, use>>;
-
-    /// The coefficient of f in the last implicit stage.
-    [[nodiscard]] time last_g(const interval<time>& step) const {
-        return step.h * stages_.coefficients->a[plan.last_implicit][plan.last_implicit];
-    }
-
-    /// A callable that solves with the matrix of the last implicit stage.
-    RUNGE_INLINE auto filter([[maybe_unused]] Problem& problem, [[maybe_unused]] const interval<time>& step,
-                             [[maybe_unused]] const state& y, [[maybe_unused]] const state& y_new) {
-        if constexpr (is_matrix_free) {
-            return newton_.filter(problem, step.last_call, last_g(step), y, y_new);
-        } else {
-            return newton_.filter(last_matrix);
-        }
-    }
 
     /// Adds the explicit part of f to slope i. The weights and the interpolant then apply as without IMEX.
     void add_explicit_part(Problem& problem, std::size_t i, const time& t, const state& value) {

@@ -7,6 +7,7 @@
 #include <runge/steppers/stepper.hpp>
 
 #include <array>
+#include <concepts>
 #include <cstddef>
 #include <utility>
 
@@ -39,7 +40,8 @@ void append_polynomial(Problem& problem, const interval<Time>& step, const State
 /// Estimates the error of the interpolant y + unit Σ θ^(j+1) Σ rows[j][i] terms[i], since a stiff step may be right
 /// only at its end. solve(x) applies (M − g J)⁻¹, which turns the interpolant's defect into an error. Three points are
 /// tested, since any one may be right by accident. Returns the largest mean square, in units of five times the
-/// tolerance. Between the points, the error may be twice as large.
+/// tolerance. Between the points, the error may be twice as large. A solver without a matrix is called as
+/// solve(x, t, point), and takes J at the point that is tested.
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
 RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& step, const State& y, const State& y_new,
                                        const array2d<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
@@ -61,7 +63,12 @@ RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& s
         sum_terms(problem, work, slope, terms, std::make_index_sequence<Count>{});
         weighted_sum(problem.workers(), defect, std::array<Time, 2>{g, -g / step.h}, defect,
                      system.times_mass(work, work));
-        solve(defect);
+        if constexpr (std::invocable<decltype(solve), State&>) {
+            solve(defect);
+        } else {
+            add_terms(problem, work, y, value, terms, std::make_index_sequence<Count>{});
+            solve(defect, step.time_at(theta), std::as_const(work));
+        }
         const real squares = problem.tol.measure(problem.workers(), defect, y, y_new).squares / 25;
         worst = is_finite(squares) ? larger(worst, squares) : worst;
         if (worst > 100) {

@@ -110,7 +110,7 @@ private:
             State& w = basis_.vector(count, v);
             ++iterations;
             column found = basis_.project(inner, count, a.multiply(v, w, true));
-            for (int way = 0; way < 3 && !is_finite(found[0]) && a.try_another_way(); ++way) {
+            for (int way = 0; way < 4 && !is_finite(found[0]) && a.try_another_way(); ++way) {
                 found = basis_.project(inner, count, a.multiply(v, w, false));
             }
             if (!is_finite(found[0])) {

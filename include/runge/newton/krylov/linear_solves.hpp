@@ -57,7 +57,7 @@ public:
     /// Solves for solution(). The right side has the norm `length`, and is overwritten.
     RUNGE_NOINLINE gmres_result<real> solve(Problem& problem, system_type& system, const point& at, const real& length,
                                             const real& target, int budget) {
-        products_.reset();
+        products_.reset(at.is_central);
         newton_matrix matrix{*this, problem, system, at};
         state& x = solution_.like(at.y);
         const gmres_result<real> result = gmres_.solve(inner(problem), matrix, length, target, budget, x);

@@ -19,6 +19,7 @@ struct newton_point {
     const State& y;
     const State& slope;     // f(t, y)
     real_t<State> distance; // the norm of the increment of a difference
+    bool is_central;        // whether differences are central, at twice the calls of f
 };
 
 /// J v from one call of f on dual numbers with one direction.
@@ -94,8 +95,8 @@ public:
         other_slope_.reshape(y);
     }
 
-    /// Goes back to the best way of computing products.
-    void reset() { way_ = by_duals ? way::duals : way::forward; }
+    /// Goes back to the best way of computing products. With `is_central`, differences are central ones.
+    void reset(bool is_central) { way_ = by_duals ? way::duals : (is_central ? way::central : way::forward); }
 
     /// Returns false if all ways have been tried since reset().
     bool try_another_way() {
@@ -121,31 +122,34 @@ public:
         }
         const real step = at.distance / length;
         state& moved = probe(at.y);
-        if (way_ <= way::forward) {
+        if (way_ == way::forward || (by_difference && way_ < way::forward)) {
             if (!has_probe) {
                 combine(problem.workers(), moved, at.y, std::array{step}, v);
             }
             system.rhs(problem, at.t, moved, w);
             return {&v, &at.slope, real(1), real(-g / step), real(1)};
         }
-        // v is split by the signs of its components, so that both points lie on the same side of y in each component.
         state& other = other_slope_.like(at.y);
-        move_one_way(moved, at.y, step, v);
+        move(problem, moved, at.y, step, v);
         system.rhs(problem, at.t, moved, w);
-        move_one_way(moved, at.y, real(-step), v);
+        move(problem, moved, at.y, real(-step), v);
         system.rhs(problem, at.t, moved, other);
-        return {&v, &other, real(1), real(-g / step), real(1)};
+        return {&v, &other, real(1), real(-g / (way_ == way::central ? 2 * step : step)), real(1)};
     }
 
 private:
-    /// The last two take two calls of f. They serve where y is at the edge of f's domain, such as 0 under a root.
-    enum class way : unsigned char { duals, forward, away_from_zero, toward_zero };
+    /// The last two serve where y is at the edge of f's domain, such as 0 under a root. They split v by the signs of
+    /// its components, so that both points of the difference lie on the same side of y in each component.
+    enum class way : unsigned char { duals, central, forward, away_from_zero, toward_zero };
 
     static constexpr bool by_duals = Problem::template has<extra_kind::krylov> &&
                                      std::same_as<extra_t<extra_kind::jacobian, Problem>, autodiff_extra>;
 
-    /// out = y + step v in the components that this moves in the direction of way_, and y in the others.
-    RUNGE_COLD void move_one_way(state& out, const state& y, const real& step, const state& v) const {
+    /// out = y + step v, but only in those components that way_ allows to move in that direction.
+    RUNGE_NOINLINE void move(Problem& problem, state& out, const state& y, const real& step, const state& v) const {
+        if (way_ == way::central) {
+            return combine(problem.workers(), out, y, std::array{step}, v);
+        }
         for_each_component(
             [&]<class X>(X& x, const X& base, const X& change) {
                 const X shift = scaled(step, change);
@@ -158,7 +162,7 @@ private:
     work_state<state> probe_;
     work_state<state> other_slope_;
     [[no_unique_address]] optional_member<by_duals, dual_products<Problem>> duals_{};
-    way way_ = by_duals ? way::duals : way::forward;
+    way way_ = way::forward;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

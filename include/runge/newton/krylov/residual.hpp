@@ -14,30 +14,34 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <class Real>
 struct residual_norms {
     Real weighted; // of the residual, in the inner product of GMRES
-    Real error;    // of the residual, in units of the tolerance; only for dual numbers does it differ from `weighted`
+    Real error;    // of the residual, in units of the tolerance; it is at least `weighted`
     Real state;    // of the iterate, in the inner product of GMRES
 };
 
-/// The weights are those of the error, with two exceptions.
+/// GMRES uses the weights of the error. They need changes only with fixed steps, or where atol is zero.
 template <class Real>
 struct weight_limits {
     bool applies = false;
-    Real largest{};  // a weight above this is that of a zero component without an atol, and would overflow
-    Real for_zero{}; // the weight of such a component
+    Real largest{};  // a larger weight might overflow in an inner product
+    Real for_zero{}; // the weight of a component that is zero and has no atol
     Real rtol{};     // a fixed step also meets the tolerance rtol (|y| + typical), unless rtol is 0
     Real typical{};
 
-    template <class Weight, class X>
-    RUNGE_INLINE Weight apply(Weight weight, const X& x) const {
+    /// The weight in which the residual of a component of this size is judged.
+    template <class X, class Size>
+    RUNGE_INLINE Size for_error(Size weight, const Size& size) const {
         using real = real_of_t<X>;
-        if (applies) {
-            weight = weight > static_cast<real>(largest) ? Weight(Weight{} + static_cast<real>(for_zero)) : weight;
-            if (rtol > 0) {
-                const Weight scale = static_cast<real>(rtol) * (magnitude(x) + static_cast<real>(typical));
-                weight = larger<Weight>(weight, real(1) / scale);
-            }
+        const Size at_zero = weight > static_cast<real>(largest) ? Size(Size{} + static_cast<real>(for_zero)) : weight;
+        weight = size > real(0) ? weight : at_zero;
+        if (rtol > 0) {
+            weight = larger<Size>(weight, real(1) / (static_cast<real>(rtol) * (size + static_cast<real>(typical))));
         }
         return weight;
+    }
+
+    template <class X, class Size>
+    RUNGE_INLINE Size for_gmres(const Size& weight) const {
+        return smaller<Size>(weight, Size{} + static_cast<real_of_t<X>>(largest));
     }
 };
 
@@ -67,7 +71,7 @@ weight_limits<real_t<State>> limits_at(Problem& problem, const State& value, boo
     const bool has_scale = typical > 0 && is_finite(typical);
     const real rounding = roundoff<State>();
     const real fixed_rtol = square_root(rounding) * square_root(square_root(rounding));
-    return {true, real(1 / (16 * least)),
+    return {true, real(rounding * rounding / least),
             real(1 / (has_scale ? real(rounding * typical) : square_root(square_root(least)))),
             has_scale && !problem.is_adaptive ? fixed_rtol : real(0), typical};
 }
@@ -82,12 +86,19 @@ RUNGE_NOINLINE residual_norms<Real> form_residual(Problem& problem, const weight
                                                                           const X& second) RUNGE_INLINE_LAMBDA {
         using size = decltype(magnitude(x));
         const auto weight = scale.reciprocal(x, x_new, atol);
-        const X own_weight = static_cast<X>(limits.apply(static_cast<size>(weight), x_new));
         const X sum = dot(c, first, second);
-        sums<size> result{weighted_real_square(own_weight, sum), weighted_real_square(own_weight, x_new)};
-        if constexpr (carries_derivatives<X>) {
-            result.other_squares = weighted_square(sum, weight);
+        auto limited = static_cast<size>(weight);
+        sums<size> result;
+        if (limits.applies) {
+            limited = limits.template for_error<X>(limited, size(magnitude(x) + magnitude(x_new)));
+            result.other_squares = weighted_real_square(static_cast<X>(limited), sum);
+            limited = limits.template for_gmres<X>(limited);
+        } else if constexpr (carries_derivatives<X>) {
+            result.other_squares = weighted_square(sum, weight); // each derivative has a weight of its own
         }
+        const auto own_weight = static_cast<X>(limited);
+        result.squares = weighted_real_square(own_weight, sum);
+        result.values = weighted_real_square(own_weight, x_new);
         r = sum;
         stored = own_weight;
         return result;

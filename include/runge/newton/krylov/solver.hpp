@@ -94,7 +94,10 @@ public:
                 has_stalled_ = true;
                 return false;
             }
-            const point at{t, g, value, slope, linear_.distance_for(norms)};
+            // One cause of slow convergence is a tiny component on which f depends nonlinearly: the increment of a
+            // difference is large for it. Central differences remove most of that error.
+            central_steps_ = i >= 2 ? 20 : central_steps_;
+            const point at{t, g, value, slope, linear_.distance_for(norms), central_steps_ > 0};
             if (!find_correction(problem, at, norms, goal, last)) {
                 return false;
             }
@@ -109,11 +112,27 @@ public:
         return false;
     }
 
-    /// A callable that damps the stiff components of an error x, by (I − g J)⁻¹ with J at the end of a step. What GMRES
-    /// leaves unsolved stays in x undamped, so a stall makes the error look larger, and never smaller.
-    auto filter(Problem& problem, const time& t, const time& g, const state& y, const state& y_new) {
-        system.rhs(problem, t, y_new, slope_.like(y));
-        return [this, &problem, t, g, &y, &y_new](state& x) { damp(problem, t, g, y, y_new, x); };
+    /// Overwrites an error x with about (I − g J)⁻¹ x, with J at (t, at_y), in a step from y to y_new. The part that
+    /// GMRES leaves unsolved is not damped, so a stall makes the error look larger, and never smaller.
+    RUNGE_NOINLINE void damp(Problem& problem, const time& t, const time& g, const state& y, const state& y_new,
+                             const state& at_y, state& x) {
+        const std::array<real, 2> c{real(1), real(0)};
+        const residual_norms<real> norms = linear_.set_right_side(problem, y, y_new, c, x, x);
+        if (!is_finite(norms.error) || norms.error <= 5) { // interpolant_defect allows five times the tolerance
+            return;
+        }
+        state& slope = slope_.like(y);
+        system.rhs(problem, t, at_y, slope);
+        const point at{t, g, at_y, slope, linear_.distance_for(norms), central_steps_ > 0};
+        const real target = norms.weighted / norms.error;
+        const auto result = linear_.solve(problem, system, at, norms.weighted, target, krylov_step_limit::budget);
+        const real size = result.status == gmres_status::broken ? real(0) : linear_.norm(problem, linear_.solution());
+        if (is_finite(size) && size > 0) {
+            const real rest = linear_.true_residual(problem, system, at, size, c, x, x);
+            if (is_finite(rest) && size + rest < norms.weighted) {
+                weighted_sum(problem.workers(), x, std::array{real(1 + rest / size)}, linear_.solution());
+            }
+        }
     }
 
     void next_step() { reuse_.next_step(); }
@@ -186,29 +205,6 @@ private:
         sweep<no_sums>(problem.workers(), kernel, value, z, known, linear_.solution());
     }
 
-    RUNGE_NOINLINE void damp(Problem& problem, const time& t, const time& g, const state& y, const state& y_new,
-                             state& x) {
-        const std::array<real, 2> c{real(1), real(0)};
-        const residual_norms<real> norms = linear_.set_right_side(problem, y, y_new, c, x, x);
-        const real target = larger<real>(real(1) / 20, norms.error / 1000) * norms.weighted / norms.error;
-        if (!problem.is_adaptive || !is_finite(norms.error) || !(norms.weighted > target)) {
-            return;
-        }
-        const point at{t, g, y_new, *slope_, linear_.distance_for(norms)};
-        update_preconditioner(problem, at);
-        if (linear_.solve(problem, system, at, norms.weighted, target, krylov_step_limit::budget).status ==
-            gmres_status::broken) {
-            return;
-        }
-        const real size = linear_.norm(problem, linear_.solution());
-        if (is_finite(size) && size > 0) {
-            const real rest = linear_.true_residual(problem, system, at, size, c, x, x);
-            if (is_finite(rest) && size + rest < norms.weighted) {
-                weighted_sum(problem.workers(), x, std::array{real(1 + rest / size)}, linear_.solution());
-            }
-        }
-    }
-
     /// Sets the preconditioner up anew if its J is due, or if g has changed by more than 30%.
     void update_preconditioner([[maybe_unused]] Problem& problem, [[maybe_unused]] const point& at) {
         if constexpr (needs_setup) {
@@ -228,6 +224,7 @@ private:
         fresh_iterations_ = reuse_.is_fresh() ? limit_.iterations() : fresh_iterations_;
         reuse_.converged(limit_.iterations() > 2 * fresh_iterations_ + 2 ? 1 : 0, tuning_);
         limit_.note_success();
+        central_steps_ -= central_steps_ > 0 ? 1 : 0;
         if (problem.is_adaptive && limit_.holds_step()) {
             report_slow_solves(problem);
         }
@@ -244,6 +241,7 @@ private:
     newton_tuning tuning_;
     time prepared_g_{};        // the g of the preconditioner's last setup
     int fresh_iterations_ = 0; // the most that a solve took when the preconditioner's J was new
+    int central_steps_ = 0;    // the steps for which differences stay central
     bool has_stalled_ = false; // whether the attempt has failed in a linear solve
 };
 
