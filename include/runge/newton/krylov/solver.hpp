@@ -135,6 +135,8 @@ public:
         }
     }
 
+    krylov_step_limit& step_limit() { return limit_; }
+
     void next_step() { reuse_.next_step(); }
 
     [[nodiscard]] double adjust_ratio(double ratio, bool accepted) const {
@@ -168,7 +170,7 @@ private:
         const real reduction = clamped<real>(goal / 2 / norms.error, 8 * square_root(roundoff<state>()), real(1) / 3);
         const gmres_result<real> result =
             linear_.solve(problem, system, at, norms.weighted, real(reduction * norms.weighted),
-                          problem.is_adaptive ? krylov_step_limit::budget : fixed_step_budget);
+                          problem.is_adaptive ? limit_.iterations_left() : fixed_step_budget);
         limit_.note_solve(result.iterations);
         last.residual = norms.error;
         last.is_solved = result.status == gmres_status::converged;

@@ -15,9 +15,19 @@ public:
     void begin_attempt(double length) {
         length_ = length;
         iterations_ = 0;
+        spent_ = 0;
     }
 
-    void note_solve(int iterations) { iterations_ = larger(iterations_, iterations); }
+    /// Limits the iterations of all solves of an attempt together, for a caller that has another way to solve.
+    void allow(int iterations) { allowance_ = iterations; }
+
+    /// The iterations that the next solve may take.
+    [[nodiscard]] int iterations_left() const { return clamped(allowance_ - spent_, 1, budget); }
+
+    void note_solve(int iterations) {
+        iterations_ = larger(iterations_, iterations);
+        spent_ += iterations;
+    }
 
     void note_stall() { ceiling_ = length_ / 2; }
 
@@ -49,6 +59,8 @@ private:
     double length_ = 1;  // of the last attempt
     double ceiling_ = 0; // on the length, or 0 for none
     int iterations_ = 0;
+    int spent_ = 0; // by all solves of the attempt
+    int allowance_ = 1 << 30;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

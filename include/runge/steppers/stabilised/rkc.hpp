@@ -143,24 +143,16 @@ private:
                                 "use a shorter step, adaptive ones, or bdf"
                               : "rkc cannot estimate the Jacobian's eigenvalues for a step of #, since f is not finite "
                                 "around y; give spectral_radius(fn), or use adaptive steps",
-                          absolute(step.h), bound_.radius());
+                          absolute(step.h), bound_.radius()).at(step.t);
         return {.retry_ratio = 0.25, .fault = problem.is_adaptive ? nullptr : &fault_};
     }
 
     /// Leaves the estimate in work_, and returns its norm. It is 4/5 of the defect in the trapezoidal rule.
     sums<real> estimate_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        const auto kernel =
-            [scale = problem.tol.scale(), w = std::array{time(2 * step.h / 5), time(time(-4) / 5)}]<class X>(
-                X& error, const X& x, const X& x_new, const X& atol, const X& k, const X& k_new) RUNGE_INLINE_LAMBDA {
-                error = dot(w, X(k + k_new), X(x_new - x));
-                auto result = value_sums(x_new);
-                result.squares = weighted_square(error, scale.reciprocal(x, x_new, atol));
-                return result;
-            };
-        sums<real> found = sweep<sums<real>>(problem.workers(), kernel, work_, y, y_new, problem.tol.atol_operand(y),
-                                             this->slope(problem, step.first_call, y), std::as_const(this->scratch()));
-        found.squares = problem.tol.mean(y, found.squares);
-        return found;
+        const std::array<time, 2> w{2 * step.h / 5, time(-4) / 5};
+        const auto kernel = [w]<class X>(X& error, const X& x, const X& x_new, const X& k, const X& k_new)
+                                RUNGE_INLINE_LAMBDA { return error = dot(w, X(k + k_new), X(x_new - x)); };
+        return problem.tol.measure_by(problem.workers(), kernel, work_, y, y_new, this->slope(problem, step.first_call, y), this->scratch());
     }
 
     /// Each stage is one call of f and one pass. It overwrites the stage two before it, and the last lands in y_new.

@@ -6,6 +6,8 @@
 #include <runge/steppers/stabilised/power_iteration.hpp>
 
 #include <cstdint>
+#include <limits>
+#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -60,12 +62,17 @@ public:
         return limit_ / larger(static_cast<double>(absolute(h)) * bound(), 1e-30);
     }
 
-    /// Notes the error of a step that may have been unstable. The next call of at() makes a new estimate.
+    /// Makes the next call of at() estimate anew.
+    void expire() {
+        is_suspect_ = true;
+        due_at_ = 0;
+    }
+
+    /// As expire(), after a step that may have been unstable and has left this error.
     void suspect([[maybe_unused]] Problem& problem, [[maybe_unused]] const state& error) {
         if constexpr (!is_given) {
             iteration_.mix_in(problem, error);
-            is_suspect_ = true;
-            due_at_ = 0;
+            expire();
         }
     }
 
