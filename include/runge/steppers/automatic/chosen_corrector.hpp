@@ -1,0 +1,250 @@
+#pragma once
+
+// The corrector of `automatic` for a large system. Chebyshev iterations, GMRES and a direct solver take turns on one
+// history of BDF, so a switch costs neither order nor step length. Each is built only when it is first needed.
+
+#include <runge/steppers/automatic/corrector_policy.hpp>
+#include <runge/steppers/bdf/newton_corrector.hpp>
+#include <runge/steppers/stabilised/chebyshev_bdf.hpp>
+
+#include <optional>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+/// Whether `automatic` must do without factored matrices.
+template <class Problem>
+inline constexpr bool is_matrix_free =
+    Problem::template has<extra_kind::krylov> || is_distributed<typename Problem::state>;
+
+/// The most unknowns for which matrices are always cheap enough.
+inline constexpr std::size_t max_small_size = 40;
+
+template <class Problem>
+class chosen_corrector {
+public:
+    using time = typename Problem::time;
+    using state = typename Problem::state;
+    using real = typename Problem::real;
+
+    explicit chosen_corrector(const state& y) : chebyshev_(y) {}
+
+    [[nodiscard]] stepper_facts facts() const {
+        return used_ == chebyshev ? chebyshev_corrector<Problem>::facts() : krylov_type::facts();
+    }
+
+    [[nodiscard]] const corrector_policy& policy() const { return policy_; }
+
+    diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason, bdf_history<Problem>& history) {
+        chebyshev_.restart(problem, t, y, reason, history);
+        if (reason > restart_reason::nearby_state) {
+            component_map<state> map;
+            map.assign(y);
+            const auto size = static_cast<std::size_t>(ranks_of(y).sum(static_cast<double>(map.reals())));
+            is_small_ = !is_matrix_free<Problem> && size <= max_small_size;
+            if (size != size_) {
+                forget_costs(size);
+            }
+            if (policy_.active() == explicit_steps || is_new_) {
+                policy_.begin();
+            }
+            used_ = is_small_ ? direct : policy_.active();
+        }
+        diagnosis why;
+        for_each_built([&](auto& one) { why = why.failed() ? why : one.restart(problem, t, y, reason, history); });
+        // A preconditioner is built at once, so that its faults do not depend on the course of the run.
+        const bool builds = is_small_ || Problem::template has<extra_kind::krylov>;
+        return why.failed() || !builds ? why : build(problem, is_small_ ? direct : krylov, t, y, history);
+    }
+
+    attempt_result<real> correct(Problem& problem, const interval<time>& step, const state& y, state& y_new,
+                                 bdf_history<Problem>& history, state& work) {
+        if (is_small_) {
+            return visit([&](auto& one) { return one.correct(problem, step, y, y_new, history, work); });
+        }
+        if (is_new_) {
+            predict_costs(problem, step, y, y_new, history.change, work);
+        }
+        const attempt_result<real> result = correct_and_record(problem, step, y, y_new, history, work);
+        if (used_ == krylov && !result.is_solved() && result.fault == nullptr && !problem.faults.is_fatal()) {
+            policy_.abandon_krylov(product_of_step(step.h), chebyshev_.bound.largest_product());
+            if (policy_.active() != krylov) {
+                return correct_and_record(problem, step, y, y_new, history, work);
+            }
+        }
+        return result;
+    }
+
+    double limit_ratio(double ratio, bool accepted) {
+        return visit([&](auto& one) { return one.limit_ratio(ratio, accepted); });
+    }
+
+private:
+    using enum corrector_choice;
+    using krylov_type = newton_corrector<Problem, true>;
+    using structure = extra_t<extra_kind::structure, Problem>;
+
+    static constexpr bool has_direct = !is_matrix_free<Problem>;
+    static constexpr bool is_sparse = has_direct && !std::is_void_v<structure> && !std::same_as<structure, banded_extra>;
+
+    // NOLINTBEGIN(bugprone-unchecked-optional-access): build() has made the corrector that is used
+    decltype(auto) visit(const auto& act) {
+        if constexpr (has_direct) {
+            if (used_ == direct) {
+                return act(*direct_);
+            }
+        }
+        return used_ == krylov ? act(*krylov_) : act(chebyshev_);
+    }
+
+    attempt_result<real> correct_and_record(Problem& problem, const interval<time>& step, const state& y, state& y_new,
+                                            bdf_history<Problem>& history, state& work) {
+        follow_policy(problem, step, y, y_new, history);
+        if (fault_.failed()) {
+            return {.retry_ratio = 1, .fault = &fault_};
+        }
+        spectral_bound<Problem>& bound = chebyshev_.bound;
+        if (used_ != chebyshev && ++unwatched_ % 12 == 0) { // the rivals' costs depend on the eigenvalues
+            problem.rhs(step.first_call, y, work);
+            bound.at(problem, step.first_call, step.h, y, work, y_new, true);
+        }
+        if (used_ == krylov) {
+            krylov_->solver.step_limit().allow(
+                policy_.krylov_allowance(product_of_step(step.h), bound.largest_product()));
+        }
+        const statistics before = problem.stats;
+        const attempt_result<real> result =
+            visit([&](auto& one) { return one.correct(problem, step, y, y_new, history, work); });
+        const auto calls = static_cast<double>(problem.stats.rhs_calls - before.rhs_calls);
+        const auto iterations = static_cast<double>(problem.stats.linear_iterations - before.linear_iterations);
+        policy_.record({.work = used_ == chebyshev ? policy_.model.chebyshev_calls(calls)
+                                : used_ == krylov  ? policy_.model.krylov_step(calls, iterations)
+                                                   : policy_.direct_step,
+                        .product = product_of_step(step.h),
+                        .remaining = product_of_step(step.target - step.first_call),
+                        .limit = bound.largest_product(),
+                        .has_passed = result.is_solved() && history.error_of(result.error) <= 1});
+        return result;
+    }
+
+    /// Switches to the corrector that the policy has chosen. `copy` is overwritten.
+    void follow_policy(Problem& problem, const interval<time>& step, const state& y, state& copy,
+                       bdf_history<Problem>& history) {
+        if (policy_.active() == used_ || policy_.active() == explicit_steps) {
+            return;
+        }
+        copy = y;
+        fault_ = build(problem, policy_.active(), step.first_call, copy, history);
+        if (policy_.active() == direct && policy_.direct_start > 0 && !fault_.failed()) {
+            policy_.direct_start = 0;
+            if constexpr (is_sparse) {
+                const auto found = direct_->solver.survey(problem, step.first_call, step.h, y);
+                const double expected = std::exchange(
+                    policy_.direct_step, found.is_band ? policy_.model.band_step(found.entries)
+                                                       : policy_.model.sparse_step(found.entries, found.colours));
+                if (policy_.direct_step > 2 * expected) {
+                    direct_.reset();
+                    policy_.undo_switch();
+                }
+            }
+        }
+        if (used_ == krylov) {
+            krylov_->solver.step_limit() = {};
+            problem.slow_solves = {};
+        }
+        used_ = policy_.active();
+        chebyshev_.bound.expire();
+    }
+    // NOLINTEND(bugprone-unchecked-optional-access)
+
+    void for_each_built(const auto& act) {
+        if constexpr (has_direct) {
+            if (direct_) {
+                act(*direct_);
+            }
+        }
+        if (krylov_) {
+            act(*krylov_);
+        }
+    }
+
+    /// Builds a corrector, unless that is done. Without a mass matrix, its restart leaves the history alone.
+    diagnosis build(Problem& problem, corrector_choice which, const time& t, state& y, bdf_history<Problem>& history) {
+        if constexpr (has_direct) {
+            if (which == direct && !direct_) {
+                return direct_.emplace(y).restart(problem, t, y, restart_reason::computed_state, history);
+            }
+        }
+        if (which == krylov && !krylov_) {
+            return krylov_.emplace(y).restart(problem, t, y, restart_reason::computed_state, history);
+        }
+        return {};
+    }
+
+    void forget_costs(std::size_t size) {
+        size_ = size;
+        is_new_ = true;
+        policy_ = {};
+        direct_.reset();
+    }
+
+    [[nodiscard]] double product_of_step(const time& h) const {
+        return clamped(static_cast<double>(absolute(h)) * chebyshev_.bound.bound(), 1e-100, 1e100);
+    }
+
+    /// Fills in the policy's model. The three states are work space.
+    void predict_costs([[maybe_unused]] Problem& problem, [[maybe_unused]] const interval<time>& step,
+                       [[maybe_unused]] const state& y, [[maybe_unused]] state& probe, [[maybe_unused]] state& slope,
+                       [[maybe_unused]] state& probed) {
+        is_new_ = false;
+        work_model& model = policy_.model;
+        if constexpr (has_direct) {
+            if (matrix_bytes(problem, size_, 4) > matrix_byte_limit) {
+                return;
+            }
+            const double count = coupling(problem, step.first_call, y, probe, slope, probed);
+            model.rhs = work_model::rhs_with(count);
+            if constexpr (is_sparse) { // until the pattern is known, it is taken for a band
+                policy_.direct_step = model.band_step(count);
+                policy_.direct_start = work_model::sparse_analysis(count);
+            } else if constexpr (std::is_void_v<structure>) {
+                policy_.direct_step = model.dense_step(static_cast<double>(size_));
+                policy_.direct_start = 2 * policy_.direct_step;
+            } else {
+                const banded_extra& band = problem.template get<extra_kind::structure>();
+                const double width = static_cast<double>(band.lower) + static_cast<double>(band.upper) + 1;
+                policy_.direct_step = model.band_step(smaller(width, static_cast<double>(size_)));
+                policy_.direct_start = policy_.direct_step;
+            }
+        } else if constexpr (Problem::template has<extra_kind::krylov>) {
+            using given = extra_t<extra_kind::krylov, Problem>;
+            model.preconditioner = std::same_as<given, incomplete_lu_extra> ? 300 : (user_krylov<given> ? 60 : 0);
+        }
+    }
+
+    /// How many components of f depend on the middle component of y. This hints at the cost of f.
+    static double coupling(Problem& problem, const time& t, const state& y, state& probe, state& slope, state& probed) {
+        std::size_t countdown = component_count(y) / 2;
+        probe = y;
+        for_each_component([&]<class X>(X& x) { x = countdown-- == 0 ? scaled(0.999, x) : x; }, probe);
+        problem.rhs(t, y, slope);
+        problem.rhs(t, probe, probed);
+        double count = 0;
+        for_each_component(
+            [&](const auto& a, const auto& b) { count += real_plus_imag(a) != real_plus_imag(b) ? 1 : 0; }, probed,
+            slope);
+        return count;
+    }
+
+    chebyshev_corrector<Problem> chebyshev_;
+    std::optional<krylov_type> krylov_;
+    std::optional<optional_member<has_direct, newton_corrector<Problem, false>>> direct_;
+    corrector_policy policy_;
+    diagnosis fault_;
+    std::size_t size_ = 0; // the reals of all ranks
+    unsigned unwatched_ = 0;
+    corrector_choice used_ = chebyshev; // for the last attempt
+    bool is_small_ = false;
+    bool is_new_ = true; // whether the costs are not predicted yet
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail
