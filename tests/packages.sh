@@ -33,6 +33,26 @@ need_build_tools() {
     need_packages "${tools[@]}" "$@"
 }
 
+# Prints where the benchmark `grids` finds SUNDIALS 7, or nothing. Debian 12 has only version 6.
+sundials7_prefix() {
+    if [[ -n ${RUNGE_SUNDIALS7:-} ]]; then
+        realpath -m "$RUNGE_SUNDIALS7"
+    elif [[ -f build/sundials7/include/arkode/arkode_lsrkstep.h ]]; then
+        echo "$PWD/build/sundials7"
+    fi
+}
+
+# Installs conda-forge's SUNDIALS 7 under build/, if there is none yet and micromamba is at hand.
+need_sundials7() {
+    [[ -z $(sundials7_prefix) ]] || return 0
+    if command -v micromamba >/dev/null; then
+        echo "Installing SUNDIALS 7 in build/sundials7 with micromamba."
+        micromamba create -y -q -p "$PWD/build/sundials7" -c conda-forge 'sundials>=7.5,<8' >/dev/null && return 0
+    fi
+    echo "SUNDIALS 7 is missing, so the benchmark grids has no peers."
+    echo "Install micromamba, or set RUNGE_SUNDIALS7 to the prefix of SUNDIALS 7.5 or later."
+}
+
 cores() {
     getconf _NPROCESSORS_ONLN 2>/dev/null || echo 2
 }

@@ -1,11 +1,23 @@
 #!/usr/bin/env bash
 # Builds and runs benchmarks: those named, or all. Each prints its table, and the races redraw their diagrams in docs/.
 # CXX picks the compiler, and FLAGS replaces "-O3 -march=native". Run nothing else meanwhile.
+# Words after -- select a part of `grids`, as in `run.sh grids -- plume runge`.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 source tests/packages.sh
 need_build_tools libeigen3-dev libboost-dev libbenchmark-dev libgsl-dev libsundials-dev libsuitesparse-dev libxsimd-dev \
     libopenmpi-dev openmpi-bin gnuplot-nox
+
+names=()
+while (($#)) && [[ $1 != -- ]]; do
+    names+=("$1")
+    shift
+done
+selection=("${@:2}")
+((${#names[@]})) ||
+    names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} grids ensemble growth ranks large_state application compile_time)
+[[ " ${names[*]} " != *" grids "* ]] || need_sundials7
+
 build=$PWD/build/benchmarks-$(basename "${CXX:-c++}")
 peers=$PWD/build/peers
 if ! tests/benchmarks/peer_sources.sh "$peers"; then
@@ -13,12 +25,9 @@ if ! tests/benchmarks/peer_sources.sh "$peers"; then
     peers=
 fi
 cmake -S . -B "$build" -DRUNGE_BUILD_BENCHMARKS=ON -DRUNGE_BENCHMARK_FLAGS="${FLAGS:--O3 -march=native}" \
-    -DRUNGE_PEER_SOURCES="$peers" >/dev/null
+    -DRUNGE_PEER_SOURCES="$peers" -DRUNGE_SUNDIALS7="$(sundials7_prefix)" >/dev/null
 
-names=("$@")
-((${#names[@]})) || names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} ensemble growth ranks large_state application compile_time)
-
-# run NAME [ARGUMENT] builds bench_NAME and runs it in the build folder, behind $launcher.
+# run NAME [ARGUMENT...] builds bench_NAME and runs it in the build folder, behind $launcher.
 run() {
     cmake --build "$build" --parallel "$(cores)" --target "bench_$1" >/dev/null
     (cd "$build" && ${launcher:-} "$(find . -type f -name "bench_$1")" "${@:2}")
@@ -28,6 +37,7 @@ for name in "${names[@]}"; do
     printf '\n## %s\n\n' "$name"
     case $name in
     compile_time) tests/benchmarks/compile_time.sh ;;
+    grids) run grids "${selection[@]}" ;;
     growth) run ensemble growth ;;
     ranks) launcher="mpirun -n 2" run ranks ;;
     *) run "$name" ;;

@@ -3,8 +3,10 @@
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 source tests/packages.sh
+sundials7=$(sundials7_prefix)
 cmake -S . -B build/tidy -DCMAKE_CXX_COMPILER=clang++-19 -DRUNGE_BUILD_{TESTS,EXAMPLES,BENCHMARKS}=ON -DRUNGE_LINT=ON \
-    -DRUNGE_BENCHMARK_FLAGS=-O0 -DRUNGE_SKIP_TESTS=manual -DRUNGE_WERROR=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON >/dev/null
+    -DRUNGE_BENCHMARK_FLAGS=-O0 -DRUNGE_SKIP_TESTS=manual -DRUNGE_WERROR=ON -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON \
+    -DRUNGE_SUNDIALS7="$sundials7" >/dev/null
 
 units=(build/tidy/joined/lint_*.cpp) # of lint.cmake
 files=("$@")
@@ -14,6 +16,8 @@ if ((${#files[@]} == 0)); then
     for file in $(find tests examples -name '*.cpp' ! -name misuse.cpp); do
         grep -qxF "#line 1 \"$(realpath "$file")\"" "${units[@]}" || files+=("$file")
     done
+    # The joined unit has the headers of SUNDIALS 6, so it leaves out the code that needs version 7.
+    [[ -z $sundials7 ]] || files+=(tests/benchmarks/grids/peers.cpp)
 fi
 
 # clang-tidy ignores #line, so awk gives each finding in a joined unit the place that it has in its own file.
