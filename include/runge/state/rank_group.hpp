@@ -5,6 +5,7 @@
 
 #include <runge/state/plain.hpp>
 
+#include <array>
 #include <cstddef>
 #include <tuple>
 
@@ -68,6 +69,21 @@ struct rank_group {
         }
     }
 
+    /// Replaces the first `count` values by their sums. That takes one reduction if the traits have `sum_each`.
+    template <class Real, std::size_t Size>
+    constexpr void sum_each([[maybe_unused]] std::array<Real, Size>& values,
+                            [[maybe_unused]] std::size_t count = Size) const {
+        if constexpr (is_distributed<State>) {
+            if constexpr (requires { distributed_traits<State>::sum_each(distributed_part(y), values); }) {
+                distributed_traits<State>::sum_each(distributed_part(y), values);
+            } else {
+                for (std::size_t i = 0; i < count; ++i) {
+                    values[i] = sum(values[i]);
+                }
+            }
+        }
+    }
+
     [[nodiscard]] RUNGE_INLINE constexpr bool any(bool here) const {
         return is_distributed<State> ? sum(here ? 1.0 : 0.0) != 0 : here;
     }
@@ -79,6 +95,24 @@ struct rank_group {
             return distributed_traits<State>::first(distributed_part(y), index, count);
         } else {
             return index;
+        }
+    }
+
+    /// The sum of `count` over the processes before this one. It is 0 if the traits cannot tell.
+    [[nodiscard]] constexpr std::size_t sum_before([[maybe_unused]] std::size_t count) const {
+        if constexpr (synchronizes_ranks<State>) {
+            return distributed_traits<State>::sum_before(distributed_part(y), count);
+        } else {
+            return 0;
+        }
+    }
+
+    /// The largest of numbers that are not negative. If the traits can only sum, their sum stands in as a bound.
+    [[nodiscard]] constexpr double largest(double local) const {
+        if constexpr (synchronizes_ranks<State>) {
+            return distributed_traits<State>::largest(distributed_part(y), local);
+        } else {
+            return sum(local);
         }
     }
 
