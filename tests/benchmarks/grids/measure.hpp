@@ -9,9 +9,9 @@
 #include <malloc.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <cstddef>
+#include <ctime>
 
 namespace grids {
 
@@ -30,12 +30,11 @@ inline double allocated_bytes() {
     return static_cast<double>(heap.uordblks + heap.hblkhd);
 }
 
-/// The time includes the solver's set-up. The run is stopped after `limit` seconds.
+/// The time is the processor's, and includes the solver's set-up. The run is stopped after `limit` seconds.
 inline measurement measure_once(const entrant& solver, const problem& given, const state& reference, double tolerance,
                                 double limit) {
-    using clock = std::chrono::steady_clock;
-    clock::time_point start;
-    const auto elapsed = [&start] { return std::chrono::duration<double>(clock::now() - start).count(); };
+    std::clock_t start = 0;
+    const auto elapsed = [&start] { return static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC; };
     std::size_t calls = 0;
     double peak = 0;
     problem watched = given;
@@ -52,7 +51,7 @@ inline measurement measure_once(const entrant& solver, const problem& given, con
     measurement result{tolerance};
     const double before = peak = allocated_bytes();
     state y;
-    start = clock::now();
+    start = std::clock();
     try {
         y = solver.solve(watched, tolerance);
     } catch (const out_of_time&) {

@@ -4,6 +4,7 @@
 
 #include <runge/runge.hpp>
 
+#include <string>
 #include <utility>
 
 namespace grids {
@@ -20,10 +21,22 @@ entrant plain(const char* name, auto method, auto... extras) {
     return {name, [=](const problem& given, double tolerance) { return solve(given, tolerance, method, extras...); }};
 }
 
+/// The method gets the same bound on the spectral radius as the peers.
+entrant with_bound(const std::string& name, auto method) {
+    return {name + ", bound", [=](const problem& given, double tolerance) {
+                const auto bound = [&given](double /*t*/, const state& y) { return given.spectral_bound(y.data()); };
+                return solve(given, tolerance, method, runge::spectral_radius(bound));
+            }};
+}
+
 } // namespace
 
 std::vector<entrant> our_entrants() {
-    return {plain("tsitouras54", runge::tsitouras54)};
+    return {
+        with_bound("chebyshev_bdf", runge::chebyshev_bdf), with_bound("rkc", runge::rkc),
+        plain("chebyshev_bdf", runge::chebyshev_bdf),      plain("rkc", runge::rkc),
+        plain("bdf, krylov", runge::bdf, runge::krylov()), plain("automatic", runge::automatic),
+    };
 }
 
 } // namespace grids

@@ -116,12 +116,12 @@ problem plume() {
         [](const double* /*u*/) { return diffusion * square.laplacian_bound(); }};
 }
 
-/// Fisher's equation: two colonies grow into fronts that meet.
+/// Fisher's equation: two colonies grow and spread from opposite corners.
 problem fisher() {
     static constexpr grid<3> cube{100};
-    static constexpr double diffusion = 0.01;
-    return {"fisher", 3, cube.sample([](double x, double y, double z) {
-                return 0.9 * bump(0.3, x - 0.1, y - 0.2, z - 0.1) + 0.6 * bump(0.2, x - 0.8, y - 0.7, z - 0.9);
+    static constexpr double diffusion = 0.025;
+    return {"fisher", 1, cube.sample([](double x, double y, double z) {
+                return 0.9 * bump(0.5, x, y, z) + 0.6 * bump(0.4, x - 1, y - 1, z - 1);
             }),
             [](double /*t*/, const double* u, double* dudt) {
                 cube.for_each_cell(
