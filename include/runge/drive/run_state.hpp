@@ -107,7 +107,7 @@ public:
         leave_last_step();
         bool is_slight = false;
         if constexpr (has_components<state> && !has_mass) {
-            is_slight = !facts().is_explicit &&
+            is_slight = (!facts().is_explicit || facts().is_stabilised) &&
                         problem_.tol.measure(problem_.workers(), y, y, y_, std::array{-1.0}, y_).squares <= 1;
         }
         restarts_.note_move(facts(), is_slight);

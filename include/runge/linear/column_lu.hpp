@@ -26,6 +26,14 @@ public:
         return columns_.size() == shape.size();
     }
 
+    [[nodiscard]] std::size_t factor_entries(const sparse_shape& shape) const {
+        std::vector<std::size_t> step_of(columns_.size());
+        for (std::size_t step = 0; step < columns_.size(); ++step) {
+            step_of[columns_[step]] = step;
+        }
+        return count_factor_entries(shape, [&](std::size_t i) { return step_of[i]; }, no_entry);
+    }
+
     setup_result setup(const sparse_shape& shape, const auto& entry) {
         const std::size_t size = shape.size();
         terms_.clear();

@@ -19,10 +19,7 @@ public:
     explicit sparse_lu(std::size_t entry_limit) : entry_limit_(entry_limit) {}
 
     setup_result setup(const sparse_shape& shape, const auto& entry) {
-        if (version_ != shape.version()) {
-            analyse(shape);
-            version_ = shape.version();
-        }
+        analyse(shape);
         return fault_.failed() ? setup_result{.fault = &fault_}
                                : with_solver([&](auto& solver) { return solver.setup(shape, entry); });
     }
@@ -31,8 +28,18 @@ public:
         with_solver([x](auto& solver) { solver.solve(x); });
     }
 
+    /// The entries of L and U, if all pivots are diagonal, for a shape that is no band. It is huge if they do not fit.
+    double factor_entries(const sparse_shape& shape) {
+        analyse(shape);
+        return fault_.failed() ? 1e100
+                               : static_cast<double>(eigen_ ? eigen_->factor_entries() : column_.factor_entries(shape));
+    }
+
 private:
     void analyse(const sparse_shape& shape) {
+        if (version_ == shape.version()) {
+            return;
+        }
         eigen_.reset();
         fault_ = {};
         is_band_ = shape.is_band();
@@ -43,6 +50,7 @@ private:
                                "unknowns",
                                shape.size(), shape.entries(), entry_limit_);
         }
+        version_ = shape.version();
     }
 
     auto with_solver(const auto& use) { return is_band_ ? use(band_) : (eigen_ ? use(*eigen_) : use(column_)); }

@@ -117,6 +117,8 @@ public:
         return true;
     }
 
+    [[nodiscard]] std::size_t factor_entries() const { return data_.lu_entries; }
+
     setup_result setup(const sparse_shape& shape, const auto& entry) {
         for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) {
             data_.ordered.valuePtr()[data_.places[place]] = to_standard(entry(place, i == j));

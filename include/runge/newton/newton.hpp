@@ -14,6 +14,12 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// Its presence tells check_types that implicit methods can run.
 void implicit_steppers_are_included(const auto& method);
 
+struct factor_size {
+    bool is_band;
+    double entries; // of L and U, in the mean of the rows
+    double colours; // the calls of f that J takes
+};
+
 /// The simplified Newton iteration, with `Reals` real and `Pairs` complex matrices.
 template <class Problem, std::size_t Reals, std::size_t Pairs, jacobian_use Use = jacobian_use::newton>
 class newton_solver {
@@ -111,6 +117,21 @@ public:
         iterations_ = larger(iterations_, test.iterations());
         return outcome == newton_state::converged && (!checks_each || test.iterations() == 1 ||
                                                       !has_slow_component(problem, y, point, earlier_, corrections[0]));
+    }
+
+    /// Computes a sparse J, and returns the size of its factors without computing them.
+    factor_size survey(Problem& problem, const time& t, const time& h, const state& y) {
+        update_jacobian(problem, t, h, y, nullptr);
+        const sparse_shape& shape = system.shape;
+        factor_size found{true, static_cast<double>(shape.lower() + shape.upper() + 1),
+                          static_cast<double>(shape.colours())};
+        if constexpr (requires { real_factors_[0].factor_entries(shape); }) {
+            if (!shape.is_band()) {
+                found.is_band = false;
+                found.entries = real_factors_[0].factor_entries(shape) / static_cast<double>(shape.size());
+            }
+        }
+        return found;
     }
 
     void next_step() { reuse_.next_step(); }

@@ -54,7 +54,8 @@ private:
     static constexpr bool overshoots(Problem& problem, stepper_type& stepper, const interval<time>& step,
                                      const state& y, const state& y_new, const piecewise<time, state>& curve,
                                      std::size_t first_piece) {
-        if (!stepper.facts().is_explicit || stepper.facts().error_order < 5) {
+        if (const stepper_facts facts = stepper.facts();
+            !facts.is_explicit || facts.is_multistep || facts.error_order < 5) {
             return false;
         }
         const auto squared_distance = [&](const state& x) {

@@ -44,7 +44,8 @@ public:
         if constexpr (has_components<state>) {
             if ((!facts.is_explicit || facts.is_multistep) && !why.failed()) {
                 const auto moved = problem.tol.measure(problem.workers(), y_new, y, y_new, std::array{-1.0}, y).squares;
-                const double tolerance = facts.is_explicit ? 0 : 1; // two_step_midpoint has no tolerance
+                const double tolerance =
+                    facts.is_explicit && !facts.is_stabilised ? 0 : 1; // two_step_midpoint has no tolerance
                 is_slight_ = problem.norm(change_, y, y_new) <=
                              larger(0.01 * square_root(static_cast<double>(moved)), tolerance);
             }

@@ -62,7 +62,7 @@ public:
         for (int cycle = 0; cycle < budget; ++cycle) {
             const real before = result.residual;
             least_squares system(before);
-            const bool is_full = run_cycle(inner, a, target, system, result.iterations);
+            const bool is_full = run_cycle(inner, a, target, budget, system, result.iterations);
             const std::size_t count = system.columns();
             if (count == 0) {
                 return result;
@@ -102,10 +102,14 @@ private:
 
     /// Extends the basis from its first vector. Returns whether it became full before the target was reached.
     template <class Inner, class Operator>
-    bool run_cycle(const Inner& inner, Operator& a, const real& target, least_squares& system, int& iterations) {
+    bool run_cycle(const Inner& inner, Operator& a, const real& target, int budget, least_squares& system,
+                   int& iterations) {
         const real rounding = 4 * roundoff<State>();
         real loss = rounding; // a bound on how far the basis is from orthonormal
         for (std::size_t count = 1; count <= dimension; ++count) {
+            if (iterations >= budget) {
+                return false;
+            }
             const State& v = basis_.vector(count - 1, inner.weights);
             State& w = basis_.vector(count, v);
             ++iterations;

@@ -19,6 +19,16 @@ inline constexpr bool is_matrix_free =
 /// The most unknowns for which matrices are always cheap enough.
 inline constexpr std::size_t max_small_size = 40;
 
+/// The real numbers in y, on all ranks.
+template <class State>
+std::size_t global_reals(const State& y) {
+    std::size_t count = layout<State>::has_complex ? 0 : component_count(y);
+    if constexpr (layout<State>::has_complex) {
+        read_reals(y, [&count](std::size_t /*i*/, const auto& /*x*/) { ++count; });
+    }
+    return static_cast<std::size_t>(ranks_of(y).sum(static_cast<double>(count)));
+}
+
 template <class Problem>
 class chosen_corrector {
 public:
@@ -37,17 +47,12 @@ public:
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason, bdf_history<Problem>& history) {
         chebyshev_.restart(problem, t, y, reason, history);
         if (reason > restart_reason::nearby_state) {
-            component_map<state> map;
-            map.assign(y);
-            const auto size = static_cast<std::size_t>(ranks_of(y).sum(static_cast<double>(map.reals())));
+            const std::size_t size = global_reals(y);
             is_small_ = !is_matrix_free<Problem> && size <= max_small_size;
             if (size != size_) {
                 forget_costs(size);
             }
-            if (policy_.active() == explicit_steps || is_new_) {
-                policy_.begin();
-            }
-            used_ = is_small_ ? direct : policy_.active();
+            used_ = is_small_ ? direct : used_;
         }
         diagnosis why;
         for_each_built([&](auto& one) { why = why.failed() ? why : one.restart(problem, t, y, reason, history); });
@@ -84,7 +89,8 @@ private:
     using structure = extra_t<extra_kind::structure, Problem>;
 
     static constexpr bool has_direct = !is_matrix_free<Problem>;
-    static constexpr bool is_sparse = has_direct && !std::is_void_v<structure> && !std::same_as<structure, banded_extra>;
+    static constexpr bool is_sparse =
+        has_direct && !std::is_void_v<structure> && !std::same_as<structure, banded_extra>;
 
     // NOLINTBEGIN(bugprone-unchecked-optional-access): build() has made the corrector that is used
     decltype(auto) visit(const auto& act) {
@@ -184,6 +190,7 @@ private:
         size_ = size;
         is_new_ = true;
         policy_ = {};
+        used_ = chebyshev;
         direct_.reset();
     }
 

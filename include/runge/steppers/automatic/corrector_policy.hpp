@@ -38,15 +38,8 @@ public:
 
     [[nodiscard]] corrector_choice active() const { return active_; }
 
-    /// Whether the run has taken less work since begin() than explicit steps would have.
+    /// Whether the run has taken less work than explicit steps would have.
     [[nodiscard]] bool has_gained() const { return gain_ > 0; }
-
-    /// Starts with Chebyshev iterations. BDF starts at order 1, so explicit steps are cheaper for a while.
-    void begin() {
-        switch_to(chebyshev);
-        gain_ = 0;
-        regret(explicit_steps) = -model.explicit_steps(3.3) * 8;
-    }
 
     /// The iterations that GMRES may spend on a step, before another corrector would have been cheaper.
     [[nodiscard]] int krylov_allowance(double product, double limit) const {
@@ -86,7 +79,8 @@ public:
     /// Notes that GMRES has not solved the step within its allowance.
     void abandon_krylov(double product, double limit) {
         if (active_ == krylov && grace_ == 0) {
-            const bool is_direct = direct_start == 0 && direct_step < model.chebyshev_steps(product, smaller(limit, ceiling_));
+            const bool is_direct =
+                direct_start == 0 && direct_step < model.chebyshev_steps(product, smaller(limit, ceiling_));
             switch_to(is_direct ? direct : chebyshev);
         }
     }
@@ -122,7 +116,8 @@ private:
         }
         // The step may grow, so only about as many steps are counted on as were taken.
         const double steps = clamped(step.remaining / step.product, 1.0, 15.0 + static_cast<double>(attempts_));
-        const double each = active_ == chebyshev ? model.chebyshev_steps(step.remaining / steps, step.limit) : step.work;
+        const double each =
+            active_ == chebyshev ? model.chebyshev_steps(step.remaining / steps, step.limit) : step.work;
         const double saving = smaller(chebyshev_work, step.work) > direct_step ? steps * (each - direct_step) : 0;
         return regret(direct) + saving > 2.5 * direct_start;
     }
@@ -166,7 +161,8 @@ private:
         switched_at_ = steady_since_ = attempts_;
     }
 
-    std::array<double, 3> regrets_{};
+    // BDF starts at order 1, so explicit steps are cheaper for a while.
+    std::array<double, 3> regrets_{0, 0, -8 * model.explicit_steps(3.3)};
     trial krylov_trial_;
     trial stability_trial_;
     double gain_ = 0;              // the work saved over explicit steps

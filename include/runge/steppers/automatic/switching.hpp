@@ -1,11 +1,14 @@
 #pragma once
 
 // Runs `automatic`: an explicit method until stability rather than accuracy bounds its steps, and then a stiff one
-// until the explicit method could take the same steps.
+// until the explicit method could take the same steps. On a large system, the stiff method is BDF with the corrector of
+// chosen_corrector.hpp, whose policy also says when explicit steps would be cheaper.
 
 #include <runge/methods/automatic.hpp>
 #include <runge/methods/tsitouras54.hpp>
 #include <runge/methods/verner76.hpp>
+#include <runge/steppers/automatic/chosen_corrector.hpp>
+#include <runge/steppers/automatic/explicit_spell.hpp>
 #include <runge/steppers/automatic/method_trial.hpp>
 #include <runge/steppers/bdf.hpp>
 #include <runge/steppers/explicit_rk.hpp>
@@ -41,13 +44,16 @@ public:
             facts_ = visit([](auto& one) { return one.facts(); });
             return why;
         }
-        map_.assign(y);
+        reals_ = global_reals(y);
         last_tested_ = {};
-        can_switch_ = problem.is_adaptive && !has_mass && matrix_bytes(problem, map_.reals(), 4) <= matrix_byte_limit;
-        if (const diagnosis why = check_jacobian_structure(problem, map_.components()); why.failed()) {
+        can_switch_ = problem.is_adaptive && !has_mass;
+        if (const diagnosis why = check_jacobian_structure(problem, component_count(y)); why.failed()) {
             return why;
         }
-        const bool stiff = !problem.is_adaptive || has_mass || (can_switch_ && is_stiff());
+        if (!problem.is_adaptive && !takes_fixed_steps) {
+            return bad_input("with fixed steps, automatic is implicit, and on a distributed state that needs krylov()");
+        }
+        const bool stiff = !can_switch_ || is_stiff();
         const diagnosis why = begin(problem, stiff ? stiff_choice(problem) : explicit_choice(problem), t, y, reason);
         next_test_ = stiff ? next_test_ : 0; // an explicit start is tested for stiffness at once
         return why;
@@ -66,7 +72,7 @@ public:
             visit([&](auto& one) RUNGE_INLINE_LAMBDA { return attempt_with<Estimate>(one, problem, step, y, y_new); });
         trial_.count_attempt();
         failures_ += is_finite(outcome.error) ? 0 : 1;
-        if constexpr (may_be_large) {
+        if constexpr (may_use_bdf) {
             facts_ = active_ == choice::bdf && bdf_ ? bdf_->facts() : facts_; // BDF's order varies
         }
         return outcome;
@@ -88,15 +94,21 @@ private:
     using choice = method_choice;
 
     static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
-    static constexpr std::size_t max_small_size = 40; // the most unknowns for which matrices are always cheap enough
     static constexpr std::size_t max_radau_size = 16; // Radau's one real and two complex LUs cost nine real ones
 
     // A method that cannot be chosen is not compiled. Rosenbrock needs an exact J, which a structure may not give.
-    static constexpr bool may_be_large = !layout<state>::fixed || layout<state>::reals > max_radau_size;
-    static constexpr bool may_be_exact = !Problem::template has<extra_kind::structure>;
+    static constexpr bool has_matrices = !is_matrix_free<Problem>;
+    static constexpr bool may_be_exact = has_matrices && !Problem::template has<extra_kind::structure>;
+    static constexpr bool may_use_bdf = !has_matrices || !layout<state>::fixed || layout<state>::reals > max_radau_size;
+    static constexpr bool may_be_large =
+        !has_mass && (!has_matrices || !layout<state>::fixed || layout<state>::reals > max_small_size);
+    static constexpr bool takes_fixed_steps = has_matrices || Problem::template has<extra_kind::krylov>;
+
+    using corrector = std::conditional_t<may_be_large, chosen_corrector<Problem>, newton_corrector<Problem>>;
+    using fixed_step_method = std::conditional_t<has_matrices, radau_iia9_method, bdf_method>;
 
     template <bool Needed, class Method>
-    using slot = std::optional<std::conditional_t<Needed, stepper<Method, Problem>, unused>>;
+    using slot = std::optional<optional_member<Needed, stepper<Method, Problem>>>;
 
     // NOLINTBEGIN(bugprone-unchecked-optional-access): begin() has built the active stepper
     RUNGE_INLINE decltype(auto) visit(const auto& act) {
@@ -110,26 +122,32 @@ private:
                 return act(*rosenbrock_);
             }
         }
-        if constexpr (may_be_large) {
-            if (active_ == choice::bdf) {
-                return act(*bdf_);
+        if constexpr (!takes_fixed_steps) {
+            return act(*bdf_);
+        } else {
+            if constexpr (may_use_bdf) {
+                if (active_ == choice::bdf) {
+                    return act(*bdf_);
+                }
             }
+            return act(*radau_);
         }
-        return act(*radau_);
     }
     // NOLINTEND(bugprone-unchecked-optional-access)
 
     template <bool Estimate, class Stepper>
     RUNGE_NOINLINE static attempt_result<real> attempt_with(Stepper& one, Problem& problem, const interval<time>& step,
                                                             const state& y, state& y_new) {
-        if constexpr (Estimate || std::same_as<Stepper, stepper<radau_iia9_method, Problem>>) {
+        if constexpr (Estimate || std::same_as<Stepper, stepper<fixed_step_method, Problem>>) {
             return one.template attempt<Estimate>(problem, step, y, y_new);
         } else {
-            return {.retry_ratio = 1}; // fixed steps always go to radau_iia9
+            return {.retry_ratio = 1}; // fixed steps always go to fixed_step_method
         }
     }
 
     [[nodiscard]] bool is_stiff() const { return active_ >= choice::rosenbrock; }
+
+    [[nodiscard]] bool is_large() const { return !has_matrices || reals_ > max_small_size; }
 
     /// Whether the tolerance is so tight that the methods of higher order are faster.
     static bool is_tight(Problem& problem) {
@@ -145,7 +163,7 @@ private:
         if (!problem.is_adaptive) {
             return choice::radau;
         }
-        if (map_.reals() > (is_tight(problem) ? max_radau_size : max_small_size)) {
+        if (is_large() || (is_tight(problem) && reals_ > max_radau_size)) {
             return choice::bdf;
         }
         return trial_.winner_or(may_be_exact && !is_tight(problem) ? choice::rosenbrock : choice::radau);
@@ -158,28 +176,35 @@ private:
         const auto remaining = static_cast<double>(absolute<time>(step.target - step.first_call));
         const bool needs_many_steps = remaining > 1e6 * static_cast<double>(last_length_);
         const bool is_suspect = is_stiff() || needs_many_steps || (was_stiff_ && (h_lambda > 0.5 || trial_.is_rough()));
-        if (map_.reals() > max_small_size || !(is_suspect || h_lambda > 1) ||
-            !trial_.is_due(remaining, is_suspect ? 1 : 10)) {
+        if (!(is_suspect || h_lambda > 1) || !trial_.is_due(remaining, is_suspect ? 1 : 10)) {
             return active_;
         }
-        const bool bdf_may_win = may_be_large && active_ != choice::bdf && (needs_many_steps || trial_.is_rough());
+        const bool bdf_may_win = may_use_bdf && active_ != choice::bdf && (needs_many_steps || trial_.is_rough());
         if (bdf_may_win && (active_ == choice::radau || trial_.last_challenger() == choice::radau)) {
             return choice::bdf;
         }
-        return map_.reals() <= max_radau_size || active_ == choice::rosenbrock ? choice::radau : stiff_choice(problem);
+        return reals_ <= max_radau_size || active_ == choice::rosenbrock ? choice::radau : stiff_choice(problem);
     }
 
     diagnosis begin(Problem& problem, choice next, const time& t, state& y, restart_reason reason) {
-        const auto build = [&](choice which, auto& one, const auto& method) {
-            if (next == which && !one) {
+        const auto for_each_slot = [this](const auto& act) {
+            act(choice::loose_explicit, loose_, tsitouras54);
+            act(choice::tight_explicit, tight_, verner76);
+            act(choice::rosenbrock, rosenbrock_, rodas5p);
+            act(choice::radau, radau_, fixed_step_method{});
+            act(choice::bdf, bdf_, bdf);
+        };
+        // A large system keeps only the active stepper's states, and frees the others first.
+        for_each_slot([&](choice which, auto& one, const auto& /*method*/) {
+            if (which != next && is_large()) {
+                one.reset();
+            }
+        });
+        for_each_slot([&](choice which, auto& one, const auto& method) {
+            if (which == next && !one) {
                 one.emplace(method, y);
             }
-        };
-        build(choice::loose_explicit, loose_, tsitouras54);
-        build(choice::tight_explicit, tight_, verner76);
-        build(choice::rosenbrock, rosenbrock_, rodas5p);
-        build(choice::radau, radau_, radau_iia9);
-        build(choice::bdf, bdf_, bdf);
+        });
         active_ = next;
         was_stiff_ = was_stiff_ || is_stiff();
         steps_ = 0;
@@ -189,26 +214,40 @@ private:
         return visit([&](auto& one) { return one.restart(problem, t, y, reason); });
     }
 
-    /// Switches method after two votes in a row. h |λ| decides each vote, and above 10 it counts twice. The explicit
-    /// methods are stable up to h |λ| = 3.5 and 4.9. Tests grow rarer while nothing changes.
-    RUNGE_NOINLINE void test_stiffness(Problem& problem, const interval<time>& step, const state& y) {
-        if (trial_.is_running()) {
-            return switch_to(problem, trial_.is_over() ? trial_.finish(active_) : active_, step, y);
-        }
+    struct eigenvalue {
+        double modulus;
+        double h_lambda; // that times the last step
+    };
+
+    /// A switch takes two votes in a row. h |λ| decides each vote, and above 10 it counts twice. The explicit methods
+    /// are stable up to h |λ| = 3.5 and 4.9. Tests grow rarer while nothing changes.
+    eigenvalue vote(Problem& problem, const interval<time>& step, const state& y) {
         const state& f0 = this->slope(problem, step.first_call, y);
         const double rate = stiffness_.spectral_radius(problem, step.first_call, step.h, y, f0, start_);
         const double h_lambda = static_cast<double>(steps_ == 0 ? absolute(step.h) : last_length_) * rate;
         votes_ = votes_to_switch(h_lambda, std::exchange(failures_, 0) > 1) ? votes_ + (h_lambda > 10 ? 2 : 1) : 0;
         next_test_ = steps_ + (votes_ == 1 ? 2 : clamped<std::uint64_t>(steps_ / 2, 4, 40));
+        return {rate, h_lambda};
+    }
+
+    RUNGE_NOINLINE void test_stiffness(Problem& problem, const interval<time>& step, const state& y) {
+        if constexpr (may_be_large) {
+            if (is_large()) {
+                return switch_to(
+                    problem, is_stiff() ? choose_after_bdf(problem) : choose_after_explicit(problem, step, y), step, y);
+            }
+        }
+        if (trial_.is_running()) {
+            return switch_to(problem, trial_.is_over() ? trial_.finish(active_) : active_, step, y);
+        }
+        const double h_lambda = vote(problem, step, y).h_lambda;
         choice next = active_;
         if (is_stiff()) {
             next = votes_ >= 2 && !trial_.stays_stiff() ? explicit_choice(problem) : active_;
         } else if (votes_ == 0) {
             next = explicit_choice(problem);
-        } else if (votes_ >= 2 && is_worth_matrices(problem, step, y, f0, rate)) {
+        } else if (votes_ >= 2) {
             next = stiff_choice(problem);
-        } else if (votes_ >= 2 && h_lambda > 4) {
-            next = choice::loose_explicit; // at the limit of stability, the lower order goes further per call of f
         }
         if (next != active_) {
             // If the last switch is undone this soon, it was a mistake, so the next test waits longer.
@@ -238,34 +277,42 @@ private:
         }
     }
 
-    /// Whether the explicit steps would cost more than a typical stiff run, whose `price` is counted in explicit steps.
-    bool is_worth_matrices(Problem& problem, const interval<time>& step, const state& y, const state& f0, double rate) {
-        if (map_.reals() <= max_small_size) {
-            return true;
+    /// On a large system, the policy of BDF's corrector is asked before each step.
+    choice choose_after_bdf(Problem& problem) {
+        const corrector_policy& policy = bdf_->corrector().policy(); // NOLINT(bugprone-unchecked-optional-access)
+        if (policy.active() != corrector_choice::explicit_steps) {
+            return choice::bdf;
         }
-        using structure = extra_t<extra_kind::structure, Problem>;
-        const auto n = static_cast<double>(map_.reals());
-        double price = 100 * square_root(n);
-        if constexpr (std::is_void_v<structure>) {
-            price = n * (n / 10 + 12);
-        } else if constexpr (std::same_as<structure, banded_extra>) {
-            const banded_extra& band = problem.template get<extra_kind::structure>();
-            const auto width = static_cast<double>(band.lower) + static_cast<double>(band.upper);
-            price = 100 + width * (width / 4 + 30);
+        spell_.begin(steps_, policy.has_gained());
+        return explicit_choice(problem);
+    }
+
+    choice choose_after_explicit(Problem& problem, const interval<time>& step, const state& y) {
+        const eigenvalue found = vote(problem, step, y);
+        if (votes_ < 2) {
+            return votes_ == 0 && !spell_.oscillates ? explicit_choice(problem) : active_;
         }
-        // Steps already taken count too, since the user may ask for many near targets in turn.
-        const auto steps_left = static_cast<double>(absolute<time>(step.target - step.first_call)) * rate / 3.5;
-        return static_cast<double>(steps_) + steps_left > price;
+        const state& f0 = this->slope(problem, step.first_call, y);
+        spell_.oscillates =
+            stiffness_.finds_oscillation(problem, step.first_call, step.h, y, f0, start_, this->scratch());
+        const auto remaining = static_cast<double>(absolute<time>(step.target - step.first_call));
+        if (spell_.is_over(steps_, remaining * found.modulus, found.modulus)) {
+            return choice::bdf;
+        }
+        // Near the imaginary axis, tsitouras54 lets a mode grow that its error estimate hardly shows. verner76 damps
+        // it. On the real axis, the lower order goes further per call of f.
+        return spell_.oscillates ? choice::tight_explicit : (found.h_lambda > 4 ? choice::loose_explicit : active_);
     }
 
     slot<!has_mass, tsitouras54_method> loose_;
     slot<!has_mass, verner76_method> tight_;
     slot<may_be_exact, rodas5p_method> rosenbrock_;
-    slot<true, radau_iia9_method> radau_;
-    slot<may_be_large, bdf_method> bdf_;
+    slot<takes_fixed_steps, fixed_step_method> radau_;
+    std::optional<optional_member<may_use_bdf, bdf_steps<Problem, corrector>>> bdf_;
     power_iteration<Problem> stiffness_;
-    component_map<state> map_;
-    state start_; // a copy of y, which a restart may change
+    explicit_spell spell_;
+    std::size_t reals_ = 0; // on all ranks
+    state start_;           // a copy of y, which a restart may change
     stepper_facts facts_{automatic_method::name, automatic_method::embedded_order, gains{}, false};
     choice active_ = choice::loose_explicit;
     time last_length_{};                // |h| of the last step; a shortened step cannot lower it

@@ -143,9 +143,9 @@ public:
         // Updates phi from the highest difference down. Those above the order become change; only one of them is used.
         std::array<time, max_order> beta{};
         std::copy_n(beta_.begin() + 1, order_, beta.begin());
-        const auto kernel = [beta]<class X>(const X& change, X& phi5, X& phi4, X& phi3, X& phi2, X& phi1)
+        const auto kernel = [beta]<class X>(const X& newest, X& phi5, X& phi4, X& phi3, X& phi2, X& phi1)
                                 RUNGE_INLINE_LAMBDA {
-                                    phi5 = add_scaled(change, beta[4], phi5);
+                                    phi5 = add_scaled(newest, beta[4], phi5);
                                     phi4 = add_scaled(phi5, beta[3], phi4);
                                     phi3 = add_scaled(phi4, beta[2], phi3);
                                     phi2 = add_scaled(phi3, beta[1], phi2);

@@ -44,7 +44,7 @@ public:
             due_at_ = problem.stats.rhs_calls + period_;
             // The rounding errors of a step add up to about h ρ ε |y|, which must stay below the tolerance.
             const double rounding = static_cast<double>(roundoff<state>()) * problem.norm(y, y, y);
-            limit_ = clamped(0.5 / larger(rounding, 1e-30), 10.0, largest_product);
+            limit_ = clamped(0.5 / larger(rounding, 1e-30), 10.0, max_product);
         }
         return bound();
     }
@@ -57,7 +57,10 @@ public:
     /// Whether the last estimate has succeeded. If it has not, the one before it stands.
     [[nodiscard]] bool is_known() const { return is_known_; }
 
-    /// The longest adaptive step that rounding and the limit on the stages allow, divided by |h|.
+    /// The most that rounding and the limit on the stages allow for an adaptive step times the bound.
+    [[nodiscard]] double largest_product() const { return limit_; }
+
+    /// The longest such step, divided by |h|.
     [[nodiscard]] double largest_ratio(const time& h) const {
         return limit_ / larger(static_cast<double>(absolute(h)) * bound(), 1e-30);
     }
@@ -80,7 +83,7 @@ public:
     [[nodiscard]] const diagnosis* fault() const { return fault_.failed() ? &fault_ : nullptr; }
 
 private:
-    static constexpr double largest_product = 1e6; // of h and the bound; it takes about 1,300 stages
+    static constexpr double max_product = 1e6; // of h and the bound; it takes about 1,300 stages
     static constexpr std::uint64_t shortest_period = 16;
     static constexpr std::uint64_t longest_period = 256;
 
@@ -126,7 +129,7 @@ private:
     diagnosis fault_;
     double radius_ = 0;
     double margin_ = 1;
-    double limit_ = largest_product;                                     // of h times the bound
+    double limit_ = max_product;                                         // of h times the bound
     std::uint64_t period_ = is_given ? longest_period : shortest_period; // the calls of f between two estimates
     std::uint64_t due_at_ = 0;                                           // the count of calls at the next one
     bool is_known_ = false;

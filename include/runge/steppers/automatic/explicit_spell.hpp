@@ -1,0 +1,36 @@
+#pragma once
+
+// Decides how long `automatic` stays explicit on a large system, though stability bounds its steps.
+
+#include <runge/state/number.hpp>
+
+#include <cstdint>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+class explicit_spell {
+public:
+    bool oscillates = false; // whether the largest eigenvalue was last seen near the imaginary axis
+
+    /// Notes a return from `steps` of BDF. If they were no gain, the next try waits much longer.
+    void begin(std::uint64_t steps, bool has_gained) {
+        wait_ = has_gained ? 0 : larger(4 * wait_, 6 * static_cast<double>(steps));
+        modulus_ = 0;
+    }
+
+    /// Whether to try BDF after `steps` explicit ones. `product` is the remaining time times the eigenvalue's
+    /// `modulus`. Steps already taken count too, since the user may ask for many near targets in turn.
+    bool is_over(std::uint64_t steps, double product, double modulus) {
+        modulus_ = modulus_ > 0 ? modulus_ : modulus;
+        const auto taken = static_cast<double>(steps);
+        // BDF is poor on oscillations, and gains only if it can step over many of them.
+        const bool is_long = !(taken + product / 3.5 < (oscillates ? 1000 : 25));
+        return is_long && (taken >= wait_ || modulus > 4 * modulus_);
+    }
+
+private:
+    double wait_ = 0;    // the explicit steps before the next try
+    double modulus_ = 0; // of the largest eigenvalue, when the wait began
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail
