@@ -44,6 +44,8 @@ public:
 
     [[nodiscard]] const corrector_policy& policy() const { return policy_; }
 
+    spectral_bound<Problem>& bound() { return chebyshev_.bound; }
+
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason, bdf_history<Problem>& history) {
         chebyshev_.restart(problem, t, y, reason, history);
         if (reason > restart_reason::nearby_state) {
@@ -108,14 +110,13 @@ private:
         if (fault_.failed()) {
             return {.retry_ratio = 1, .fault = &fault_};
         }
-        spectral_bound<Problem>& bound = chebyshev_.bound;
         if (used_ != chebyshev && ++unwatched_ % 12 == 0) { // the rivals' costs depend on the eigenvalues
             problem.rhs(step.first_call, y, work);
-            bound.at(problem, step.first_call, step.h, y, work, y_new, true);
+            bound().at(problem, step.first_call, step.h, y, work, y_new, true);
         }
         if (used_ == krylov) {
             krylov_->solver.step_limit().allow(
-                policy_.krylov_allowance(product_of_step(step.h), bound.largest_product()));
+                policy_.krylov_allowance(product_of_step(step.h), bound().largest_product()));
         }
         const statistics before = problem.stats;
         const attempt_result<real> result =
@@ -127,7 +128,7 @@ private:
                                                    : policy_.direct_step,
                         .product = product_of_step(step.h),
                         .remaining = product_of_step(step.target - step.first_call),
-                        .limit = bound.largest_product(),
+                        .limit = bound().largest_product(),
                         .has_passed = result.is_solved() && history.error_of(result.error) <= 1});
         return result;
     }

@@ -104,7 +104,7 @@ private:
             return;
         } else if (regret(explicit_steps) > 12 * model.explicit_steps(3.3)) {
             switch_to(explicit_steps);
-        } else if (active_ != krylov && own > 2 * model.krylov_step(4, 2) && is_due(krylov_trial_, own)) {
+        } else if (active_ != krylov && is_krylov_due(step, own)) {
             switch_to(krylov);
         }
     }
@@ -120,6 +120,13 @@ private:
             active_ == chebyshev ? model.chebyshev_steps(step.remaining / steps, step.limit) : step.work;
         const double saving = smaller(chebyshev_work, step.work) > direct_step ? steps * (each - direct_step) : 0;
         return regret(direct) + saving > 2.5 * direct_start;
+    }
+
+    /// Whether a step of `own` work leaves room for GMRES to halve it, and the run is long enough to pay for a trial.
+    bool is_krylov_due(const attempt_report& step, double own) {
+        const double ahead = own * smaller(step.remaining / step.product - 1, 30.0);
+        return own > 2 * model.krylov_step(4, 2) &&
+               krylov_trial_.work_since + ahead > 8 * (own + work_model::krylov_start) && is_due(krylov_trial_, own);
     }
 
     /// The step has not grown for long. An implicit corrector gets 15 steps to show whether it can be longer.

@@ -233,8 +233,7 @@ private:
     RUNGE_NOINLINE void test_stiffness(Problem& problem, const interval<time>& step, const state& y) {
         if constexpr (may_be_large) {
             if (is_large()) {
-                return switch_to(
-                    problem, is_stiff() ? choose_after_bdf(problem) : choose_after_explicit(problem, step, y), step, y);
+                return test_large_system(problem, step, y);
             }
         }
         if (trial_.is_running()) {
@@ -277,15 +276,28 @@ private:
         }
     }
 
+    // NOLINTBEGIN(bugprone-unchecked-optional-access): a large system that is stiff has bdf_
+    void test_large_system(Problem& problem, const interval<time>& step, const state& y) {
+        if (is_stiff()) {
+            return switch_to(problem, choose_after_bdf(problem), step, y);
+        }
+        switch_to(problem, choose_after_explicit(problem, step, y), step, y);
+        if (is_stiff()) {
+            bdf_->corrector().bound().continue_from(stiffness_);
+        }
+    }
+
     /// On a large system, the policy of BDF's corrector is asked before each step.
     choice choose_after_bdf(Problem& problem) {
-        const corrector_policy& policy = bdf_->corrector().policy(); // NOLINT(bugprone-unchecked-optional-access)
+        const corrector_policy& policy = bdf_->corrector().policy();
         if (policy.active() != corrector_choice::explicit_steps) {
             return choice::bdf;
         }
         spell_.begin(steps_, policy.has_gained());
         return explicit_choice(problem);
     }
+
+    // NOLINTEND(bugprone-unchecked-optional-access)
 
     choice choose_after_explicit(Problem& problem, const interval<time>& step, const state& y) {
         const eigenvalue found = vote(problem, step, y);

@@ -14,6 +14,8 @@ struct work_model {
     /// A call of f on a grid. `coupling` is the number of components of f that depend on one of y.
     static double rhs_with(double coupling) { return 2 * larger(coupling, 5.0); }
 
+    static constexpr double krylov_start = 650; // allocating its states
+
     double rhs = rhs_with(0);
     double preconditioner = 0; // one application of it
 

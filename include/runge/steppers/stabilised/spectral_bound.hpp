@@ -66,16 +66,21 @@ public:
     }
 
     /// Makes the next call of at() estimate anew.
-    void expire() {
-        is_suspect_ = true;
-        due_at_ = 0;
-    }
+    void expire() { due_at_ = 0; }
 
     /// As expire(), after a step that may have been unstable and has left this error.
     void suspect([[maybe_unused]] Problem& problem, [[maybe_unused]] const state& error) {
         if constexpr (!is_given) {
             iteration_.mix_in(problem, error);
+            is_mixed_ = true;
             expire();
+        }
+    }
+
+    /// Goes on from an iteration that has already run on this problem.
+    void continue_from([[maybe_unused]] const power_iteration<Problem>& earlier) {
+        if constexpr (!is_given) {
+            iteration_ = earlier;
         }
     }
 
@@ -84,7 +89,7 @@ public:
 
 private:
     static constexpr double max_product = 1e6; // of h and the bound; it takes about 1,300 stages
-    static constexpr std::uint64_t shortest_period = 16;
+    static constexpr std::uint64_t shortest_period = 24;
     static constexpr std::uint64_t longest_period = 256;
 
     /// Each rank may give the bound of its own part.
@@ -107,7 +112,7 @@ private:
     /// The iteration converges from below, so it goes on while it rises by more than 1.5%. On a grid, it is then
     /// within 8%. The margin covers that, and one more rise like the last.
     void estimate(Problem& problem, const time& t, const time& h, const state& y, const state& slope, state& probe) {
-        double found = is_suspect_ ? 0 : radius_;
+        double found = radius_;
         for (int round = 0; round < 20; ++round) {
             const double before = std::exchange(found, iteration_.spectral_radius(problem, t, h, y, slope, probe));
             if (!(found > 1.015 * before)) {
@@ -115,14 +120,15 @@ private:
             }
         }
         is_known_ = is_finite(found);
-        if (is_known_) {
+        // An error that was mixed in lowers the first estimate, unless it comes from a larger eigenvalue.
+        if (is_known_ && !(is_mixed_ && found < radius_)) {
             const double rise = radius_ > 0 ? found / radius_ : 1;
             const bool is_steady = radius_ > 0 && absolute(rise - 1) < 0.04;
-            period_ = clamped(is_steady ? 2 * period_ : period_ / 4, shortest_period, longest_period);
+            period_ = clamped(is_steady ? 3 * period_ : period_ / 4, shortest_period, longest_period);
             margin_ = 1.1 * clamped(rise, 1.0, 1.3);
             radius_ = found;
         }
-        is_suspect_ = false;
+        is_mixed_ = false;
     }
 
     [[no_unique_address]] optional_member<!is_given, power_iteration<Problem>> iteration_;
@@ -133,7 +139,7 @@ private:
     std::uint64_t period_ = is_given ? longest_period : shortest_period; // the calls of f between two estimates
     std::uint64_t due_at_ = 0;                                           // the count of calls at the next one
     bool is_known_ = false;
-    bool is_suspect_ = false;
+    bool is_mixed_ = false; // whether an error was mixed into the iteration since the last estimate
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail
