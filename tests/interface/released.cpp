@@ -194,3 +194,9 @@ TEST_CASE("inside an application") {
           runge::status::rhs_failed);
     static_assert(std::array{runge::rhs_result::ok, runge::rhs_result::retry, runge::rhs_result::fail}.size() == 3);
 }
+
+TEST_CASE("krylov") {
+    static_assert(runge::extra<decltype(runge::krylov())> &&
+                  runge::extra<decltype(runge::krylov(runge::incomplete_lu))>);
+    CHECK(runge::statistics{}.linear_iterations == 0);
+}

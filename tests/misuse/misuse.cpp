@@ -1,6 +1,8 @@
 // The likeliest mistakes. The comment on each has words that the compiler's first error must contain.
 
-#if defined(mass_with_explicit_method) || defined(std_sin_with_autodiff)
+#if defined(mass_with_explicit_method) || defined(std_sin_with_autodiff) || defined(distributed_without_krylov) ||     \
+    defined(krylov_with_radau) || defined(incomplete_lu_alone) || defined(preconditioner_copies_z) ||                  \
+    defined(setup_without_gamma)
 #include <runge/runge.hpp>
 #else
 #include <runge/explicit.hpp>
@@ -14,6 +16,25 @@ struct labelled {
     double x;
     std::string label;
     static constexpr auto members = std::tuple{&labelled::x, &labelled::label};
+};
+
+struct shared {
+    double x;
+};
+
+template <>
+struct runge::state_traits<shared> {
+    static constexpr auto parts(auto& y) { return std::tie(y.x); }
+    static double sum(const shared& /*y*/, double own) { return own; }
+};
+
+struct by_value {
+    static void solve(double /*r*/, double /*z*/) {}
+};
+
+struct short_setup {
+    static void setup(double /*t*/, double /*y*/) {}
+    static void solve(double r, double& z) { z = r; }
 };
 
 int main() {
@@ -90,6 +111,16 @@ int main() {
     runge::solve(f, 1.0, 0.0, 1.0, runge::events(2, f));
 #elif CASE == c_with_pair                    // one array
     runge::solve(runge::from_c([](double, const double*, double*, void*) { return 0; }), std::pair{1.0, 1.0}, 0.0, 1.0);
+#elif CASE == krylov_with_radau              // use bdf, a diagonally implicit method
+    runge::solve(f, 1.0, 0.0, 1.0, runge::radau_iia5, runge::krylov());
+#elif CASE == incomplete_lu_alone            // add sparse
+    runge::solve(f, 1.0, 0.0, 1.0, runge::bdf, runge::krylov(runge::incomplete_lu));
+#elif CASE == preconditioner_copies_z        // needs solve(r, z)
+    runge::solve(f, 1.0, 0.0, 1.0, runge::bdf, runge::krylov(by_value{}));
+#elif CASE == setup_without_gamma            // must take (t, y, gamma)
+    runge::solve(f, 1.0, 0.0, 1.0, runge::bdf, runge::krylov(short_setup{}));
+#elif CASE == distributed_without_krylov     // with krylov()
+    runge::solve([](double, const shared& y) { return y; }, shared{}, 0.0, 1.0, runge::bdf);
 #elif CASE == std_sin_with_autodiff          // deleted function
     runge::solve([](auto, const auto& y) { return std::sin(y); }, 1.0, 0.0, 1.0, runge::rodas5p, runge::autodiff);
 #endif

@@ -2,6 +2,7 @@
 
 #include <runge/mpi.hpp>
 
+#include "session.hpp"
 #include "support/same.hpp"
 #include "support/test.hpp"
 
@@ -15,35 +16,11 @@
 
 namespace {
 
+using testing::is_everywhere_the_same;
 using testing::spread;
 using testing::thrown_by;
+using testing::world;
 using field = runge::distributed<std::vector<double>>;
-
-struct session {
-    std::string before_init = thrown_by<std::invalid_argument>([] { runge::over(MPI_COMM_WORLD); });
-    int rank = 0;
-    int size = 0;
-
-    session() {
-        MPI_Init(nullptr, nullptr);
-        MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-        MPI_Comm_size(MPI_COMM_WORLD, &size);
-    }
-    ~session() { MPI_Finalize(); }
-
-    [[nodiscard]] bool is_last() const { return rank + 1 == size; }
-};
-
-const session& world() {
-    static const session running;
-    return running;
-}
-
-bool is_everywhere_the_same(double value) {
-    double least = value;
-    MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPI_DOUBLE, MPI_MIN, MPI_COMM_WORLD);
-    return least == value;
-}
 
 /// Rank r holds r components, so the first has none.
 field ones() {

@@ -9,6 +9,7 @@
 #include <runge/linear/sparse_lu.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <type_traits>
 #include <vector>
@@ -77,14 +78,15 @@ private:
     bool is_singular_to_rounding() {
         std::vector<real> right_side(flat_.size(), real(0));
         for_entries(shape_, [&](std::size_t i, std::size_t /*j*/, std::size_t place) {
-            right_side[i] += magnitude(entries_[place]) * static_cast<real>(3 + i * i % 7);
+            right_side[i] +=
+                magnitude(entries_[place]) * static_cast<real>(1 + std::fmod(0.618034 * static_cast<double>(i), 1));
         });
         std::transform(right_side.begin(), right_side.end(), flat_.begin(), [](const real& b) { return scalar(b); });
         lu_.solve(flat_.data());
         bool singular = false;
         for_entries(shape_, [&](std::size_t i, std::size_t j, std::size_t place) {
             const real term = magnitude(entries_[place]) * magnitude(flat_[j]);
-            singular = singular || !is_finite(term) || 256 * roundoff<State>() * term > right_side[i];
+            singular = singular || !is_finite(term) || 64 * roundoff<State>() * term > right_side[i];
         });
         return singular;
     }

@@ -41,8 +41,8 @@ class gmres {
 public:
     using real = real_t<State>;
 
-    /// The iterations between restarts. More would make each one slower, and exceed the memory that the manual states.
-    static constexpr std::size_t dimension = 10;
+    /// The iterations between restarts. On grids, 5 to 10 take about the same time, and each one costs a state.
+    static constexpr std::size_t dimension = 8;
 
     /// The caller puts r here. solve() overwrites it.
     State& right_side(const State& like) { return basis_.vector(0, like); }

@@ -77,7 +77,7 @@ public:
 
 private:
     static constexpr int fill_factor = 4;          // the factors have about this many times the entries of the matrix
-    static constexpr double drop_tolerance = 1e-3; // relative to the norm of a row
+    static constexpr double drop_tolerance = 1e-2; // relative to the norm of a row
 
     /// A triangle without its diagonal, by rows.
     struct triangle {

@@ -23,16 +23,19 @@ template <class Real>
 struct weight_limits {
     bool applies = false;
     Real largest{};  // a larger weight might overflow in an inner product
-    Real for_zero{}; // the weight of a component that is zero and has no atol
+    Real for_zero{}; // the weight of a component that has no atol, and is and stays zero
     Real rtol{};     // a fixed step also meets the tolerance rtol (|y| + typical), unless rtol is 0
     Real typical{};
 
-    /// The weight in which the residual of a component of this size is judged.
+    /// The weight in which the residual of a component of this size is judged. A component that is zero and has no atol
+    /// takes its tolerance from the size that it is about to get: `coming` is that size times the user's rtol.
     template <class X, class Size>
-    RUNGE_INLINE Size for_error(Size weight, const Size& size) const {
+    RUNGE_INLINE Size for_error(Size weight, const Size& size, const Size& coming) const {
         using real = real_of_t<X>;
-        const Size at_zero = weight > static_cast<real>(largest) ? Size(Size{} + static_cast<real>(for_zero)) : weight;
-        weight = size > real(0) ? weight : at_zero;
+        const Size floor = Size{} + static_cast<real>(1 / largest);
+        const Size guessed =
+            coming > real(0) ? Size(real(1) / larger(coming, floor)) : Size(Size{} + static_cast<real>(for_zero));
+        weight = size > real(0) ? weight : (weight > static_cast<real>(largest) ? guessed : weight);
         if (rtol > 0) {
             weight = larger<Size>(weight, real(1) / (static_cast<real>(rtol) * (size + static_cast<real>(typical))));
         }
@@ -90,7 +93,8 @@ RUNGE_NOINLINE residual_norms<Real> form_residual(Problem& problem, const weight
         auto limited = static_cast<size>(weight);
         sums<size> result;
         if (limits.applies) {
-            limited = limits.template for_error<X>(limited, size(magnitude(x) + magnitude(x_new)));
+            limited = limits.template for_error<X>(limited, size(magnitude(x) + magnitude(x_new)),
+                                                   size(static_cast<real_of_t<X>>(scale.rtol) * magnitude(sum)));
             result.other_squares = weighted_real_square(static_cast<X>(limited), sum);
             limited = limits.template for_gmres<X>(limited);
         } else if constexpr (carries_derivatives<X>) {

@@ -86,23 +86,20 @@ public:
                 continue;
             }
             // The guess is always corrected, or a step would be an extrapolation whose error nothing estimates.
-            const bool has_fallen = i > 0 && (last.is_solved || 2 * norms.error <= last.residual);
+            const bool has_fallen = 2 * norms.error <= last.residual;
             if (norms.error <= 2 * roundoff<state>() * norms.state || (has_fallen && norms.error <= goal)) {
                 return true;
             }
-            if (!last.is_solved) {
-                has_stalled_ = true;
-                return false;
-            }
+            last.residual = norms.error;
             // One cause of slow convergence is a tiny component on which f depends nonlinearly: the increment of a
             // difference is large for it. Central differences remove most of that error.
             central_steps_ = i >= 2 ? 20 : central_steps_;
             const point at{t, g, value, slope, linear_.distance_for(norms), central_steps_ > 0};
-            if (!find_correction(problem, at, norms, goal, last)) {
+            if (!find_correction(problem, at, norms, goal)) {
                 return false;
             }
             if (i > 0) {
-                const newton_state outcome = judge_correction(problem, at, c, z, goal, last);
+                const newton_state outcome = judge_correction(problem, at, c, z, norms, has_fallen, last);
                 if (outcome != newton_state::iterating) {
                     return outcome == newton_state::converged;
                 }
@@ -150,19 +147,17 @@ private:
 
     /// What the last iteration did.
     struct progress {
-        real residual{};       // before its correction
-        real correction{};     // the norm of that correction, or 0 if it was not measured
-        real share{};          // how much of the correction is applied
-        bool is_solved = true; // whether GMRES reached its target
+        real residual{};   // before its correction
+        real correction{}; // the norm of that correction, or 0 if it was not measured
+        real share{};      // how much of the correction is applied
     };
 
     [[nodiscard]] bool is_hopeless(const Problem& problem) const {
         return system.fault() != nullptr || problem.faults.is_fatal();
     }
 
-    /// Returns false if GMRES has stalled too far from the goal for its result to be of use.
-    bool find_correction(Problem& problem, const point& at, const residual_norms<real>& norms, const real& goal,
-                         progress& last) {
+    /// Returns false if GMRES has stalled.
+    bool find_correction(Problem& problem, const point& at, const residual_norms<real>& norms, const real& goal) {
         update_preconditioner(problem, at);
         // Differences have half the digits of f, so one solve can gain no more than that.
         const real reduction = clamped<real>(goal / 2 / norms.error, 8 * square_root(roundoff<state>()), real(1) / 3);
@@ -170,16 +165,15 @@ private:
             linear_.solve(problem, system, at, norms.weighted, real(reduction * norms.weighted),
                           problem.is_adaptive ? krylov_step_limit::budget : fixed_step_budget);
         limit_.note_solve(result.iterations);
-        last.residual = norms.error;
-        last.is_solved = result.status == gmres_status::converged;
-        has_stalled_ = !last.is_solved && (result.status == gmres_status::broken || result.residual > goal);
+        has_stalled_ = result.status != gmres_status::converged;
         return !has_stalled_;
     }
 
     /// On a very stiff f, rounding keeps the residual above the goal. The iterate is then accepted if a tiny correction
     /// removes the residual, as a difference of f confirms that reaches at least 16 times as far.
     newton_state judge_correction(Problem& problem, const point& at, const std::array<real, 2>& c, const state& z,
-                                  const real& goal, progress& last) {
+                                  const residual_norms<real>& norms, bool has_fallen, progress& last) {
+        const auto goal = static_cast<real>(tuning_.goal);
         const real size = linear_.norm(problem, linear_.solution());
         const real before = std::exchange(last.correction, size);
         if (!is_finite(size) || !(size > 0)) {
@@ -188,12 +182,19 @@ private:
         }
         // A fixed step has no tolerance, so it also ends when tiny corrections no longer shrink.
         const bool is_noise = !problem.is_adaptive && before > 0 && 2 * size > before;
-        if (16 * size <= at.distance && (size <= goal || is_noise) &&
-            linear_.true_residual(problem, system, at, size, c, at.slope, z) <= larger(goal, size)) {
-            return newton_state::converged;
+        const bool is_tiny = 16 * size <= at.distance && (size <= goal || is_noise);
+        // With a singular or nonlinear preconditioner, GMRES may report a residual that it has not reached.
+        const bool is_doubtful = linear_type::is_preconditioned && problem.is_adaptive && !has_fallen;
+        if (is_tiny || is_doubtful) {
+            const real rest = linear_.true_residual(problem, system, at, size, c, at.slope, z);
+            const bool is_confirmed = 2 * rest <= norms.weighted;
+            if (is_tiny && is_confirmed && rest <= larger(goal, size)) {
+                return newton_state::converged;
+            }
+            has_stalled_ = is_doubtful && !is_confirmed;
         }
         const bool diverges = problem.is_adaptive && before > 0 && size > 2 * before && size > goal;
-        return diverges ? newton_state::failed : newton_state::iterating;
+        return diverges || has_stalled_ ? newton_state::failed : newton_state::iterating;
     }
 
     void correct(Problem& problem, const real& share, const state& known, state& z, state& value) {
