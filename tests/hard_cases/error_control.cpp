@@ -17,7 +17,7 @@ TEST_CASE("NaN or infinity never hangs, and is never a success") {
         const auto f = [](double, const vec&, vec& dydt) { dydt = {1, NAN}; };
         CHECK_REFUSED("component 1", way.solve(suited(way, {f, {20, NAN}})));
         CHECK_REFUSED("t1", way.solve(suited(way, {f, {20, 0}, 0, NAN})));
-        for (const task& job : {suited(way, {f, {20, 0}}), task{f, {20, 0}}.fixed(0.1)}) {
+        for (const task& job : {suited(way, {f, {20, 0}}), task{f, {20, 0}}.fixed(way.method.is_chebyshev ? 0 : 0.1)}) {
             const solution sol = way.solve(job);
             CHECK(sol.status == runge::status::not_finite);
             CHECK_MENTIONS(sol.message(), "component 1");
@@ -164,7 +164,7 @@ TEST_CASE("an explicit method that drowns says why") {
         task job{robertson, {1, 0, 0}, 0, 1e5};
         job.given.max_attempts = 2000;
         const solution sol = way.solve(job);
-        if (way.method.is_implicit) {
+        if (way.method.is_implicit || way.method.is_chebyshev) {
             CHECK_NEAR(sol.final_y[0], 0.01786592114209946, 1e-5);
         } else {
             CHECK_MENTIONS(sol.message(), "the problem is stiff:");

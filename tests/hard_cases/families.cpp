@@ -7,13 +7,14 @@
 namespace hard {
 namespace {
 
-constexpr std::tuple methods{runge::rk4,        runge::two_step_midpoint,
-                             runge::fehlberg45, runge::tsitouras54,
-                             runge::dop853,     runge::richardson(runge::rk4),
-                             runge::gauss4,     runge::step_halving(runge::sdirk4),
-                             runge::kencarp4,   runge::rodas5p,
-                             runge::radau_iia5, runge::bdf,
-                             runge::automatic};
+constexpr std::tuple methods{runge::rk4,          runge::two_step_midpoint,
+                             runge::fehlberg45,   runge::tsitouras54,
+                             runge::dop853,       runge::richardson(runge::rk4),
+                             runge::gauss4,       runge::step_halving(runge::sdirk4),
+                             runge::kencarp4,     runge::rodas5p,
+                             runge::radau_iia5,   runge::bdf,
+                             runge::automatic,    runge::rkc,
+                             runge::chebyshev_bdf};
 
 template <class... Methods>
 std::vector<std::variant<Methods...>> as_variants(const std::tuple<Methods...>& all) {
@@ -43,13 +44,22 @@ auto with_extras(const task& job, const Run& run) {
 } // namespace
 
 const std::vector<family>& families() {
-    static const std::vector<family> all{{"rk4", 0, false, false},       {"two_step_midpoint", 1, false, false},
-                                         {"fehlberg45", 2, true, false}, {"tsitouras54", 3, true, false},
-                                         {"dop853", 4, true, false},     {"richardson(rk4)", 5, true, false},
-                                         {"gauss4", 6, false, true},     {"step_halving(sdirk4)", 7, true, true},
-                                         {"kencarp4", 8, true, true},    {"rodas5p", 9, true, true},
-                                         {"radau_iia5", 10, true, true}, {"bdf", 11, true, true},
-                                         {"automatic", 12, true, true}};
+    // rkc takes fixed steps here. Its adaptive ones have order 2, and add up more error than these cases allow.
+    static const std::vector<family> all{{"rk4", 0, false, false},
+                                         {"two_step_midpoint", 1, false, false},
+                                         {"fehlberg45", 2, true, false},
+                                         {"tsitouras54", 3, true, false},
+                                         {"dop853", 4, true, false},
+                                         {"richardson(rk4)", 5, true, false},
+                                         {"gauss4", 6, false, true},
+                                         {"step_halving(sdirk4)", 7, true, true},
+                                         {"kencarp4", 8, true, true},
+                                         {"rodas5p", 9, true, true},
+                                         {"radau_iia5", 10, true, true},
+                                         {"bdf", 11, true, true},
+                                         {"automatic", 12, true, true},
+                                         {"rkc", 13, false, false},
+                                         {"chebyshev_bdf", 14, true, false, true}};
     return all;
 }
 
@@ -125,7 +135,7 @@ solution setting::solve(const task& job) const {
 
 void for_each_setting(steps kind, const std::function<void(const setting&)>& check) {
     for (const family& method : families()) {
-        if (kind == steps::adaptive && !method.is_adaptive) {
+        if (kind == steps::adaptive ? !method.is_adaptive : kind == steps::fixed && method.is_chebyshev) {
             continue;
         }
         for (const double unit : {1.0, -1.0, 0x1p-50, -0x1p40}) {

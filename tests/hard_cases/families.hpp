@@ -58,6 +58,7 @@ struct family {
     std::size_t index;
     bool is_adaptive;
     bool is_implicit;
+    bool is_chebyshev = false; ///< explicit, but stable on stiff problems, and without fixed steps
 };
 
 const std::vector<family>& families();
@@ -77,7 +78,7 @@ struct setting {
     [[nodiscard]] solution solve(const task& job) const;
 };
 
-enum class steps : unsigned char { adaptive, any };
+enum class steps : unsigned char { adaptive, fixed, any };
 
 /// Runs a case for each family that takes such steps, forward and backward, and in tiny and huge units. The units are
 /// powers of 2, near 1e-15 and 1e12, so that a case's own times are scaled exactly.

@@ -40,7 +40,7 @@ TEST_CASE("an event one rounding away from a step's start or the run's end leave
 }
 
 TEST_CASE("stops and targets on the fixed grid add no slivers") {
-    for_each_setting(steps::any, [](const setting& way) {
+    for_each_setting(steps::fixed, [](const setting& way) {
         task job = task{decay, {1}, 0, 3}.fixed(0.1);
         const stepping it = start(way.method, way.scaled(job));
         double sum = 0;

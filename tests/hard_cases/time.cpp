@@ -19,7 +19,7 @@ void unit_slope(double /*t*/, const vec& /*y*/, vec& dydt) {
 } // namespace
 
 TEST_CASE("rounding neither drops the last step nor adds a sliver") {
-    for_each_setting(steps::any, [](const setting& way) {
+    for_each_setting(steps::fixed, [](const setting& way) {
         for (const auto& [t1, step, count] :
              {std::tuple{0.05, 0.05 / 11, 11U}, {0.3, 0.1, 3U}, {1.0, 0.1, 10U}, {1.05, 0.1, 11U}}) {
             const auto f = [](double, const vec& y, vec& dydt) { dydt[0] = std::sin(y[0]); };

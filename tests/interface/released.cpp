@@ -200,3 +200,10 @@ TEST_CASE("krylov") {
                   runge::extra<decltype(runge::krylov(runge::incomplete_lu))>);
     CHECK(runge::statistics{}.linear_iterations == 0);
 }
+
+TEST_CASE("stabilised methods") {
+    static_assert(runge::order(runge::rkc) == 2 && runge::order(runge::chebyshev_bdf) == 6);
+    const auto bound = [](double, double) { return 2.0; };
+    static_assert(runge::extra<decltype(runge::spectral_radius(bound))>);
+    CHECK(runge::embedded_order(runge::rkc) > 0);
+}

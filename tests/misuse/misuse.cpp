@@ -121,6 +121,8 @@ int main() {
     runge::solve(f, 1.0, 0.0, 1.0, runge::bdf, runge::krylov(short_setup{}));
 #elif CASE == distributed_without_krylov     // with krylov()
     runge::solve([](double, const shared& y) { return y; }, shared{}, 0.0, 1.0, runge::bdf);
+#elif CASE == radius_without_t               // spectral_radius must take (t, y)
+    runge::solve(f, 1.0, 0.0, 1.0, runge::rkc, runge::spectral_radius([](double) { return 1.0; }));
 #elif CASE == std_sin_with_autodiff          // deleted function
     runge::solve([](auto, const auto& y) { return std::sin(y); }, 1.0, 0.0, 1.0, runge::rodas5p, runge::autodiff);
 #endif

@@ -10,8 +10,8 @@ const std::vector<method>& ode_methods() {
         return solve(chosen, system, time);
     };
     static const auto all =
-        listed(run, 5, bogacki_shampine32, tsitouras54, dop853, verner98, richardson(rk4), tr_bdf2, kencarp4, rodas4,
-               rodas5p, radau_iia5, radau_iia9, step_halving(gauss4), bdf, automatic);
+        listed(run, 7, bogacki_shampine32, tsitouras54, dop853, verner98, richardson(rk4), rkc, chebyshev_bdf, tr_bdf2,
+               kencarp4, rodas4, rodas5p, radau_iia5, radau_iia9, step_halving(gauss4), bdf, automatic);
     return all;
 }
 

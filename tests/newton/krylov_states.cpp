@@ -2,6 +2,7 @@
 
 #include <runge/runge.hpp>
 
+#include "support/counting_allocator.hpp"
 #include "support/heat.hpp"
 #include "support/test.hpp"
 
@@ -13,30 +14,6 @@ using testing::heat_rod;
 using testing::largest_difference;
 
 /// Counts the blocks that are alive.
-template <class T>
-struct counting_allocator {
-    using value_type = T;
-
-    static inline int alive = 0;
-    static inline int peak = 0;
-
-    counting_allocator() = default;
-    template <class Other>
-    explicit counting_allocator(const counting_allocator<Other>& /*other*/) {}
-
-    T* allocate(std::size_t count) {
-        peak = std::max(peak, ++alive);
-        return std::allocator<T>().allocate(count);
-    }
-
-    void deallocate(T* block, std::size_t count) {
-        --alive;
-        std::allocator<T>().deallocate(block, count);
-    }
-
-    friend bool operator==(const counting_allocator&, const counting_allocator&) = default;
-};
-
 /// Components of three types, and data that are not components.
 struct mixture {
     Eigen::VectorXd heat;
@@ -68,13 +45,12 @@ TEST_CASE("krylov runs on a struct of real, complex and float components, with a
     CHECK_NEAR(end.y.lag, 0.1F, 1e-5F);
 }
 
-TEST_CASE("the matrix-free bdf of automatic needs no extra, ignores a structure, and runs on floats") {
+TEST_CASE("krylov ignores a structure, and runs on floats") {
     const heat_rod rod{30};
     const std::vector<double> start = rod.exact(0);
     const auto f = [&](float, const std::vector<float>& u, std::vector<float>& dudt) { rod.slope(u, dudt, 1.0F); };
-    const auto end =
-        runge::integrate(f, std::vector<float>(start.begin(), start.end()), 0.0F, 0.1F,
-                         runge::detail::matrix_free_bdf_method{}, {.rtol = 1e-4, .atol = 1e-4}, runge::banded(0, 0));
+    const auto end = runge::integrate(f, std::vector<float>(start.begin(), start.end()), 0.0F, 0.1F, runge::bdf,
+                                      {.rtol = 1e-4, .atol = 1e-4}, runge::krylov(), runge::banded(0, 0));
     CHECK(largest_difference(end.y, rod.exact(0.1)) < 5e-4);
     CHECK((end.stats.linear_iterations > 0 && end.stats.jacobians == 0 && end.stats.accepted < 150));
 }
@@ -97,7 +73,7 @@ TEST_CASE("with autodiff, krylov's products come from dual numbers, or from diff
 }
 
 TEST_CASE("a run with krylov holds at most 32 states with bdf, and fewer than 40 with kencarp4 and split") {
-    using allocator = counting_allocator<double>;
+    using allocator = testing::counting_allocator<double>;
     using counted = std::vector<double, allocator>;
     const heat_rod rod{150};
     const std::vector<double> start = rod.exact(0);

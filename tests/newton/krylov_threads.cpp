@@ -1,4 +1,4 @@
-// krylov with threads: in one large run, and in an ensemble.
+// krylov and the stabilised methods with threads: in one large run, and in an ensemble.
 
 #include <runge/ensemble.hpp>
 #include <runge/runge.hpp>
@@ -52,6 +52,20 @@ TEST_CASE("krylov gives the same result on any number of threads") {
     const auto end = run(2);
     CHECK(testing::largest_difference(end.y, decayed(size, 0.5)) < 5e-3);
     CHECK((end.y == run(1).y));
+}
+
+TEST_CASE("the stabilised methods give the same result on any number of threads") {
+    constexpr std::size_t size = 16411;
+    for (const char* name : {"rkc", "chebyshev_bdf"}) {
+        const auto run = [name](int count) {
+            return runge::integrate(decay, decayed(size, 0.1), 0.1, 0.5,
+                                    runge::choose(name, runge::rkc, runge::chebyshev_bdf), {.rtol = 1e-3, .atol = 1e-3},
+                                    runge::threads(count));
+        };
+        const auto end = run(2);
+        CHECK(testing::largest_difference(end.y, decayed(size, 0.5)) < 5e-3);
+        CHECK((end.y == run(1).y));
+    }
 }
 
 TEST_CASE("each member of an ensemble has its own copy of a temporary preconditioner") {

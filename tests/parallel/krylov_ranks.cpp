@@ -1,4 +1,4 @@
-// krylov on a state that is split over MPI ranks.
+// The methods for large stiff systems, on a state that is split over MPI ranks.
 
 #include <runge/mpi.hpp>
 #include <runge/runge.hpp>
@@ -59,11 +59,11 @@ struct block_jacobi {
     }
 };
 
-auto run_rod(const auto& method, runge::options given, auto solver) {
+auto run_rod(const auto& method, runge::options given, auto... extras) {
     given.throw_on_failure = false;
     const rod_part start(own_part(rod.exact(0)), MPI_COMM_WORLD);
     reductions = 0;
-    return runge::integrate(heat, start, 0.0, 0.1, method, given, std::move(solver));
+    return runge::integrate(heat, start, 0.0, 0.1, method, given, std::move(extras)...);
 }
 
 double error_of(const runge::result<double, rod_part>& end) {
@@ -79,7 +79,7 @@ extern "C" int MPI_Allreduce(const void* sendbuf, void* recvbuf, int count, MPI_
     return PMPI_Allreduce(sendbuf, recvbuf, count, datatype, op, comm);
 }
 
-TEST_CASE("bdf with krylov solves a distributed system, with about one reduction per iteration", "[krylov]") {
+TEST_CASE("bdf with krylov solves a distributed system, with about one reduction per iteration", "[stiff]") {
     const auto end = run_rod(runge::bdf, {.atol = 1e-6}, runge::krylov());
     const auto& work = end.stats;
     CHECK(reductions <= work.linear_iterations * 9 / 8 + 7 * (work.accepted + work.rejected) + 20);
@@ -90,7 +90,7 @@ TEST_CASE("bdf with krylov solves a distributed system, with about one reduction
     CHECK((fixed.ok() && error_of(fixed) < 1e-5));
 }
 
-TEST_CASE("all ranks follow a preconditioner that fails on one", "[krylov]") {
+TEST_CASE("all ranks follow a preconditioner that fails on one", "[stiff]") {
     const auto run = [](const block_jacobi& blocks) {
         return run_rod(runge::kencarp4, {.atol = 1e-6, .max_attempts = 100}, runge::krylov(block_jacobi(blocks)));
     };
@@ -103,4 +103,37 @@ TEST_CASE("all ranks follow a preconditioner that fails on one", "[krylov]") {
 
     CHECK_MENTIONS(testing::thrown_by([&] { run({[](rod_part&) { throw std::runtime_error("no pivot"); }}); }),
                    "no pivot");
+}
+
+TEST_CASE("a stabilised method takes the same steps on any number of ranks, and no reduction in a stage", "[stiff]") {
+    for (const char* name : {"rkc", "chebyshev_bdf"}) {
+        INFO(name);
+        const auto method = runge::choose(name, runge::rkc, runge::chebyshev_bdf);
+        const auto end = run_rod(method, {.atol = 1e-6});
+        CHECK(reductions <= 5 * (end.stats.accepted + end.stats.rejected) + 100);
+        CHECK((end.ok() && error_of(end) < 1e-4));
+
+        const auto whole = [](double, const vec& u, vec& dudt) { rod.slope(u, dudt); };
+        const auto alone = runge::integrate(whole, rod.exact(0), 0.0, 0.1, method, {.atol = 1e-6});
+        CHECK(alone.stats == end.stats);
+        CHECK(testing::largest_difference(end.y.local, own_part(alone.y)) < 1e-10);
+    }
+}
+
+TEST_CASE("each rank may give the spectral radius of its own part", "[stiff]") {
+    using bound = std::function<double(double, const rod_part&)>;
+    const auto run = [](double last, double others) {
+        const bound own = [=](double, const rod_part&) { return world().is_last() ? last : others; };
+        return run_rod(runge::rkc, {.step = 0.001}, runge::spectral_radius(own));
+    };
+    const auto end = run(4 * rod.coupling(), 0);
+    CHECK((end.ok() && error_of(end) < 1e-4));
+    CHECK_REFUSED("negative", run(-1, 4 * rod.coupling()));
+}
+
+TEST_CASE("automatic solves a stiff distributed system without krylov among its extras", "[stiff]") {
+    const auto end = run_rod(runge::automatic, {.atol = 1e-6});
+    CHECK((end.ok() && error_of(end) < 1e-5));
+    CHECK(end.stats.rhs_calls < 1200); // explicit steps would take 2,700
+    CHECK_REFUSED("needs krylov()", run_rod(runge::automatic, {.step = 0.01}));
 }

@@ -4,6 +4,7 @@
 
 #include <runge/analysis/local_error.hpp>
 #include <runge/analysis/stability.hpp>
+#include <runge/methods/stabilised.hpp>
 
 #include <array>
 #include <charconv>
@@ -207,7 +208,8 @@ std::string describe(const Method& method) {
             report += detail::oscillatory_report(chosen);
         } else {
             report += "not one fixed Runge-Kutta or Rosenbrock formula, so it has no tableau and no R(z)\n\n";
-            detail::add_line(report, "order", "varies; nominally " + std::to_string(order(chosen)));
+            const bool varies = Chosen::is_multistep || !detail::may_be_stabilised<Chosen>;
+            detail::add_line(report, "order", (varies ? "varies; nominally " : "") + std::to_string(order(chosen)));
         }
         return report;
     });

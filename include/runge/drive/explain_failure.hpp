@@ -137,6 +137,9 @@ constexpr diagnosis time_too_coarse(const char* reason, double rounding) {
 }
 
 constexpr const char* hint_at_stiffness(const stepper_facts& facts) {
+    if (facts.is_stabilised) {
+        return "; if the problem is very stiff, or has eigenvalues far from the real axis, use bdf";
+    }
     return facts.is_explicit ? "; if the problem is stiff, use rodas5p or bdf" : "";
 }
 
@@ -156,7 +159,7 @@ RUNGE_COLD constexpr diagnosis explain_many_steps(Problem& problem, Stepper& ste
                        attempts, h)
                 .with_name(problem.slow_solves.remedy());
         }
-        if (stepper.facts().is_explicit) {
+        if (stepper.facts().is_explicit && !stepper.facts().is_stabilised) {
             const State& slope = stepper.slope(problem, t, y);
             if (const double rate = spectral_radius_at(problem, t, y, slope, probe, stepper.scratch());
                 h * rate > 1.2) { // near the limit of stability
@@ -208,6 +211,13 @@ constexpr diagnosis explain_flaw(Problem& problem, const stepper_facts& facts, f
     const auto length = static_cast<double>(absolute(h));
     switch (found) {
     case flaw::unsolved:
+        if (facts.is_stabilised) {
+            return diagnose(status::step_too_small,
+                            "even the shortest step allowed, #, needs too many stages of @; the solution may blow up "
+                            "here; else lower min_step, or use bdf",
+                            length)
+                .with_name(facts.name);
+        }
         return problem.is_adaptive && chatters(problem, t, h, y) ? chatter(status::no_convergence)
                                                                  : explain_unsolved(problem, t, length, y, y_new);
     case flaw::not_finite:

@@ -6,7 +6,9 @@
 #include <runge/core/extra.hpp>
 #include <runge/methods/method.hpp>
 
+#include <concepts>
 #include <utility>
+#include <variant>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -26,6 +28,17 @@ struct chebyshev_bdf_method : stabilised_method {
     static constexpr int embedded_order = 5;
     static constexpr bool is_multistep = true;
 };
+
+template <class Method>
+inline constexpr bool may_be_stabilised = [] {
+    if constexpr (requires { Method::inner; }) {
+        return may_be_stabilised<decltype(Method::inner)>;
+    } else {
+        return std::derived_from<Method, stabilised_method>;
+    }
+}();
+template <class... Methods>
+inline constexpr bool may_be_stabilised<std::variant<Methods...>> = (may_be_stabilised<Methods> || ...);
 
 } // namespace runge::inline RUNGE_BUILD::detail
 

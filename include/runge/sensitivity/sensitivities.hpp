@@ -118,6 +118,9 @@ public:
         } else if constexpr ((user_krylov<Extras> || ...)) {
             static_assert(never<F>, "runge: sensitivities solves a larger system, which a preconditioner of your own "
                                     "does not fit; use krylov() or krylov(incomplete_lu)");
+        } else if constexpr (count_of<spectral_radius, Extras...> > 0) {
+            static_assert(never<F>, "runge: sensitivities solves a larger system, whose state the function of "
+                                    "spectral_radius does not take; leave that extra out");
         } else if constexpr (!recastable<State, real> || is_distributed<State>) {
             static_assert(never<F>,
                           "runge: sensitivities cannot put dual numbers into this y0; use a standard or Eigen "

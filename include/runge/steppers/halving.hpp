@@ -24,7 +24,12 @@ public:
           richardson_(time(1) / static_cast<time>(static_cast<double>((1U << static_cast<unsigned>(order_)) - 1))) {}
 
     [[nodiscard]] constexpr stepper_facts facts() const {
-        return {halving_method<Inner, Extrapolate>::name, order_, gains{}, first_.facts().is_explicit};
+        return {halving_method<Inner, Extrapolate>::name,
+                order_,
+                gains{},
+                first_.facts().is_explicit,
+                false,
+                first_.facts().is_stabilised};
     }
 
     constexpr diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {

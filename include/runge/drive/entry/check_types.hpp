@@ -4,6 +4,7 @@
 
 #include <runge/drive/entry/check_krylov.hpp>
 #include <runge/events/given_events.hpp>
+#include <runge/methods/stabilised.hpp>
 #include <runge/steppers/stepper.hpp>
 
 #include <variant>
@@ -59,6 +60,18 @@ constexpr bool fits_batch() {
         using g = decltype((std::declval<Extra&>().fn));
         return requires {
             requires fills_span<g, Time, State, real_t<State>> || fills_span<g, Time, State, event_value_t<Time>>;
+        };
+    } else {
+        return true;
+    }
+}
+
+template <class Time, class State, class Extra>
+constexpr bool gives_radius() {
+    if constexpr (kind_of<Extra> == extra_kind::spectral_radius) {
+        return requires(Extra& given, const Time& t, const State& y) {
+            requires number<std::remove_cvref_t<decltype(given.fn(t, y))>> ||
+                         std::integral<std::remove_cvref_t<decltype(given.fn(t, y))>>;
         };
     } else {
         return true;
@@ -137,6 +150,12 @@ constexpr bool check_types() {
     } else if constexpr (count_of<mass, Extras...> > 0 && !may_take_mass<Method>) {
         static_assert(never<State>, "runge: this method cannot take a mass matrix; use rodas3, rodas4, rodas5p, "
                                     "radau_iia5, radau_iia9, bdf or automatic");
+    } else if constexpr (may_be_stabilised<Method> && !has_components<State>) {
+        static_assert(never<State>, "runge: rkc and chebyshev_bdf must reach the state's components; list the struct's "
+                                    "`members`, or specialise runge::state_traits");
+    } else if constexpr (!(gives_radius<Time, State, Extras>() && ...)) {
+        static_assert(never<State>, "runge: the function of spectral_radius must take (t, y), with a const y of the "
+                                    "type of y0, and return a real number");
     } else if constexpr (check_krylov<Time, State, Method, Extras...>()) {
         return check_rhs_type<std::remove_reference_t<F>, Time, State>();
     }

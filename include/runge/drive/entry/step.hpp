@@ -27,9 +27,10 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
     using time = time_for<state, T0, H>;
     constexpr std::size_t supported = count_of<extra_kind::jacobian, Extras...> +
                                       count_of<extra_kind::structure, Extras...> +
-                                      count_of<extra_kind::mass, Extras...> + count_of<extra_kind::krylov, Extras...>;
-    static_assert(supported == sizeof...(Extras),
-                  "runge: a single step takes only the extras jacobian, autodiff, banded, sparse, mass and krylov");
+                                      count_of<extra_kind::mass, Extras...> + count_of<extra_kind::krylov, Extras...> +
+                                      count_of<extra_kind::spectral_radius, Extras...>;
+    static_assert(supported == sizeof...(Extras), "runge: a single step takes only the extras jacobian, autodiff, "
+                                                  "banded, sparse, mass, krylov and spectral_radius");
     if constexpr (check_types<false, time, state, F, Method, Extras...>()) {
         using problem_type = problem_for<run_kind::stored, time, state, F&, Extras...>; // keeps the stages
         constexpr bool estimates = stepper<Method, problem_type>::may_estimate;

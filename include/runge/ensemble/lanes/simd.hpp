@@ -50,6 +50,9 @@ struct simd_extra {
         using time = typename Members::time;
         if constexpr (may_be_implicit<std::remove_cvref_t<decltype(Members::method)>>) {
             static_assert(never<Members>, "runge: simd takes explicit methods only; leave simd out for the plain path");
+        } else if constexpr (may_be_stabilised<std::remove_cvref_t<decltype(Members::method)>>) {
+            static_assert(never<Members>,
+                          "runge: simd cannot take rkc or chebyshev_bdf; leave simd out for the plain path");
         } else if constexpr (!Members::check_types()) {
             return false;
         } else if constexpr (Members::template has<event> || Members::template has<observe> ||

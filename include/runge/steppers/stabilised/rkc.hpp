@@ -117,7 +117,7 @@ private:
         const double limit = smaller(1e10, 0.01 / static_cast<double>(roundoff<state>())); // of h ρ, set by rounding
         double radius = bound_.bound();
         attempt_result<real> result;
-        for (int round = 0; round < 8 && product(step, radius) <= limit; ++round) {
+        for (int round = 0; round < 5 && product(step, radius) <= limit; ++round) {
             const int stages = stages_for(product(step, radius));
             compute_stages(problem, step, y, y_new, stages);
             const sums<real> found = estimate_error(problem, step, y, y_new);
@@ -134,16 +134,18 @@ private:
             const double stable = (stages * static_cast<double>(stages) - 1) / product(step, 1.54);
             radius = bound_.is_known() ? smaller(bound_.bound(), 16 * stable) : 4 * stable;
         }
-        if (!is_finite(ranks_of(y).sum(result.checksum))) {
+        const bool is_too_stiff = product(step, radius) > limit;
+        if (!is_too_stiff && !is_finite(ranks_of(y).sum(result.checksum))) {
             return result; // the driver reports the component
         }
         fault_ = diagnose(status::step_too_small,
-                          bound_.is_known() || product(step, radius) > limit
+                          bound_.is_known() || is_too_stiff
                               ? "rkc cannot make a step of # stable, since the Jacobian has an eigenvalue of size #; "
                                 "use a shorter step, adaptive ones, or bdf"
                               : "rkc cannot estimate the Jacobian's eigenvalues for a step of #, since f is not finite "
                                 "around y; give spectral_radius(fn), or use adaptive steps",
-                          absolute(step.h), bound_.radius()).at(step.t);
+                          absolute(step.h), bound_.radius())
+                     .at(step.t);
         return {.retry_ratio = 0.25, .fault = problem.is_adaptive ? nullptr : &fault_};
     }
 
@@ -152,7 +154,8 @@ private:
         const std::array<time, 2> w{2 * step.h / 5, time(-4) / 5};
         const auto kernel = [w]<class X>(X& error, const X& x, const X& x_new, const X& k, const X& k_new)
                                 RUNGE_INLINE_LAMBDA { return error = dot(w, X(k + k_new), X(x_new - x)); };
-        return problem.tol.measure_by(problem.workers(), kernel, work_, y, y_new, this->slope(problem, step.first_call, y), this->scratch());
+        return problem.tol.measure_by(problem.workers(), kernel, work_, y, y_new,
+                                      this->slope(problem, step.first_call, y), this->scratch());
     }
 
     /// Each stage is one call of f and one pass. It overwrites the stage two before it, and the last lands in y_new.
