@@ -71,7 +71,6 @@ public:
     RUNGE_NOINLINE bool solve(Problem& problem, const time t, const time g, const state& y, const state& known,
                               state& z, state& value) {
         const std::array<real, 2> c{static_cast<real>(g), real(-1)};
-        const auto goal = static_cast<real>(tuning_.goal);
         state& slope = slope_.like(y);
         progress last;
         for (int i = 0; i <= (problem.is_adaptive ? 6 : 200) && !is_hopeless(problem); ++i) {
@@ -87,7 +86,7 @@ public:
             }
             // The guess is always corrected, or a step would be an extrapolation whose error nothing estimates.
             const bool has_fallen = 2 * norms.error <= last.residual;
-            if (norms.error <= 2 * roundoff<state>() * norms.state || (has_fallen && norms.error <= goal)) {
+            if (norms.error <= rounding_of(norms) || (has_fallen && norms.error <= goal_for(norms))) {
                 return true;
             }
             last.residual = norms.error;
@@ -95,7 +94,7 @@ public:
             // difference is large for it. Central differences remove most of that error.
             central_steps_ = i >= 2 ? 20 : central_steps_;
             const point at{t, g, value, slope, linear_.distance_for(norms), central_steps_ > 0};
-            if (!find_correction(problem, at, norms, goal)) {
+            if (!find_correction(problem, at, norms)) {
                 return false;
             }
             if (i > 0) {
@@ -156,11 +155,21 @@ private:
         return system.fault() != nullptr || problem.faults.is_fatal();
     }
 
+    /// The rounding of the iterate, in units of the tolerance. The cap is for a state that mixes float and double.
+    static real rounding_of(const residual_norms<real>& norms) {
+        return smaller<real>(2 * roundoff<state>() * norms.state, real(1) / 4);
+    }
+
+    [[nodiscard]] real goal_for(const residual_norms<real>& norms) const {
+        return larger<real>(static_cast<real>(tuning_.goal), 2 * rounding_of(norms));
+    }
+
     /// Returns false if GMRES has stalled.
-    bool find_correction(Problem& problem, const point& at, const residual_norms<real>& norms, const real& goal) {
+    bool find_correction(Problem& problem, const point& at, const residual_norms<real>& norms) {
         update_preconditioner(problem, at);
         // Differences have half the digits of f, so one solve can gain no more than that.
-        const real reduction = clamped<real>(goal / 2 / norms.error, 8 * square_root(roundoff<state>()), real(1) / 3);
+        const real reduction =
+            clamped<real>(goal_for(norms) / 2 / norms.error, 8 * square_root(roundoff<state>()), real(1) / 3);
         const gmres_result<real> result =
             linear_.solve(problem, system, at, norms.weighted, real(reduction * norms.weighted),
                           problem.is_adaptive ? krylov_step_limit::budget : fixed_step_budget);
@@ -173,7 +182,7 @@ private:
     /// removes the residual, as a difference of f confirms that reaches at least 16 times as far.
     newton_state judge_correction(Problem& problem, const point& at, const std::array<real, 2>& c, const state& z,
                                   const residual_norms<real>& norms, bool has_fallen, progress& last) {
-        const auto goal = static_cast<real>(tuning_.goal);
+        const real goal = goal_for(norms);
         const real size = linear_.norm(problem, linear_.solution());
         const real before = std::exchange(last.correction, size);
         if (!is_finite(size) || !(size > 0)) {
