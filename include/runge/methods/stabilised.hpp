@@ -14,14 +14,14 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 struct stabilised_method : method_base {};
 
-/// The Runge-Kutta-Chebyshev method of Sommeijer, Shampine and Verwer (1997).
+/// The Runge-Kutta-Chebyshev method of Sommeijer, Shampine and Verwer.
 struct rkc_method : stabilised_method {
     static constexpr const char* name = "rkc";
     static constexpr int order = 2;
     static constexpr int embedded_order = 2; // the estimate is that of the result's own local error
 };
 
-/// The backward differentiation formulas, solved by a Chebyshev iteration, after van der Houwen and Sommeijer (1983).
+/// The backward differentiation formulas, solved by a Chebyshev iteration.
 struct chebyshev_bdf_method : stabilised_method {
     static constexpr const char* name = "chebyshev_bdf";
     static constexpr int order = 6; // the highest

@@ -311,8 +311,8 @@ private:
         if (spell_.is_over(steps_, remaining * found.modulus, found.modulus)) {
             return choice::bdf;
         }
-        // Near the imaginary axis, tsitouras54 lets a mode grow that its error estimate hardly shows. verner76 damps
-        // it. On the real axis, the lower order goes further per call of f.
+        // On the imaginary axis, tsitouras54 lets a mode grow that its error estimate hardly shows, and verner76 is both
+        // more accurate and faster. On the real axis, the lower order goes further per call of f.
         return spell_.oscillates ? choice::tight_explicit : (found.h_lambda > 4 ? choice::loose_explicit : active_);
     }
 
