@@ -137,9 +137,13 @@ TEST_CASE("a step of krylov across a kink does not hide its error") {
     // A tank fills to its rim, overflows, and sinks again from t = π/2.
     const rhs tank = never_refusing(
         [](double t, const vec& y, vec& dydt) { dydt[0] = std::cos(t) - 1e7 * std::max(y[0] - 0.5, 0.0); });
+    // This level stays closer to the rim than the increment of a difference.
+    const rhs brimming = never_refusing(
+        [](double t, const vec& y, vec& dydt) { dydt[0] = std::cos(t) - 1e9 * std::max(y[0] - 0.5, 0.0); });
     for (const char* name : adaptive_names) {
         INFO(name);
         CHECK_NEAR(run(tank, {0}, 3, name).y[0], std::sin(3.0) - 0.5, 3e-5);
+        CHECK_NEAR(run(brimming, {0}, 3, name, {.max_attempts = 2000}).y[0], std::sin(3.0) - 0.5, 3e-5);
     }
 }
 

@@ -73,6 +73,7 @@ public:
         const std::array<real, 2> c{static_cast<real>(g), real(-1)};
         state& slope = slope_.like(y);
         progress last;
+        real reach = 1; // scales the increment of a difference
         for (int i = 0; i <= (problem.is_adaptive ? 6 : 200) && !is_hopeless(problem); ++i) {
             system.rhs(problem, t, value, slope);
             const residual_norms<real> norms = linear_.set_right_side(problem, y, value, c, slope, z);
@@ -89,11 +90,16 @@ public:
             if (norms.error <= rounding_of(norms) || (has_fallen && norms.error <= goal_for(norms))) {
                 return true;
             }
+            // A residual that hardly falls suggests that the differences reach across a kink of f. A fixed step may
+            // only be far from its root.
+            if (problem.is_adaptive && i >= 2 && 16 * norms.error > last.residual) {
+                reach = larger<real>(reach / 256, 256 * square_root(roundoff<state>()));
+            }
             last.residual = norms.error;
             // One cause of slow convergence is a tiny component on which f depends nonlinearly: the increment of a
             // difference is large for it. Central differences remove most of that error.
             central_steps_ = i >= 2 ? 20 : central_steps_;
-            const point at{t, g, value, slope, linear_.distance_for(norms), central_steps_ > 0};
+            const point at{t, g, value, slope, reach * linear_.distance_for(norms), central_steps_ > 0};
             if (!find_correction(problem, at, norms)) {
                 return false;
             }
