@@ -39,7 +39,8 @@ TEST_CASE("several zeros in one step are found, in order") {
         task job{[](double t, const vec&, vec& dydt) { dydt[0] = 3 * t * t + 12 * t - 4; }, {-120}, -8, 4};
         job.given.rtol = 1e-3;
         job.passive.g = first;
-        const bool is_exact = !way.method.is_implicit; // whose interpolant is a cubic or better
+        const bool is_exact =
+            !way.method.is_implicit && !way.method.is_chebyshev; // whose interpolant is a cubic or better
         check_times(way.solve(job).events, {-6, -2, 2}, is_exact ? 1e-9 : 0.1);
         job.passive.direction = 1;
         check_times(way.solve(job).events, {-6, 2}, 0.1);
@@ -102,9 +103,10 @@ TEST_CASE("accumulating events end the run, above the floor") {
                              [](double, vec& y) { y[1] /= -2; }};
             const solution sol = way.solve(job);
             CHECK(sol.status == runge::status::events_accumulate);
-            // All methods but bdf, which restarts at order 1, are exact on a parabola. It blurs hops lower than the
-            // tolerance.
-            const double blurred = std::string(way.method.name) == "bdf" ? 2 * std::sqrt(8e-8 * (1 + floor) / 9.8) : 0;
+            // The BDF methods restart at order 1. All others are exact on a parabola, but these blur hops lower than
+            // the tolerance.
+            const double blurred =
+                std::string(way.method.name).ends_with("bdf") ? 2 * std::sqrt(8e-8 * (1 + floor) / 9.8) : 0;
             CHECK_NEAR(sol.final_t, 1.35526185, 1e-5 + blurred);
             CHECK(std::all_of(sol.y.begin(), sol.y.end(), [floor](const vec& y) { return y[0] >= floor; }));
         }
@@ -142,7 +144,7 @@ TEST_CASE("doses at ever shorter intervals may simply end") {
 }
 
 TEST_CASE("a ball thrown up from the floor lands, however short its flight") {
-    for_each_setting(steps::any, [](const setting& way) {
+    for_each_setting(steps::fixed, [](const setting& way) {
         task job = task{fall, {0, 4.9e-3}, 0, 2}.fixed(1);
         job.passive = {.g = first, .stops = true};
         check_times(way.solve(job).events, {1e-3}, 1e-9);

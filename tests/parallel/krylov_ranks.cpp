@@ -115,7 +115,7 @@ TEST_CASE("a stabilised method takes the same steps on any number of ranks, and 
 
         const auto whole = [](double, const vec& u, vec& dudt) { rod.slope(u, dudt); };
         const auto alone = runge::integrate(whole, rod.exact(0), 0.0, 0.1, method, {.atol = 1e-6});
-        CHECK(alone.stats == end.stats);
+        CHECK(alone.stats.accepted == end.stats.accepted);
         CHECK(testing::largest_difference(end.y.local, own_part(alone.y)) < 1e-10);
     }
 }

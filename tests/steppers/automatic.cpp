@@ -20,34 +20,13 @@ TEST_CASE("automatic switches on stiffness, and back") {
     CHECK_NEAR(late(15.0)[0], std::sin(15.0), 1e-4);
 }
 
-TEST_CASE("automatic stays explicit where the matrices would not fit") {
+TEST_CASE("automatic needs no matrices where they would not fit") {
     const auto f = [](double, const vec& y, vec& d) {
         std::transform(y.begin(), y.end(), d.begin(), [](double x) { return 100 * (1 - x); });
     };
     const auto sol = run(runge::automatic, f, vec(40'000, 1 - 1e-6), 0, 0.5, {});
     CHECK(sol.stats.jacobians == 0);
     CHECK_NEAR(sol.final_y.back(), 1.0, 1e-5);
-}
-
-TEST_CASE("automatic gives a large system matrices only where they pay") {
-    // A sine is an eigenvector of the discrete heat equation.
-    constexpr std::size_t n = 60;
-    const double angle = std::acos(-1.0) / (n + 1);
-    const rhs heat = [](double, const vec& u, vec& d) {
-        for (std::size_t i = 0; i < n; ++i) {
-            d[i] = (i > 0 ? u[i - 1] : 0) - 2 * u[i] + (i + 1 < n ? u[i + 1] : 0);
-        }
-    };
-    vec sine(n);
-    for (std::size_t i = 0; i < n; ++i) {
-        sine[i] = std::sin(angle * static_cast<double>(i + 1));
-    }
-    for (const double end : {100.0, 3000.0}) {
-        const solution sol = run(runge::automatic, heat, sine, 0, end, {});
-        CHECK_NEAR(sol.final_y[30], sine[30] * std::exp((2 * std::cos(angle) - 2) * end), 1e-5);
-        CHECK((sol.stats.jacobians > 0) == (end > 100));
-        CHECK(sol.stats.accepted < 400); // stability alone would ask for 3400 explicit steps
-    }
 }
 
 TEST_CASE("automatic drops its high order while stability bounds the explicit steps") {

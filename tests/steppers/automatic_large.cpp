@@ -108,6 +108,17 @@ TEST_CASE("automatic takes a direct solver where the pattern makes it cheap") {
     CHECK((carried.stats.factorizations > 0 && carried.stats.rhs_calls < 8000)); // explicit steps would take 55,000
 }
 
+TEST_CASE("automatic takes dense matrices where the eigenvalues spread over many decades") {
+    const rhs f = [](double t, const vec& y, vec& dydt) {
+        for (std::size_t i = 0; i < y.size(); ++i) {
+            dydt[i] = std::pow(10, static_cast<double>(i) / 6) * (std::sin(t) - y[i]) + std::cos(t);
+        }
+    };
+    const auto sol = stiff::run(runge::automatic, f, vec(60), 0, 10, {});
+    CHECK(largest_difference(sol.final_y, vec(60, std::sin(10.0))) < 1e-5);
+    CHECK((sol.stats.jacobians > 0 && sol.stats.rhs_calls < 3000));
+}
+
 TEST_CASE("automatic goes back to explicit steps when a large system stops being stiff") {
     const rhs f = [](double t, const vec& y, vec& dydt) {
         for (std::size_t i = 0; i < y.size(); ++i) {

@@ -3,18 +3,13 @@
 // The corrector of `automatic` for a large system. Chebyshev iterations, GMRES and a direct solver take turns on one
 // history of BDF, so a switch costs neither order nor step length. Each is built only when it is first needed.
 
-#include <runge/steppers/automatic/corrector_policy.hpp>
+#include <runge/steppers/automatic/first_costs.hpp>
 #include <runge/steppers/bdf/newton_corrector.hpp>
 #include <runge/steppers/stabilised/chebyshev_bdf.hpp>
 
 #include <optional>
 
 namespace runge::inline RUNGE_BUILD::detail {
-
-/// Whether `automatic` must do without factored matrices.
-template <class Problem>
-inline constexpr bool is_matrix_free =
-    Problem::template has<extra_kind::krylov> || is_distributed<typename Problem::state>;
 
 /// The most unknowns for which matrices are always cheap enough.
 inline constexpr std::size_t max_small_size = 40;
@@ -46,6 +41,11 @@ public:
 
     spectral_bound<Problem>& bound() { return chebyshev_.bound; }
 
+    void free_krylov() {
+        used_ = chebyshev;
+        krylov_.reset();
+    }
+
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason, bdf_history<Problem>& history) {
         chebyshev_.restart(problem, t, y, reason, history);
         if (reason > restart_reason::nearby_state) {
@@ -69,7 +69,8 @@ public:
             return visit([&](auto& one) { return one.correct(problem, step, y, y_new, history, work); });
         }
         if (is_new_) {
-            predict_costs(problem, step, y, y_new, history.change, work);
+            policy_ = policy_for(problem, size_, step.first_call, y, y_new, history.change, work);
+            is_new_ = false;
         }
         const attempt_result<real> result = correct_and_record(problem, step, y, y_new, history, work);
         if (used_ == krylov && !result.is_solved() && result.fault == nullptr && !problem.faults.is_fatal()) {
@@ -88,11 +89,8 @@ public:
 private:
     using enum corrector_choice;
     using krylov_type = newton_corrector<Problem, true>;
-    using structure = extra_t<extra_kind::structure, Problem>;
 
     static constexpr bool has_direct = !is_matrix_free<Problem>;
-    static constexpr bool is_sparse =
-        has_direct && !std::is_void_v<structure> && !std::same_as<structure, banded_extra>;
 
     // NOLINTBEGIN(bugprone-unchecked-optional-access): build() has made the corrector that is used
     decltype(auto) visit(const auto& act) {
@@ -143,13 +141,12 @@ private:
         fault_ = build(problem, policy_.active(), step.first_call, copy, history);
         if (policy_.active() == direct && policy_.direct_start > 0 && !fault_.failed()) {
             policy_.direct_start = 0;
-            if constexpr (is_sparse) {
+            if constexpr (has_direct && has_sparse_pattern<Problem>) {
                 const auto found = direct_->solver.survey(problem, step.first_call, step.h, y);
                 const double expected = std::exchange(
                     policy_.direct_step, found.is_band ? policy_.model.band_step(found.entries)
                                                        : policy_.model.sparse_step(found.entries, found.colours));
                 if (policy_.direct_step > 2 * expected) {
-                    direct_.reset();
                     policy_.undo_switch();
                 }
             }
@@ -197,50 +194,6 @@ private:
 
     [[nodiscard]] double product_of_step(const time& h) const {
         return clamped(static_cast<double>(absolute(h)) * chebyshev_.bound.bound(), 1e-100, 1e100);
-    }
-
-    /// Fills in the policy's model. The three states are work space.
-    void predict_costs([[maybe_unused]] Problem& problem, [[maybe_unused]] const interval<time>& step,
-                       [[maybe_unused]] const state& y, [[maybe_unused]] state& probe, [[maybe_unused]] state& slope,
-                       [[maybe_unused]] state& probed) {
-        is_new_ = false;
-        work_model& model = policy_.model;
-        if constexpr (has_direct) {
-            if (matrix_bytes(problem, size_, 4) > matrix_byte_limit) {
-                return;
-            }
-            const double count = coupling(problem, step.first_call, y, probe, slope, probed);
-            model.rhs = work_model::rhs_with(count);
-            if constexpr (is_sparse) { // until the pattern is known, it is taken for a band
-                policy_.direct_step = model.band_step(count);
-                policy_.direct_start = work_model::sparse_analysis(count);
-            } else if constexpr (std::is_void_v<structure>) {
-                policy_.direct_step = model.dense_step(static_cast<double>(size_));
-                policy_.direct_start = 2 * policy_.direct_step;
-            } else {
-                const banded_extra& band = problem.template get<extra_kind::structure>();
-                const double width = static_cast<double>(band.lower) + static_cast<double>(band.upper) + 1;
-                policy_.direct_step = model.band_step(smaller(width, static_cast<double>(size_)));
-                policy_.direct_start = policy_.direct_step;
-            }
-        } else if constexpr (Problem::template has<extra_kind::krylov>) {
-            using given = extra_t<extra_kind::krylov, Problem>;
-            model.preconditioner = std::same_as<given, incomplete_lu_extra> ? 300 : (user_krylov<given> ? 60 : 0);
-        }
-    }
-
-    /// How many components of f depend on the middle component of y. This hints at the cost of f.
-    static double coupling(Problem& problem, const time& t, const state& y, state& probe, state& slope, state& probed) {
-        std::size_t countdown = component_count(y) / 2;
-        probe = y;
-        for_each_component([&]<class X>(X& x) { x = countdown-- == 0 ? scaled(0.999, x) : x; }, probe);
-        problem.rhs(t, y, slope);
-        problem.rhs(t, probe, probed);
-        double count = 0;
-        for_each_component(
-            [&](const auto& a, const auto& b) { count += real_plus_imag(a) != real_plus_imag(b) ? 1 : 0; }, probed,
-            slope);
-        return count;
     }
 
     chebyshev_corrector<Problem> chebyshev_;

@@ -47,8 +47,12 @@ public:
         return model.iterations_for(grace_ > 0 ? unavailable : 0.8 * rival + credit_);
     }
 
-    /// Takes back a switch to the direct solver, whose cost has turned out higher than expected.
-    void undo_switch() { switch_to(before_ == direct ? chebyshev : before_); }
+    /// Takes back a switch to the direct solver, whose cost has turned out higher than expected. A trial may come
+    /// again.
+    void undo_switch() {
+        stability_trial_.period = grace_ > 0 ? 0 : stability_trial_.period;
+        switch_to(before_);
+    }
 
     void record(const attempt_report& step) {
         const std::array<double, 3> rivals{model.chebyshev_steps(step.product, smaller(step.limit, ceiling_)),

@@ -10,7 +10,10 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 class explicit_spell {
 public:
-    bool oscillates = false; // whether the largest eigenvalue was last seen near the imaginary axis
+    double damping = 1; // as power_iteration last found it
+
+    /// Whether the largest eigenvalue lies within 9° of the imaginary axis.
+    [[nodiscard]] bool is_undamped() const { return damping < 0.15; }
 
     /// Notes a return from `steps` of BDF. If they were no gain, the next try waits much longer.
     void begin(std::uint64_t steps, bool has_gained) {
@@ -24,7 +27,7 @@ public:
         modulus_ = modulus_ > 0 ? modulus_ : modulus;
         const auto taken = static_cast<double>(steps);
         // BDF is poor on oscillations, and gains only if it can step over many of them.
-        const bool is_long = !(taken + product / 3.5 < (oscillates ? 1000 : 25));
+        const bool is_long = !(taken + product / 3.5 < (damping < 0.7 ? 1000 : 25));
         return is_long && (taken >= wait_ || modulus > 4 * modulus_);
     }
 

@@ -5,19 +5,12 @@
 // chosen_corrector.hpp, whose policy also says when explicit steps would be cheaper.
 
 #include <runge/methods/automatic.hpp>
-#include <runge/methods/tsitouras54.hpp>
-#include <runge/methods/verner76.hpp>
-#include <runge/steppers/automatic/chosen_corrector.hpp>
+#include <runge/steppers/automatic/candidates.hpp>
 #include <runge/steppers/automatic/explicit_spell.hpp>
-#include <runge/steppers/automatic/method_trial.hpp>
-#include <runge/steppers/bdf.hpp>
-#include <runge/steppers/explicit_rk.hpp>
-#include <runge/steppers/rosenbrock.hpp>
 #include <runge/steppers/stabilised/power_iteration.hpp>
 #include <runge/steppers/variant.hpp>
 
 #include <cstdint>
-#include <optional>
 #include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
@@ -50,7 +43,7 @@ public:
         if (const diagnosis why = check_jacobian_structure(problem, component_count(y)); why.failed()) {
             return why;
         }
-        if (!problem.is_adaptive && !takes_fixed_steps) {
+        if (!problem.is_adaptive && !candidates::takes_fixed_steps) {
             return bad_input("with fixed steps, automatic is implicit, and on a distributed state that needs krylov()");
         }
         const bool stiff = !can_switch_ || is_stiff();
@@ -72,8 +65,8 @@ public:
             visit([&](auto& one) RUNGE_INLINE_LAMBDA { return attempt_with<Estimate>(one, problem, step, y, y_new); });
         trial_.count_attempt();
         failures_ += is_finite(outcome.error) ? 0 : 1;
-        if constexpr (may_use_bdf) {
-            facts_ = active_ == choice::bdf && bdf_ ? bdf_->facts() : facts_; // BDF's order varies
+        if constexpr (candidates::has_bdf) {
+            facts_ = active() == choice::bdf ? steppers_.bdf_stepper().facts() : facts_; // BDF's order varies
         }
         return outcome;
     }
@@ -92,62 +85,25 @@ public:
 private:
     friend forwarding_stepper<stepper, Problem>;
     using choice = method_choice;
+    using candidates = candidate_steppers<Problem>;
 
     static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
-    static constexpr std::size_t max_radau_size = 16; // Radau's one real and two complex LUs cost nine real ones
 
-    // A method that cannot be chosen is not compiled. Rosenbrock needs an exact J, which a structure may not give.
-    static constexpr bool has_matrices = !is_matrix_free<Problem>;
-    static constexpr bool may_be_exact = has_matrices && !Problem::template has<extra_kind::structure>;
-    static constexpr bool may_use_bdf = !has_matrices || !layout<state>::fixed || layout<state>::reals > max_radau_size;
-    static constexpr bool may_be_large =
-        !has_mass && (!has_matrices || !layout<state>::fixed || layout<state>::reals > max_small_size);
-    static constexpr bool takes_fixed_steps = has_matrices || Problem::template has<extra_kind::krylov>;
-
-    using corrector = std::conditional_t<may_be_large, chosen_corrector<Problem>, newton_corrector<Problem>>;
-    using fixed_step_method = std::conditional_t<has_matrices, radau_iia9_method, bdf_method>;
-
-    template <bool Needed, class Method>
-    using slot = std::optional<optional_member<Needed, stepper<Method, Problem>>>;
-
-    // NOLINTBEGIN(bugprone-unchecked-optional-access): begin() has built the active stepper
-    RUNGE_INLINE decltype(auto) visit(const auto& act) {
-        if constexpr (!has_mass) {
-            if (!is_stiff()) {
-                return active_ == choice::loose_explicit ? act(*loose_) : act(*tight_);
-            }
-        }
-        if constexpr (may_be_exact) {
-            if (active_ == choice::rosenbrock) {
-                return act(*rosenbrock_);
-            }
-        }
-        if constexpr (!takes_fixed_steps) {
-            return act(*bdf_);
-        } else {
-            if constexpr (may_use_bdf) {
-                if (active_ == choice::bdf) {
-                    return act(*bdf_);
-                }
-            }
-            return act(*radau_);
-        }
-    }
-    // NOLINTEND(bugprone-unchecked-optional-access)
+    RUNGE_INLINE decltype(auto) visit(const auto& act) { return steppers_.visit(act); }
 
     template <bool Estimate, class Stepper>
     RUNGE_NOINLINE static attempt_result<real> attempt_with(Stepper& one, Problem& problem, const interval<time>& step,
                                                             const state& y, state& y_new) {
-        if constexpr (Estimate || std::same_as<Stepper, stepper<fixed_step_method, Problem>>) {
+        if constexpr (Estimate || std::same_as<Stepper, stepper<typename candidates::fixed_step_method, Problem>>) {
             return one.template attempt<Estimate>(problem, step, y, y_new);
         } else {
             return {.retry_ratio = 1}; // fixed steps always go to fixed_step_method
         }
     }
 
-    [[nodiscard]] bool is_stiff() const { return active_ >= choice::rosenbrock; }
-
-    [[nodiscard]] bool is_large() const { return !has_matrices || reals_ > max_small_size; }
+    [[nodiscard]] choice active() const { return steppers_.active(); }
+    [[nodiscard]] bool is_stiff() const { return steppers_.is_stiff(); }
+    [[nodiscard]] bool is_large() const { return is_matrix_free<Problem> || reals_ > max_small_size; }
 
     /// Whether the tolerance is so tight that the methods of higher order are faster.
     static bool is_tight(Problem& problem) {
@@ -166,7 +122,7 @@ private:
         if (is_large() || (is_tight(problem) && reals_ > max_radau_size)) {
             return choice::bdf;
         }
-        return trial_.winner_or(may_be_exact && !is_tight(problem) ? choice::rosenbrock : choice::radau);
+        return trial_.winner_or(candidates::has_rosenbrock && !is_tight(problem) ? choice::rosenbrock : choice::radau);
     }
 
     /// The method to try next, or the active one if no trial is due. Radau keeps its order on stiff components.
@@ -177,35 +133,18 @@ private:
         const bool needs_many_steps = remaining > 1e6 * static_cast<double>(last_length_);
         const bool is_suspect = is_stiff() || needs_many_steps || (was_stiff_ && (h_lambda > 0.5 || trial_.is_rough()));
         if (!(is_suspect || h_lambda > 1) || !trial_.is_due(remaining, is_suspect ? 1 : 10)) {
-            return active_;
+            return active();
         }
-        const bool bdf_may_win = may_use_bdf && active_ != choice::bdf && (needs_many_steps || trial_.is_rough());
-        if (bdf_may_win && (active_ == choice::radau || trial_.last_challenger() == choice::radau)) {
+        const bool bdf_may_win =
+            candidates::has_bdf && active() != choice::bdf && (needs_many_steps || trial_.is_rough());
+        if (bdf_may_win && (active() == choice::radau || trial_.last_challenger() == choice::radau)) {
             return choice::bdf;
         }
-        return reals_ <= max_radau_size || active_ == choice::rosenbrock ? choice::radau : stiff_choice(problem);
+        return reals_ <= max_radau_size || active() == choice::rosenbrock ? choice::radau : stiff_choice(problem);
     }
 
     diagnosis begin(Problem& problem, choice next, const time& t, state& y, restart_reason reason) {
-        const auto for_each_slot = [this](const auto& act) {
-            act(choice::loose_explicit, loose_, tsitouras54);
-            act(choice::tight_explicit, tight_, verner76);
-            act(choice::rosenbrock, rosenbrock_, rodas5p);
-            act(choice::radau, radau_, fixed_step_method{});
-            act(choice::bdf, bdf_, bdf);
-        };
-        // A large system keeps only the active stepper's states, and frees the others first.
-        for_each_slot([&](choice which, auto& one, const auto& /*method*/) {
-            if (which != next && is_large()) {
-                one.reset();
-            }
-        });
-        for_each_slot([&](choice which, auto& one, const auto& method) {
-            if (which == next && !one) {
-                one.emplace(method, y);
-            }
-        });
-        active_ = next;
+        steppers_.activate(next, y, is_large());
         was_stiff_ = was_stiff_ || is_stiff();
         steps_ = 0;
         votes_ = 0;
@@ -231,28 +170,28 @@ private:
     }
 
     RUNGE_NOINLINE void test_stiffness(Problem& problem, const interval<time>& step, const state& y) {
-        if constexpr (may_be_large) {
+        if constexpr (candidates::chooses_corrector) {
             if (is_large()) {
-                return test_large_system(problem, step, y);
+                return is_stiff() ? test_large_stiff(problem, step, y) : test_large_explicit(problem, step, y);
             }
         }
         if (trial_.is_running()) {
-            return switch_to(problem, trial_.is_over() ? trial_.finish(active_) : active_, step, y);
+            return switch_to(problem, trial_.is_over() ? trial_.finish(active()) : active(), step, y);
         }
         const double h_lambda = vote(problem, step, y).h_lambda;
-        choice next = active_;
+        choice next = active();
         if (is_stiff()) {
-            next = votes_ >= 2 && !trial_.stays_stiff() ? explicit_choice(problem) : active_;
+            next = votes_ >= 2 && !trial_.stays_stiff() ? explicit_choice(problem) : active();
         } else if (votes_ == 0) {
             next = explicit_choice(problem);
         } else if (votes_ >= 2) {
             next = stiff_choice(problem);
         }
-        if (next != active_) {
+        if (next != active()) {
             // If the last switch is undone this soon, it was a mistake, so the next test waits longer.
             test_delay_ = steps_ > 0 && steps_ < 3 * test_delay_ ? smaller<std::uint64_t>(2 * test_delay_, 256) : 4;
         }
-        if (const choice rival = challenger(problem, step, h_lambda); rival != active_) {
+        if (const choice rival = challenger(problem, step, h_lambda); rival != active()) {
             trial_.begin(next, rival);
             next = rival;
         }
@@ -269,64 +208,49 @@ private:
     }
 
     void switch_to(Problem& problem, choice next, const interval<time>& step, const state& y) {
-        if (next != active_) {
+        if (next != active()) {
             start_ = y;
             // This cannot fail, since restart() has made the checks.
             begin(problem, next, step.first_call, start_, restart_reason::computed_state);
         }
     }
 
-    // NOLINTBEGIN(bugprone-unchecked-optional-access): a large system that is stiff has bdf_
-    void test_large_system(Problem& problem, const interval<time>& step, const state& y) {
-        if (is_stiff()) {
-            return switch_to(problem, choose_after_bdf(problem), step, y);
-        }
-        switch_to(problem, choose_after_explicit(problem, step, y), step, y);
-        if (is_stiff()) {
-            bdf_->corrector().bound().continue_from(stiffness_);
+    /// The policy of BDF's corrector is asked before each step.
+    void test_large_stiff(Problem& problem, const interval<time>& step, const state& y) {
+        auto& corrector = steppers_.bdf_stepper().corrector();
+        if (corrector.policy().active() == corrector_choice::explicit_steps) {
+            spell_.begin(steps_, corrector.policy().has_gained());
+            corrector.free_krylov(); // or its states and the explicit method's would be too many together
+            switch_to(problem, explicit_choice(problem), step, y);
         }
     }
 
-    /// On a large system, the policy of BDF's corrector is asked before each step.
-    choice choose_after_bdf(Problem& problem) {
-        const corrector_policy& policy = bdf_->corrector().policy();
-        if (policy.active() != corrector_choice::explicit_steps) {
-            return choice::bdf;
-        }
-        spell_.begin(steps_, policy.has_gained());
-        return explicit_choice(problem);
-    }
-
-    // NOLINTEND(bugprone-unchecked-optional-access)
-
-    choice choose_after_explicit(Problem& problem, const interval<time>& step, const state& y) {
+    void test_large_explicit(Problem& problem, const interval<time>& step, const state& y) {
         const eigenvalue found = vote(problem, step, y);
         if (votes_ < 2) {
-            return votes_ == 0 && !spell_.oscillates ? explicit_choice(problem) : active_;
+            return switch_to(problem, votes_ == 0 && !spell_.is_undamped() ? explicit_choice(problem) : active(), step,
+                             y);
         }
         const state& f0 = this->slope(problem, step.first_call, y);
-        spell_.oscillates =
-            stiffness_.finds_oscillation(problem, step.first_call, step.h, y, f0, start_, this->scratch());
+        spell_.damping = stiffness_.damping(problem, step.first_call, step.h, y, f0, start_, this->scratch());
         const auto remaining = static_cast<double>(absolute<time>(step.target - step.first_call));
         if (spell_.is_over(steps_, remaining * found.modulus, found.modulus)) {
-            return choice::bdf;
+            switch_to(problem, choice::bdf, step, y);
+            steppers_.bdf_stepper().corrector().bound().continue_from(stiffness_);
+        } else if (spell_.is_undamped()) {
+            // On the imaginary axis, tsitouras54 lets a mode grow that its error estimate hardly shows.
+            switch_to(problem, choice::tight_explicit, step, y);
+        } else if (found.h_lambda > 4) {
+            switch_to(problem, choice::loose_explicit, step, y); // elsewhere, it goes further per call of f
         }
-        // On the imaginary axis, tsitouras54 lets a mode grow that its error estimate hardly shows, and verner76 is both
-        // more accurate and faster. On the real axis, the lower order goes further per call of f.
-        return spell_.oscillates ? choice::tight_explicit : (found.h_lambda > 4 ? choice::loose_explicit : active_);
     }
 
-    slot<!has_mass, tsitouras54_method> loose_;
-    slot<!has_mass, verner76_method> tight_;
-    slot<may_be_exact, rodas5p_method> rosenbrock_;
-    slot<takes_fixed_steps, fixed_step_method> radau_;
-    std::optional<optional_member<may_use_bdf, bdf_steps<Problem, corrector>>> bdf_;
+    candidates steppers_;
     power_iteration<Problem> stiffness_;
     explicit_spell spell_;
     std::size_t reals_ = 0; // on all ranks
     state start_;           // a copy of y, which a restart may change
     stepper_facts facts_{automatic_method::name, automatic_method::embedded_order, gains{}, false};
-    choice active_ = choice::loose_explicit;
     time last_length_{};                // |h| of the last step; a shortened step cannot lower it
     std::uint64_t steps_ = 0;           // the accepted steps since the last switch
     std::uint64_t next_test_ = 0;       // the value of steps_ at the next test of stiffness

@@ -15,6 +15,8 @@ struct work_model {
     static double rhs_with(double coupling) { return 2 * larger(coupling, 5.0); }
 
     static constexpr double krylov_start = 650; // allocating its states
+    static constexpr double incomplete_lu_solve = 300;
+    static constexpr double own_preconditioner = 60; // a guess
 
     double rhs = rhs_with(0);
     double preconditioner = 0; // one application of it

@@ -22,8 +22,10 @@ concept bdf_corrector = requires(Corrector& corrector, Problem& problem, const T
     { corrector.limit_ratio(1.0, true) } -> std::same_as<double>;
 };
 
-template <class Problem, bdf_corrector<Problem> Corrector>
+template <class Problem, class Corrector>
 class bdf_steps : public slope_cache<Problem> {
+    static_assert(bdf_corrector<Corrector, Problem>);
+
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;

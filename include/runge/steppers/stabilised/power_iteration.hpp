@@ -39,18 +39,18 @@ public:
         return is_finite(rate) ? rate : iterate(problem, t, y, slope, probe, size, 0);
     }
 
-    /// Whether that eigenvalue is nearer to the imaginary axis than to the real one. Two
-    /// products then reverse the vector. `copy` is overwritten too.
-    bool finds_oscillation(Problem& problem, const time& t, const time& h, const state& y, const state& slope,
-                           state& probe, state& copy) {
+    /// |Re λ| / |λ| for that eigenvalue λ, or 1 if it is not known. Two products turn the vector by twice the angle of
+    /// λ, so the sum of the two unit vectors has twice this length. `copy` is overwritten too.
+    double damping(Problem& problem, const time& t, const time& h, const state& y, const state& slope, state& probe,
+                   state& copy) {
         copy = direction_;
         const double before = length_;
         spectral_radius(problem, t, h, y, slope, probe);
         if (before == 0 || length_ == 0) {
-            return false;
+            return 1;
         }
         weighted_sum(problem.workers(), copy, std::array{1 / before, 1 / length_}, copy, direction_);
-        return euclidean_norm(problem.workers(), copy) < 1.4; // unit vectors at a right angle have a sum of √2
+        return euclidean_norm(problem.workers(), copy) / 2;
     }
 
     /// Mixes a vector into the iteration's own. An unstable step leaves an error along the very eigenvector that the

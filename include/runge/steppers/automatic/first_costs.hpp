@@ -1,0 +1,68 @@
+#pragma once
+
+// What `automatic` can tell of the costs of a large system before its first stiff step, from the extras and from f.
+
+#include <runge/jacobian/matrix_checks.hpp>
+#include <runge/steppers/automatic/corrector_policy.hpp>
+
+#include <cstddef>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+/// Whether `automatic` must do without factored matrices.
+template <class Problem>
+inline constexpr bool is_matrix_free =
+    Problem::template has<extra_kind::krylov> || is_distributed<typename Problem::state>;
+
+template <class Problem>
+inline constexpr bool has_sparse_pattern = Problem::template has<extra_kind::structure> &&
+                                           !std::same_as<extra_t<extra_kind::structure, Problem>, banded_extra>;
+
+/// How many components of f depend on the middle component of y. The last three states are work space.
+template <class Problem, class Time, class State>
+double coupling_at(Problem& problem, const Time& t, const State& y, State& probe, State& slope, State& probed) {
+    std::size_t countdown = component_count(y) / 2;
+    probe = y;
+    for_each_component([&]<class X>(X& x) { x = countdown-- == 0 ? scaled(0.999, x) : x; }, probe);
+    problem.rhs(t, y, slope);
+    problem.rhs(t, probe, probed);
+    double count = 0;
+    for_each_component([&](const auto& a, const auto& b) { count += real_plus_imag(a) != real_plus_imag(b) ? 1 : 0; },
+                       probed, slope);
+    return count;
+}
+
+/// A policy that knows the costs for `size` unknowns. `work` is three states.
+template <class Problem>
+corrector_policy policy_for([[maybe_unused]] Problem& problem, [[maybe_unused]] std::size_t size,
+                            [[maybe_unused]] const typename Problem::time& t,
+                            [[maybe_unused]] const typename Problem::state& y, [[maybe_unused]] auto&... work) {
+    corrector_policy policy;
+    work_model& model = policy.model;
+    if constexpr (Problem::template has<extra_kind::krylov>) {
+        using given = extra_t<extra_kind::krylov, Problem>;
+        model.preconditioner = std::same_as<given, incomplete_lu_extra> ? work_model::incomplete_lu_solve
+                               : user_krylov<given>                     ? work_model::own_preconditioner
+                                                                        : 0;
+    } else if constexpr (!is_matrix_free<Problem>) {
+        if (matrix_bytes(problem, size, 4) > matrix_byte_limit) {
+            return policy;
+        }
+        const double coupling = coupling_at(problem, t, y, work...);
+        model.rhs = work_model::rhs_with(coupling);
+        if constexpr (has_sparse_pattern<Problem>) { // until the pattern is known, it is taken for a band
+            policy.direct_step = model.band_step(coupling);
+            policy.direct_start = work_model::sparse_analysis(coupling);
+        } else if constexpr (Problem::template has<extra_kind::structure>) {
+            const banded_extra& band = problem.template get<extra_kind::structure>();
+            const double width = static_cast<double>(band.lower) + static_cast<double>(band.upper) + 1;
+            policy.direct_start = policy.direct_step = model.band_step(smaller(width, static_cast<double>(size)));
+        } else {
+            policy.direct_step = model.dense_step(static_cast<double>(size));
+            policy.direct_start = 2 * policy.direct_step;
+        }
+    }
+    return policy;
+}
+
+} // namespace runge::inline RUNGE_BUILD::detail
