@@ -20,20 +20,21 @@ rhs heat(const heat_rod& rod) {
 
 /// Advection around a ring at speed 1, by central differences plus a share of upwinding. A sine keeps its shape.
 struct ring {
-    static constexpr std::size_t n = 400;
     double upwind;
+    std::size_t n = 400;
 
     void operator()(double /*t*/, const vec& u, vec& dudt) const {
         for (std::size_t i = 0; i < n; ++i) {
             const double behind = u[(i + n - 1) % n];
             const double ahead = u[(i + 1) % n];
-            dudt[i] = n / 2.0 * (behind - ahead + upwind * (behind - 2 * u[i] + ahead));
+            dudt[i] = static_cast<double>(n) / 2 * (behind - ahead + upwind * (behind - 2 * u[i] + ahead));
         }
     }
 
     [[nodiscard]] vec exact(double t) const {
-        const double angle = 2 * std::numbers::pi / n;
-        const std::complex rate(n * upwind * (std::cos(angle) - 1), n * -std::sin(angle));
+        const auto cells = static_cast<double>(n);
+        const double angle = 2 * std::numbers::pi / cells;
+        const std::complex rate(cells * upwind * (std::cos(angle) - 1), cells * -std::sin(angle));
         vec u(n);
         for (std::size_t i = 0; i < n; ++i) {
             u[i] = std::exp(rate * t + std::complex(0.0, angle * static_cast<double>(i))).imag();
@@ -102,10 +103,10 @@ TEST_CASE("automatic takes a direct solver where the pattern makes it cheap") {
     CHECK((end.stats.factorizations > 0 && end.stats.rhs_calls < 1500));
 
     // Chebyshev iterations are cheap here, but only for steps that the eigenvalues hold far too short.
-    const ring flow{1};
-    const auto carried = run(flow, flow.exact(0), 40);
-    CHECK(largest_difference(carried.y, flow.exact(40)) < 1e-3);
-    CHECK((carried.stats.factorizations > 0 && carried.stats.rhs_calls < 8000)); // explicit steps would take 55,000
+    const ring flow{1, 3000};
+    const auto carried = run(flow, flow.exact(0), 2);
+    CHECK(largest_difference(carried.y, flow.exact(2)) < 1e-3);
+    CHECK((carried.stats.factorizations > 0 && carried.stats.rhs_calls < 2000)); // explicit steps would take 20,000
 }
 
 TEST_CASE("automatic takes dense matrices where the eigenvalues spread over many decades") {

@@ -211,6 +211,33 @@ TEST_CASE("spectral_radius replaces the estimate, and a wrong one costs only tim
     }
 }
 
+TEST_CASE("no bound is so wrong that the error estimate of chebyshev_bdf goes blind") {
+    const rhs f = [](double t, const vec& y, vec& dydt) { dydt[0] = 1e4 * (std::sin(t) - y[0]) + std::cos(t); };
+    for (const double bound : {3800.0, 6000.0, 9000.0}) {
+        const auto sol = run_with_bound("chebyshev_bdf", f, {0}, 1, {1e-3, 1e-3}, bound);
+        double worst = 0;
+        for (std::size_t i = 0; i < sol.t.size(); ++i) {
+            worst = std::max(worst, std::abs(sol.y[i][0] - std::sin(sol.t[i])));
+        }
+        CHECK((sol.ok() && worst < 0.015));
+    }
+}
+
+TEST_CASE("components that swing through zero do not hide one that must not") {
+    // The last component falls at a saturating rate, which has the same slope beyond its pole.
+    const heat_rod rod{30};
+    const rhs f = [&](double t, const vec& y, vec& dydt) {
+        rod.slope(y, dydt);
+        std::ranges::for_each(dydt, [t](double& slope) { slope += 50 * std::sin(8 * t); });
+        dydt.back() = -y.back() / (1e-5 + y.back());
+    };
+    for (const char* name : names) {
+        for (const double rtol : {1e-3, 1e-4}) {
+            CHECK_NEAR(run(name, f, vec(rod.n + 1, 3.0), 3.2, {rtol}).final_y.back(), 0, 1e-6);
+        }
+    }
+}
+
 TEST_CASE("stabilised methods say what they cannot do") {
     const rhs f = [](double t, const vec& y, vec& dydt) { dydt[0] = 1e12 * (std::cos(t) - y[0]); };
     CHECK_REFUSED("use rkc", run("chebyshev_bdf", f, {1}, 1, {.step = 0.1}));

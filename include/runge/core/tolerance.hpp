@@ -150,16 +150,19 @@ public:
         return result;
     }
 
-    /// As measure, for the error that form(out, y, y_new, more...) returns for each component. It may write to `out`,
-    /// and to y_new unless that is const.
+    /// As measure, for the errors that form(count, out, y, y_new, more...) passes to count(error) for each component.
+    /// Before that, it may write to `out`, and to y_new unless that is const.
     template <class Workers, class Form, class New, class... More>
     RUNGE_INLINE constexpr sums<real> measure_by(const Workers& workers, const Form& form, State& out, const State& y,
                                                  New& y_new, const More&... more) const {
         const auto kernel = [scale = scale_, form](auto& x_out, const auto& x, auto& x_new, const auto& atol,
                                                    const auto&... terms) RUNGE_INLINE_LAMBDA {
-            const auto error = form(x_out, x, x_new, terms...);
-            auto result = value_sums(x_new);
-            result.squares = weighted_square(error, scale.reciprocal(x, x_new, atol));
+            decltype(value_sums(x_new)) result{};
+            const auto count = [&](const auto& error) RUNGE_INLINE_LAMBDA {
+                result.squares += weighted_square(error, scale.reciprocal(x, x_new, atol));
+            };
+            form(count, x_out, x, x_new, terms...);
+            result.values = value_sums(x_new).values;
             return result;
         };
         sums<real> result = sweep<sums<real>>(workers, kernel, out, y, y_new, atol_operand(y), more...);

@@ -34,7 +34,7 @@ public:
     RUNGE_INLINE constexpr flaw judge(Problem& problem, [[maybe_unused]] const interval<time>& step,
                                       [[maybe_unused]] const time& t_new, const attempt_result<real>& result,
                                       const state& y, [[maybe_unused]] const state& y_in_registers, const state& y_new,
-                                      [[maybe_unused]] bool is_explicit) {
+                                      [[maybe_unused]] const stepper_facts& facts) {
         if (!result.is_solved() || problem.faults.is_fatal()) [[unlikely]] {
             return result.fault != nullptr || problem.faults.is_fatal() ? flaw::fault : flaw::unsolved;
         }
@@ -52,7 +52,8 @@ public:
         }
         if constexpr (Adaptive && sign_guard<Problem>::applies) {
             if (guard_.has_sign_change(problem, y_in_registers, y_new) &&
-                !guard_.allows(problem, step.first_call, step.last_call, step.h, y, y_new, is_explicit)) [[unlikely]] {
+                !guard_.allows(problem, step.first_call, step.last_call, step.h, y, y_new,
+                               facts.is_explicit && !facts.is_stabilised, facts.is_stabilised)) [[unlikely]] {
                 return flaw::false_crossing;
             }
         }

@@ -4,6 +4,7 @@
 // c' = −c / (K + c) with a small K has the same slope on both sides of its pole, and y' = 1 / y has a second branch
 // beyond its own. A step that lands on the wrong side may still have a small error estimate.
 
+#include <runge/linear/flat.hpp>
 #include <runge/steppers/stepper.hpp>
 
 #include <array>
@@ -51,6 +52,8 @@ public:
                 },
                 y, y_new);
             return ((flips & ~verified_) | deferred_) != 0;
+        } else if (problem.stats.rhs_calls < rests_until_) {
+            return false;
         } else {
             const auto kernel = [](const auto& before, const auto& after) RUNGE_INLINE_LAMBDA {
                 using own = decltype(real_plus_imag(before));
@@ -61,9 +64,10 @@ public:
     }
 
     /// Whether f explains each change of sign in the step. With `checks_once`, a component that has passed is not
-    /// checked again, since checks are costly beside the steps of an explicit method.
+    /// checked again, since checks are costly beside the steps of an explicit method. On a large grid they also cost
+    /// as much as 20 stages of a stabilised method, so with `may_rest` one that passes is followed by a pause.
     RUNGE_NOINLINE constexpr bool allows(Problem& problem, const time first, const time last, const time h,
-                                         const state& y, const state& y_new, bool checks_once) {
+                                         const state& y, const state& y_new, bool checks_once, bool may_rest) {
         for (crossing next = find_crossing(problem, y, y_new); next.index != no_component && checks_left_ > 0;
              next = find_crossing(problem, y, y_new)) {
             // A stiff component crosses only after the others have moved, so f is tried at the step's end first.
@@ -75,6 +79,10 @@ public:
             verified_ |= bit_of(next.index);
             deferred_ &= ~bit_of(next.index);
             --checks_left_;
+            if (may_rest && component_count(y) > 2000) {
+                rests_until_ = problem.stats.rhs_calls + 80;
+                break;
+            }
         }
         if (!checks_once) {
             verified_ = 0;
@@ -120,13 +128,17 @@ private:
 
     template <class Visit, class... States>
     static constexpr void with_component(std::size_t index, const Visit& visit, States&... states) {
-        for_each_component(
-            [&](auto&... x) {
-                if (index-- == 0) {
-                    visit(x...);
-                }
-            },
-            states...);
+        if constexpr (flat_state<state>) {
+            visit(traits_of<state>::at(states, index)...);
+        } else {
+            for_each_component(
+                [&](auto&... x) {
+                    if (index-- == 0) {
+                        visit(x...);
+                    }
+                },
+                states...);
+        }
     }
 
     /// The first component that is not verified, and ends further than atol beyond zero. A crossing that ends within
@@ -157,10 +169,11 @@ private:
     }
 
     std::optional<std::array<state, 2>> work_;
-    std::uint64_t verified_ = 0; // a bit for each component that f was seen to drive through zero
-    std::uint64_t deferred_ = 0; // a bit for each component that crossed zero within atol
-    int checks_left_ = 0;        // each check costs one or two calls of f
-    int searches_left_ = 0;      // each search costs a pass over the state
+    std::uint64_t verified_ = 0;    // a bit for each component that f was seen to drive through zero
+    std::uint64_t deferred_ = 0;    // a bit for each component that crossed zero within atol
+    std::uint64_t rests_until_ = 0; // the count of calls of f at which a pause ends
+    int checks_left_ = 0;           // each check costs one or two calls of f
+    int searches_left_ = 0;         // each search costs a pass over the state
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -71,8 +71,8 @@ private:
     RUNGE_INLINE constexpr step_end try_step(const interval<time>& segment, const interval<time>& step, const state& y,
                                              bool one_step) {
         const auto result = stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
-        const flaw found = judge_.template judge<Adaptive>(problem_, step, time_after<Adaptive>(step), result, y_, y,
-                                                           y_new_, facts().is_explicit);
+        const flaw found =
+            judge_.template judge<Adaptive>(problem_, step, time_after<Adaptive>(step), result, y_, y, y_new_, facts());
         if (found != flaw::none) [[unlikely]] {
             return retry<Adaptive>(segment, step, result, found) ? step_end::retry : step_end::run_ends;
         }

@@ -87,6 +87,18 @@ RUNGE_INLINE void read_reals(const State& y, const Take& take) {
     }
 }
 
+/// The number of reals in y, on this process.
+template <class State>
+std::size_t real_count(const State& y) {
+    if constexpr (layout<State>::has_complex) {
+        std::size_t count = 0;
+        read_reals(y, [&count](std::size_t /*i*/, const auto& /*x*/) { ++count; });
+        return count;
+    } else {
+        return component_count(y);
+    }
+}
+
 /// Sets real i of y to give(i).
 template <class State, class Give>
 RUNGE_INLINE void write_reals(State& y, const Give& give) {

@@ -48,6 +48,20 @@ inline constexpr bool is_method_variant = false;
 template <class... Methods>
 inline constexpr bool is_method_variant<std::variant<Methods...>> = (std::derived_from<Methods, method_base> && ...);
 
+template <class Method>
+inline constexpr bool may_be_implicit = [] {
+    if constexpr (tableau_method<Method>) {
+        return !static_tableau<Method>.is_explicit();
+    } else if constexpr (requires { Method::inner; }) {
+        return may_be_implicit<decltype(Method::inner)>;
+    } else {
+        return Method::takes_mass;
+    }
+}();
+template <class... Methods>
+inline constexpr bool may_be_implicit<std::variant<Methods...>> =
+    (may_be_implicit<std::remove_const_t<Methods>> || ...);
+
 template <tableau Table>
 struct user_method : runge_kutta {
     static constexpr const char* name = "this tableau";

@@ -120,7 +120,7 @@ public:
     }
 
     /// Computes a sparse J, and returns the size of its factors without computing them.
-    factor_size survey(Problem& problem, const time& t, const time& h, const state& y) {
+    factor_size estimate_factor_size(Problem& problem, const time& t, const time& h, const state& y) {
         update_jacobian(problem, t, h, y, nullptr);
         const sparse_shape& shape = system.shape;
         factor_size found{true, static_cast<double>(shape.lower() + shape.upper() + 1),

@@ -96,7 +96,7 @@ public:
     stepper(const Method& method, const state& y)
         : stages_(method, y), additive_(method), newton_(y, {.checks_components = true}), stage_(y),
           explicit_slopes_(copies<is_imex ? count : 0>(y)), mean_slope_(y), error_(y) {
-        if constexpr (!is_matrix_free) {
+        if constexpr (!uses_krylov) {
             for (std::size_t i = 0; i < count; ++i) {
                 if (stage_set::pattern.a[i][i] != 0) {
                     newton_.shifts[plan.matrix[i]] = stages_.coefficients->a[i][i];
@@ -156,7 +156,7 @@ public:
             // In an IMEX step their error is real, so it is not damped. Nor is it with krylov, whose stages each have
             // their own J: a step may then cross a kink, and the J of its stiff side would hide the error of the other.
             stages_.error(problem, step.h, error_);
-            if constexpr (!is_imex && !is_matrix_free) {
+            if constexpr (!is_imex && !uses_krylov) {
                 newton_.solve(last_matrix, error_);
             }
             result.error = problem.tol.measure(problem.workers(), error_, y, y_new).squares;
@@ -172,7 +172,7 @@ public:
             return interpolant_defect(problem, step, y, y_new, stages_.dense->p, stages_.slopes, step.h, g,
                                       newton_.system, solve, stage_.increment, error_);
         };
-        if constexpr (is_matrix_free) {
+        if constexpr (uses_krylov) {
             return defect_by(
                 [&](state& x, const time& t, const state& point) { newton_.damp(problem, t, g, y, y_new, point, x); });
         } else {
@@ -210,9 +210,9 @@ private:
     static constexpr bool starts_with_slope = static_tableau<Method>.starts_with_slope();
     static constexpr bool ends_on_last_stage = static_tableau<Method>.ends_on_last_stage() && !is_imex;
     static constexpr auto use = is_imex ? jacobian_use::implicit_part : jacobian_use::newton;
-    static constexpr bool is_matrix_free = Problem::template has<extra_kind::krylov>;
+    static constexpr bool uses_krylov = Problem::template has<extra_kind::krylov>;
     using solver =
-        std::conditional_t<is_matrix_free, krylov_solver<Problem, use>, newton_solver<Problem, plan.matrices, 0, use>>;
+        std::conditional_t<uses_krylov, krylov_solver<Problem, use>, newton_solver<Problem, plan.matrices, 0, use>>;
 
     /// Adds the explicit part of f to slope i. The weights and the interpolant then apply as without IMEX.
     void add_explicit_part(Problem& problem, std::size_t i, const time& t, const state& value) {

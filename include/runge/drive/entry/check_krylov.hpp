@@ -13,20 +13,6 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-template <class Method>
-inline constexpr bool may_be_implicit = [] {
-    if constexpr (tableau_method<Method>) {
-        return !static_tableau<Method>.is_explicit();
-    } else if constexpr (requires { Method::inner; }) {
-        return may_be_implicit<decltype(Method::inner)>;
-    } else {
-        return Method::takes_mass;
-    }
-}();
-template <class... Methods>
-inline constexpr bool may_be_implicit<std::variant<Methods...>> =
-    (may_be_implicit<std::remove_const_t<Methods>> || ...);
-
 /// Whether the method solves with a matrix, which krylov cannot replace. `Given` is whether krylov is among the extras.
 template <class Method, bool Given>
 inline constexpr bool needs_matrix = [] {

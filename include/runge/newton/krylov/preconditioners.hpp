@@ -78,6 +78,7 @@ public:
     explicit incomplete_lu_preconditioner(const state& y) : matrices_(y) {}
 
     diagnosis restart(Problem& problem, const state& y, restart_reason reason) {
+        is_regular_ = is_regular_ && reason <= restart_reason::nearby_state;
         return matrices_.restart(problem, y, 1, reason);
     }
 

@@ -56,7 +56,7 @@ public:
             }
             const bool may_improve = needs_setup && has_stalled_ && !reuse_.is_fresh();
             reuse_.request_jacobian();
-            if (!may_improve || is_hopeless(problem)) {
+            if (!may_improve || has_fault(problem)) {
                 break;
             }
         }
@@ -74,7 +74,7 @@ public:
         state& slope = slope_.like(y);
         progress last;
         real reach = 1; // scales the increment of a difference
-        for (int i = 0; i <= (problem.is_adaptive ? 6 : 200) && !is_hopeless(problem); ++i) {
+        for (int i = 0; i <= (problem.is_adaptive ? 6 : 200) && !has_fault(problem); ++i) {
             system.rhs(problem, t, value, slope);
             const residual_norms<real> norms = linear_.set_right_side(problem, y, value, c, slope, z);
             if (!is_finite(norms.error) || !is_finite(norms.state)) {
@@ -127,6 +127,7 @@ public:
         system.rhs(problem, t, at_y, slope);
         const point at{t, g, at_y, slope, linear_.distance_for(norms), central_steps_ > 0};
         const real target = norms.weighted / norms.error;
+        update_preconditioner(problem, at);
         const auto result = linear_.solve(problem, system, at, norms.weighted, target, krylov_step_limit::budget);
         const real size = result.status == gmres_status::broken ? real(0) : linear_.norm(problem, linear_.solution());
         if (is_finite(size) && size > 0) {
@@ -159,7 +160,7 @@ private:
         real share{};      // how much of the correction is applied
     };
 
-    [[nodiscard]] bool is_hopeless(const Problem& problem) const {
+    [[nodiscard]] bool has_fault(const Problem& problem) const {
         return system.fault() != nullptr || problem.faults.is_fatal();
     }
 

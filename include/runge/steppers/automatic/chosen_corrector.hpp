@@ -17,11 +17,7 @@ inline constexpr std::size_t max_small_size = 40;
 /// The real numbers in y, on all ranks.
 template <class State>
 std::size_t global_reals(const State& y) {
-    std::size_t count = layout<State>::has_complex ? 0 : component_count(y);
-    if constexpr (layout<State>::has_complex) {
-        read_reals(y, [&count](std::size_t /*i*/, const auto& /*x*/) { ++count; });
-    }
-    return static_cast<std::size_t>(ranks_of(y).sum(static_cast<double>(count)));
+    return static_cast<std::size_t>(ranks_of(y).sum(static_cast<double>(real_count(y))));
 }
 
 template <class Problem>
@@ -48,6 +44,7 @@ public:
 
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason, bdf_history<Problem>& history) {
         chebyshev_.restart(problem, t, y, reason, history);
+        fault_ = {};
         if (reason > restart_reason::nearby_state) {
             const std::size_t size = global_reals(y);
             is_small_ = !is_matrix_free<Problem> && size <= max_small_size;
@@ -108,7 +105,7 @@ private:
         if (fault_.failed()) {
             return {.retry_ratio = 1, .fault = &fault_};
         }
-        if (used_ != chebyshev && ++unwatched_ % 12 == 0) { // the rivals' costs depend on the eigenvalues
+        if (used_ != chebyshev && ++implicit_attempts_ % 12 == 0) { // the rivals' costs depend on the eigenvalues
             problem.rhs(step.first_call, y, work);
             bound().at(problem, step.first_call, step.h, y, work, y_new, true);
         }
@@ -140,9 +137,8 @@ private:
         copy = y;
         fault_ = build(problem, policy_.active(), step.first_call, copy, history);
         if (policy_.active() == direct && policy_.direct_start > 0 && !fault_.failed()) {
-            policy_.direct_start = 0;
             if constexpr (has_direct && has_sparse_pattern<Problem>) {
-                const auto found = direct_->solver.survey(problem, step.first_call, step.h, y);
+                const auto found = direct_->solver.estimate_factor_size(problem, step.first_call, step.h, y);
                 const double expected = std::exchange(
                     policy_.direct_step, found.is_band ? policy_.model.band_step(found.entries)
                                                        : policy_.model.sparse_step(found.entries, found.colours));
@@ -150,6 +146,7 @@ private:
                     policy_.undo_switch();
                 }
             }
+            policy_.direct_start = 0;
         }
         if (used_ == krylov) {
             krylov_->solver.step_limit() = {};
@@ -202,7 +199,7 @@ private:
     corrector_policy policy_;
     diagnosis fault_;
     std::size_t size_ = 0; // the reals of all ranks
-    unsigned unwatched_ = 0;
+    unsigned implicit_attempts_ = 0;
     corrector_choice used_ = chebyshev; // for the last attempt
     bool is_small_ = false;
     bool is_new_ = true; // whether the costs are not predicted yet

@@ -44,14 +44,14 @@ public:
     /// The iterations that GMRES may spend on a step, before another corrector would have been cheaper.
     [[nodiscard]] int krylov_allowance(double product, double limit) const {
         const double rival = smaller(model.chebyshev_steps(product, smaller(limit, ceiling_)), direct_step);
-        return model.iterations_for(grace_ > 0 ? unavailable : 0.8 * rival + credit_);
+        return model.iterations_for(trial_attempts_left_ > 0 ? unavailable : 0.8 * rival + credit_);
     }
 
     /// Takes back a switch to the direct solver, whose cost has turned out higher than expected. A trial may come
     /// again.
     void undo_switch() {
-        stability_trial_.period = grace_ > 0 ? 0 : stability_trial_.period;
-        switch_to(before_);
+        stability_trial_.period = trial_attempts_left_ > 0 ? 0 : stability_trial_.period;
+        switch_to(before_ == krylov ? krylov : chebyshev);
     }
 
     void record(const attempt_report& step) {
@@ -69,8 +69,8 @@ public:
             steady_product_ = step.product;
             steady_since_ = attempts_;
         }
-        if (grace_ > 0) {
-            --grace_;
+        if (trial_attempts_left_ > 0) {
+            --trial_attempts_left_;
             return;
         }
         for (std::size_t i = 0; i < rivals.size(); ++i) {
@@ -82,7 +82,7 @@ public:
 
     /// Notes that GMRES has not solved the step within its allowance.
     void abandon_krylov(double product, double limit) {
-        if (active_ == krylov && grace_ == 0) {
+        if (active_ == krylov && trial_attempts_left_ == 0) {
             const bool is_direct =
                 direct_start == 0 && direct_step < model.chebyshev_steps(product, smaller(limit, ceiling_));
             switch_to(is_direct ? direct : chebyshev);
@@ -146,7 +146,7 @@ private:
         }
         switch_to(direct_cost < krylov_cost ? direct : krylov);
         ceiling_ = step.product;
-        grace_ = 15;
+        trial_attempts_left_ = 15;
         return true;
     }
 
@@ -166,7 +166,7 @@ private:
         active_ = next;
         regrets_ = {};
         credit_ = 0;
-        grace_ = 0;
+        trial_attempts_left_ = 0;
         ceiling_ = next == chebyshev ? unavailable : ceiling_;
         steady_product_ = 0;
         switched_at_ = steady_since_ = attempts_;
@@ -183,7 +183,7 @@ private:
     std::uint64_t attempts_ = 0;
     std::uint64_t steady_since_ = 0;
     std::uint64_t switched_at_ = 0;
-    int grace_ = 0; // the attempts for which a trial cannot be ended
+    int trial_attempts_left_ = 0; // the attempts for which a trial cannot be ended
     corrector_choice active_ = chebyshev;
     corrector_choice before_ = chebyshev;
 };

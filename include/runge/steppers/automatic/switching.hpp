@@ -6,7 +6,7 @@
 
 #include <runge/methods/automatic.hpp>
 #include <runge/steppers/automatic/candidates.hpp>
-#include <runge/steppers/automatic/explicit_spell.hpp>
+#include <runge/steppers/automatic/explicit_phase.hpp>
 #include <runge/steppers/stabilised/power_iteration.hpp>
 #include <runge/steppers/variant.hpp>
 
@@ -33,9 +33,7 @@ public:
         stiffness_.restart(y, reason);
         start_ = y;
         if (reason <= restart_reason::nearby_state) { // the active method goes on, and so do the tests of stiffness
-            const diagnosis why = visit([&](auto& one) { return one.restart(problem, t, y, reason); });
-            facts_ = visit([](auto& one) { return one.facts(); });
-            return why;
+            return restart_active(problem, t, y, reason);
         }
         reals_ = global_reals(y);
         last_tested_ = {};
@@ -149,8 +147,13 @@ private:
         steps_ = 0;
         votes_ = 0;
         next_test_ = test_delay_;
+        return restart_active(problem, t, y, reason);
+    }
+
+    diagnosis restart_active(Problem& problem, const time& t, state& y, restart_reason reason) {
+        const diagnosis why = visit([&](auto& one) { return one.restart(problem, t, y, reason); });
         facts_ = visit([](auto& one) { return one.facts(); });
-        return visit([&](auto& one) { return one.restart(problem, t, y, reason); });
+        return why;
     }
 
     struct eigenvalue {
@@ -215,11 +218,11 @@ private:
         }
     }
 
-    /// The policy of BDF's corrector is asked before each step.
+    /// The policy of BDF's corrector is asked before each step but the first few.
     void test_large_stiff(Problem& problem, const interval<time>& step, const state& y) {
         auto& corrector = steppers_.bdf_stepper().corrector();
         if (corrector.policy().active() == corrector_choice::explicit_steps) {
-            spell_.begin(steps_, corrector.policy().has_gained());
+            phase_.begin(steps_, corrector.policy().has_gained());
             corrector.free_krylov(); // or its states and the explicit method's would be too many together
             switch_to(problem, explicit_choice(problem), step, y);
         }
@@ -228,16 +231,16 @@ private:
     void test_large_explicit(Problem& problem, const interval<time>& step, const state& y) {
         const eigenvalue found = vote(problem, step, y);
         if (votes_ < 2) {
-            return switch_to(problem, votes_ == 0 && !spell_.is_undamped() ? explicit_choice(problem) : active(), step,
+            return switch_to(problem, votes_ == 0 && !phase_.is_undamped() ? explicit_choice(problem) : active(), step,
                              y);
         }
         const state& f0 = this->slope(problem, step.first_call, y);
-        spell_.damping = stiffness_.damping(problem, step.first_call, step.h, y, f0, start_, this->scratch());
+        phase_.damping = stiffness_.damping(problem, step.first_call, step.h, y, f0, start_, this->scratch());
         const auto remaining = static_cast<double>(absolute<time>(step.target - step.first_call));
-        if (spell_.is_over(steps_, remaining * found.modulus, found.modulus)) {
+        if (phase_.is_over(steps_, remaining * found.modulus, found.modulus)) {
             switch_to(problem, choice::bdf, step, y);
             steppers_.bdf_stepper().corrector().bound().continue_from(stiffness_);
-        } else if (spell_.is_undamped()) {
+        } else if (phase_.is_undamped()) {
             // On the imaginary axis, tsitouras54 lets a mode grow that its error estimate hardly shows.
             switch_to(problem, choice::tight_explicit, step, y);
         } else if (found.h_lambda > 4) {
@@ -247,7 +250,7 @@ private:
 
     candidates steppers_;
     power_iteration<Problem> stiffness_;
-    explicit_spell spell_;
+    explicit_phase phase_;
     std::size_t reals_ = 0; // on all ranks
     state start_;           // a copy of y, which a restart may change
     stepper_facts facts_{automatic_method::name, automatic_method::embedded_order, gains{}, false};

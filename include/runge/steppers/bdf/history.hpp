@@ -93,8 +93,8 @@ public:
 
     /// Sets `change`, and returns tol.measure of it.
     sums<real> set_change(Problem& problem, const state& y, const state& y_new) {
-        const auto kernel = []<class X>(X& difference, const X& /*x*/, const X& x_new, const X& guess)
-                                RUNGE_INLINE_LAMBDA { return difference = X(x_new - guess); };
+        const auto kernel = []<class X>(const auto& count, X& difference, const X& /*x*/, const X& x_new,
+                                        const X& guess) RUNGE_INLINE_LAMBDA { count(difference = X(x_new - guess)); };
         return problem.tol.measure_by(problem.workers(), kernel, change, y, y_new, std::as_const(predicted));
     }
 

@@ -52,7 +52,7 @@ public:
     [[nodiscard]] int count() const { return count_; }
 
     /// Sets `change` to the solution minus `predicted`, and y_new to the solution. `slope` comes in as f(predicted).
-    /// Each iteration is one call of f and one pass. The last pass also returns tol.measure(change, y, y_new).
+    /// Each iteration is one call of f and one pass. The last pass also measures `change`, as tol.measure does.
     template <class Problem, class Time, class State>
     auto solve(Problem& problem, const Time& t, const Time& gamma, const State& known, const State& predicted,
                const State& y, State& slope, State& change, State& y_new) const {
@@ -72,14 +72,17 @@ public:
             const double before = std::exchange(ratio, 1 / (2 * w_at_one_ - ratio));
             w = {static_cast<Time>(ratio * before), static_cast<Time>(2 * w_slope_ * ratio)};
         }
-        const auto finish = [w, gamma, share = 1 - centre_]<class X>(X& difference, const X& /*x_start*/, X& x_new,
-                                                                     const X& guess, const X& x, const auto&... others)
-                                RUNGE_INLINE_LAMBDA {
-                                    const X found = scaled(share, X(X(x - guess) + increment(w, gamma, x, others...)));
-                                    x_new = X(guess + found);
-                                    difference = X(x_new - guess);
-                                    return found;
-                                };
+        // Outside the interval, P can be 1, so that a mode's error leaves no change. The last increment then shows it.
+        const auto finish = [w, gamma, share = 1 - centre_, guard = count_ > 1 ? 0.5 : 0.0]<class X>(
+                                const auto& count, X& difference, const X& /*x_start*/, X& x_new, const X& guess,
+                                const X& x, const auto&... others) RUNGE_INLINE_LAMBDA {
+            const X last_increment = increment(w, gamma, x, others...);
+            const X found = scaled(share, X(X(x - guess) + last_increment));
+            x_new = X(guess + found);
+            difference = X(x_new - guess);
+            count(found);
+            count(scaled(guard, last_increment));
+        };
         return problem.tol.measure_by(problem.workers(), finish, change, y, y_new, predicted, *last, *older, known,
                                       slope);
     }

@@ -111,7 +111,7 @@ private:
     /// A pseudo-random vector has a part of every eigenvector. Its signs mostly alternate, as in the fastest mode of
     /// most grids. It does not depend on how the state is split among ranks.
     void start(Problem& problem) {
-        const std::size_t first = ranks_of(direction_).sum_before(component_count(direction_));
+        const std::size_t first = ranks_of(direction_).sum_before(real_count(direction_));
         write_reals(direction_, [first](std::size_t local) {
             const std::uint64_t i = first + local;
             const std::uint64_t square = (i + 1) * (i + 1) * 0x9E3779B97F4A7C15U; // 2^64 over the golden ratio

@@ -50,7 +50,7 @@ public:
     diagnosis restart(Problem& problem, const time& t, state& y, restart_reason reason) {
         bound_.restart(y, reason);
         work_ = y;
-        calm_error_ = 0;
+        least_error_ = 0;
         return slope_cache<Problem>::restart(problem, t, y, reason);
     }
 
@@ -62,7 +62,7 @@ public:
             return {.retry_ratio = clamped(largest_ratio_, 1e-6, 0.9), .fault = bound_.fault()};
         }
         if (!Estimate || !problem.is_adaptive) {
-            const attempt_result<real> result = take_unjudged_step(problem, step, y, y_new);
+            const attempt_result<real> result = step_without_error_control(problem, step, y, y_new);
             if (Estimate && result.is_solved()) {
                 estimate_error(problem, step, y, y_new); // the check of the bound has overwritten it
             }
@@ -112,8 +112,8 @@ private:
 
     /// No error control would notice that a fixed step is unstable. So the bound is checked at the step's end too, and
     /// the step is taken again with more stages if the bound has risen.
-    attempt_result<real> take_unjudged_step(Problem& problem, const interval<time>& step, const state& y,
-                                            state& y_new) {
+    attempt_result<real> step_without_error_control(Problem& problem, const interval<time>& step, const state& y,
+                                                    state& y_new) {
         const double limit = smaller(1e10, 0.01 / static_cast<double>(roundoff<state>())); // of h ρ, set by rounding
         double radius = bound_.bound();
         attempt_result<real> result;
@@ -122,12 +122,15 @@ private:
             compute_stages(problem, step, y, y_new, stages);
             const sums<real> found = estimate_error(problem, step, y, y_new);
             result = {0, found.values};
-            if (!(found.squares <= 4 * calm_error_)) { // an unstable mode makes the error grow
+            if (!(found.squares <= 4 * least_error_)) { // an unstable mode makes the error grow
                 bound_.suspect(problem, work_);
-                calm_error_ = found.squares;
+                least_error_ = found.squares;
             }
-            calm_error_ = smaller(calm_error_, found.squares);
+            least_error_ = smaller(least_error_, found.squares);
             bound_.at(problem, step.last_call, step.h, y_new, this->scratch(), work_, true);
+            if (bound_.fault() != nullptr) {
+                return {.retry_ratio = 0.25, .fault = bound_.fault()};
+            }
             if (bound_.is_known() && stages_for(product(step, bound_.radius())) <= stages) {
                 return result;
             }
@@ -142,7 +145,8 @@ private:
                           bound_.is_known() || is_too_stiff
                               ? "rkc cannot make a step of # stable, since the Jacobian has an eigenvalue of size #; "
                                 "use a shorter step, adaptive ones, or bdf"
-                              : "rkc cannot estimate the Jacobian's eigenvalues for a step of #, since f is not finite "
+                              : "rkc cannot estimate the Jacobian's eigenvalues for a step of #, since f or its norm "
+                                "is not finite "
                                 "around y; give spectral_radius(fn), or use adaptive steps",
                           absolute(step.h), bound_.radius())
                      .at(step.t);
@@ -152,8 +156,9 @@ private:
     /// Leaves the estimate in work_, and returns its norm. It is 4/5 of the defect in the trapezoidal rule.
     sums<real> estimate_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
         const std::array<time, 2> w{2 * step.h / 5, time(-4) / 5};
-        const auto kernel = [w]<class X>(X& error, const X& x, const X& x_new, const X& k, const X& k_new)
-                                RUNGE_INLINE_LAMBDA { return error = dot(w, X(k + k_new), X(x_new - x)); };
+        const auto kernel =
+            [w]<class X>(const auto& count, X& error, const X& x, const X& x_new, const X& k, const X& k_new)
+                RUNGE_INLINE_LAMBDA { count(error = dot(w, X(k + k_new), X(x_new - x))); };
         return problem.tol.measure_by(problem.workers(), kernel, work_, y, y_new,
                                       this->slope(problem, step.first_call, y), this->scratch());
     }
@@ -202,7 +207,7 @@ private:
     state work_;
     diagnosis fault_;
     double largest_ratio_ = 1; // the most by which the last attempt's step may grow
-    real calm_error_{};        // the least error of an unjudged step since the bound was last suspected
+    real least_error_{};       // the least error of a step without error control, since the bound was last suspected
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

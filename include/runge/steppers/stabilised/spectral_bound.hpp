@@ -26,7 +26,10 @@ public:
             iteration_.restart(y, reason);
         }
         fault_ = {};
-        radius_ = reason > restart_reason::nearby_state ? 0 : radius_;
+        if (reason > restart_reason::nearby_state) {
+            radius_ = 0;
+            is_known_ = false;
+        }
         due_at_ = reason > restart_reason::corrected_state ? 0 : due_at_;
     }
 
@@ -54,7 +57,7 @@ public:
     /// The spectral radius itself, without a margin.
     [[nodiscard]] double radius() const { return radius_; }
 
-    /// Whether the last estimate has succeeded. If it has not, the one before it stands.
+    /// False if the last estimate has failed. The one before it then stands.
     [[nodiscard]] bool is_known() const { return is_known_; }
 
     /// The most that rounding and the limit on the stages allow for an adaptive step times the bound.
@@ -99,10 +102,10 @@ private:
             [&] { own = static_cast<double>(value_of(problem.template get<extra_kind::spectral_radius>().fn(t, y))); });
         const bool is_valid = is_finite(own) && own >= 0;
         const double found = ranks_of(y).largest(is_valid ? own : (std::numeric_limits<double>::max)());
-        is_known_ = found < (std::numeric_limits<double>::max)();
-        if (is_known_) {
+        if (found < (std::numeric_limits<double>::max)()) {
             radius_ = found;
-        } else if (ranks_of(y).any(own < 0) || radius_ == 0) { // else y may only be a bad guess of a long step
+            is_known_ = true;
+        } else if (ranks_of(y).any(own < 0) || !is_known_) { // else y may only be a bad guess of a long step
             fault_ = bad_input("the function of spectral_radius must return a bound on the moduli of the Jacobian's "
                                "eigenvalues, which is finite and not negative, but it returned @")
                          .with_name(ranks_of(y).any(own < 0) ? "a negative number" : "NaN or infinity");

@@ -8,7 +8,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-class explicit_spell {
+class explicit_phase {
 public:
     double damping = 1; // as power_iteration last found it
 
