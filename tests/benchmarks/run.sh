@@ -15,7 +15,7 @@ while (($#)) && [[ $1 != -- ]]; do
 done
 selection=("${@:2}")
 ((${#names[@]})) ||
-    names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} grids ensemble growth ranks large_state application compile_time)
+    names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} grids choices ensemble growth ranks large_state application compile_time)
 [[ " ${names[*]} " != *" grids "* ]] || need_sundials7
 
 build=$PWD/build/benchmarks-$(basename "${CXX:-c++}")

@@ -268,3 +268,14 @@ TEST_CASE("krylov serves error estimates and sensitivities") {
     CHECK_NEAR(found.dy_dp(0, 0), -std::exp(-2.0), 1e-5);
     CHECK(found.stats.linear_iterations > 0);
 }
+
+TEST_CASE("a NaN in f is not blamed on the preconditioner") {
+    const heat_rod rod{100};
+    const rhs f = never_refusing([&](double t, const vec& u, vec& dudt) {
+        rod.slope(u, dudt);
+        dudt[7] += std::sqrt(1 - t);
+    });
+    const auto end = run(f, rod.exact(0), 2, "bdf");
+    CHECK(!end.ok());
+    CHECK(end.message().find("preconditioner") == std::string::npos);
+}

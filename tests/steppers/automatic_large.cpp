@@ -120,6 +120,20 @@ TEST_CASE("automatic takes dense matrices where the eigenvalues spread over many
     CHECK((sol.stats.jacobians > 0 && sol.stats.rhs_calls < 3000));
 }
 
+TEST_CASE("automatic steps over fast oscillations once they have died down") {
+    // Each damped spring follows the force sin t, which is a thousand times slower than the spring.
+    const auto stiffness = [](std::size_t i) { return 1e5 * static_cast<double>(i + 10); };
+    const rhs f = [stiffness](double t, const vec& y, vec& dydt) {
+        for (std::size_t i = 0; i < y.size(); i += 2) {
+            dydt[i] = y[i + 1];
+            dydt[i + 1] = stiffness(i) * (std::sin(t) - y[i]) + 200 * (std::cos(t) - y[i + 1]) - std::sin(t);
+        }
+    };
+    const auto sol = stiff::run(runge::automatic, f, vec(44), 0, 20, {1e-4, 1e-4});
+    CHECK_NEAR(sol.final_y[42], std::sin(20.0), 1e-3);
+    CHECK(sol.stats.accepted < 1500); // explicit steps would be over 10,000
+}
+
 TEST_CASE("automatic goes back to explicit steps when a large system stops being stiff") {
     const rhs f = [](double t, const vec& y, vec& dydt) {
         for (std::size_t i = 0; i < y.size(); ++i) {

@@ -181,6 +181,21 @@ TEST_CASE("the estimate finds an eigenvalue that lies in one cell of many") {
     }
 }
 
+TEST_CASE("a component on the edge of f's domain does not hide the eigenvalues") {
+    const heat_rod rod{50};
+    const rhs f = [&](double, const vec& y, vec& dydt) {
+        rod.slope(y, dydt);
+        dydt.back() = -std::sqrt(y.back());
+    };
+    vec start = rod.exact(0);
+    start.push_back(0);
+    for (const char* name : names) {
+        const auto sol = run(name, f, start, 0.5, {1e-4, 1e-4});
+        CHECK_NEAR(sol.final_y[25], rod.exact(0.5)[25], 1e-3);
+        CHECK(sol.stats.accepted < 150); // without a bound on the eigenvalues, over 2,000
+    }
+}
+
 TEST_CASE("a fixed step of rkc is taken again if the stiffness grows within it") {
     const rhs f = [](double t, const vec& y, vec& dydt) {
         dydt[0] = std::exp(10 * t) * (std::sin(t) - y[0]) + std::cos(t);

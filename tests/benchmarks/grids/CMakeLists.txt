@@ -1,5 +1,8 @@
 set(RUNGE_SUNDIALS7 "$ENV{RUNGE_SUNDIALS7}" CACHE PATH "The prefix of SUNDIALS 7.5 or later, for the benchmark grids")
 
+add_executable(bench_choices choices.cpp)
+target_link_libraries(bench_choices PRIVATE runge::runge runge_warnings)
+
 add_executable(bench_grids grids.cpp ours.cpp peers.cpp problems.cpp)
 target_link_libraries(bench_grids PRIVATE runge::runge runge_warnings)
 if(NOT RUNGE_SUNDIALS7)

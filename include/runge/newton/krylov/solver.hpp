@@ -63,6 +63,8 @@ public:
         if (has_stalled_) {
             limit_.note_stall();
             report_slow_solves(problem);
+        } else {
+            problem.slow_solves = {}; // this failure has another cause
         }
         return false;
     }

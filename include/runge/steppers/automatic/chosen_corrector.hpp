@@ -35,7 +35,11 @@ public:
 
     [[nodiscard]] const corrector_policy& policy() const { return policy_; }
 
-    spectral_bound<Problem>& bound() { return chebyshev_.bound; }
+    /// Takes over from explicit steps, for which `iteration` has found the spectral radius.
+    void continue_from(const power_iteration<Problem>& iteration, double radius, const explicit_record& before) {
+        chebyshev_.bound.continue_from(iteration, radius);
+        before_ = before;
+    }
 
     void free_krylov() {
         used_ = chebyshev;
@@ -67,11 +71,13 @@ public:
         }
         if (is_new_) {
             policy_ = policy_for(problem, size_, step.first_call, y, y_new, history.change, work);
+            policy_.begin(before_);
             is_new_ = false;
         }
+        policy_.prepare(products_of(step));
         const attempt_result<real> result = correct_and_record(problem, step, y, y_new, history, work);
         if (used_ == krylov && !result.is_solved() && result.fault == nullptr && !problem.faults.is_fatal()) {
-            policy_.abandon_krylov(product_of_step(step.h), chebyshev_.bound.largest_product());
+            policy_.abandon_krylov(products_of(step));
             if (policy_.active() != krylov) {
                 return correct_and_record(problem, step, y, y_new, history, work);
             }
@@ -107,24 +113,20 @@ private:
         }
         if (used_ != chebyshev && ++implicit_attempts_ % 12 == 0) { // the rivals' costs depend on the eigenvalues
             problem.rhs(step.first_call, y, work);
-            bound().at(problem, step.first_call, step.h, y, work, y_new, true);
+            chebyshev_.bound.at(problem, step.first_call, step.h, y, work, y_new, true);
         }
         if (used_ == krylov) {
-            krylov_->solver.step_limit().allow(
-                policy_.krylov_allowance(product_of_step(step.h), bound().largest_product()));
+            krylov_->solver.step_limit().allow(policy_.krylov_allowance(products_of(step)));
         }
         const statistics before = problem.stats;
         const attempt_result<real> result =
             visit([&](auto& one) { return one.correct(problem, step, y, y_new, history, work); });
         const auto calls = static_cast<double>(problem.stats.rhs_calls - before.rhs_calls);
         const auto iterations = static_cast<double>(problem.stats.linear_iterations - before.linear_iterations);
-        policy_.record({.work = used_ == chebyshev ? policy_.model.chebyshev_calls(calls)
-                                : used_ == krylov  ? policy_.model.krylov_step(calls, iterations)
-                                                   : policy_.direct_step,
-                        .product = product_of_step(step.h),
-                        .remaining = product_of_step(step.target - step.first_call),
-                        .limit = bound().largest_product(),
-                        .has_passed = result.is_solved() && history.error_of(result.error) <= 1});
+        const double cost = used_ == chebyshev ? policy_.model.chebyshev_calls(calls)
+                            : used_ == krylov  ? policy_.model.krylov_step(calls, iterations)
+                                               : policy_.direct_step;
+        policy_.record(products_of(step), cost, result.is_solved() && history.error_of(result.error) <= 1);
         return result;
     }
 
@@ -151,6 +153,9 @@ private:
         if (used_ == krylov) {
             krylov_->solver.step_limit() = {};
             problem.slow_solves = {};
+        }
+        if (policy_.tests_stability() && before_.oscillates) {
+            history.hold_lowest_order(10);
         }
         used_ = policy_.active();
         chebyshev_.bound.expire();
@@ -189,14 +194,19 @@ private:
         direct_.reset();
     }
 
-    [[nodiscard]] double product_of_step(const time& h) const {
-        return clamped(static_cast<double>(absolute(h)) * chebyshev_.bound.bound(), 1e-100, 1e100);
+    [[nodiscard]] step_products products_of(const interval<time>& step) const {
+        const auto product = [this](const time& h) {
+            return clamped(static_cast<double>(absolute(h)) * chebyshev_.bound.bound(), 1e-100, 1e100);
+        };
+        return {static_cast<double>(absolute(step.h)), product(step.h), product(step.target - step.first_call),
+                chebyshev_.bound.largest_product()};
     }
 
     chebyshev_corrector<Problem> chebyshev_;
     std::optional<krylov_type> krylov_;
     std::optional<optional_member<has_direct, newton_corrector<Problem, false>>> direct_;
     corrector_policy policy_;
+    explicit_record before_;
     diagnosis fault_;
     std::size_t size_ = 0; // the reals of all ranks
     unsigned implicit_attempts_ = 0;

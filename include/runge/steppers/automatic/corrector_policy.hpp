@@ -12,18 +12,25 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
 enum class corrector_choice : unsigned char { chebyshev, direct, explicit_steps, krylov };
 
-/// One attempt, as the policy sees it. Lengths of time are multiplied by the spectral radius.
-struct attempt_report {
-    double work;
-    double product;   // the step
-    double remaining; // the time to the target
+/// The length of a step, and three lengths of time that are multiplied by the spectral radius.
+struct step_products {
+    double length;
+    double step;
+    double remaining; // to the target
     double limit;     // the longest step that Chebyshev iterations may take
-    bool has_passed;
+};
+
+/// What the explicit steps before BDF have shown.
+struct explicit_record {
+    double steps = 0;
+    double penalty = 1; // their work, over that of steps at the limit of stability
+    bool oscillates = false;
 };
 
 class corrector_policy {
@@ -38,13 +45,38 @@ public:
 
     [[nodiscard]] corrector_choice active() const { return active_; }
 
-    /// Whether the run has taken less work than explicit steps would have.
-    [[nodiscard]] bool has_gained() const { return gain_ > 0; }
+    [[nodiscard]] bool tests_stability() const { return trial_attempts_left_ > 0; }
+
+    /// The work that the run has taken beyond that of explicit steps, counted in such steps. It is negative for a gain.
+    [[nodiscard]] double steps_lost() const { return -gain_ / model.explicit_step(); }
+
+    void begin(const explicit_record& before) {
+        penalty_ = before.penalty;
+        earlier_work_ = before.steps * model.explicit_step();
+        regret(explicit_steps) = -8 * model.explicit_step(); // BDF starts at order 1
+    }
+
+    /// Switches before a step for which Chebyshev iterations would cost more than the start of another corrector.
+    void prepare(const step_products& next) {
+        const double work = active_ == chebyshev ? chebyshev_work(next) : 0;
+        if (work > 4 * work_model::krylov_start && krylov_trial_.period == 0 && is_due(krylov_trial_, work)) {
+            switch_to(krylov);
+        } else if (work > direct_start + 2 * direct_step) {
+            switch_to(direct);
+        }
+    }
 
     /// The iterations that GMRES may spend on a step, before another corrector would have been cheaper.
-    [[nodiscard]] int krylov_allowance(double product, double limit) const {
-        const double rival = smaller(model.chebyshev_steps(product, smaller(limit, ceiling_)), direct_step);
+    [[nodiscard]] int krylov_allowance(const step_products& next) const {
+        const double rival = smaller(chebyshev_work(next), direct_step + direct_start);
         return model.iterations_for(trial_attempts_left_ > 0 ? unavailable : 0.8 * rival + credit_);
+    }
+
+    /// Notes that GMRES has not solved the step within its allowance.
+    void abandon_krylov(const step_products& step) {
+        if (active_ == krylov && trial_attempts_left_ == 0) {
+            switch_to(direct_start + direct_step < chebyshev_work(step) ? direct : chebyshev);
+        }
     }
 
     /// Takes back a switch to the direct solver, whose cost has turned out higher than expected. A trial may come
@@ -54,99 +86,111 @@ public:
         switch_to(before_ == krylov ? krylov : chebyshev);
     }
 
-    void record(const attempt_report& step) {
-        const std::array<double, 3> rivals{model.chebyshev_steps(step.product, smaller(step.limit, ceiling_)),
-                                           direct_step, model.explicit_steps(step.product)};
+    void record(const step_products& step, double work, bool has_passed) {
+        const std::array<double, 3> rivals{chebyshev_work(step), direct_step,
+                                           model.explicit_steps(penalty_ * step.step)};
         const double cheapest = smaller(rivals[0], rivals[1]);
-        gain_ += (step.has_passed ? rivals[2] : 0) - step.work;
-        credit_ = clamped(credit_ + (step.has_passed ? cheapest : 0) - step.work, -cheapest, 3 * cheapest);
-        for (trial* each : {&krylov_trial_, &stability_trial_}) {
-            each->work_since += step.work;
-        }
+        gain_ += (has_passed ? rivals[2] : 0) - work;
+        credit_ = clamped(credit_ + (has_passed ? cheapest : 0) - work, -cheapest, 3 * cheapest);
+        krylov_trial_.work_since += work;
+        stability_trial_.work_since += work;
         ++attempts_;
-        ceiling_ *= ceiling_ < unavailable ? 1.005 : 1; // the eigenvalues may have moved since the trial
-        if (step.product > 2 * steady_product_) {
-            steady_product_ = step.product;
-            steady_since_ = attempts_;
+        // What a trial or the explicit steps have shown fades, since the problem may have changed.
+        ceiling_ *= ceiling_ < unavailable ? 1.005 : 1;
+        penalty_ = larger(penalty_ / 1.005, 1.0);
+        if (step.length > 2 * steady_.length || 8 * step.length < steady_.length) {
+            steady_ = {step.length};
         }
+        steady_.work += work;
+        ++steady_.attempts;
         if (trial_attempts_left_ > 0) {
             --trial_attempts_left_;
+            if (step.length > 1.5 * trial_length_ && work > rivals[0]) { // a trial that gains ground goes on
+                trial_length_ = step.length;
+                trial_attempts_left_ = larger(trial_attempts_left_, 25);
+            }
             return;
         }
         for (std::size_t i = 0; i < rivals.size(); ++i) {
-            // Any method has some failed attempts, so only the excess over its step counts against them.
-            regrets_[i] = larger(regrets_[i] + step.work - rivals[i], smaller(regrets_[i], 0.0));
+            regrets_[i] = larger(regrets_[i] + work - rivals[i], smaller(regrets_[i], 0.0));
         }
-        choose(step, rivals[0]);
-    }
-
-    /// Notes that GMRES has not solved the step within its allowance.
-    void abandon_krylov(double product, double limit) {
-        if (active_ == krylov && trial_attempts_left_ == 0) {
-            const bool is_direct =
-                direct_start == 0 && direct_step < model.chebyshev_steps(product, smaller(limit, ceiling_));
-            switch_to(is_direct ? direct : chebyshev);
-        }
+        choose(step, work);
     }
 
 private:
     /// Trials that fail grow rarer, so that all of them together take a small share of the run's work.
     struct trial {
         double work_since = 0; // since it was last held
-        double period = 0;     // the multiple of its cost that must be spent before the next
+        double period = 0;     // the multiple of its cost that must be spent before the next; 0 before the first
+    };
+
+    /// The attempts for which the step has stayed near one length.
+    struct steady_stretch {
+        double length = 0;
+        double work = 0;
+        int attempts = 0;
     };
 
     double& regret(corrector_choice rival) { return regrets_[static_cast<std::size_t>(rival)]; }
 
-    void choose(const attempt_report& step, double chebyshev_work) {
-        const double own = active_ == direct ? direct_step : chebyshev_work;
-        if (active_ != direct && is_direct_due(step, chebyshev_work)) {
+    [[nodiscard]] double chebyshev_work(const step_products& step) const {
+        return model.chebyshev_steps(step.step, smaller(step.limit, ceiling_));
+    }
+
+    void choose(const step_products& step, double work) {
+        if (active_ != direct && is_direct_due(step, work)) {
             switch_to(direct);
-        } else if (active_ != chebyshev && regret(chebyshev) > (active_ == direct ? 3 : 1) * chebyshev_work) {
+        } else if (active_ != chebyshev && regret(chebyshev) > (active_ == direct ? 3 : 1) * chebyshev_work(step)) {
             switch_to(chebyshev);
-        } else if (active_ == chebyshev && attempts_ - steady_since_ >= 25 && begins_stability_trial(step)) {
+        } else if (active_ == chebyshev && steady_.attempts >= 25 && begins_stability_trial(step)) {
             return;
-        } else if (regret(explicit_steps) > 12 * model.explicit_steps(3.3)) {
+        } else if (regret(explicit_steps) > 12 * model.explicit_step()) {
             switch_to(explicit_steps);
-        } else if (active_ != krylov && is_krylov_due(step, own)) {
+        } else if (active_ != krylov && is_krylov_due(step, active_ == direct ? direct_step : chebyshev_work(step))) {
             switch_to(krylov);
         }
     }
 
     /// Whether the direct solver has been cheaper, and has saved or will save more than its start costs.
-    bool is_direct_due(const attempt_report& step, double chebyshev_work) {
+    bool is_direct_due(const step_products& step, double work) {
         if (!(regret(direct) > direct_step)) {
             return false;
         }
         // The step may grow, so only about as many steps are counted on as were taken.
-        const double steps = clamped(step.remaining / step.product, 1.0, 15.0 + static_cast<double>(attempts_));
-        const double each =
-            active_ == chebyshev ? model.chebyshev_steps(step.remaining / steps, step.limit) : step.work;
-        const double saving = smaller(chebyshev_work, step.work) > direct_step ? steps * (each - direct_step) : 0;
+        const double steps = clamped(step.remaining / step.step, 1.0, 15.0 + static_cast<double>(attempts_));
+        const double each = active_ == chebyshev ? model.chebyshev_steps(step.remaining / steps, step.limit) : work;
+        // Before a costly start is made on a forecast, GMRES must have had its trial.
+        const bool may_forecast = krylov_trial_.period > 0 || direct_start < 5 * direct_step;
+        const double saving = may_forecast && work > direct_step ? steps * (each - direct_step) : 0;
         return regret(direct) + saving > 2.5 * direct_start;
     }
 
     /// Whether a step of `own` work leaves room for GMRES to halve it, and the run is long enough to pay for a trial.
-    bool is_krylov_due(const attempt_report& step, double own) {
-        const double ahead = own * smaller(step.remaining / step.product - 1, 30.0);
+    bool is_krylov_due(const step_products& step, double own) {
+        const double ahead = own * smaller(step.remaining / step.step - 1, 30.0);
         return own > 2 * model.krylov_step(4, 2) &&
                krylov_trial_.work_since + ahead > 8 * (own + work_model::krylov_start) && is_due(krylov_trial_, own);
     }
 
-    /// The step has not grown for long. An implicit corrector gets 15 steps to show whether it can be longer.
-    bool begins_stability_trial(const attempt_report& step) {
-        const double direct_cost = direct_start + 15 * direct_step;
-        const bool may_iterate = model.preconditioner > 0 || step.product > step.limit / 2;
-        const double krylov_cost = may_iterate ? 15 * model.krylov_step(12, 10) : unavailable;
-        // The first trial may also draw on the work that lies ahead.
-        const double ahead = stability_trial_.period == 0 ? step.work * step.remaining / step.product : 0;
-        const double cost = smaller(direct_cost, krylov_cost);
-        if (stability_trial_.work_since + ahead < 8 * cost || !is_due(stability_trial_, cost)) {
+    /// The step has not grown for long. An implicit corrector gets 15 steps or more to show whether it can be longer.
+    /// It may need hundreds, since the oscillations that the unstable steps have left must first die down.
+    bool begins_stability_trial(const step_products& step) {
+        const bool may_iterate = model.preconditioner > 0 || step.step > step.limit / 2;
+        const double krylov_step = may_iterate ? model.krylov_step(12, 10) : unavailable;
+        const bool is_direct = direct_start / 15 + direct_step < krylov_step;
+        const double each = is_direct ? direct_step : krylov_step;
+        const double cost = (is_direct ? direct_start : 0) + 15 * each;
+        // A step that has long been steady is likely to stay so, and the trial may draw on the work that lies ahead.
+        const double to_target = steady_.work / steady_.attempts * step.remaining / step.step;
+        const double ahead = smaller(to_target, 16 * (steady_.work + earlier_work_));
+        const double budget = (stability_trial_.work_since + ahead) / 8;
+        if (budget < cost || !is_due(stability_trial_, cost)) {
             return false;
         }
-        switch_to(direct_cost < krylov_cost ? direct : krylov);
-        ceiling_ = step.product;
-        trial_attempts_left_ = 15;
+        switch_to(is_direct ? direct : krylov);
+        ceiling_ = step.step;
+        trial_length_ = step.length;
+        trial_attempts_left_ = 15 + static_cast<int>(smaller((budget - cost) / each, 500.0));
         return true;
     }
 
@@ -159,7 +203,7 @@ private:
     }
 
     void switch_to(corrector_choice next) {
-        if (attempts_ - switched_at_ > 60 && active_ != chebyshev) { // a long stay shows that its trial was worth it
+        if (active_ != chebyshev && gain_ > 0 && attempts_ - switched_at_ > 60) { // the trial was worth it
             (ceiling_ < unavailable ? stability_trial_ : krylov_trial_).period = 4;
         }
         before_ = active_;
@@ -168,22 +212,23 @@ private:
         credit_ = 0;
         trial_attempts_left_ = 0;
         ceiling_ = next == chebyshev ? unavailable : ceiling_;
-        steady_product_ = 0;
-        switched_at_ = steady_since_ = attempts_;
+        steady_ = {};
+        switched_at_ = attempts_;
     }
 
-    // BDF starts at order 1, so explicit steps are cheaper for a while.
-    std::array<double, 3> regrets_{0, 0, -8 * model.explicit_steps(3.3)};
+    std::array<double, 3> regrets_{};
     trial krylov_trial_;
     trial stability_trial_;
+    steady_stretch steady_;
     double gain_ = 0;              // the work saved over explicit steps
     double credit_ = 0;            // the work that GMRES has lately saved, and may spend on a hard step
     double ceiling_ = unavailable; // the step at which Chebyshev iterations were last seen to stay
-    double steady_product_ = 0;    // the step has not doubled from this since attempt number steady_since_
+    double trial_length_ = 0;      // of the step when the trial of stability began, or was last prolonged
+    double penalty_ = 1;           // of the explicit steps
+    double earlier_work_ = 0;      // that of the explicit steps before BDF
     std::uint64_t attempts_ = 0;
-    std::uint64_t steady_since_ = 0;
     std::uint64_t switched_at_ = 0;
-    int trial_attempts_left_ = 0; // the attempts for which a trial cannot be ended
+    int trial_attempts_left_ = 0; // while it is positive, no switch is made
     corrector_choice active_ = chebyshev;
     corrector_choice before_ = chebyshev;
 };

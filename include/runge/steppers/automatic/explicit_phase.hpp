@@ -4,30 +4,30 @@
 
 #include <runge/state/number.hpp>
 
-#include <cstdint>
-
 namespace runge::inline RUNGE_BUILD::detail {
 
 class explicit_phase {
 public:
     double damping = 1; // as power_iteration last found it
 
+    /// Whether the largest eigenvalue is nearer to the imaginary axis than to the real one.
+    [[nodiscard]] bool oscillates() const { return damping < 0.7; }
+
     /// Whether the largest eigenvalue lies within 9° of the imaginary axis.
     [[nodiscard]] bool is_undamped() const { return damping < 0.15; }
 
-    /// Notes a return from `steps` of BDF. If they were no gain, the next try waits much longer.
-    void begin(std::uint64_t steps, bool has_gained) {
-        wait_ = has_gained ? 0 : larger(4 * wait_, 6 * static_cast<double>(steps));
+    /// Notes a return from BDF, which has lost the work of so many explicit steps. The next try waits much longer.
+    void begin(double steps_lost) {
+        wait_ = steps_lost > 0 ? larger(4 * wait_, 12 * steps_lost) : 0;
         modulus_ = 0;
     }
 
-    /// Whether to try BDF after `steps` explicit ones. `product` is the remaining time times the eigenvalue's
+    /// Whether to try BDF after `taken` explicit steps. `product` is the remaining time times the eigenvalue's
     /// `modulus`. Steps already taken count too, since the user may ask for many near targets in turn.
-    bool is_over(std::uint64_t steps, double product, double modulus) {
+    bool is_over(double taken, double product, double modulus) {
         modulus_ = modulus_ > 0 ? modulus_ : modulus;
-        const auto taken = static_cast<double>(steps);
         // BDF is poor on oscillations, and gains only if it can step over many of them.
-        const bool is_long = !(taken + product / 3.5 < (damping < 0.7 ? 1000 : 25));
+        const bool is_long = !(taken + product / 3.5 < (oscillates() ? 1000 : 25));
         return is_long && (taken >= wait_ || modulus > 4 * modulus_);
     }
 

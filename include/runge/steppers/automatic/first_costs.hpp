@@ -18,18 +18,31 @@ template <class Problem>
 inline constexpr bool has_sparse_pattern = Problem::template has<extra_kind::structure> &&
                                            !std::same_as<extra_t<extra_kind::structure, Problem>, banded_extra>;
 
-/// How many components of f depend on the middle component of y. The last three states are work space.
+/// A column of the Jacobian.
+struct column_pattern {
+    double entries = 0;
+    double width = 0; // from the first entry to the last
+};
+
+/// The components of f that depend on the middle component of y. The last three states are work space.
 template <class Problem, class Time, class State>
-double coupling_at(Problem& problem, const Time& t, const State& y, State& probe, State& slope, State& probed) {
+column_pattern middle_column(Problem& problem, const Time& t, const State& y, State& probe, State& slope,
+                             State& probed) {
     std::size_t countdown = component_count(y) / 2;
     probe = y;
     for_each_component([&]<class X>(X& x) { x = countdown-- == 0 ? scaled(0.999, x) : x; }, probe);
     problem.rhs(t, y, slope);
     problem.rhs(t, probe, probed);
-    double count = 0;
-    for_each_component([&](const auto& a, const auto& b) { count += real_plus_imag(a) != real_plus_imag(b) ? 1 : 0; },
-                       probed, slope);
-    return count;
+    column_pattern found;
+    double distance = 0; // from the first entry
+    const auto compare = [&](const auto& a, const auto& b) {
+        const bool differs = real_plus_imag(a) != real_plus_imag(b);
+        found.entries += differs ? 1 : 0;
+        distance += found.entries > 0 ? 1 : 0;
+        found.width = differs ? distance : found.width;
+    };
+    for_each_component(compare, probed, slope);
+    return found;
 }
 
 /// A policy that knows the costs for `size` unknowns. `work` is three states.
@@ -39,6 +52,7 @@ corrector_policy policy_for([[maybe_unused]] Problem& problem, [[maybe_unused]] 
                             [[maybe_unused]] const typename Problem::state& y, [[maybe_unused]] auto&... work) {
     corrector_policy policy;
     work_model& model = policy.model;
+    model.describe(static_cast<double>(size), 0);
     if constexpr (Problem::template has<extra_kind::krylov>) {
         using given = extra_t<extra_kind::krylov, Problem>;
         model.preconditioner = std::same_as<given, incomplete_lu_extra> ? work_model::incomplete_lu_solve
@@ -48,17 +62,18 @@ corrector_policy policy_for([[maybe_unused]] Problem& problem, [[maybe_unused]] 
         if (matrix_bytes(problem, size, 4) > matrix_byte_limit) {
             return policy;
         }
-        const double coupling = coupling_at(problem, t, y, work...);
-        model.rhs = work_model::rhs_with(coupling);
+        const column_pattern column = middle_column(problem, t, y, work...);
+        model.describe(static_cast<double>(size), column.entries);
         if constexpr (has_sparse_pattern<Problem>) { // until the pattern is known, it is taken for a band
-            policy.direct_step = model.band_step(coupling);
-            policy.direct_start = work_model::sparse_analysis(coupling);
+            policy.direct_step = model.band_step(column.entries);
+            policy.direct_start =
+                work_model::sparse_analysis(column.entries, size < 1000 || column.width <= 3 * column.entries);
         } else if constexpr (Problem::template has<extra_kind::structure>) {
             const banded_extra& band = problem.template get<extra_kind::structure>();
             const double width = static_cast<double>(band.lower) + static_cast<double>(band.upper) + 1;
             policy.direct_start = policy.direct_step = model.band_step(smaller(width, static_cast<double>(size)));
         } else {
-            policy.direct_step = model.dense_step(static_cast<double>(size));
+            policy.direct_step = model.dense_step();
             policy.direct_start = 2 * policy.direct_step;
         }
     }

@@ -165,7 +165,7 @@ private:
     /// are stable up to h |λ| = 3.5 and 4.9. Tests grow rarer while nothing changes.
     eigenvalue vote(Problem& problem, const interval<time>& step, const state& y) {
         const state& f0 = this->slope(problem, step.first_call, y);
-        const double rate = stiffness_.spectral_radius(problem, step.first_call, step.h, y, f0, start_);
+        const double rate = stiffness_.spectral_radius(problem, step.first_call, step.h, y, f0, start_, is_large());
         const double h_lambda = static_cast<double>(steps_ == 0 ? absolute(step.h) : last_length_) * rate;
         votes_ = votes_to_switch(h_lambda, std::exchange(failures_, 0) > 1) ? votes_ + (h_lambda > 10 ? 2 : 1) : 0;
         next_test_ = steps_ + (votes_ == 1 ? 2 : clamped<std::uint64_t>(steps_ / 2, 4, 40));
@@ -222,24 +222,30 @@ private:
     void test_large_stiff(Problem& problem, const interval<time>& step, const state& y) {
         auto& corrector = steppers_.bdf_stepper().corrector();
         if (corrector.policy().active() == corrector_choice::explicit_steps) {
-            phase_.begin(steps_, corrector.policy().has_gained());
+            phase_.begin(corrector.policy().steps_lost());
             corrector.free_krylov(); // or its states and the explicit method's would be too many together
             switch_to(problem, explicit_choice(problem), step, y);
         }
     }
 
     void test_large_explicit(Problem& problem, const interval<time>& step, const state& y) {
+        const bool has_failed = failures_ > 1;
         const eigenvalue found = vote(problem, step, y);
-        if (votes_ < 2) {
+        // Kinks, or the edge of f's domain, make the steps of a stiff problem fail before they reach the limit.
+        const bool is_rough = steps_ >= 30 && (has_failed || (trial_.is_rough() && found.h_lambda > 0.05));
+        if (votes_ < 2 && !is_rough) {
             return switch_to(problem, votes_ == 0 && !phase_.is_undamped() ? explicit_choice(problem) : active(), step,
                              y);
         }
         const state& f0 = this->slope(problem, step.first_call, y);
         phase_.damping = stiffness_.damping(problem, step.first_call, step.h, y, f0, start_, this->scratch());
         const auto remaining = static_cast<double>(absolute<time>(step.target - step.first_call));
-        if (phase_.is_over(steps_, remaining * found.modulus, found.modulus)) {
+        const explicit_record record{static_cast<double>(steps_),
+                                     is_rough && found.h_lambda < 2 ? 5 / larger(found.h_lambda, 0.01) : 1,
+                                     phase_.oscillates()};
+        if (phase_.is_over(record.steps, record.penalty * remaining * found.modulus, found.modulus)) {
             switch_to(problem, choice::bdf, step, y);
-            steppers_.bdf_stepper().corrector().bound().continue_from(stiffness_);
+            steppers_.bdf_stepper().corrector().continue_from(stiffness_, found.modulus, record);
         } else if (phase_.is_undamped()) {
             // On the imaginary axis, tsitouras54 lets a mode grow that its error estimate hardly shows.
             switch_to(problem, choice::tight_explicit, step, y);

@@ -6,24 +6,29 @@
 
 #include <runge/state/math.hpp>
 
-#include <cstdint>
-
 namespace runge::inline RUNGE_BUILD::detail {
 
 struct work_model {
-    /// A call of f on a grid. `coupling` is the number of components of f that depend on one of y.
-    static double rhs_with(double coupling) { return 2 * larger(coupling, 5.0); }
-
     static constexpr double krylov_start = 650; // allocating its states
     static constexpr double incomplete_lu_solve = 300;
     static constexpr double own_preconditioner = 60; // a guess
 
-    double rhs = rhs_with(0);
+    double unknowns = 1e6;
+    double rhs = 10;           // a call of f
     double preconditioner = 0; // one application of it
+
+    /// `coupling` is the number of components of f that depend on one of y. Millions of unknowns come from a stencil,
+    /// while a hundred come more often from a network, whose loops do not vectorise.
+    void describe(double size, double coupling) {
+        unknowns = larger(size, 1.0);
+        rhs = 2 * larger(coupling, 5.0) + 1e4 / (size + 1000);
+    }
+
+    [[nodiscard]] double explicit_step() const { return 60 + 6 * rhs; }
 
     /// The explicit steps that cover the same time as a step of h, where `product` is h times the spectral radius.
     /// Where accuracy bounds them, they are about four times as long as those of BDF.
-    [[nodiscard]] double explicit_steps(double product) const { return (60 + 6 * rhs) * larger(product / 3.3, 0.25); }
+    [[nodiscard]] double explicit_steps(double product) const { return explicit_step() * larger(product / 3.3, 0.25); }
 
     [[nodiscard]] double chebyshev_calls(double calls) const { return 40 + calls * (rhs + 5); }
 
@@ -43,7 +48,9 @@ struct work_model {
 
     // A direct step makes two or three solves. It factors in one step of five, and computes J in one of fifteen.
 
-    [[nodiscard]] double dense_step(double size) const { return direct_step(3.5 * size, 0.4 * size * size, size); }
+    [[nodiscard]] double dense_step() const {
+        return direct_step(4 * unknowns, unknowns * (30 + 0.4 * unknowns), unknowns);
+    }
 
     [[nodiscard]] double band_step(double width) const {
         return direct_step(5 * width, width * (20 + 1.5 * width), width);
@@ -54,12 +61,15 @@ struct work_model {
         return direct_step(15 * entries, entries * (300 + 6 * entries), colours);
     }
 
-    /// Finding a sparse pattern, and ordering it.
-    [[nodiscard]] static double sparse_analysis(double coupling) { return 3500 * larger(coupling, 3.0); }
+    /// Finding a sparse pattern, and ordering it. For one that is no band it counts three times, since the factors then
+    /// often turn out too costly to use.
+    [[nodiscard]] static double sparse_analysis(double coupling, bool is_band) {
+        return 3500 * larger(coupling, 3.0) * (is_band ? 1 : 3);
+    }
 
 private:
     [[nodiscard]] double direct_step(double solve, double factorization, double colours) const {
-        return 180 + 2.3 * (solve + rhs) + factorization / 5 + colours * (rhs + 15) / 15;
+        return 180 + 3e4 / unknowns + 2.3 * (solve + rhs) + factorization / 5 + colours * (rhs + 15) / 15;
     }
 };
 

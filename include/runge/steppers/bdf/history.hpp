@@ -37,7 +37,7 @@ public:
             phi_.fill(change);
             back_.fill(time(0));
             order_ = next_order_ = 1;
-            steps_ = steps_at_order_ = 0;
+            steps_ = steps_at_order_ = held_until_ = 0;
         }
     }
 
@@ -111,6 +111,12 @@ public:
             plan_next(problem, y, y_new, static_cast<double>(error));
         }
         return error;
+    }
+
+    /// Goes down to order 1 for that many steps, which damps oscillations that the higher orders keep alive.
+    void hold_lowest_order(std::size_t steps) {
+        order_ = next_order_ = 1;
+        held_until_ = steps_ + steps;
     }
 
     /// For steps that another method has taken: the next has one more order.
@@ -201,7 +207,7 @@ private:
                 next_order_ = order;
             }
         };
-        if (steps_at_order_ >= (steps_ < 12 ? 1 : order_)) {
+        if (steps_at_order_ >= (steps_ < held_until_ + 12 ? 1 : order_) && steps_ >= held_until_) {
             if (order_ > 1) {
                 consider(order_ - 1, beta_[order_], phi(order_), 6);
             }
@@ -223,6 +229,7 @@ private:
     std::size_t next_order_ = 1;
     std::size_t steps_ = 0;
     std::size_t steps_at_order_ = 0; // steps since the order changed
+    std::size_t held_until_ = 0;     // the value of steps_ from which the order may rise
     int failures_ = 0;               // the rejections of this step
 };
 

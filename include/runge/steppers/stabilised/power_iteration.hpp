@@ -25,17 +25,24 @@ public:
         if (reason > restart_reason::nearby_state) {
             direction_ = y;
             length_ = 0;
+            holds_zeros_ = false;
         }
     }
 
     /// The modulus of that eigenvalue, from two calls of f, or three at first. It is NaN if f is not finite around y.
     /// `slope` is f(t, y), h is the length of a step, and `probe` is overwritten.
+    ///
+    /// f may be undefined below zero. Once that shows, `may_hold_zeros` leaves out the components that are about zero.
+    /// Otherwise the whole difference shrinks to fit the smallest of them, which finds a steep slope there.
     double spectral_radius(Problem& problem, const time& t, const time& h, const state& y, const state& slope,
-                           state& probe) {
+                           state& probe, bool may_hold_zeros = true) {
         // Where a source drives y from zero, a change that is in proportion to y would be lost in the rounding of f.
         const double size = euclidean_norm(problem.workers(), y);
         const double scale = larger(size, static_cast<double>(absolute(h)) * euclidean_norm(problem.workers(), slope));
-        const double rate = iterate(problem, t, y, slope, probe, scale, 1e5 * rounding() * scale);
+        double rate = iterate(problem, t, y, slope, probe, scale, 1e5 * rounding() * scale);
+        if (!is_finite(rate) && may_hold_zeros && !std::exchange(holds_zeros_, true)) {
+            rate = iterate(problem, t, y, slope, probe, scale, 1e5 * rounding() * scale);
+        }
         return is_finite(rate) ? rate : iterate(problem, t, y, slope, probe, size, 0);
     }
 
@@ -72,6 +79,9 @@ private:
                    double least) {
         const double perturbation = square_root(rounding()) * (scale > 0 ? scale : square_root(rounding()));
         const auto multiply = [&] {
+            if (holds_zeros_ && !drop_zeros(problem, y, least)) {
+                return not_a_number<double>();
+            }
             const double distance = perturbation / larger(excess(problem, y, perturbation / length_, least), 1.0);
             combine(problem.workers(), probe, y, std::array{distance / length_}, direction_);
             problem.rhs(t, probe, direction_);
@@ -92,6 +102,16 @@ private:
         // An oscillator's iterates alternate between long and short, so the result is the geometric mean of two.
         rate = length_ > 0 ? multiply() : rate;
         return length_ > 0 ? square_root(rate * multiply()) : rate;
+    }
+
+    /// Leaves the components of y that are at most `least` out of the direction. Returns whether any others remain.
+    bool drop_zeros(Problem& problem, const state& y, double least) {
+        const auto drop = [least]<class X>(X& v, const X& x) {
+            v = static_cast<double>(magnitude(x)) > least ? v : scaled(0.0, v);
+        };
+        for_each_component(drop, direction_, y);
+        length_ = finite_or_zero(euclidean_norm(problem.workers(), direction_));
+        return length_ > 0;
     }
 
     /// The factor by which share * direction_ is too long. f may be steep near zero and undefined beyond, as √y is.
@@ -123,6 +143,7 @@ private:
 
     state direction_;
     double length_ = 0; // the length of direction_, or 0 if the iteration must start again
+    bool holds_zeros_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -80,8 +80,9 @@ public:
         }
     }
 
-    /// Goes on from an iteration that has already run on this problem.
-    void continue_from([[maybe_unused]] const power_iteration<Problem>& earlier) {
+    /// Goes on from an iteration that has already run on this problem, and has found `radius`.
+    void continue_from([[maybe_unused]] const power_iteration<Problem>& earlier, double radius) {
+        radius_ = is_finite(radius) ? radius : 0;
         if constexpr (!is_given) {
             iteration_ = earlier;
         }
@@ -122,11 +123,11 @@ private:
                 break;
             }
         }
-        is_known_ = is_finite(found);
+        const bool was_known = std::exchange(is_known_, is_finite(found));
         // An error that was mixed in lowers the first estimate, unless it comes from a larger eigenvalue.
         if (is_known_ && !(is_mixed_ && found < radius_)) {
-            const double rise = radius_ > 0 ? found / radius_ : 1;
-            const bool is_steady = radius_ > 0 && absolute(rise - 1) < 0.04;
+            const double rise = was_known && radius_ > 0 ? found / radius_ : 1;
+            const bool is_steady = was_known && radius_ > 0 && absolute(rise - 1) < 0.04;
             period_ = clamped(is_steady ? 3 * period_ : period_ / 4, shortest_period, longest_period);
             margin_ = 1.1 * clamped(rise, 1.0, 1.3);
             radius_ = found;
