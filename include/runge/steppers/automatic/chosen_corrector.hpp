@@ -141,12 +141,9 @@ private:
         if (policy_.active() == direct && policy_.direct_start > 0 && !fault_.failed()) {
             if constexpr (has_direct && has_sparse_pattern<Problem>) {
                 const auto found = direct_->solver.estimate_factor_size(problem, step.first_call, step.h, y);
-                const double expected = std::exchange(
-                    policy_.direct_step, found.is_band ? policy_.model.band_step(found.entries)
-                                                       : policy_.model.sparse_step(found.entries, found.colours));
-                if (policy_.direct_step > 2 * expected) {
-                    policy_.undo_switch();
-                }
+                const work_model& model = policy_.model;
+                policy_.learn_direct_step(found.is_band ? model.band_step(found.entries)
+                                                        : model.sparse_step(found.entries, found.colours));
             }
             policy_.direct_start = 0;
         }
@@ -154,7 +151,7 @@ private:
             krylov_->solver.step_limit() = {};
             problem.slow_solves = {};
         }
-        if (policy_.tests_stability() && before_.oscillates) {
+        if (policy_.tries_longer_steps() && before_.oscillates) {
             history.hold_lowest_order(10);
         }
         used_ = policy_.active();

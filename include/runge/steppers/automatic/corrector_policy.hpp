@@ -6,7 +6,8 @@
 // policy adds up the work that it would have saved, called its regret, and switches once that pays for the switch.
 // Two things cannot be predicted, so trials measure them:
 //   - the iterations of GMRES, which are few if the eigenvalues lie in clusters or the preconditioner is good;
-//   - whether the step is held down by eigenvalues far from the real axis, where Chebyshev iterations are unstable.
+//   - whether the corrector holds the step down. Chebyshev iterations do so for eigenvalues far from the real axis,
+//     where they are unstable, and GMRES does so where it stalls.
 
 #include <runge/steppers/automatic/work_model.hpp>
 
@@ -42,10 +43,11 @@ public:
     work_model model;
     double direct_step = unavailable; // the work of a step with the direct solver
     double direct_start = 0;          // the work before its first step
+    bool is_direct_guessed = false;   // whether direct_step may be far too high, since the pattern is not known
 
     [[nodiscard]] corrector_choice active() const { return active_; }
 
-    [[nodiscard]] bool tests_stability() const { return trial_attempts_left_ > 0; }
+    [[nodiscard]] bool tries_longer_steps() const { return trial_attempts_left_ > 0; }
 
     /// The work that the run has taken beyond that of explicit steps, counted in such steps. It is negative for a gain.
     [[nodiscard]] double steps_lost() const { return -gain_ / model.explicit_step(); }
@@ -62,6 +64,7 @@ public:
         if (work > 4 * work_model::krylov_start && krylov_trial_.period == 0 && is_due(krylov_trial_, work)) {
             switch_to(krylov);
         } else if (work > direct_start + 2 * direct_step) {
+            last_work_ = work;
             switch_to(direct);
         }
     }
@@ -72,18 +75,23 @@ public:
         return model.iterations_for(trial_attempts_left_ > 0 ? unavailable : 0.8 * rival + credit_);
     }
 
-    /// Notes that GMRES has not solved the step within its allowance.
+    /// Notes that GMRES has not solved the step. If it has lately saved enough, a shorter step is tried instead.
     void abandon_krylov(const step_products& step) {
-        if (active_ == krylov && trial_attempts_left_ == 0) {
+        if (active_ == krylov && trial_attempts_left_ == 0 && credit_ < 0) {
             switch_to(direct_start + direct_step < chebyshev_work(step) ? direct : chebyshev);
         }
     }
 
-    /// Takes back a switch to the direct solver, whose cost has turned out higher than expected. A trial may come
-    /// again.
-    void undo_switch() {
-        stability_trial_.period = trial_attempts_left_ > 0 ? 0 : stability_trial_.period;
-        switch_to(before_ == krylov ? krylov : chebyshev);
+    /// Notes the true work of a direct step, once the switch to it has shown the pattern. The switch is taken back if
+    /// it has rested on a figure that was too low. A trial may then come again.
+    void learn_direct_step(double work) {
+        const double bearable = tries_longer_steps() ? 2 * direct_step : last_work_;
+        direct_step = work;
+        is_direct_guessed = false;
+        if (work > bearable) {
+            step_trial_.period = tries_longer_steps() ? 0 : step_trial_.period;
+            switch_to(before_ == krylov ? krylov : chebyshev);
+        }
     }
 
     void record(const step_products& step, double work, bool has_passed) {
@@ -93,8 +101,10 @@ public:
         gain_ += (has_passed ? rivals[2] : 0) - work;
         credit_ = clamped(credit_ + (has_passed ? cheapest : 0) - work, -cheapest, 3 * cheapest);
         krylov_trial_.work_since += work;
-        stability_trial_.work_since += work;
+        step_trial_.work_since += work;
         ++attempts_;
+        last_work_ = work;
+        total_work_ += work;
         // What a trial or the explicit steps have shown fades, since the problem may have changed.
         ceiling_ *= ceiling_ < unavailable ? 1.005 : 1;
         penalty_ = larger(penalty_ / 1.005, 1.0);
@@ -103,6 +113,8 @@ public:
         }
         steady_.work += work;
         ++steady_.attempts;
+        failures_ = has_passed ? 0 : failures_ + 1;
+        trial_attempts_left_ = failures_ < 4 ? trial_attempts_left_ : 0; // a corrector that keeps failing has lost
         if (trial_attempts_left_ > 0) {
             --trial_attempts_left_;
             if (step.length > 1.5 * trial_length_ && work > rivals[0]) { // a trial that gains ground goes on
@@ -142,7 +154,7 @@ private:
             switch_to(direct);
         } else if (active_ != chebyshev && regret(chebyshev) > (active_ == direct ? 3 : 1) * chebyshev_work(step)) {
             switch_to(chebyshev);
-        } else if (active_ == chebyshev && steady_.attempts >= 25 && begins_stability_trial(step)) {
+        } else if (active_ != direct && steady_.attempts >= 25 && begins_step_trial(step)) {
             return;
         } else if (regret(explicit_steps) > 12 * model.explicit_step()) {
             switch_to(explicit_steps);
@@ -153,6 +165,9 @@ private:
 
     /// Whether the direct solver has been cheaper, and has saved or will save more than its start costs.
     bool is_direct_due(const step_products& step, double work) {
+        if (is_direct_guessed && total_work_ > 10 * direct_start) {
+            return true; // finding the pattern now adds little
+        }
         if (!(regret(direct) > direct_step)) {
             return false;
         }
@@ -172,23 +187,25 @@ private:
                krylov_trial_.work_since + ahead > 8 * (own + work_model::krylov_start) && is_due(krylov_trial_, own);
     }
 
-    /// The step has not grown for long. An implicit corrector gets 15 steps or more to show whether it can be longer.
-    /// It may need hundreds, since the oscillations that the unstable steps have left must first die down.
-    bool begins_stability_trial(const step_products& step) {
+    /// The step has not grown for long. Another corrector gets 15 steps or more to show whether it can be longer.
+    /// It may need hundreds, since the oscillations that unstable steps have left must first die down.
+    bool begins_step_trial(const step_products& step) {
         const bool may_iterate = model.preconditioner > 0 || step.step > step.limit / 2;
-        const double krylov_step = may_iterate ? model.krylov_step(12, 10) : unavailable;
-        const bool is_direct = direct_start / 15 + direct_step < krylov_step;
-        const double each = is_direct ? direct_step : krylov_step;
+        const double iterative_step = active_ == krylov ? 2 * chebyshev_work(step)
+                                      : may_iterate     ? model.krylov_step(12, 10)
+                                                        : unavailable;
+        const bool is_direct = direct_start / 15 + direct_step < iterative_step;
+        const double each = is_direct ? direct_step : iterative_step;
         const double cost = (is_direct ? direct_start : 0) + 15 * each;
         // A step that has long been steady is likely to stay so, and the trial may draw on the work that lies ahead.
         const double to_target = steady_.work / steady_.attempts * step.remaining / step.step;
         const double ahead = smaller(to_target, 16 * (steady_.work + earlier_work_));
-        const double budget = (stability_trial_.work_since + ahead) / 8;
-        if (budget < cost || !is_due(stability_trial_, cost)) {
+        const double budget = (step_trial_.work_since + ahead) / 8;
+        if (budget < cost || !is_due(step_trial_, cost)) {
             return false;
         }
-        switch_to(is_direct ? direct : krylov);
-        ceiling_ = step.step;
+        switch_to(is_direct ? direct : (active_ == krylov ? chebyshev : krylov));
+        ceiling_ = before_ == chebyshev ? step.step : ceiling_;
         trial_length_ = step.length;
         trial_attempts_left_ = 15 + static_cast<int>(smaller((budget - cost) / each, 500.0));
         return true;
@@ -204,7 +221,7 @@ private:
 
     void switch_to(corrector_choice next) {
         if (active_ != chebyshev && gain_ > 0 && attempts_ - switched_at_ > 60) { // the trial was worth it
-            (ceiling_ < unavailable ? stability_trial_ : krylov_trial_).period = 4;
+            (ceiling_ < unavailable ? step_trial_ : krylov_trial_).period = 4;
         }
         before_ = active_;
         active_ = next;
@@ -218,16 +235,19 @@ private:
 
     std::array<double, 3> regrets_{};
     trial krylov_trial_;
-    trial stability_trial_;
+    trial step_trial_;
     steady_stretch steady_;
+    double last_work_ = 0;
+    double total_work_ = 0;
     double gain_ = 0;              // the work saved over explicit steps
     double credit_ = 0;            // the work that GMRES has lately saved, and may spend on a hard step
     double ceiling_ = unavailable; // the step at which Chebyshev iterations were last seen to stay
-    double trial_length_ = 0;      // of the step when the trial of stability began, or was last prolonged
+    double trial_length_ = 0;      // of the step when its trial began, or was last prolonged
     double penalty_ = 1;           // of the explicit steps
     double earlier_work_ = 0;      // that of the explicit steps before BDF
     std::uint64_t attempts_ = 0;
     std::uint64_t switched_at_ = 0;
+    int failures_ = 0;            // the attempts in a row that have not passed
     int trial_attempts_left_ = 0; // while it is positive, no switch is made
     corrector_choice active_ = chebyshev;
     corrector_choice before_ = chebyshev;

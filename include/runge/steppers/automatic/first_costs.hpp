@@ -24,13 +24,20 @@ struct column_pattern {
     double width = 0; // from the first entry to the last
 };
 
-/// The components of f that depend on the middle component of y. The last three states are work space.
+/// The components of f that depend on one inner component of y. The last three states are work space.
 template <class Problem, class Time, class State>
-column_pattern middle_column(Problem& problem, const Time& t, const State& y, State& probe, State& slope,
+column_pattern sample_column(Problem& problem, const Time& t, const State& y, State& probe, State& slope,
                              State& probed) {
-    std::size_t countdown = component_count(y) / 2;
+    std::size_t countdown = component_count(y) * 3 / 7; // the very middle is often the corner of a second field
+    const double typical =
+        euclidean_norm(problem.workers(), y) * square_root(static_cast<double>(problem.tol.inverse_count()));
+    const auto move = [&, least = 1e-3 * typical + static_cast<double>(problem.tol.scale().atol)]<class X>(X& x) {
+        if (countdown-- == 0) {
+            x = X(x + static_cast<X>(static_cast<real_of_t<X>>(1e-3 * (static_cast<double>(magnitude(x)) + least))));
+        }
+    };
     probe = y;
-    for_each_component([&]<class X>(X& x) { x = countdown-- == 0 ? scaled(0.999, x) : x; }, probe);
+    for_each_component(move, probe);
     problem.rhs(t, y, slope);
     problem.rhs(t, probe, probed);
     column_pattern found;
@@ -62,12 +69,13 @@ corrector_policy policy_for([[maybe_unused]] Problem& problem, [[maybe_unused]] 
         if (matrix_bytes(problem, size, 4) > matrix_byte_limit) {
             return policy;
         }
-        const column_pattern column = middle_column(problem, t, y, work...);
+        const column_pattern column = sample_column(problem, t, y, work...);
         model.describe(static_cast<double>(size), column.entries);
-        if constexpr (has_sparse_pattern<Problem>) { // until the pattern is known, it is taken for a band
-            policy.direct_step = model.band_step(column.entries);
-            policy.direct_start =
-                work_model::sparse_analysis(column.entries, size < 1000 || column.width <= 3 * column.entries);
+        if constexpr (has_sparse_pattern<Problem>) {
+            const bool is_band = size < 1000 || column.width <= 3 * column.entries; // or so short that any LU is cheap
+            policy.direct_step = is_band ? model.band_step(column.entries) : model.grid_step(column.entries);
+            policy.direct_start = work_model::sparse_analysis(column.entries);
+            policy.is_direct_guessed = !is_band;
         } else if constexpr (Problem::template has<extra_kind::structure>) {
             const banded_extra& band = problem.template get<extra_kind::structure>();
             const double width = static_cast<double>(band.lower) + static_cast<double>(band.upper) + 1;

@@ -6,6 +6,8 @@
 
 #include <runge/state/math.hpp>
 
+#include <cmath>
+
 namespace runge::inline RUNGE_BUILD::detail {
 
 struct work_model {
@@ -30,7 +32,7 @@ struct work_model {
     /// Where accuracy bounds them, they are about four times as long as those of BDF.
     [[nodiscard]] double explicit_steps(double product) const { return explicit_step() * larger(product / 3.3, 0.25); }
 
-    [[nodiscard]] double chebyshev_calls(double calls) const { return 40 + calls * (rhs + 5); }
+    [[nodiscard]] double chebyshev_calls(double calls) const { return 60 + calls * (rhs + 5); }
 
     /// A product above `ceiling` takes several steps.
     [[nodiscard]] double chebyshev_steps(double product, double ceiling) const {
@@ -58,14 +60,16 @@ struct work_model {
 
     /// `entries` are those of L and U in a row.
     [[nodiscard]] double sparse_step(double entries, double colours) const {
-        return direct_step(15 * entries, entries * (300 + 6 * entries), colours);
+        return direct_step(20 * entries, entries * (400 + 14 * entries), colours);
     }
 
-    /// Finding a sparse pattern, and ordering it. For one that is no band it counts three times, since the factors then
-    /// often turn out too costly to use.
-    [[nodiscard]] static double sparse_analysis(double coupling, bool is_band) {
-        return 3500 * larger(coupling, 3.0) * (is_band ? 1 : 3);
+    /// For a pattern that is not known yet, and is no band. It is taken for that of a grid in two dimensions.
+    [[nodiscard]] double grid_step(double coupling) const {
+        return sparse_step(larger(coupling, 2.5 * std::log2(unknowns)), coupling);
     }
+
+    /// Finding a sparse pattern, and ordering it.
+    [[nodiscard]] static double sparse_analysis(double coupling) { return 3500 * larger(coupling, 3.0); }
 
 private:
     [[nodiscard]] double direct_step(double solve, double factorization, double colours) const {
