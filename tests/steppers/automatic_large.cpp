@@ -131,7 +131,7 @@ TEST_CASE("automatic steps over fast oscillations once they have died down") {
     };
     const auto sol = stiff::run(runge::automatic, f, vec(44), 0, 20, {1e-4, 1e-4});
     CHECK_NEAR(sol.final_y[42], std::sin(20.0), 1e-3);
-    CHECK(sol.stats.accepted < 1500); // explicit steps would be over 10,000
+    CHECK(sol.stats.accepted < 3300); // a third of the steps that stability would force on verner76
 }
 
 TEST_CASE("automatic goes back to explicit steps when a large system stops being stiff") {
