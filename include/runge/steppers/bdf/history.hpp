@@ -7,6 +7,7 @@
 // t_0 is the present. An attempt only reads the table, so a rejection has nothing to undo.
 
 #include <runge/methods/bdf.hpp>
+#include <runge/methods/rounded.hpp>
 #include <runge/steppers/stepper.hpp>
 
 #include <algorithm>
