@@ -206,12 +206,9 @@ convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, co
     using namespace detail;
     using state = plain_t<Y>;
     using time = time_for<state, T0, T1>;
-    static_assert(count_of<extra_kind::stop_at, Extras...> + count_of<extra_kind::jacobian, Extras...> +
-                          count_of<extra_kind::structure, Extras...> + count_of<extra_kind::mass, Extras...> +
-                          count_of<extra_kind::krylov, Extras...> + count_of<extra_kind::spectral_radius, Extras...> ==
-                      sizeof...(Extras),
-                  "runge: convergence takes only the extras stop_at, jacobian, autodiff, banded, sparse, mass, krylov "
-                  "and spectral_radius");
+    static_assert(count_of<extra_kind::stop_at, Extras...> + count_of_stepper_extras<Extras...> == sizeof...(Extras),
+                  "runge: convergence takes only the extras stop_at, jacobian, autodiff, banded, sparse, krylov "
+                  "and spectral_radius, and those of a DAE");
     static_assert(has_components<state>,
                   "runge: convergence needs the state's components; specialise runge::state_traits");
     const auto run = [&](const state& start, double h, bool may_throw) {

@@ -92,4 +92,26 @@ constexpr first_step_guess<Real> first_step(Problem& problem, const stepper_fact
     return {if_else(probed, guess, fallback), amplitude <= 1};
 }
 
+/// Corrects a guess of first_step, which takes f for y'. An implicit form knows y' itself, and the start of a DAE of a
+/// higher index has tried steps already. There, a step that is too short magnifies rounding.
+template <class Problem, class State>
+constexpr void adapt_to_dae([[maybe_unused]] Problem& problem, [[maybe_unused]] const stepper_facts& facts,
+                            [[maybe_unused]] double span, [[maybe_unused]] const State& y,
+                            [[maybe_unused]] first_step_guess<double>& guess) {
+    if constexpr (Problem::has_implicit_form) {
+        const double size = larger(problem.norm(y, y, y), 1.0);
+        // The change, in tolerances, over which an exponential has an error of about one tolerance.
+        const double change = power(size, facts.error_order / (facts.error_order + 1.0));
+        const double speed = problem.norm(problem.slope, y, y);
+        if (is_finite(speed) && speed * guess.length > change) {
+            guess = {change / speed, false};
+        }
+    }
+    if constexpr (Problem::has_indices) {
+        if (problem.has_higher_index() && problem.trials.step > 0) {
+            guess = {smaller(static_cast<double>(problem.trials.step), span / 10), false};
+        }
+    }
+}
+
 } // namespace runge::inline RUNGE_BUILD::detail

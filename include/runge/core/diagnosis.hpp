@@ -7,6 +7,7 @@
 
 #include <array>
 #include <charconv>
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -23,9 +24,26 @@ std::string to_text(T x) {
     return {buffer.data(), written.ptr};
 }
 
+/// The numbers `first` + k, for each bit k that is set in an integer below 2^53, as in "component 4" or "components 2,
+/// 3".
+inline std::string list_components(double bits, double first) {
+    const auto set = static_cast<std::uint64_t>(bits);
+    std::string result = (set & (set - 1)) == 0 ? "component" : "components";
+    const char* separator = " ";
+    for (unsigned k = 0; k < 53; ++k) {
+        if ((set >> k & 1U) != 0) {
+            result.append(separator).append(to_text(first + k));
+            separator = ", ";
+        }
+    }
+    return result;
+}
+
 struct diagnosis {
     status code = status::success;
-    const char* text = "success"; // each # stands for the next value, and @ for the name
+    // Each # stands for the next value, and @ for the name. $ stands for list_components of the next and the last
+    // value.
+    const char* text = "success";
     std::array<double, 3> values{};
     const char* name = "";
     bool has_time = false;
@@ -50,6 +68,8 @@ struct diagnosis {
         for (const char letter : std::string_view(text)) {
             if (letter == '#') {
                 result.append(to_text(*value++));
+            } else if (letter == '$') {
+                result.append(list_components(*value++, values.back()));
             } else if (letter == '@') {
                 result.append(name);
             } else {

@@ -29,6 +29,9 @@ enum class extra_kind : unsigned char {
     jacobian,
     structure,
     mass,
+    dae_index,
+    find_consistent,
+    slope_guess,
     krylov,
     threads,
     parameters,
@@ -72,6 +75,14 @@ using stored_extra_t = std::conditional_t<holds_callable<Extra>, Extra, std::rem
 
 template <extra_kind Kind, class... Extras>
 inline constexpr std::size_t count_of = (std::size_t{kind_of<Extras> == Kind} + ... + 0);
+
+/// The number of extras that describe the equations or how to solve them, rather than a run.
+template <class... Extras>
+inline constexpr std::size_t count_of_stepper_extras =
+    count_of<extra_kind::jacobian, Extras...> + count_of<extra_kind::structure, Extras...> +
+    count_of<extra_kind::mass, Extras...> + count_of<extra_kind::dae_index, Extras...> +
+    count_of<extra_kind::find_consistent, Extras...> + count_of<extra_kind::slope_guess, Extras...> +
+    count_of<extra_kind::krylov, Extras...> + count_of<extra_kind::spectral_radius, Extras...>;
 
 /// Extra number Skip, counted from 0, among those of one kind.
 template <extra_kind Kind, std::size_t Skip = 0, std::size_t I = 0, class Tuple>

@@ -2,6 +2,7 @@
 
 // Copies a callable for an object that must not refer to the user's variables.
 
+#include <runge/core/residual.hpp>
 #include <runge/core/split.hpp>
 
 #include <concepts>
@@ -37,6 +38,8 @@ constexpr auto owned_callable(F&& f) {
                      owned_callable(forward_member<F, decltype(f.implicit_part)>(f.implicit_part)));
     } else if constexpr (is_from_odeint<plain>) {
         return from_odeint(owned_callable(forward_member<F, decltype(f.f)>(f.f)));
+    } else if constexpr (is_residual<plain>) {
+        return residual(owned_callable(forward_member<F, decltype(f.f)>(f.f)));
     } else {
         static_assert(std::copy_constructible<plain>,
                       "runge: any_integrator and any_event copy each callable, and this one cannot be copied; pass "

@@ -2,7 +2,9 @@
 
 // The problem as a stepper sees it: f, the extras, the tolerance and the counters.
 
+#include <runge/core/dae.hpp>
 #include <runge/core/extra.hpp>
+#include <runge/core/residual.hpp>
 #include <runge/core/rhs_faults.hpp>
 #include <runge/core/slow_solves.hpp>
 #include <runge/core/statistics.hpp>
@@ -37,19 +39,31 @@ public:
     template <extra_kind Kind>
     static constexpr bool has = count<Kind> > 0;
 
+    static constexpr bool has_residual = is_residual<rhs_type>;
+    static constexpr bool has_mass_function = (mass_function<Extras> || ...);
+    /// Whether the equation is defect(t, y, y') = 0, with no constant M that multiplies y'.
+    static constexpr bool has_implicit_form = has_residual || has_mass_function;
+    /// Whether rhs() is anything other than y'. The problem may then be a DAE.
+    static constexpr bool has_mass = has_residual || has<extra_kind::mass>;
+    static constexpr bool has_indices = has<extra_kind::dae_index>;
+
     F f;
     std::tuple<Extras...> extras;
-    tolerance<State, has<extra_kind::atol_each>> tol;
+    tolerance<State, has<extra_kind::atol_each> || has_indices> tol;
     bool is_adaptive;
     statistics stats{};
     rhs_faults faults;
     options settings;
     slow_solves_record slow_solves;
+    /// The latest y' that is known. Jacobians are taken there, and it starts Newton's iteration if nothing else does.
+    [[no_unique_address]] optional_member<has_implicit_form, State> slope;
+    [[no_unique_address]] optional_member<has_mass_function, varying_mass<Time, State, Extras...>> mass{};
+    [[no_unique_address]] optional_member<has_indices, trial_span<Time>> trials{};
 
     template <class GivenF, class... Given>
     constexpr ode_problem(GivenF&& function, const State& y0, const options& chosen, Given&&... given)
         : f(std::forward<GivenF>(function)), extras(std::forward<Given>(given)...), tol(chosen, y0),
-          is_adaptive(chosen.step == 0), settings(chosen) {}
+          is_adaptive(chosen.step == 0), settings(chosen), slope(y0) {}
 
     constexpr void set_options(const options& chosen) {
         tol.set_options(chosen);
@@ -85,14 +99,62 @@ public:
         }
     }
 
-    RUNGE_INLINE constexpr void rhs(const Time& t, const State& y, State& dydt) { call(f, t, y, dydt); }
+    /// f(t, y). For an implicit form, it is the defect at the latest slope.
+    RUNGE_INLINE constexpr void rhs(const Time& t, const State& y, State& dydt) {
+        if constexpr (has_implicit_form) {
+            defect(t, y, slope, dydt);
+        } else {
+            call(f, t, y, dydt);
+        }
+    }
+
+    /// Sets `out` to F(t, y, dydt) or to f(t, y) − M(t, y) dydt. `out` must be neither y nor dydt.
+    RUNGE_INLINE constexpr void defect(const Time& t, const State& y, const State& dydt, State& out)
+        requires has_implicit_form
+    {
+        if constexpr (has_residual) {
+            partial_residual_for<F, State> of_y{f.f, dydt};
+            call(of_y, t, y, out);
+        } else {
+            call(f, t, y, out);
+            mass.subtract_product(get<extra_kind::mass>().fn, t, y, dydt, out);
+        }
+    }
+
+    /// Whether dae_index declares an index above 1.
+    [[nodiscard]] constexpr bool has_higher_index() const {
+        if constexpr (has_indices) {
+            return find_extra<extra_kind::dae_index>(extras).highest > 1;
+        } else {
+            return false;
+        }
+    }
+
+    /// Notes the times between which a start may call f; see trial_span.
+    constexpr void allow_trials([[maybe_unused]] const Time& from, [[maybe_unused]] const Time& to) {
+        if constexpr (has_indices) {
+            trials = {from, to, trials.step};
+        }
+    }
 
     /// Adds t to the diagnosis once a step has been accepted. A bad argument without a time always throws.
     [[nodiscard]] constexpr diagnosis with_time(const diagnosis& why, const Time& t) const {
         return stats.accepted == 0 && why.code != status::rhs_failed ? why : why.at(t);
     }
 
-    constexpr diagnosis fit_tolerance(const State& y) { return tol.fit(y, extras); }
+    /// Takes the shape of the y with which a run begins, and checks the extras that have a value for each component.
+    constexpr diagnosis fit(const State& y) {
+        if constexpr (has_implicit_form) {
+            slope = same_shape(slope, y) ? slope : y; // begin_implicit_form sets its values
+        }
+        if constexpr (has_indices) {
+            trials = {};
+            if (const diagnosis why = get<extra_kind::dae_index>().check(component_count(y)); why.failed()) {
+                return why;
+            }
+        }
+        return tol.fit(y, extras);
+    }
 
     /// The RMS of the components of v, each divided by atol + rtol * max(|y|, |y_new|).
     constexpr double norm(const State& v, const State& y, const State& y_new) {

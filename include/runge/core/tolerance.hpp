@@ -11,6 +11,7 @@
 #include <array>
 #include <initializer_list>
 #include <limits>
+#include <tuple>
 #include <vector>
 
 namespace runge {
@@ -99,22 +100,39 @@ public:
 
     constexpr void set_options(const options& given) { scale_ = scale_for(given); }
 
-    /// Counts y's components. With PerComponent, it also checks and loads the atol_each in `extras`.
-    constexpr diagnosis fit(const State& y, [[maybe_unused]] const auto& extras) {
+    /// Counts y's components. With PerComponent, it also checks and loads any atol_each in `extras`.
+    template <class... Extras>
+    constexpr diagnosis fit(const State& y, [[maybe_unused]] const std::tuple<Extras...>& extras) {
         const std::size_t count = component_count(y);
         inverse_count_ = static_cast<real>(1 / larger(ranks_of(y).sum(static_cast<double>(count)), 1.0));
-        if constexpr (PerComponent) {
-            const std::vector<double>& values = find_extra<extra_kind::atol_each>(extras).values;
-            if (ranks_of(y).any(values.size() != count)) {
-                return bad_input("atol_each has # components, but the state has #", values.size(), count);
+        if constexpr (count_of<extra_kind::atol_each, Extras...> > 0) {
+            const std::size_t given = find_extra<extra_kind::atol_each>(extras).values.size();
+            if (ranks_of(y).any(given != count)) {
+                return bad_input("atol_each has # components, but the state has #", given, count);
             }
+        }
+        if constexpr (PerComponent) {
             atols_ = y;
-            const double* value = values.data();
-            for_each_component(
-                [&]<class X>(X& x) { x = static_cast<X>(static_cast<real_of_t<X>>(positive(*value++))); }, atols_);
+            load_atols(extras);
         }
         return {};
     }
+
+    /// Sets each component's atol to what the user gave.
+    template <class... Extras>
+    constexpr void load_atols([[maybe_unused]] const std::tuple<Extras...>& extras) {
+        if constexpr (count_of<extra_kind::atol_each, Extras...> > 0) {
+            const double* value = find_extra<extra_kind::atol_each>(extras).values.data();
+            for_each_component(
+                [&]<class X>(X& x) { x = static_cast<X>(static_cast<real_of_t<X>>(positive(*value++))); }, atols_);
+        } else {
+            for_each_component([&]<class X>(X& x) { x = static_cast<X>(static_cast<real_of_t<X>>(scale_.atol)); },
+                               atols_);
+        }
+    }
+
+    /// Adds `slack` to the atol of each component, until the next load_atols().
+    constexpr void loosen(const State& slack) { combine(serial{}, atols_, atols_, std::array{1.0}, slack); }
 
     [[nodiscard]] constexpr error_scale<real, PerComponent> scale() const { return scale_; }
 

@@ -39,7 +39,7 @@ RUNGE_COLD constexpr time_dependence dependence_on_time(Problem& problem, const 
         return time_dependence::not_finite;
     }
     // The algebraic components of a DAE follow any jump at once, however small it is.
-    if (before > 1000 * after && (before > 0.1 || Problem::template has<extra_kind::mass>)) {
+    if (before > 1000 * after && (before > 0.1 || Problem::has_mass)) {
         return time_dependence::jump;
     }
     return after <= 1 ? time_dependence::slow : time_dependence::fast;
@@ -61,7 +61,7 @@ template <class Problem, class Time, class State>
 RUNGE_COLD constexpr bool hardly_moves(Problem& problem, const Time& h, const State& y, const State& slope,
                                        State& work) {
     weighted_sum(problem.workers(), work, std::array{h}, slope);
-    return !Problem::template has<extra_kind::mass> && !(problem.norm(work, y, y) > 1e-8);
+    return !Problem::has_mass && !(problem.norm(work, y, y) > 1e-8);
 }
 
 /// Fails if the substeps from t are too short or too many. `length` is that of the next one.

@@ -32,7 +32,7 @@ public:
     template <class F, class... Extras>
     constexpr driver(F&& f, state&& y0, const time& t0, const Method& method, const options& given, Extras&&... extras)
         : loop_(std::forward<F>(f), std::move(y0), t0, method, given, std::forward<Extras>(extras)...),
-          method_facts_(loop_.facts()), setup_check_(check_method<Problem>(method)) {
+          method_facts_(loop_.facts()), setup_check_(check_method(loop_.problem(), method)) {
         if (!setup_check_.failed()) {
             setup_check_ = check_options(loop_.problem(), given, loop_.facts());
         }
@@ -79,7 +79,13 @@ public:
         }
         const time end = is_finite(target) ? target : horizon(target);
         loop_.begin_call(end);
-        begin_output();
+        if constexpr (solves_start) {
+            outcome_ = loop_.solve_start(end == t() ? interval_of(t(), time(0), t())
+                                                    : stops_.segment_from(t(), end, stops_.contains(t())));
+        }
+        if (!solves_start || !outcome_.failed()) {
+            begin_output();
+        }
         if (outcome_.code == status::success && end != t()) {
             prepare_steps(end, !is_finite(target));
             if (!loop_.problem().is_adaptive) {
@@ -129,6 +135,8 @@ protected:
 private:
     static constexpr bool has_schedule = Problem::template has<extra_kind::at_times>;
     static constexpr bool has_stops = Problem::template has<extra_kind::stop_at> || has_schedule;
+    /// Whether y0 may change by more than the tolerance. It is then solved for before any output or action sees it.
+    static constexpr bool solves_start = Problem::template has<extra_kind::find_consistent> || Problem::has_indices;
     static constexpr bool has_progress = Problem::template has<extra_kind::progress>;
 
     /// Emits the start of a call, and runs the actions that are due there.

@@ -112,7 +112,7 @@ constexpr bool crosses_jump(Problem& problem, const Time& t, const Time& h, Stat
 template <class Problem, class Time, class State>
 constexpr bool chatters(Problem& problem, const Time& t, const Time& h, const State& y) {
     int crossings = 0; // three are needed, since y may lie on the jump itself, where f can have a third value
-    if constexpr (has_components<State> && !Problem::template has<extra_kind::mass>) {
+    if constexpr (has_components<State> && !Problem::has_mass) {
         State point = y;
         State slope = y;
         problem.rhs(t, point, slope);

@@ -95,6 +95,18 @@ public:
         }
     }
 
+    /// Does only the part of a due restart that checks and corrects a y from the user.
+    template <class Stepper>
+    constexpr diagnosis solve_given_state(Problem& problem, Stepper& stepper, const interval<time>& segment, state& y) {
+        if (reason_ != restart_reason::given_state) {
+            return {};
+        }
+        problem.allow_trials(segment.first_call, segment.last_call);
+        const diagnosis why = stepper.restart(problem, segment.first_call, y, reason_);
+        reason_ = why.failed() ? reason_ : restart_reason::computed_state;
+        return why;
+    }
+
     /// Performs the restart that is due. After a failure or a stop, it stays due. `work` is overwritten.
     template <bool Adaptive, class Stepper, class Output>
     constexpr diagnosis restart(Problem& problem, Stepper& stepper, Output& output, adaptive_steps<Problem>& control,
@@ -132,7 +144,7 @@ public:
     }
 
 private:
-    static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
+    static constexpr bool has_mass = Problem::has_mass;
 
     static constexpr bool holds_more_than_slope(const stepper_facts& facts) {
         return !facts.is_explicit || facts.is_multistep;
@@ -152,7 +164,8 @@ private:
             control.begin(problem.settings.first_step);
         } else if (level_ >= restart_level::step_length) {
             const stepper_facts facts = stepper.facts();
-            const auto guess = first_step(problem, facts, t, span_end(segment), y, slope, work, stepper.scratch());
+            auto guess = first_step(problem, facts, t, span_end(segment), y, slope, work, stepper.scratch());
+            adapt_to_dae(problem, facts, static_cast<double>(absolute(segment.h)), y, guess);
             // A multistep method restarts at order 1, so a long first step would blur an event that follows soon.
             const bool is_capped = follows_cut && facts.is_multistep && time_since_restart > 0;
             control.begin(is_capped ? smaller(guess.length, 1e-3 * time_since_restart) : guess.length,

@@ -72,6 +72,12 @@ public:
         problem_.faults.clear();
     }
 
+    /// Makes a y from the user consistent. `segment` is the first one of the call, and may have no length.
+    constexpr diagnosis solve_start(const interval<time>& segment) {
+        const diagnosis why = restarts_.solve_given_state(problem_, stepper_, segment, y_);
+        return problem_.faults.is_fatal() ? fault_of_rhs() : why;
+    }
+
     /// Emits the present point if that is still due. The result tells if the observer has stopped the run.
     constexpr stopped_by emit_start() { return output_.emit_start(problem_, t_, y_, y_new_); }
 
@@ -230,7 +236,7 @@ protected:
     time call_span_{};
 
 private:
-    static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
+    static constexpr bool has_mass = Problem::has_mass;
     static constexpr bool projects = Problem::template has<extra_kind::project>;
 
     constexpr void begin_judging() {

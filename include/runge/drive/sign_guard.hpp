@@ -22,8 +22,8 @@ public:
     using real = typename Problem::real;
 
     /// The test needs f to be the slope, and real components that one process can change.
-    static constexpr bool applies = has_components<state> && !layout<state>::has_complex && !is_distributed<state> &&
-                                    !Problem::template has<extra_kind::mass>;
+    static constexpr bool applies =
+        has_components<state> && !layout<state>::has_complex && !is_distributed<state> && !Problem::has_mass;
 
     /// Forgets which components were checked, and allocates work space so that steps need not. An explicit method
     /// with a large state allocates on first use, since most runs never need the two copies.

@@ -36,6 +36,7 @@ public:
                                                                attempt_budget<time>& budget,
                                                                const Progress& show_progress) {
         this->leave_last_step();
+        problem_.allow_trials(segment.first_call, segment.last_call);
         result_ = {control<Adaptive>().begin_segment(t_, segment.end, !restarts_.keeps_history())};
         if (!result_.outcome.failed() && restarts_.is_due()) {
             result_.outcome = restarts_.template restart<Adaptive>(problem_, stepper_, output_, adaptive_, segment, y_,

@@ -12,13 +12,20 @@
 namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Problem, class Method>
-constexpr diagnosis check_method(const Method& method) {
+constexpr diagnosis check_method(const Problem& problem, const Method& method) {
     if constexpr (is_method_variant<Method>) {
-        return std::visit([](const auto& chosen) { return check_method<Problem>(chosen); }, method);
-    } else if constexpr (Problem::template has<extra_kind::mass> && !Method::takes_mass) {
+        return std::visit([&](const auto& chosen) { return check_method(problem, chosen); }, method);
+    } else if constexpr (Problem::has_implicit_form && !Method::takes_implicit_form) {
+        return bad_input("@ cannot take residual or mass(fn); use radau_iia5, radau_iia9, bdf or automatic")
+            .with_name(method.name);
+    } else if constexpr (Problem::has_mass && !Method::takes_mass) {
         return bad_input("@ cannot take a mass matrix; use rodas3, rodas4, rodas5p, radau_iia5, radau_iia9 or bdf")
             .with_name(method.name);
     } else {
+        if (problem.has_higher_index() && !Method::takes_higher_index) {
+            return bad_input("@ cannot solve a DAE whose dae_index is above 1; use radau_iia5, radau_iia9 or automatic")
+                .with_name(method.name);
+        }
         return method.check();
     }
 }
@@ -203,7 +210,7 @@ constexpr diagnosis check_start(Problem& problem, const typename Problem::time& 
     if (!all_finite(problem.workers(), y)) {
         return bad_input("y0 has NaN or infinity in component #", first_not_finite(y));
     }
-    const diagnosis why = problem.fit_tolerance(y);
+    const diagnosis why = problem.fit(y);
     if constexpr (has_components<typename Problem::state>) {
         // check_adaptive has compared rtol with the precision. With rtol = 0, the same test needs the size of y.
         const auto precision = static_cast<double>(epsilon<typename Problem::real>());

@@ -3,6 +3,7 @@
 // The extra parameters(ps), and how one member's parameter becomes the last argument of the user's functions.
 
 #include <runge/core/extra.hpp>
+#include <runge/core/residual.hpp>
 #include <runge/core/split.hpp>
 #include <runge/events/given_events.hpp>
 #include <runge/events/timed/at_times.hpp>
@@ -91,6 +92,8 @@ constexpr decltype(auto) bind_parameter(F& f, [[maybe_unused]] const P& paramete
         return second_order(bind_parameter(f.acceleration, parameter));
     } else if constexpr (is_split<std::remove_const_t<F>>) {
         return split(bind_parameter(f.explicit_part, parameter), bind_parameter(f.implicit_part, parameter));
+    } else if constexpr (is_residual<std::remove_const_t<F>>) {
+        return residual(bind_parameter(f.f, parameter));
     } else {
         return bound_function<F&, P>{f, parameter};
     }

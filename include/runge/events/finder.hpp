@@ -96,7 +96,7 @@ private:
     using number = event_value_t<time>;
     using numbers = per_event<Events, number>;
 
-    static constexpr bool is_dae = Problem::template has<extra_kind::mass>;
+    static constexpr bool is_dae = Problem::has_mass;
 
     constexpr event_finder(Problem& problem, const state& y, std::size_t size)
         : base(problem, size), scanned_to_(size), g_(size), errors_(size), panel_(size), panels_(size),

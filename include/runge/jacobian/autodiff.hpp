@@ -33,6 +33,11 @@ struct accepts<split_rhs<A, B>, Time, State>
 template <class F, class Time, class State, class Dual, bool Wanted>
 concept takes_dual_time = Wanted && std::same_as<Time, real_t<State>> && accepts_v<F, Dual, recast_t<State, Dual>>;
 
+/// A small system is differentiated in one call of f, with Extra more directions, and a larger one eight colours at a
+/// time.
+template <class State, class Shape, std::size_t Extra>
+using dual_for = dual<scalar_t<State>, (Shape::extent < 12 ? larger<std::size_t>(Shape::extent + Extra, 1) : 8)>;
+
 /// With WantsTime, fill() also gives df/dt if F takes a dual t. The time then counts as one more colour.
 template <class Problem, matrix_shape Shape, class F, bool WantsTime>
 class dual_derivatives {
@@ -44,9 +49,8 @@ class dual_derivatives {
                   "runge: autodiff cannot put dual numbers into this state; make the struct a template "
                   "on its number type with all its data in `members`, or leave autodiff out");
 
-    /// A small system is differentiated in one call of f, and a larger one eight colours at a time.
     template <std::size_t Extra>
-    using number_with = dual<scalar, (Shape::extent < 12 ? larger<std::size_t>(Shape::extent + Extra, 1) : 8)>;
+    using number_with = dual_for<state, Shape, Extra>;
 
 public:
     static constexpr bool gives_time = takes_dual_time<F, time, state, number_with<1>, WantsTime>;
@@ -76,7 +80,8 @@ public:
                 problem.call(f, t, input_, output_);
             } else {
                 static_assert(never<F>,
-                              "runge: autodiff needs a generic f, such as [](auto t, const auto& y, auto& dydt)");
+                              "runge: autodiff needs a generic f, such as [](auto t, const auto& y, auto& dydt), or a "
+                              "generic residual");
             }
             const number* dydt = output_reals();
             repeat<width>(width, [&](std::size_t direction) RUNGE_INLINE_LAMBDA {

@@ -73,7 +73,7 @@ public:
         if (kink_checks_ > 0) [[unlikely]] {
             kink_checks_ = avoid_kinks(f, shape, jacobian) ? 3 : kink_checks_ - 1;
         }
-        if constexpr (Problem::template has<extra_kind::mass>) {
+        if constexpr (Problem::has_mass) {
             recover_small_terms(f, shape, typical, jacobian);
         }
     }
@@ -97,7 +97,7 @@ private:
         real typical = 0;
         repeat<Shape::extent>(shape.size(), [&](std::size_t j) RUNGE_INLINE_LAMBDA {
             steps_[j] = magnitude(y_[j]);
-            if constexpr (!Problem::template has<extra_kind::mass>) {
+            if constexpr (!Problem::has_mass) {
                 const real damping = 1 + h * magnitude(old_jacobian[shape.diagonal(j)]);
                 steps_[j] = larger<real>(steps_[j], h * magnitude(slope_[j]) / damping);
             }

@@ -1,15 +1,17 @@
 #pragma once
 
-// The extras that describe the structure of a Jacobian, or a mass matrix.
+// The extras that describe the structure of a Jacobian, a mass matrix, or a guess of y'.
 
 #include <runge/core/diagnosis.hpp>
 #include <runge/core/failure.hpp>
 #include <runge/jacobian/source.hpp>
+#include <runge/linear/flat.hpp>
 #include <runge/numbers/eigen.hpp>
 
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
+#include <initializer_list>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -129,6 +131,11 @@ struct mass_extra {
     Matrix matrix;
 };
 
+struct slope_guess_extra {
+    static constexpr extra_kind kind = extra_kind::slope_guess;
+    std::vector<double> reals;
+};
+
 template <extra_kind Kind, class Problem>
 struct extra_type : std::type_identity<void> {};
 template <extra_kind Kind, class Problem>
@@ -170,6 +177,29 @@ constexpr detail::unknown_pattern_extra sparse() {
 template <detail::eigen_matrix Matrix>
 auto mass(const Matrix& m) {
     return detail::mass_extra<decltype(detail::owned_copy(m))>{detail::owned_copy(m)};
+}
+
+/// Solves M(t, y) y' = f(t, y). fn(t, y, M) fills a zeroed Eigen matrix, which may be singular.
+template <class Fn>
+    requires(!detail::eigen_matrix<std::remove_cvref_t<Fn>>)
+constexpr detail::callable_extra<detail::extra_kind::mass, Fn> mass(Fn&& fn) {
+    return {std::forward<Fn>(fn)};
+}
+
+/// Where the search for y' at t0 begins, for a residual that is not linear in y'. The default is zero. It takes any
+/// state with as many components as y0.
+template <class State>
+    requires state<detail::plain_t<State>> && detail::has_components<detail::plain_t<State>>
+detail::slope_guess_extra slope_guess(const State& dydt0) {
+    detail::slope_guess_extra result;
+    detail::read_reals(detail::to_state<detail::plain_t<State>>(dydt0), [&](std::size_t /*i*/, const auto& x) {
+        result.reals.push_back(static_cast<double>(detail::value_of(x)));
+    });
+    return result;
+}
+
+inline detail::slope_guess_extra slope_guess(std::initializer_list<double> dydt0) {
+    return {dydt0};
 }
 
 } // namespace runge

@@ -5,6 +5,8 @@
 #include <runge/jacobian/autodiff.hpp>
 #include <runge/jacobian/autodiff_fallback.hpp>
 #include <runge/jacobian/given_jacobian.hpp>
+#include <runge/jacobian/implicit/mass_source.hpp>
+#include <runge/jacobian/implicit/residual_source.hpp>
 #include <runge/jacobian/matrices.hpp>
 #include <runge/jacobian/pattern_search.hpp>
 
@@ -58,7 +60,7 @@ public:
     std::array<state, base::has_mass ? 3 : 0> constraint_work;
 
     explicit linearization(const state& y)
-        : constraint_work(copies<base::has_mass ? 3 : 0>(y)), source_(y), pattern_(y), work_(y) {}
+        : constraint_work(copies<base::has_mass ? 3 : 0>(y)), source_(y), pattern_(y), mass_terms_(y), work_(y) {}
 
     /// `count` is the number of real matrices that the method's solvers store. A complex one counts twice.
     diagnosis restart(Problem& problem, const state& y, int count, restart_reason reason) {
@@ -72,15 +74,25 @@ public:
         // The work states take y's data that are not components.
         source_.reshape(y, this->shape.size());
         work_ = y;
+        if constexpr (Problem::has_mass_function) {
+            problem.mass.reshape(y);
+        }
+        if constexpr (adds_mass_terms) {
+            mass_terms_.reshape(y, this->shape.size());
+        }
         if constexpr (checks_pattern) {
             pattern_.reshape(y, this->shape.size());
         }
         return {};
     }
 
-    /// Calls the function that J belongs to: f, or the implicit part of a split f.
+    /// Calls the function that J belongs to: the problem's rhs, or the implicit part of a split f.
     RUNGE_INLINE static void rhs(Problem& problem, const time& t, const state& y, state& dydt) {
-        problem.call(function(problem), t, y, dydt);
+        if constexpr (Problem::has_implicit_form) {
+            problem.rhs(t, y, dydt);
+        } else {
+            problem.call(function(problem), t, y, dydt);
+        }
     }
 
     /// Computes J at (t, y), for a step of h. `slope` is f there, or null. Only autodiff sets `dfdt`.
@@ -98,6 +110,11 @@ public:
             fill_and_check(problem, t, h, y, *slope, dfdt);
         } else {
             fill(problem, t, h, y, slope, dfdt);
+        }
+        if constexpr (Problem::has_implicit_form) {
+            if (h == 0) { // only a start needs the layout
+                this->mass_layout.assign(this->shape, this->mass);
+            }
         }
         if constexpr (base::keeps_invariants) {
             if (this->invariants.is_due()) [[unlikely]] {
@@ -159,7 +176,7 @@ public:
     RUNGE_COLD void check_user_jacobian([[maybe_unused]] const time& t) {
         if constexpr (by_user) {
             for_entries(this->shape, [&](std::size_t i, std::size_t j, std::size_t place) {
-                if (!is_finite(this->jacobian[place]) && !fault_.failed()) {
+                if (!this->is_finite_at(place) && !fault_.failed()) {
                     fault_ =
                         diagnose(status::not_finite,
                                  "the Jacobian from jacobian(fn) has NaN or infinity in row #, column #; if f has no "
@@ -177,6 +194,8 @@ private:
     static constexpr bool checks_pattern =
         !by_user && (finds_pattern || (!base::is_dense && Use == jacobian_use::exact));
 
+    static constexpr bool adds_mass_terms = Problem::has_mass_function && !by_differences;
+
     /// Whether J is searched for NaN only after a failed factorisation, which makes a small Rosenbrock step faster.
     /// Up to 8 unknowns, any NaN or infinity in J reaches a pivot.
     static constexpr bool repairs_on_failure = by_duals && Use == jacobian_use::exact && !base::has_mass &&
@@ -185,10 +204,15 @@ private:
     static auto& function(Problem& problem) { return function_for<Use>(problem); }
 
     using function_type = std::remove_cvref_t<decltype(function(std::declval<Problem&>()))>;
-    using source = std::conditional_t<
-        by_differences, differences<Problem, shape_type>,
-        std::conditional_t<by_duals, dual_derivatives<Problem, shape_type, function_type, Use == jacobian_use::exact>,
-                           given_jacobian<Problem, shape_type>>>;
+    template <class Differences, class Duals, class Given>
+    using one_of = std::conditional_t<by_differences, Differences, std::conditional_t<by_duals, Duals, Given>>;
+    using source =
+        std::conditional_t<Problem::has_residual,
+                           one_of<residual_differences<Problem, shape_type>, residual_duals<Problem, shape_type>,
+                                  residual_given<Problem, shape_type>>,
+                           one_of<differences<Problem, shape_type>,
+                                  dual_derivatives<Problem, shape_type, function_type, Use == jacobian_use::exact>,
+                                  given_jacobian<Problem, shape_type>>>;
 
     static auto rhs_at(Problem& problem, const time& t) {
         return [&problem, &t](const state& y, state& out) RUNGE_INLINE_LAMBDA { rhs(problem, t, y, out); };
@@ -196,6 +220,31 @@ private:
 
     RUNGE_INLINE void fill(Problem& problem, const time& t, [[maybe_unused]] const time& h, const state& y,
                            [[maybe_unused]] const state* slope, [[maybe_unused]] state* dfdt) {
+        if constexpr (Problem::has_residual) {
+            note(source_.fill(problem, *this, t, h, y, slope));
+        } else if constexpr (Problem::has_mass_function) {
+            // A widened pattern zeroes both matrices, so a second round may be needed.
+            for (std::size_t entries = no_entry; !fault_.failed() && entries != this->shape.entries();) {
+                note(load_mass(problem, *this, t, y));
+                entries = this->shape.entries();
+                fill_jacobian(problem, t, h, y, slope, dfdt);
+            }
+            if constexpr (adds_mass_terms) {
+                mass_terms_.add_to(problem, *this, t, y);
+            }
+        } else {
+            fill_jacobian(problem, t, h, y, slope, dfdt);
+        }
+    }
+
+    RUNGE_INLINE void note(const diagnosis& why) {
+        if (why.failed()) [[unlikely]] {
+            fault_ = why;
+        }
+    }
+
+    RUNGE_INLINE void fill_jacobian(Problem& problem, const time& t, [[maybe_unused]] const time& h, const state& y,
+                                    [[maybe_unused]] const state* slope, [[maybe_unused]] state* dfdt) {
         if constexpr (by_differences) {
             source_.fill(problem, rhs_at(problem, t), this->shape, static_cast<real>(absolute(h)), y, *slope,
                          this->jacobian);
@@ -206,8 +255,8 @@ private:
             } else if (!is_finite(sum_of_entries(this->jacobian))) [[unlikely]] {
                 repair_jacobian(problem, function(problem), this->shape, t, h, y, this->jacobian);
             }
-        } else if (const diagnosis why = source_.fill(problem, *this, t, y); why.failed()) [[unlikely]] {
-            fault_ = why;
+        } else {
+            note(source_.fill(problem, *this, t, y));
         }
     }
 
@@ -255,13 +304,13 @@ private:
 
     /// Returns whether the shape lacks entries. They are added to a pattern that runge finds; a given one is a fault.
     bool extend_pattern(Problem& problem, const time& t, const state& y, bool far_from_y) {
+        const std::size_t entries = this->shape.entries();
         const auto missing = pattern_.missing(rhs_at(problem, t), this->shape, y, far_from_y);
-        if (!missing.empty() && finds_pattern) {
-            this->widen(problem, [&](const auto& add) {
-                for (const auto& [i, j] : missing) {
-                    add(i, j);
-                }
-            });
+        if constexpr (finds_pattern) {
+            this->widen_by(problem, missing);
+            if constexpr (Problem::has_residual) {
+                find_mass_pattern(problem, *this, t, y);
+            }
         } else if (!missing.empty()) {
             fault_ =
                 bad_input("component # of f depends on component # of y, which is outside the given band or pattern, "
@@ -269,11 +318,12 @@ private:
                           this->map.component_of(missing[0].first), this->map.component_of(missing[0].second));
         }
         searched_version_ = this->shape.version();
-        return !missing.empty();
+        return !missing.empty() || entries != this->shape.entries();
     }
 
     source source_;
     [[no_unique_address]] optional_member<checks_pattern, pattern_search<state>> pattern_;
+    [[no_unique_address]] optional_member<adds_mass_terms, mass_derivative<Problem, shape_type>> mass_terms_;
     state work_;
     diagnosis fault_;
     time jacobian_t_{};                // set only if repairs_on_failure

@@ -16,11 +16,6 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The size of a state whose matrices are on the stack, or `dynamic`. The limit is the same as Eigen's.
-template <class State, std::size_t Size = layout<State>::fixed ? layout<State>::reals : 0>
-inline constexpr std::size_t dense_extent =
-    Size != 0 && sizeof(scalar_t<State>) * Size * Size <= largest_fixed_matrix ? Size : dynamic;
-
 /// With Invariants, each solve preserves the linear invariants of f; see invariants.hpp.
 template <class Problem, bool Invariants>
 class matrices {
@@ -30,7 +25,7 @@ public:
     using scalar = scalar_t<state>;
     using structure = extra_t<extra_kind::structure, Problem>;
 
-    static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
+    static constexpr bool has_mass = Problem::has_mass;
     static constexpr bool is_dense = std::is_void_v<structure>;
     using shape_type = std::conditional_t<is_dense, dense_shape<dense_extent<state>>, sparse_shape>;
 
@@ -57,6 +52,7 @@ public:
     component_map<state> map;
     shape_type shape;
     buffer<scalar, shape_type::entry_extent> jacobian;
+    buffer<scalar, has_mass ? shape_type::entry_extent : 0> mass; // of an implicit form, it is set with each J
 
     /// Resizes for y, unless check_matrices refuses `count` matrices. A pattern of the same size is kept.
     diagnosis reshape(Problem& problem, const state& y, int count) {
@@ -78,7 +74,7 @@ public:
         return {};
     }
 
-    /// Adds what generate(add) lists to a sparse shape. The Jacobian becomes zero.
+    /// Adds what generate(add) lists to a sparse shape. J becomes zero, and so does the M of an implicit form.
     void widen(Problem& problem, const auto& generate) {
         shape.assign(map.reals(), [&](const auto& add) {
             shape.columns().for_each(add);
@@ -88,6 +84,17 @@ public:
         std::fill(jacobian.begin(), jacobian.end(), scalar(0));
     }
 
+    /// The same for a list of pairs of row and column, if it has any.
+    void widen_by(Problem& problem, const auto& entries) {
+        if (!entries.empty()) {
+            widen(problem, [&](const auto& add) {
+                for (const auto& [i, j] : entries) {
+                    add(i, j);
+                }
+            });
+        }
+    }
+
     /// Sets up the solver with M − g J, for a real or complex g.
     template <class Entry, linear_solver<shape_type, Entry> Solver>
     RUNGE_INLINE setup_result set_up_solver(Problem& problem, Solver& solver, const Entry& g) {
@@ -95,7 +102,7 @@ public:
         return solver.setup(shape, [&, g](std::size_t place, bool is_diagonal) RUNGE_INLINE_LAMBDA {
             auto m = entry_of<Entry>(is_diagonal ? 1 : 0);
             if constexpr (has_mass) {
-                m = entry_of<Entry>(mass_[place]);
+                m = entry_of<Entry>(mass[place]);
             } else if (!is_diagonal) {
                 return times(Entry(m - g), jacobian[place]);
             }
@@ -137,7 +144,7 @@ public:
     /// Returns M x. Without a mass matrix that is x itself. With one, it is stored in `out`, which may be x.
     RUNGE_INLINE const state& times_mass(const state& x, [[maybe_unused]] state& out) {
         if constexpr (has_mass) {
-            multiply(mass_, x, out);
+            multiply(mass, x, out);
             return out;
         } else {
             return x; // NOLINT(bugprone-return-const-ref-from-parameter): x is always a member of a stepper
@@ -151,6 +158,15 @@ public:
     }
 
     void times_jacobian(const state& x, state& out) { multiply(jacobian, x, out); }
+
+    /// Whether J is finite at this place, and M too if it comes from a residual.
+    [[nodiscard]] bool is_finite_at(std::size_t place) const {
+        if constexpr (Problem::has_residual) {
+            return is_finite(jacobian[place]) && is_finite(mass[place]);
+        } else {
+            return is_finite(jacobian[place]);
+        }
+    }
 
     /// The 1-norm of J, which bounds its eigenvalues.
     [[nodiscard]] real jacobian_norm() const {
@@ -168,7 +184,7 @@ public:
         std::fill(flat_.begin(), flat_.end(), scalar(0));
         std::fill(product_.begin(), product_.end(), scalar(0));
         for_entries(shape, [&](std::size_t i, std::size_t /*j*/, std::size_t place) {
-            flat_[i] = scalar(flat_[i] + scalar(magnitude(mass_[place])));
+            flat_[i] = scalar(flat_[i] + scalar(magnitude(mass[place])));
             product_[i] = scalar(product_[i] + scalar(magnitude(jacobian[place])));
         });
         real rate = 0;
@@ -180,7 +196,7 @@ public:
 
 private:
     void for_mass_entries([[maybe_unused]] Problem& problem, [[maybe_unused]] const auto& put) const {
-        if constexpr (has_mass) {
+        if constexpr (has_mass && !Problem::has_implicit_form) {
             for_each_entry(problem.template get<extra_kind::mass>().matrix,
                            [&](std::size_t i, std::size_t j, const auto& x) { map.expand(i, j, x, put); });
         }
@@ -202,11 +218,11 @@ private:
         jacobian.resize(shape.entries());
         flat_.resize(shape.size());
         product_.resize(shape.size());
-        mass_.resize(shape.entries());
-        std::fill(mass_.begin(), mass_.end(), scalar(0));
-        for_mass_entries(problem, [&](std::size_t i, std::size_t j, const scalar& x) { mass_[shape.find(i, j)] = x; });
+        mass.resize(shape.entries());
+        std::fill(mass.begin(), mass.end(), scalar(0));
+        for_mass_entries(problem, [&](std::size_t i, std::size_t j, const scalar& x) { mass[shape.find(i, j)] = x; });
         if constexpr (has_mass) {
-            mass_layout.assign(shape, mass_);
+            mass_layout.assign(shape, mass);
         }
     }
 
@@ -248,7 +264,6 @@ private:
         scatter(product_, out);
     }
 
-    buffer<scalar, has_mass ? shape_type::entry_extent : 0> mass_;
     buffer<scalar, shape_type::extent> flat_{}, product_{}; // work space
     buffer<complex_pair<scalar>, shape_type::extent == dynamic ? dynamic : 0> pairs_;
 };

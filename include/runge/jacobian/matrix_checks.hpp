@@ -24,7 +24,7 @@ double matrix_bytes([[maybe_unused]] Problem& problem, std::size_t reals, int co
             smaller(static_cast<double>(band.lower) + static_cast<double>(band.upper) + 1, static_cast<double>(reals));
     }
     return width * static_cast<double>(reals * sizeof(scalar_t<typename Problem::state>)) *
-           (count + (Problem::template has<extra_kind::mass> ? 1 : 0));
+           (count + (Problem::has_mass ? 1 : 0));
 }
 
 template <class Problem>
@@ -59,7 +59,7 @@ diagnosis check_matrices(Problem& problem, const component_map<State>& map, int 
                          map.reals(), std::ceil(bytes / 1e9));
     }
     diagnosis why = check_jacobian_structure(problem, map.components());
-    if constexpr (Problem::template has<extra_kind::mass>) {
+    if constexpr (Problem::has_mass && !Problem::has_implicit_form) {
         why = why.failed() ? why : check_mass<State>(problem.template get<extra_kind::mass>().matrix, map.components());
     }
     return why;

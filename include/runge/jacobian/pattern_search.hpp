@@ -51,6 +51,12 @@ public:
         return found;
     }
 
+    /// A point at which each component has moved well away from its value in y.
+    State point_near(const State& y) {
+        choose_points([](const State& x, State& out) { out = x; }, y, 0.3, true);
+        return output_;
+    }
+
     /// Whether a difference of f, in one pseudo-random direction from y, disagrees with the Jacobian.
     bool finds_mismatch(const auto& f, const sparse_shape& shape, const std::vector<scalar>& jacobian, const State& y,
                         const State& slope) {
@@ -60,7 +66,7 @@ public:
         const real sqrt_eps = square_root(roundoff<State>());
         const real least = typical_size(y) / 1000000;
         for (std::size_t j = 0; j < size_; ++j) {
-            const real step = sqrt_eps * larger(magnitude(base_[j]), least) * static_cast<real>(1 + random(j));
+            const real step = sqrt_eps * larger(magnitude(base_[j]), least) * static_cast<real>(1 + scrambled(j));
             perturbed_[j] = scalar(base_[j] + scalar(value_of(base_[j]) < 0 ? real(-step) : step));
             change_[j] = 0;
         }
@@ -87,13 +93,6 @@ public:
     }
 
 private:
-    /// Hashes the index to a number in [0, 1).
-    static double random(std::size_t index) {
-        std::uint64_t bits = (index + 1) * 0x9e3779b97f4a7c15ULL;
-        bits = (bits ^ bits >> 31U) * 0xbf58476d1ce4e5b9ULL;
-        return static_cast<double>(static_cast<std::int64_t>(bits >> 11U)) * 0x1p-53;
-    }
-
     static real typical_size(const State& y) {
         const real size = max_norm(y);
         return size > 0 ? size : real(1);
@@ -115,8 +114,8 @@ private:
             const real shift = static_cast<real>(spread) * (!grows      ? real(-value)
                                                             : value < 0 ? real(-negligible)
                                                                         : negligible);
-            base_[j] = scalar(x + scalar(shift * static_cast<real>(0.2 + 0.2 * random(j))));
-            other_[j] = scalar(x + scalar(shift * static_cast<real>(0.7 + 0.3 * random(j + size_))));
+            base_[j] = scalar(x + scalar(shift * static_cast<real>(0.2 + 0.2 * scrambled(j))));
+            other_[j] = scalar(x + scalar(shift * static_cast<real>(0.7 + 0.3 * scrambled(j + size_))));
         });
         evaluate(f, other_, f_perturbed_);
         const bool finite = all_finite(serial{}, output_);

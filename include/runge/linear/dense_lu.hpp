@@ -17,6 +17,11 @@ inline constexpr std::size_t largest_inverse = 11 + RUNGE_VECTOR_BYTES / 3;
 /// A matrix of more bytes is kept on the heap. The value is Eigen's default limit, or the user's if lower.
 inline constexpr std::size_t largest_fixed_matrix = eigen_allows_fixed(131072) ? 131072 : EIGEN_STACK_ALLOCATION_LIMIT;
 
+/// The size of a state whose matrices are on the stack, or `dynamic`. The limit is the same as Eigen's.
+template <class State, std::size_t Size = layout<State>::fixed ? layout<State>::reals : 0>
+inline constexpr std::size_t dense_extent =
+    Size != 0 && sizeof(scalar_t<State>) * Size * Size <= largest_fixed_matrix ? Size : dynamic;
+
 template <class Entry, std::size_t Size = dynamic>
 class dense_lu {
 public:

@@ -6,6 +6,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <cstring>
 #include <type_traits>
 #include <utility>
@@ -51,6 +52,13 @@ RUNGE_INLINE void repeat([[maybe_unused]] std::size_t count, [[maybe_unused]] co
             body(i);
         }
     }
+}
+
+/// Hashes an index to a number in [0, 1).
+inline double scrambled(std::size_t index) {
+    std::uint64_t bits = (index + 1) * 0x9e3779b97f4a7c15ULL;
+    bits = (bits ^ bits >> 31U) * 0xbf58476d1ce4e5b9ULL;
+    return static_cast<double>(static_cast<std::int64_t>(bits >> 11U)) * 0x1p-53;
 }
 
 /// A state that already is a flat list.

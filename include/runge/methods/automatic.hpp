@@ -12,6 +12,8 @@ struct automatic_method : method_base {
     static constexpr int embedded_order = 4;
     static constexpr bool is_multistep = true; // it may pick bdf
     static constexpr bool takes_mass = true;
+    static constexpr bool takes_implicit_form = true;
+    static constexpr bool takes_higher_index = true;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

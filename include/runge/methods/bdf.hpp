@@ -12,6 +12,7 @@ struct bdf_method : method_base {
     static constexpr int embedded_order = 4;
     static constexpr bool is_multistep = true;
     static constexpr bool takes_mass = true;
+    static constexpr bool takes_implicit_form = true;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -27,6 +27,8 @@ struct method_base {
     static constexpr gains tuning{};
     static constexpr bool is_multistep = false;
     static constexpr bool takes_mass = false;
+    static constexpr bool takes_implicit_form = false; // residual, or mass(fn)
+    static constexpr bool takes_higher_index = false;
 
     /// Validates the method's run-time parameters, such as the θ of theta.
     static constexpr diagnosis check() { return {}; }

@@ -10,6 +10,8 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// The embedded solution uses f(t, y), which is not a stage, so table() has no b_embedded.
 struct radau : runge_kutta {
     static constexpr bool takes_mass = true;
+    static constexpr bool takes_implicit_form = true;
+    static constexpr bool takes_higher_index = true;
     static constexpr gains tuning{.target = 0.5, .current = 0.9, .previous = 0.15, .foresight = 1};
 };
 

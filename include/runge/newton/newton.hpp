@@ -2,12 +2,14 @@
 
 // The Newton iteration of all implicit methods, with the matrices M − h shift J that it needs.
 
-#include <runge/newton/consistent.hpp>
 #include <runge/newton/convergence.hpp>
+#include <runge/newton/index_slack.hpp>
 #include <runge/newton/reuse.hpp>
+#include <runge/newton/start/consistent.hpp>
 
 #include <array>
 #include <cstddef>
+#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -134,6 +136,21 @@ public:
         return found;
     }
 
+    /// Sets the error that may remain in the equations of an adaptive step, and returns the old value.
+    double exchange_goal(double goal) { return std::exchange(tuning_.goal, goal); }
+
+    /// Replaces x by what a backward Euler step of a tiny length leaves of it: the part that the constraints allow.
+    /// Returns false if the matrix is singular.
+    bool keep_free_part(Problem& problem, const time& t, const state& y, state& x) {
+        update_jacobian(problem, t, time(0), y, nullptr);
+        if (factor_for_impulse(problem, system, real_factors_[0]) == 0) {
+            return false;
+        }
+        system.times_mass(x, x);
+        solve(0, x);
+        return true;
+    }
+
     void next_step() { reuse_.next_step(); }
 
     /// Asks for a new J after a step has crossed a kink. Returns whether J was new already.
@@ -217,7 +234,7 @@ private:
         int retreats = 0; // from iterates where f was not finite
         for (int i = 0; i < rounding_test<real>::max_iterations; ++i) {
             correct();
-            const auto sizes = sizes_of(y, point, corrections);
+            const auto sizes = sizes_of(y, point, discounted(problem, y, corrections));
             const bool finite = is_finite(sizes.absolute);
             const newton_state outcome = finite ? test.judge(sizes) : newton_state::slow;
             if (outcome == newton_state::iterating || outcome == newton_state::converged) {

@@ -48,8 +48,7 @@ public:
 private:
     RUNGE_INLINE void find_correction(Problem& problem, Solver& newton, std::size_t matrix, const time& t,
                                       const time& g, const state& value) {
-        newton.system.rhs(problem, t, value, correction_[0]);
-        form_residual(problem, newton, g, increment, correction_[0], residual_);
+        form_residual(problem, newton, t, g, value, increment, correction_[0], residual_);
         newton.solve(matrix, correction_[0]);
     }
 
@@ -63,16 +62,25 @@ private:
                        std::as_const(correction_[0]));
     }
 
-    /// Replaces `slope`, which is f at known + z, by g f − M z times the solver's weight. `copy` gets the same.
-    RUNGE_INLINE void form_residual(Problem& problem, Solver& newton, const time& g, const state& z, state& slope,
-                                    state& copy) {
+    /// Sets `out` to g f − M z at `value`, which is known + z, times the solver's weight. `copy` gets the same, and may
+    /// be z.
+    RUNGE_INLINE void form_residual(Problem& problem, Solver& newton, const time& t, const time& g, const state& value,
+                                    const state& z, state& out, state& copy) {
         const auto weight = static_cast<time>(newton.weight());
-        const auto kernel = [w = std::array<time, 2>{-weight, weight * g}](auto& x, auto& x_copy, const auto& mass_z)
-                                RUNGE_INLINE_LAMBDA {
-                                    x_copy = x = dot(w, mass_z, x);
-                                    return no_sums{};
-                                };
-        sweep<no_sums>(problem.workers(), kernel, slope, copy, newton.system.times_mass(z, copy));
+        if constexpr (Problem::has_implicit_form) {
+            weighted_sum(problem.workers(), copy, std::array{time(1 / g)}, z);
+            problem.defect(t, value, copy, out);
+            weighted_sum(problem.workers(), out, std::array{time(weight * g)}, out);
+            copy = out;
+        } else {
+            newton.system.rhs(problem, t, value, out);
+            const auto kernel = [w = std::array<time, 2>{-weight, weight * g}](auto& x, auto& x_copy,
+                                                                               const auto& mass_z) RUNGE_INLINE_LAMBDA {
+                x_copy = x = dot(w, mass_z, x);
+                return no_sums{};
+            };
+            sweep<no_sums>(problem.workers(), kernel, out, copy, newton.system.times_mass(z, copy));
+        }
     }
 
     /// Whether the last residual responds to its stretched correction. Among many components one may stagnate by
@@ -88,8 +96,7 @@ private:
             const double stretch = stretch_for_probe(problem, y, value, probed);
             combine(problem.workers(), stretched_, increment, std::array{stretch}, probed);
             combine(problem.workers(), value, known, std::array{1.0}, stretched_);
-            newton.system.rhs(problem, t, value, probed);
-            form_residual(problem, newton, g, stretched_, probed, value);
+            form_residual(problem, newton, t, g, value, stretched_, probed, stretched_);
             combine(problem.workers(), value, known, std::array{1.0}, increment);
             if (!is_still_stagnant(problem, y, value, residual_, residual_, probed)) {
                 return all_finite(problem.workers(), value);

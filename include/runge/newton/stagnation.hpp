@@ -41,7 +41,7 @@ template <class Problem, class State>
 RUNGE_INLINE bool stagnates(Problem& problem, const State& y, const State& y_new, const State& before,
                             const State& after) {
     const auto kernel = [scale = problem.tol.scale()](const auto&... x) RUNGE_INLINE_LAMBDA {
-        const auto margin = stagnation<Problem::template has<extra_kind::mass>>(scale, x...);
+        const auto margin = stagnation<Problem::has_mass>(scale, x...);
         return sums<std::remove_const_t<decltype(margin)>>{.squares = margin};
     };
     const auto& atols = problem.tol.atol_operand(y);
@@ -68,7 +68,7 @@ RUNGE_INLINE bool is_still_stagnant(Problem& problem, const State& y, const Stat
         using size = decltype(magnitude(x));
         const size stays = smaller<size>(5 * magnitude(second) - 4 * magnitude(third),
                                          magnitude(second) - magnitude(add_scaled(third, -1.0, second)));
-        const size margin = stagnation<Problem::template has<extra_kind::mass>>(scale, x, x_new, atol, first, second);
+        const size margin = stagnation<Problem::has_mass>(scale, x, x_new, atol, first, second);
         return sums<size>{.squares = smaller<size>(margin, larger<size>(stays, size{}))};
     };
     const auto& atols = problem.tol.atol_operand(y);

@@ -3,85 +3,16 @@
 // Runs a Radau IIA method. The unknowns are the stages' distances from y, in the eigenbasis of the method's matrix.
 // There Newton's system splits into one real system of the state's size, and one complex one for each pair of stages.
 
-#include <runge/methods/radau.hpp>
 #include <runge/newton/newton.hpp>
 #include <runge/steppers/end_check.hpp>
+#include <runge/steppers/radau/coefficients.hpp>
+#include <runge/steppers/radau/hidden_constraints.hpp>
 #include <runge/steppers/terms.hpp>
 
 #include <array>
 #include <cstddef>
 
 namespace runge::inline RUNGE_BUILD::detail {
-
-/// The coefficients of each sum over the stages, in terms of the unknowns w, where Y[i] = y + Σ t[i][j] w[j].
-template <class Method, class Real>
-struct rounded_radau {
-    static constexpr std::size_t count = static_tableau<Method>.stages;
-
-    std::array<Real, count> c{};
-    std::array<Real, count> shifts{}; // the reciprocal eigenvalues: the real one, then real and imaginary parts
-    std::array<Real, count> error{};
-    array2d<Real, count, count> t{};
-    array2d<Real, count, count> residual{}; // w = h Σ residual[i][j] f[j] is the equation to solve
-    array2d<Real, count, count> dense{};    // the interpolant, in powers of θ
-    array2d<Real, count, count> ahead{};    // the interpolant, in powers of θ − 1
-    array2d<Real, count, count> guess{};    // column j is the w for which Y[i] − y = c[i]^(j+1)
-
-    constexpr explicit rounded_radau(const Method& /*method*/) {
-        const auto basis = Method::basis();
-        const auto values = rounded<wide>(basis.values);
-        const auto to_stages = rounded<wide>(basis.t);
-        const auto from_stages = rounded<wide>(basis.t_inverse);
-        square blocks{}, powers{}, binomials{}, errors{};
-        blocks[0][0] = values[0];
-        shifts[0] = static_cast<Real>(1 / values[0]);
-        for (std::size_t i = 1; i < count; i += 2) {
-            blocks[i][i] = blocks[i + 1][i + 1] = values[i];
-            blocks[i + 1][i] = values[i + 1];
-            blocks[i][i + 1] = -values[i + 1];
-            const wide norm = values[i] * values[i] + values[i + 1] * values[i + 1];
-            shifts[i] = static_cast<Real>(values[i] / norm);
-            shifts[i + 1] = static_cast<Real>(-values[i + 1] / norm);
-        }
-        for (std::size_t i = 0; i < count; ++i) {
-            const wide node = static_tableau<Method>.template node<wide>(i);
-            c[i] = static_cast<Real>(node);
-            errors[0][i] = basis.e[i].template as<wide>() / values[0];
-            for (std::size_t j = 0; j < count; ++j) {
-                t[i][j] = static_cast<Real>(to_stages[i][j]);
-                powers[i][j] = j == 0 ? node : wide(powers[i][j - 1] * node);
-                binomials[j][i] = j == 0  ? wide(i + 1)
-                                  : j > i ? wide(0)
-                                          : wide(binomials[j - 1][i] * wide(i + 1 - j) / wide(j + 1));
-            }
-        }
-        const square weights = rounded<wide>(Method::dense().p);
-        const square to_slopes = times(to_stages, blocks);
-        residual = times<Real>(from_stages, rounded<wide>(static_tableau<Method>.a));
-        dense = times<Real>(weights, to_slopes);
-        ahead = times<Real>(binomials, times(weights, to_slopes));
-        guess = times<Real>(from_stages, powers);
-        error = times<Real>(errors, to_stages)[0];
-    }
-
-private:
-    using wide = wider_t<long double, Real>;
-    using square = array2d<wide, count, count>;
-
-    /// The matrix product, summed in `wide` and then rounded to Result.
-    template <class Result = wide>
-    static constexpr array2d<Result, count, count> times(const square& a, const square& b) {
-        array2d<Result, count, count> result{};
-        for (std::size_t i = 0; i < count * count; ++i) {
-            wide sum{};
-            for (std::size_t k = 0; k < count; ++k) {
-                sum += a[i / count][k] * b[k][i % count];
-            }
-            result[i / count][i % count] = static_cast<Result>(sum);
-        }
-        return result;
-    }
-};
 
 template <std::derived_from<radau> Method, class Problem>
 class stepper<Method, Problem> : public end_check<Problem> {
@@ -94,7 +25,7 @@ public:
 
     stepper(const Method& method, const state& y)
         : end_check<Problem>(y), coefficients_(method), newton_(y, {.goal = 0.01}), unknowns_(copies<count>(y)),
-          slopes_(unknowns_), corrections_(unknowns_), last_polynomial_(unknowns_), error_(y) {
+          slopes_(unknowns_), corrections_(unknowns_), last_polynomial_(unknowns_), error_(y), slack_(y), hidden_(y) {
         newton_.shifts = coefficients_->shifts;
     }
 
@@ -110,7 +41,17 @@ public:
             last_polynomial_.fill(error_);
             last_step_ = 0;
         }
-        return newton_.restart(problem, t, y, reason, slopes_[0], slopes_[1], slopes_[2]);
+        if constexpr (Problem::has_indices) {
+            problem.tol.load_atols(problem.extras);
+            slack_.reshape(y);
+        }
+        diagnosis why = newton_.restart(problem, t, y, reason, slopes_[0], slopes_[1], slopes_[2]);
+        if constexpr (Problem::has_indices) {
+            if (problem.has_higher_index() && !why.failed() && reason != restart_reason::corrected_state) {
+                why = hidden_.solve(problem, *this, newton_, t, y, reason == restart_reason::given_state);
+            }
+        }
+        return why;
     }
 
     void forget_slope() {
@@ -121,20 +62,27 @@ public:
 
     template <bool Estimate>
     attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
-        const state* f0 = Estimate ? &this->slope(problem, step.first_call, y) : nullptr;
+        const state* f0 = Estimate && !is_implicit ? &this->slope(problem, step.first_call, y) : nullptr;
         const bool is_repeat = std::exchange(was_attempted_, true);
         if (!newton_.attempt(problem, step.first_call, step.h, y, f0,
                              [&]() RUNGE_INLINE_LAMBDA { return solve_stages(problem, step, y, y_new); })) {
             return {.retry_ratio = 0.5, .fault = newton_.system.fault()}; // the ratio is that of RADAU5
         }
         if constexpr (Estimate) {
-            sums<real> found = estimate(problem, step, y, y_new, *f0);
+            sums<real> found = estimate(problem, step, y, y_new, y, f0);
             if (found.squares > 1 && (is_repeat || last_step_ == 0) && problem.is_adaptive) [[unlikely]] {
                 // For a very stiff component that starts off its slow solution, the first estimate does not fall with
                 // h. The second estimate of Hairer and Wanner, IV.8, does.
                 combine(problem.workers(), slopes_[0], y, std::array{1.0}, error_);
-                problem.rhs(step.first_call, slopes_[0], slopes_[1]);
-                found = estimate(problem, step, y, y_new, slopes_[1]);
+                if constexpr (!is_implicit) {
+                    problem.rhs(step.first_call, slopes_[0], slopes_[1]);
+                }
+                found = estimate(problem, step, y, y_new, slopes_[0], &slopes_[1]);
+            }
+            if (problem.has_higher_index() && found.squares <= 1) {
+                // A constraint holds exactly at the step's ends, so the estimate misses its error between them. The
+                // components of a higher index are derivatives of that error.
+                found.squares = larger(found.squares, interpolant_error(problem, step, y, y_new, 1));
             }
             if (problem.is_adaptive && found.squares <= 1 && !end_is_ok(problem, step, y, y_new)) [[unlikely]] {
                 // If J was old, a new one may be enough, so the step shrinks only a little.
@@ -150,10 +98,11 @@ public:
         weighted_sum(problem.workers(), out, std::array{-1.0}, error_);
     }
 
-    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
+    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
+                           std::size_t points = 3) {
         return interpolant_defect(problem, step, y, y_new, coefficients_->dense, unknowns_, time(1),
                                   time(step.h * coefficients_->shifts[0]), newton_.system, newton_.filter(0),
-                                  slopes_[0], slopes_[1]);
+                                  slopes_[0], slopes_[1], points);
     }
 
     void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& /*y_new*/,
@@ -165,6 +114,13 @@ public:
         this->next_step(problem.is_adaptive); // the end check of an adaptive step has computed f(y_new)
         newton_.next_step();
         was_attempted_ = false;
+        if constexpr (is_implicit) {
+            sum_terms(problem, problem.slope, coefficients_->ahead[0], unknowns_, all);
+            weighted_sum(problem.workers(), problem.slope, std::array{time(1 / step.h)}, problem.slope);
+        }
+        if constexpr (Problem::has_indices) {
+            problem.trials.step = step.is_shortened ? problem.trials.step : absolute(step.h);
+        }
         if (problem.is_adaptive) { // a fixed step may be far too long for any extrapolation
             unrolled<0, count>([&](auto j) RUNGE_INLINE_LAMBDA {
                 sum_terms(problem, last_polynomial_[j], coefficients_->ahead[j], unknowns_, all);
@@ -181,6 +137,7 @@ private:
     static constexpr auto& pattern = rounded_to_double<rounded_radau, Method>;
     static constexpr std::size_t count = pattern.count;
     static constexpr auto all = std::make_index_sequence<count>{};
+    static constexpr bool is_implicit = Problem::has_implicit_form;
 
     template <std::size_t I>
     RUNGE_INLINE void stage_value(Problem& problem, const state& y, state& out) const {
@@ -190,8 +147,14 @@ private:
     /// Guesses the unknowns by extrapolating the last step's polynomial, unless this step is far longer.
     RUNGE_INLINE void guess(Problem& problem, const time& h) {
         if (!(absolute(h) < 20 * absolute(last_step_))) {
-            for (state& w : unknowns_) {
-                fill_with_zero(w);
+            for (std::size_t i = 0; i < count; ++i) {
+                if constexpr (is_implicit) { // a residual may have several roots in y', so the guess follows the
+                                             // tangent
+                    weighted_sum(problem.workers(), unknowns_[i], std::array{time(h * coefficients_->guess[i][0])},
+                                 problem.slope);
+                } else {
+                    fill_with_zero(unknowns_[i]);
+                }
             }
             return;
         }
@@ -206,22 +169,41 @@ private:
 
     template <std::size_t... J>
     RUNGE_INLINE void residual(Problem& problem, const time& h, std::size_t i, std::index_sequence<J...> /*all*/) {
-        const auto kernel = [h, weights = coefficients_->residual[i]]<class X>(X& x, const X& mass_w, const auto&... f)
-                                RUNGE_INLINE_LAMBDA {
-                                    x = X(scaled(h, dot(weights, f...)) - mass_w);
-                                    return no_sums{};
-                                };
-        sweep<no_sums>(problem.workers(), kernel, corrections_[i], newton_.system.times_mass(unknowns_[i], error_),
-                       std::as_const(slopes_[J])...);
+        if constexpr (is_implicit) {
+            weighted_sum(problem.workers(), corrections_[i], std::array{time(h * coefficients_->residual[i][J])...},
+                         slopes_[J]...);
+        } else {
+            const auto kernel = [h, weights = coefficients_->residual[i]]<class X>(
+                                    X& x, const X& mass_w, const auto&... f) RUNGE_INLINE_LAMBDA {
+                x = X(scaled(h, dot(weights, f...)) - mass_w);
+                return no_sums{};
+            };
+            sweep<no_sums>(problem.workers(), kernel, corrections_[i], newton_.system.times_mass(unknowns_[i], error_),
+                           std::as_const(slopes_[J])...);
+        }
+    }
+
+    /// Sets slopes_[I] to f at stage I, or for an implicit form to the defect there.
+    template <std::size_t I>
+    RUNGE_INLINE void call_at_stage(Problem& problem, const time& t, [[maybe_unused]] const time& h,
+                                    const state& value) {
+        if constexpr (is_implicit) {
+            std::array<time, count> weights = coefficients_->rates[I];
+            unrolled<0, count>([&, rate = time(1 / h)](auto j) RUNGE_INLINE_LAMBDA { weights[j] *= rate; });
+            sum_terms(problem, error_, weights, unknowns_, all);
+            problem.defect(t, value, error_, slopes_[I]);
+        } else {
+            problem.rhs(t, value, slopes_[I]);
+        }
     }
 
     RUNGE_INLINE bool solve_stages(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         const auto correct = [&]() RUNGE_INLINE_LAMBDA {
             unrolled<0, count - 1>([&](auto i) RUNGE_INLINE_LAMBDA {
                 stage_value<i>(problem, y, this->scratch());
-                problem.rhs(step.time_at(coefficients_->c[i]), this->scratch(), slopes_[i]);
+                call_at_stage<i>(problem, step.time_at(coefficients_->c[i]), step.h, this->scratch());
             });
-            problem.rhs(step.last_call, y_new, slopes_[count - 1]);
+            call_at_stage<count - 1>(problem, step.last_call, step.h, y_new);
             unrolled<0, count>([&](auto i) RUNGE_INLINE_LAMBDA { residual(problem, step.h, i, all); });
             newton_.solve(0, corrections_[0]);
             unrolled<0, count / 2>([&](auto pair) RUNGE_INLINE_LAMBDA {
@@ -240,6 +222,9 @@ private:
             }
             stage_value<count - 1>(problem, y, y_new);
         };
+        if constexpr (Problem::has_indices) {
+            slack_.apply(problem, newton_, y, slopes_[0]);
+        }
         guess(problem, step.h);
         stage_value<count - 1>(problem, y, y_new);
         return newton_.iterate(problem, step.last_call, y, y_new, corrections_, correct, apply, retreat);
@@ -251,12 +236,18 @@ private:
         return this->end_passes(problem, step, g, y, y_new, newton_.system, newton_.filter(0), slopes_[0], slopes_[1]);
     }
 
-    /// The embedded solution minus y_new, filtered by the real matrix.
+    /// The embedded solution minus y_new, filtered by the real matrix. That is the defect of the step's polynomial at
+    /// its start, taken at `point`. Unless the form is implicit, f0 points to f there.
     RUNGE_INLINE sums<real> estimate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
-                                     const state& f0) {
-        sum_terms(problem, error_, coefficients_->error, unknowns_, all);
-        combine(problem.workers(), error_, newton_.system.times_mass(error_, error_),
-                std::array{time(step.h * coefficients_->shifts[0])}, f0);
+                                     [[maybe_unused]] const state& point, [[maybe_unused]] const state* f0) {
+        const time g = step.h * coefficients_->shifts[0];
+        if constexpr (is_implicit) {
+            sum_terms(problem, slopes_[1], coefficients_->error, unknowns_, all); // −g y'
+            scaled_defect(problem, step.first_call, point, g, time(-g), slopes_[1], error_);
+        } else {
+            sum_terms(problem, error_, coefficients_->error, unknowns_, all);
+            combine(problem.workers(), error_, newton_.system.times_mass(error_, error_), std::array{g}, *f0);
+        }
         newton_.solve(0, error_);
         return problem.tol.measure(problem.workers(), error_, y, y_new);
     }
@@ -268,6 +259,8 @@ private:
     std::array<state, count> corrections_;
     std::array<state, count> last_polynomial_; // in powers of θ − 1
     state error_;
+    [[no_unique_address]] optional_member<Problem::has_indices, index_slack<Problem>> slack_;
+    [[no_unique_address]] optional_member<Problem::has_indices, hidden_constraints<Problem>> hidden_;
     time last_step_{};           // the last accepted h, or 0 if last_polynomial_ is not valid
     bool was_attempted_ = false; // whether this step has been tried before
 };

@@ -3,7 +3,7 @@
 // Runs a Rosenbrock method: one Jacobian and one factorisation a step, and one linear solve a stage.
 
 #include <runge/methods/rodas.hpp>
-#include <runge/newton/consistent.hpp>
+#include <runge/newton/start/consistent.hpp>
 #include <runge/steppers/end_check.hpp>
 #include <runge/steppers/terms.hpp>
 

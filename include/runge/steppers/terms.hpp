@@ -27,6 +27,15 @@ RUNGE_INLINE void add_terms(Problem& problem, State& out, const State& base, [[m
     combine(problem.workers(), out, base, std::array<typename Problem::time, sizeof...(J)>{weights[J]...}, terms[J]...);
 }
 
+/// For an implicit form, sets `out` to g times the defect at (t, y), where y' is `rate` / h. `rate` becomes that y'.
+template <class Problem, class Time, class State>
+RUNGE_INLINE void scaled_defect(Problem& problem, const Time& t, const State& y, const Time& g, const Time& h,
+                                State& rate, State& out) {
+    weighted_sum(problem.workers(), rate, std::array{Time(1 / h)}, rate);
+    problem.defect(t, y, rate, out);
+    weighted_sum(problem.workers(), out, std::array{g}, out);
+}
+
 /// Appends the polynomial y + Σ_j θ^(j+1) Σ_i rows[j][i] terms[i].
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
 void append_polynomial(Problem& problem, const interval<Time>& step, const State& y,
@@ -38,18 +47,20 @@ void append_polynomial(Problem& problem, const interval<Time>& step, const State
 }
 
 /// Estimates the error of the interpolant y + unit Σ θ^(j+1) Σ rows[j][i] terms[i], since a stiff step may be right
-/// only at its end. solve(x) applies (M − g J)⁻¹, which turns the interpolant's defect into an error. Three points are
-/// tested, since any one may be right by accident. Returns the largest mean square, in units of five times the
-/// tolerance. Between the points, the error may be twice as large. A solver without a matrix is called as
-/// solve(x, t, point), and takes J at the point that is tested.
+/// only at its end. solve(x) applies (M − g J)⁻¹, which turns the interpolant's defect into an error. By default three
+/// points are tested, since any one may be right by accident. Returns the largest mean square, in units of five times
+/// the tolerance. Between the points, the error may be twice as large. A solver without a matrix is called as solve(x,
+/// t, point), and takes J at the point that is tested.
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
 RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& step, const State& y, const State& y_new,
                                        const array2d<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
-                                       const Time& g, auto& system, const auto& solve, State& work, State& defect) {
+                                       const Time& g, auto& system, const auto& solve, State& work, State& defect,
+                                       std::size_t points = 3) {
     using real = typename Problem::real;
     real worst = 0;
-    for (const double node : {0.7613, 0.4789, 0.0917}) { // no built-in method has a stage here
-        const auto theta = static_cast<Time>(node);
+    constexpr std::array nodes{0.4789, 0.7613, 0.0917}; // no built-in method has a stage here
+    for (std::size_t point = 0; point < points; ++point) {
+        const auto theta = static_cast<Time>(nodes[point]);
         std::array<Time, Count> value{};
         std::array<Time, Count> slope{};
         for (std::size_t i = 0; i < Count; ++i) {
@@ -59,10 +70,16 @@ RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& s
             }
         }
         add_terms(problem, work, y, value, terms, std::make_index_sequence<Count>{});
-        problem.rhs(step.time_at(theta), work, defect);
-        sum_terms(problem, work, slope, terms, std::make_index_sequence<Count>{});
-        weighted_sum(problem.workers(), defect, std::array<Time, 2>{g, -g / step.h}, defect,
-                     system.times_mass(work, work));
+        if constexpr (Problem::has_implicit_form) {
+            State& rate = system.constraint_work[0];
+            sum_terms(problem, rate, slope, terms, std::make_index_sequence<Count>{});
+            scaled_defect(problem, step.time_at(theta), work, g, step.h, rate, defect);
+        } else {
+            problem.rhs(step.time_at(theta), work, defect);
+            sum_terms(problem, work, slope, terms, std::make_index_sequence<Count>{});
+            weighted_sum(problem.workers(), defect, std::array<Time, 2>{g, -g / step.h}, defect,
+                         system.times_mass(work, work));
+        }
         if constexpr (std::invocable<decltype(solve), State&>) {
             solve(defect);
         } else {

@@ -2,6 +2,7 @@
 
 // Stops the build with one message if the types of the arguments cannot make a run.
 
+#include <runge/drive/entry/check_dae.hpp>
 #include <runge/drive/entry/check_krylov.hpp>
 #include <runge/events/given_events.hpp>
 #include <runge/methods/stabilised.hpp>
@@ -10,11 +11,6 @@
 #include <variant>
 
 namespace runge::inline RUNGE_BUILD::detail {
-
-template <class Method>
-inline constexpr bool may_take_mass = Method::takes_mass;
-template <class... Methods>
-inline constexpr bool may_take_mass<std::variant<Methods...>> = (Methods::takes_mass || ...);
 
 /// Whether the headers that are included so far have a stepper for the method. newton/newton.hpp declares the
 /// function that this looks for.
@@ -147,9 +143,8 @@ constexpr bool check_types() {
         static_assert(never<State>, "runge: parameters, simd and over are extras of runge::ensemble alone");
     } else if constexpr (!Store && count_of<save_at, Extras...> > count_of<observe, Extras...>) {
         static_assert(never<State>, "runge: only solve stores what save_at asks for; call solve, or add observe(fn)");
-    } else if constexpr (count_of<mass, Extras...> > 0 && !may_take_mass<Method>) {
-        static_assert(never<State>, "runge: this method cannot take a mass matrix; use rodas3, rodas4, rodas5p, "
-                                    "radau_iia5, radau_iia9, bdf or automatic");
+    } else if constexpr (!check_dae<Time, State, std::remove_reference_t<F>, Method, Extras...>()) {
+        return false;
     } else if constexpr (may_be_stabilised<Method> && !has_components<State>) {
         static_assert(never<State>, "runge: rkc and chebyshev_bdf must reach the state's components; list the struct's "
                                     "`members`, or specialise runge::state_traits");
@@ -157,7 +152,11 @@ constexpr bool check_types() {
         static_assert(never<State>, "runge: the function of spectral_radius must take (t, y), with a const y of the "
                                     "type of y0, and return a real number");
     } else if constexpr (check_krylov<Time, State, Method, Extras...>()) {
-        return check_rhs_type<std::remove_reference_t<F>, Time, State>();
+        if constexpr (is_residual<std::remove_cvref_t<F>>) {
+            return check_rhs_type<partial_residual_for<F, State>, Time, State>();
+        } else {
+            return check_rhs_type<std::remove_reference_t<F>, Time, State>();
+        }
     }
     return false;
 }

@@ -25,12 +25,9 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
     using namespace detail;
     using state = plain_t<Y>;
     using time = time_for<state, T0, H>;
-    constexpr std::size_t supported = count_of<extra_kind::jacobian, Extras...> +
-                                      count_of<extra_kind::structure, Extras...> +
-                                      count_of<extra_kind::mass, Extras...> + count_of<extra_kind::krylov, Extras...> +
-                                      count_of<extra_kind::spectral_radius, Extras...>;
-    static_assert(supported == sizeof...(Extras), "runge: a single step takes only the extras jacobian, autodiff, "
-                                                  "banded, sparse, mass, krylov and spectral_radius");
+    static_assert(count_of_stepper_extras<Extras...> == sizeof...(Extras),
+                  "runge: a single step takes only the extras jacobian, autodiff, "
+                  "banded, sparse, krylov and spectral_radius, and those of a DAE");
     if constexpr (check_types<false, time, state, F, Method, Extras...>()) {
         using problem_type = problem_for<run_kind::stored, time, state, F&, Extras...>; // keeps the stages
         constexpr bool estimates = stepper<Method, problem_type>::may_estimate;
@@ -47,11 +44,12 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
                 raise(why);
             }
         };
-        check(check_method<problem_type>(method));
+        check(check_method(problem, method));
         check(check_start(problem, start, y));
         check(is_finite(step.end) ? diagnosis{} : bad_input("h must be finite, but is #", step.h));
 
         stepper<Method, problem_type> one_stepper(method, y);
+        problem.allow_trials(start, step.end);
         check(one_stepper.restart(problem, start, y, restart_reason::given_state));
         if (step.h != 0) {
             constexpr bool measured = estimates && has_components<state>;

@@ -14,7 +14,7 @@ public:
     using state = typename Problem::state;
     using time = typename Problem::time;
 
-    static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
+    static constexpr bool has_mass = Problem::has_mass;
 
     static_assert(has_components<state>, "runge: an implicit method must reach the state's components; list the "
                                          "struct's `members`, or specialise runge::state_traits");

@@ -23,15 +23,16 @@ template <class Problem>
 class candidate_steppers {
     using state = typename Problem::state;
 
-    static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
+    static constexpr bool has_mass = Problem::has_mass;
 
     static constexpr bool may_exceed(std::size_t size) {
         return is_matrix_free<Problem> || !layout<state>::fixed || layout<state>::reals > size;
     }
 
 public:
-    // Rosenbrock needs an exact J, which a structure may not give.
-    static constexpr bool has_rosenbrock = !is_matrix_free<Problem> && !Problem::template has<extra_kind::structure>;
+    // Rosenbrock needs an exact J, which a structure may not give, and a constant M.
+    static constexpr bool has_rosenbrock =
+        !is_matrix_free<Problem> && !Problem::template has<extra_kind::structure> && !Problem::has_implicit_form;
     static constexpr bool has_bdf = may_exceed(max_radau_size);
     static constexpr bool chooses_corrector = !has_mass && may_exceed(max_small_size);
     static constexpr bool takes_fixed_steps = !is_matrix_free<Problem> || Problem::template has<extra_kind::krylov>;

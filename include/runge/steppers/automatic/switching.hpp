@@ -85,7 +85,7 @@ private:
     using choice = method_choice;
     using candidates = candidate_steppers<Problem>;
 
-    static constexpr bool has_mass = Problem::template has<extra_kind::mass>;
+    static constexpr bool has_mass = Problem::has_mass;
 
     RUNGE_INLINE decltype(auto) visit(const auto& act) { return steppers_.visit(act); }
 
@@ -114,7 +114,7 @@ private:
     }
 
     choice stiff_choice(Problem& problem) const {
-        if (!problem.is_adaptive) {
+        if (!problem.is_adaptive || problem.has_higher_index()) {
             return choice::radau;
         }
         if (is_large() || (is_tight(problem) && reals_ > max_radau_size)) {

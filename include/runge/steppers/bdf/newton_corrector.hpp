@@ -46,6 +46,9 @@ public:
         const state& guess = problem.is_adaptive ? history.predicted : y;
         bool needs_guess = !problem.is_adaptive; // predict() has set the guess for the first pass of an adaptive step
         solver.next_step();
+        if constexpr (Problem::has_implicit_form) {
+            weighted_sum(problem.workers(), problem.slope, std::array{time(1 / history.gamma())}, stage_.increment);
+        }
         const bool solved = solver.attempt(problem, step.last_call, history.gamma(), guess, nullptr, [&] {
             if (std::exchange(needs_guess, true)) {
                 combine(problem.workers(), stage_.increment, guess, std::array{-1.0}, stage_.known);

@@ -81,8 +81,7 @@ protected:
     void begin_history(Problem& problem, const interval<time>& step, const state& y) {
         if (history_.is_empty()) {
             history_.begin(problem, step.h,
-                           Problem::template has<extra_kind::mass> ? history_.first_slope()
-                                                                   : this->slope(problem, step.first_call, y));
+                           Problem::has_mass ? history_.first_slope() : this->slope(problem, step.first_call, y));
         }
     }
 

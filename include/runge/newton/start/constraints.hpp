@@ -7,6 +7,9 @@
 //
 // For any other M and a tiny g, x = (M − g J)⁻¹ g f is the correction plus g y'. And (M − g J)⁻¹ M keeps y' but removes
 // the correction, which lies in M's null space. That separates the two, without finding the null space.
+//
+// With a higher index, some algebraic equations restrict M y itself. Then J is kept whole, and the correction is the
+// part of (M − g J)⁻¹ g f that has index 1, for a tiny g. So M y moves as an impulse would move it.
 
 #include <runge/jacobian/linearization.hpp>
 
@@ -14,6 +17,59 @@
 #include <cstddef>
 
 namespace runge::inline RUNGE_BUILD::detail {
+
+enum class newton_step : unsigned char { moved, converged, stuck };
+
+/// The ratio of a tiny g to the fastest time scale, and the factor by which g shrinks from test to test.
+template <class State>
+real_t<State> tiny_ratio() {
+    return static_cast<real_t<State>>(power(static_cast<double>(roundoff<State>()), 1.0 / 3));
+}
+
+/// A time that is short even for the fastest component.
+template <class System, class Real = typename System::real>
+Real tiny_time(System& system) {
+    const Real fastest = system.fastest_row_rate();
+    return tiny_ratio<typename System::state>() / (fastest > 0 ? fastest : Real(1));
+}
+
+template <class System>
+RUNGE_NOINLINE bool factor_out_of_line(auto& problem, System& system, auto& lu, const typename System::real& g) {
+    return system.factor(problem, lu, static_cast<typename System::scalar>(g));
+}
+
+/// Factors M − g J for a g so short that no component of a DAE of a higher index moves within it. Returns that g, or 0
+/// if every such matrix is singular.
+template <class System, class Real = typename System::real>
+Real factor_for_impulse(auto& problem, System& system, auto& lu) {
+    const Real ratio = tiny_ratio<typename System::state>();
+    Real g = tiny_time(system) * (system.mass_layout.is_semi_explicit() ? Real(ratio * ratio) : Real(1));
+    for (int round = 0; round < 3; ++round, g /= ratio) {
+        if (factor_out_of_line(problem, system, lu, g)) {
+            return g;
+        }
+    }
+    return 0;
+}
+
+/// Sets `out` to the part of a change of y that changes M y, in the units of y. For a diagonal M, those are the
+/// components whose entry is not zero. `out` may be `change`.
+template <class System, class State>
+void differential_part(System& system, const State& change, State& out) {
+    using scalar = scalar_t<State>;
+    auto& product = system.flatten(system.times_mass(change, out));
+    write_reals(out, [&](std::size_t j) {
+        scalar part(0);
+        real_t<State> largest = 0;
+        system.shape.for_column(j, [&](std::size_t i, std::size_t place) {
+            if (magnitude(system.mass[place]) > largest) {
+                largest = magnitude(system.mass[place]);
+                part = product[i] / system.mass[place];
+            }
+        });
+        return part;
+    });
+}
 
 template <class Problem, class System, class Factors>
 class linearized_constraints {
@@ -25,11 +81,18 @@ public:
         : problem_(problem), system_(system), lu_(lu), work_(work) {}
 
     /// If this is false, a correction has small errors of its own, which remain even where the equations hold.
-    [[nodiscard]] bool is_semi_explicit() const { return system_.mass_layout.is_semi_explicit(); }
+    [[nodiscard]] bool is_exact() const { return is_semi_explicit() && !problem_.has_higher_index(); }
 
     /// Factors the system's present J, which it may overwrite, and finds the correction at y, where f is `slope`.
     /// Returns false if the matrix is singular.
     bool linearize(const state& y, const state& slope, state& correction) {
+        if (is_semi_explicit() && problem_.has_higher_index()) {
+            factored_g_ = factor_for_impulse(problem_, system_, lu_);
+            if (factored_g_ > 0) {
+                correct(slope, correction);
+            }
+            return factored_g_ > 0 && all_finite(problem_.workers(), correction);
+        }
         if (is_semi_explicit()) {
             for_entries(system_.shape, [&](std::size_t i, std::size_t /*j*/, std::size_t place) {
                 if (!system_.mass_layout.is_zero_row(i)) {
@@ -40,19 +103,19 @@ public:
         constexpr double overflow = 1e100; // the norm may overflow if a component is zero and has no atol
         const auto correct_with = [&](const real& g) {
             factored_g_ = g;
-            if (!factor(g)) {
+            if (!factor_out_of_line(problem_, system_, lu_, g)) {
                 return not_a_number<double>();
             }
             correct(slope, correction);
             const double size = problem_.norm(correction, y, y);
             return is_finite(size) || !all_finite(problem_.workers(), correction) ? size : overflow;
         };
-        double size = correct_with(is_semi_explicit() ? real(1) : tiny_time());
+        double size = correct_with(is_semi_explicit() ? real(1) : tiny_time(system_));
         if (is_semi_explicit()) {
             return is_finite(size);
         }
         if (!is_finite(size)) { // g J may have been lost in the rounding of M, so try a larger g
-            return is_finite(correct_with(real(factored_g_ / tiny_ratio())));
+            return is_finite(correct_with(real(factored_g_ / tiny_ratio<state>())));
         }
         // With badly scaled unknowns, g y' can look like a correction. Only a true correction persists as g shrinks.
         for (int round = 0; round < 3; ++round) {
@@ -61,7 +124,7 @@ public:
             }
             const real g = factored_g_;
             const real length = max_norm(correction);
-            const double new_size = correct_with(real(g * tiny_ratio()));
+            const double new_size = correct_with(real(g * tiny_ratio<state>()));
             if (!is_finite(new_size) || (size < overflow ? new_size > size / 2 : max_norm(correction) > length / 2)) {
                 return is_finite(correct_with(g));
             }
@@ -77,14 +140,18 @@ public:
         if (is_semi_explicit()) {
             set_to_zero(out, [&](std::size_t i) { return !system_.mass_layout.is_zero_row(i); });
             system_.solve(lu_, out);
-            set_to_zero(out, [&](std::size_t j) { return !system_.mass_layout.is_zero_column(j); });
-            return;
+            if (!problem_.has_higher_index()) {
+                set_to_zero(out, [&](std::size_t j) { return !system_.mass_layout.is_zero_column(j); });
+            }
+            return keep_index_one(out);
         }
         system_.solve(lu_, out);
+        keep_index_one(out);
         for (int i = 0; i < 3; ++i) { // each pass removes most of what is left of g y'
             system_.times_mass(out, work_);
             system_.solve(lu_, work_);
             combine(problem_.workers(), out, out, std::array{-1.0}, work_);
+            keep_index_one(out);
         }
     }
 
@@ -101,37 +168,16 @@ public:
         system_.solve(lu_, work_);
     }
 
-    /// As g shrinks, (M − g J)⁻¹ M stays bounded only for index 1. Call this before linearize() overwrites J.
-    bool has_higher_index() {
-        const auto gain = [&](const real& g) {
-            // An irregular vector is unlikely to lie in a null space.
-            write_reals(work_, [](std::size_t i) { return static_cast<scalar>(static_cast<real>(3 + i * i % 7)); });
-            if (!factor(g)) {
-                return real(0);
-            }
-            system_.times_mass(work_, work_);
-            system_.solve(lu_, work_);
-            return max_norm(work_);
-        };
-        const real g = tiny_time();
-        const real before = gain(g);
-        const real after = gain(g * tiny_ratio());
-        return is_finite(before) && is_finite(after) && before > 0 && after * tiny_ratio() > before / 2;
-    }
-
 private:
     using scalar = scalar_t<state>;
 
-    /// The ratio of a tiny g to the fastest time scale, and the factor by which g shrinks from test to test.
-    static real tiny_ratio() { return static_cast<real>(power(static_cast<double>(roundoff<state>()), 1.0 / 3)); }
+    [[nodiscard]] bool is_semi_explicit() const { return system_.mass_layout.is_semi_explicit(); }
 
-    /// A time that is short even for the fastest component.
-    real tiny_time() {
-        const real fastest = system_.fastest_row_rate();
-        return fastest > 0 ? real(tiny_ratio() / fastest) : tiny_ratio();
+    void keep_index_one([[maybe_unused]] state& x) {
+        if constexpr (Problem::has_indices) {
+            problem_.template get<extra_kind::dae_index>().keep(x, 1, 1);
+        }
     }
-
-    RUNGE_NOINLINE bool factor(const real& g) { return system_.factor(problem_, lu_, static_cast<scalar>(g)); }
 
     void set_to_zero(state& x, const auto& is_chosen) {
         auto& list = system_.flatten(x);

@@ -1,0 +1,87 @@
+#pragma once
+
+// The tolerance for the components of a DAE that have index 2 or 3.
+//
+// Such a component is a first or second derivative of others. If those are off by e, then within a step of h it is off
+// by about e / h or e / h², so no shorter step would bring it within a fixed tolerance. RADAU5 multiplies its error by
+// h or h², which makes the result depend on the unit of time. Here its atol grows instead, by what one step makes of
+// errors of a tenth of the tolerance in y. The factored matrix gives that, whatever the units.
+
+#include <runge/core/extra.hpp>
+#include <runge/linear/flat.hpp>
+
+#include <array>
+#include <cstddef>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+template <class Problem>
+class index_slack {
+public:
+    using state = typename Problem::state;
+    using real = typename Problem::real;
+
+    explicit index_slack(const state& y) : slack_(y) {}
+
+    void reshape(const state& y) { slack_ = y; }
+
+    /// Loosens the problem's tolerance for a step from y, with the real factors that `newton` holds.
+    void apply(Problem& problem, auto& newton, const state& y, state& work) {
+        problem.tol.load_atols(problem.extras);
+        if (!problem.has_higher_index()) {
+            return;
+        }
+        fill_with_zero(slack_);
+        for (const std::size_t pattern : {0U, 1U}) { // the effects of one pattern of errors may cancel
+            std::size_t i = 0;
+            for_each_component(
+                [&, scale = problem.tol.scale()]<class X>(X& error, const X& x, const X& atol) {
+                    const real size =
+                        share / real(scale.reciprocal(x, x, atol)) + 32 * roundoff<state>() * magnitude(x);
+                    const double factor =
+                        (pattern == 1 && i % 2 == 1 ? -1 : 1) * (0.25 + scrambled(2 * i + pattern) / 2);
+                    error = static_cast<X>(static_cast<real_of_t<X>>(size * static_cast<real>(factor)));
+                    ++i;
+                },
+                work, y, problem.tol.atol_operand(y));
+            newton.system.times_mass(work, work);
+            newton.solve(0, work);
+            for_each_component([]<class X>(X& sum, const X& x) { sum = X(sum + static_cast<X>(magnitude(x))); }, slack_,
+                               work);
+        }
+        if (all_finite(problem.workers(), slack_)) {
+            problem.template get<extra_kind::dae_index>().keep(slack_, 2);
+            problem.tol.loosen(slack_);
+        }
+    }
+
+private:
+    static constexpr float share = 0.1F;
+
+    state slack_;
+};
+
+/// Fixed steps iterate until the corrections are rounding. That of a higher index is larger, by the factor by which its
+/// tolerance was loosened. This divides the corrections by those factors.
+template <class Problem, class State, std::size_t Count>
+decltype(auto) discounted([[maybe_unused]] Problem& problem, [[maybe_unused]] const State& y,
+                          const std::array<State, Count>& corrections) {
+    if constexpr (Problem::has_indices) {
+        using real = real_t<State>;
+        std::array<State, Count> result = corrections;
+        const auto scale = problem.tol.scale();
+        const real typical = larger<real>(scale.rtol * max_norm(y), scale.atol);
+        for (State& change : result) {
+            for_each_component(
+                [&]<class X>(X& x, const X& atol) {
+                    x = scaled(real(typical / larger<real>(typical, magnitude(atol))), x);
+                },
+                change, problem.tol.atol_operand(y));
+        }
+        return result;
+    } else {
+        return (corrections);
+    }
+}
+
+} // namespace runge::inline RUNGE_BUILD::detail

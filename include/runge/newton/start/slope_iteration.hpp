@@ -1,0 +1,107 @@
+#pragma once
+
+// Solves the equation of an implicit form for y', at a y that meets the algebraic equations, by damped Newton steps.
+// The result is problem.slope. Steps solve for their own slopes, so it needs only a few digits.
+
+#include <runge/newton/start/constraints.hpp>
+
+#include <array>
+#include <cstddef>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+/// Checks M at the start of a run, and sets problem.slope to the user's guess.
+template <class Problem>
+diagnosis begin_implicit_form([[maybe_unused]] Problem& problem, [[maybe_unused]] const typename Problem::time& t,
+                              [[maybe_unused]] const typename Problem::state& y) {
+    if constexpr (Problem::has_implicit_form) {
+        fill_with_zero(problem.slope);
+    }
+    if constexpr (Problem::template has<extra_kind::slope_guess>) {
+        using state = typename Problem::state;
+        const auto& guess = problem.template get<extra_kind::slope_guess>().reals;
+        if (guess.size() != real_count(y)) {
+            return bad_input("slope_guess has # real numbers, but the state has #", guess.size(), real_count(y));
+        }
+        write_reals(problem.slope,
+                    [&](std::size_t i) { return scalar_t<state>(static_cast<real_t<state>>(guess[i])); });
+        if (!all_finite(problem.workers(), problem.slope)) {
+            return bad_input("slope_guess has NaN or infinity in component #", first_not_finite(problem.slope));
+        }
+    }
+    if constexpr (Problem::has_mass_function) {
+        return problem.mass.check(problem.template get<extra_kind::mass>().fn, t, y);
+    } else {
+        return {};
+    }
+}
+
+template <class Problem, class System, class Factors>
+class slope_iteration {
+public:
+    using state = typename Problem::state;
+    using time = typename Problem::time;
+    using real = typename Problem::real;
+
+    /// `rate` is the state in which `constraints` leaves the result of find_rate(). The other two are work space.
+    slope_iteration(Problem& problem, System& system, linearized_constraints<Problem, System, Factors>& constraints,
+                    state& rate, state& start, state& correction)
+        : problem_(problem), system_(system), constraints_(constraints), rate_(rate), start_(start),
+          correction_(correction) {}
+
+    /// Takes one step with the factors of `constraints`. `defect` comes in as the defect at y, and is overwritten.
+    /// Only M y' is measured, since the equations do not determine the slopes of the algebraic components.
+    newton_step step(const time& t, const state& y, state& defect) {
+        constraints_.find_rate(defect);
+        start_ = problem_.slope;
+        correction_ = rate_;
+        const real before = max_norm(system_.times_mass(rate_, rate_));
+        real damping = 1;
+        for (int halvings = 0; halvings < 64 && is_finite(before); ++halvings, damping /= 2) {
+            combine(problem_.workers(), problem_.slope, start_, std::array{damping}, correction_);
+            if (halvings == 0 && before <= accuracy() * max_norm(system_.times_mass(problem_.slope, rate_))) {
+                return newton_step::converged;
+            }
+            problem_.rhs(t, y, defect);
+            constraints_.find_rate(defect);
+            if (max_norm(system_.times_mass(rate_, rate_)) < before) {
+                return newton_step::moved;
+            }
+        }
+        problem_.slope = start_;
+        return newton_step::stuck;
+    }
+
+    /// Whether each component of the defect is tiny beside the terms of its equation. At rest, y' is only rounding,
+    /// and so no step converges.
+    bool is_defect_rounding(const time& t, const state& y, state& defect) {
+        problem_.rhs(t, y, defect);
+        system_.update(problem_, t, time(0), y, &defect);
+        buffer<real, System::shape_type::extent> terms{};
+        terms.resize(system_.shape.size());
+        const auto add_terms = [&](const auto& values, const auto& x) {
+            for_entries(system_.shape, [&](std::size_t i, std::size_t j, std::size_t place) {
+                terms[i] += magnitude(values[place]) * magnitude(x[j]);
+            });
+        };
+        add_terms(system_.jacobian, system_.flatten(y));
+        add_terms(system_.mass, system_.flatten(problem_.slope));
+        bool is_tiny = true;
+        read_reals(defect, [&](std::size_t i, const auto& x) {
+            is_tiny = is_tiny && (system_.mass_layout.is_zero_row(i) || magnitude(x) <= accuracy() * terms[i]);
+        });
+        return is_tiny;
+    }
+
+private:
+    static real accuracy() { return tiny_ratio<state>(); }
+
+    Problem& problem_;
+    System& system_;
+    linearized_constraints<Problem, System, Factors>& constraints_;
+    state& rate_;
+    state& start_;      // the slope before the step
+    state& correction_; // the full step
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail
