@@ -6,6 +6,7 @@
 #include <runge/jacobian/invariants.hpp>
 #include <runge/linear/shape.hpp>
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cmath>
@@ -56,6 +57,8 @@ public:
         }
         steps_.resize(size);
         noise_.resize(size);
+        mass_terms_.resize(size);
+        short_steps_.resize(Problem::has_mass ? size : 0);
     }
 
     /// Sets `jacobian` to that of f(y, out) at y, where f is `slope`. The old J and h scale the perturbations.
@@ -76,6 +79,17 @@ public:
         if constexpr (Problem::has_mass) {
             recover_small_terms(f, shape, typical, jacobian);
         }
+        if constexpr (Problem::has_implicit_form || Problem::has_indices) {
+            recover_lost_columns(f, shape, jacobian);
+        }
+    }
+
+    /// A defect is near zero, and so does not show the size of its terms M y'. This notes them, for the next fill().
+    void note_mass_terms(const Shape& shape, const entries& mass, const state& slope) {
+        gather(slope, work_);
+        std::fill(mass_terms_.begin(), mass_terms_.end(), real(0));
+        for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place)
+                               RUNGE_INLINE_LAMBDA { mass_terms_[i] += magnitude(mass[place]) * magnitude(work_[j]); });
     }
 
     /// Checks the next Jacobians for kinks of f, until three in a row show none.
@@ -188,6 +202,9 @@ private:
         const real sqrt_eps = square_root(roundoff<state>());
         const real long_step = sqrt_eps * typical;
         estimate_noise(roundoff<state>(), shape, jacobian, y_, slope_, noise_);
+        for (std::size_t i = 0; i < mass_terms_.size(); ++i) {
+            noise_[i] += roundoff<state>() * mass_terms_[i];
+        }
         for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
             bool any = false;
             shape.for_colour(colour, [&](std::size_t j) { any = any || 16 * absolute(steps_[j]) < long_step; });
@@ -206,10 +223,41 @@ private:
         }
     }
 
+    /// If all of y is tiny, even the long step may be lost beside a source or a term M y'. So the step of a column that
+    /// is all zero grows, up to twice, until f responds.
+    void recover_lost_columns(const auto& f, const Shape& shape, entries& jacobian) {
+        const real factor = power_of_two_below<real>(1 / square_root(roundoff<state>()));
+        for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
+            bool any = true;
+            for (int round = 0; round < 2 && any; ++round) {
+                any = false;
+                shape.for_colour(colour, [&](std::size_t j) {
+                    bool is_lost = true;
+                    shape.for_column(j, [&](std::size_t /*i*/, std::size_t place) {
+                        is_lost = is_lost && value_of(jacobian[place]) == 0;
+                    });
+                    short_steps_[j] = is_lost ? steps_[j] : real(0);
+                    steps_[j] *= is_lost ? factor : real(1);
+                    any = any || is_lost;
+                });
+                if (any) {
+                    difference_colour(
+                        f, shape, colour, [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
+                            // A quotient that the shorter step should have shown comes from curvature, or from a kink.
+                            if (magnitude(entry) * absolute(short_steps_[j]) < 4 * noise_[i] && short_steps_[j] != 0) {
+                                jacobian[place] = entry;
+                            }
+                        });
+                }
+            }
+        }
+    }
+
     state input_;
     state output_;
     buffer<scalar, Shape::extent> y_{}, slope_{}, perturbed_{}, work_{}, short_quotients_{};
     buffer<real, Shape::extent> steps_{}, short_steps_{}, noise_{};
+    buffer<real, Problem::has_implicit_form ? Shape::extent : 0> mass_terms_{};
     int kink_checks_ = 0; // how many more Jacobians avoid_kinks() will check
 };
 

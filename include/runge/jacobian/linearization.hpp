@@ -227,6 +227,9 @@ private:
             for (std::size_t entries = no_entry; !fault_.failed() && entries != this->shape.entries();) {
                 note(load_mass(problem, *this, t, y));
                 entries = this->shape.entries();
+                if constexpr (by_differences) {
+                    source_.note_mass_terms(this->shape, this->mass, problem.slope);
+                }
                 fill_jacobian(problem, t, h, y, slope, dfdt);
             }
             if constexpr (adds_mass_terms) {

@@ -19,8 +19,10 @@ class rate_test {
 public:
     static constexpr int max_iterations = 8; // beyond this, a shorter step is cheaper
 
-    /// A correction below `rounding` counts as converged.
-    constexpr rate_test(double goal, double rounding) : goal_(larger(goal, 2 * rounding)), rounding_(rounding) {}
+    /// A correction below `rounding` counts as converged. The iteration goes on as if its rate were at least
+    /// `least_rate`.
+    constexpr rate_test(double goal, double rounding, double least_rate = 0)
+        : goal_(larger(goal, 2 * rounding)), rounding_(rounding), least_rate_(least_rate) {}
 
     RUNGE_INLINE constexpr newton_state judge(double size) {
         const double previous = size_;
@@ -37,7 +39,7 @@ public:
         }
         const double rate = size / previous;
         rate_ = larger(rate, rate_ / 2);
-        if (rate * size <= (1 - rate) * goal_) [[likely]] {
+        if (larger(rate, least_rate_) * size <= (1 - rate) * goal_) [[likely]] {
             return newton_state::converged;
         }
         // Tiny corrections that grow or repeat exactly are noise in f. Nearly equal ones mean that J is too stiff.
@@ -67,6 +69,7 @@ private:
 
     double goal_;
     double rounding_;
+    double least_rate_;
     double size_ = 0;
     double rate_ = 0;
     int iterations_ = 0;

@@ -7,7 +7,7 @@
 // h or h², which makes the result depend on the unit of time. Here its atol grows instead, by what one step makes of
 // errors of a tenth of the tolerance in y. The factored matrix gives that, whatever the units.
 
-#include <runge/core/extra.hpp>
+#include <runge/core/dae.hpp>
 #include <runge/linear/flat.hpp>
 
 #include <array>
@@ -37,7 +37,7 @@ public:
             for_each_component(
                 [&, scale = problem.tol.scale()]<class X>(X& error, const X& x, const X& atol) {
                     const real size =
-                        share / real(scale.reciprocal(x, x, atol)) + 32 * roundoff<state>() * magnitude(x);
+                        share / real(scale.reciprocal(x, x, atol)) + 1024 * roundoff<state>() * magnitude(x);
                     const double factor =
                         (pattern == 1 && i % 2 == 1 ? -1 : 1) * (0.25 + scrambled(2 * i + pattern) / 2);
                     error = static_cast<X>(static_cast<real_of_t<X>>(size * static_cast<real>(factor)));
@@ -49,10 +49,29 @@ public:
             for_each_component([]<class X>(X& sum, const X& x) { sum = X(sum + static_cast<X>(magnitude(x))); }, slack_,
                                work);
         }
-        if (all_finite(problem.workers(), slack_)) {
-            problem.template get<extra_kind::dae_index>().keep(slack_, 2);
-            problem.tol.loosen(slack_);
+        const bool is_usable = all_finite(problem.workers(), slack_);
+        problem.template get<extra_kind::dae_index>().keep(slack_, is_usable ? 2 : max_dae_index + 1);
+        problem.tol.loosen(slack_);
+    }
+
+    /// In a system of index 3, only the errors of velocities across the constraints vanish in the next step. Those
+    /// along the constraints last. This returns their mean square, in units of the tolerance that the user gave.
+    real free_error(Problem& problem, auto& newton, const state& error, const state& y, const state& y_new,
+                    state& work) {
+        const dae_index_extra& indices = problem.template get<extra_kind::dae_index>();
+        if (indices.highest < 3) {
+            return 0;
         }
+        work = error;
+        for (int pass = 0; pass < 2; ++pass) { // the first removes the errors of positions across the constraints
+            newton.system.times_mass(work, work);
+            newton.solve(0, work);
+        }
+        indices.keep(work, 2, 2);
+        problem.tol.load_atols(problem.extras);
+        const real squares = problem.tol.measure(problem.workers(), work, y, y_new).squares;
+        problem.tol.loosen(slack_);
+        return squares;
     }
 
 private:

@@ -59,7 +59,10 @@ public:
         reuse_ = reuse_policy(system.shape.factor_cost());
         max_drift_ = system.shape.factor_cost() > 12 ? tuning_.costly_max_drift : tuning_.max_drift;
         const auto rtol = static_cast<double>(problem.tol.scale().rtol);
-        rounding_ = rtol > 0 ? smaller(4 * static_cast<double>(roundoff<state>()) / rtol, 0.25) : 0;
+        const double roundings = problem.has_higher_index() ? 1024 : 4; // the stages' derivatives magnify rounding
+        rounding_ = rtol > 0 ? smaller(roundings * static_cast<double>(roundoff<state>()) / rtol,
+                                       problem.has_higher_index() ? 0.05 : 0.25)
+                             : 0;
         earlier_ = y;
         peak_ = 0;
         return why;
@@ -93,6 +96,18 @@ public:
         return false;
     }
 
+    /// As attempt, but with a new J at `point`, which is at the step's end t. The next attempt computes J anew.
+    RUNGE_NOINLINE bool attempt_from_end(Problem& problem, const time& t, const time& h, const state& point,
+                                         const auto& solve_all) {
+        if (system.has_fault(problem) || !all_finite(problem.workers(), point)) {
+            return false;
+        }
+        update_jacobian(problem, t, h, point, nullptr);
+        const bool solved = prepare(problem, h) && solve_all() && system.fault() == nullptr;
+        reuse_.request_jacobian();
+        return solved;
+    }
+
     /// Solves one set of equations of a step from y. Their last stage is at t, and `point` holds its value.
     /// correct() calls f at the iterate and solves for `corrections`, which are in the units of a state. apply() adds
     /// them to the iterate. retreat() moves the iterate halfway back to y.
@@ -105,7 +120,9 @@ public:
         }
         // Rounding in a constraint can look like a slow component, and no shorter step would cure it.
         const bool checks_each = tuning_.checks_components && !(system_type::has_mass && reuse_.is_fresh());
-        rate_test test(tuning_.goal, rounding_);
+        // With a higher index, the first corrections fall much faster than the later ones. And what is left of a
+        // constraint's residual comes back in the next step, divided by h.
+        rate_test test(tuning_.goal, rounding_, problem.has_higher_index() ? 0.3 : 0);
         newton_state outcome = newton_state::iterating;
         for (int i = 0; i < rate_test::max_iterations && outcome == newton_state::iterating; ++i) {
             if (i > 0 && checks_each) {
@@ -152,6 +169,13 @@ public:
     }
 
     void next_step() { reuse_.next_step(); }
+
+    /// Asks for a new J, unless the present one was computed for this step.
+    void refresh_jacobian() {
+        if (!reuse_.is_fresh()) {
+            reuse_.request_jacobian();
+        }
+    }
 
     /// Asks for a new J after a step has crossed a kink. Returns whether J was new already.
     bool check_for_kinks() {

@@ -7,6 +7,7 @@
 #include <runge/steppers/end_check.hpp>
 #include <runge/steppers/radau/coefficients.hpp>
 #include <runge/steppers/radau/hidden_constraints.hpp>
+#include <runge/steppers/radau/kink_crossing.hpp>
 #include <runge/steppers/terms.hpp>
 
 #include <array>
@@ -64,9 +65,16 @@ public:
     attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         const state* f0 = Estimate && !is_implicit ? &this->slope(problem, step.first_call, y) : nullptr;
         const bool is_repeat = std::exchange(was_attempted_, true);
-        if (!newton_.attempt(problem, step.first_call, step.h, y, f0,
-                             [&]() RUNGE_INLINE_LAMBDA { return solve_stages(problem, step, y, y_new); })) {
-            return {.retry_ratio = 0.5, .fault = newton_.system.fault()}; // the ratio is that of RADAU5
+        const auto solve_all = [&]() RUNGE_INLINE_LAMBDA { return solve_stages(problem, step, y, y_new); };
+        if (!newton_.attempt(problem, step.first_call, step.h, y, f0, solve_all)) [[unlikely]] {
+            if constexpr (Problem::has_mass) {
+                if (!solves_beyond_kink(problem, step, y, y_new)) {
+                    return {.retry_ratio = kinks_.retry_ratio(static_cast<double>(absolute(step.h)), pattern.c[0]),
+                            .fault = newton_.system.fault()};
+                }
+            } else {
+                return {.retry_ratio = 0.5, .fault = newton_.system.fault()}; // the ratio is that of RADAU5
+            }
         }
         if constexpr (Estimate) {
             sums<real> found = estimate(problem, step, y, y_new, y, f0);
@@ -79,10 +87,15 @@ public:
                 }
                 found = estimate(problem, step, y, y_new, slopes_[0], &slopes_[1]);
             }
-            if (problem.has_higher_index() && found.squares <= 1) {
+            if (problem.has_higher_index()) {
                 // A constraint holds exactly at the step's ends, so the estimate misses its error between them. The
                 // components of a higher index are derivatives of that error.
-                found.squares = larger(found.squares, interpolant_error(problem, step, y, y_new, 1));
+                found.squares = found.squares <= 1
+                                    ? larger(found.squares, interpolant_error(problem, step, y, y_new, 1))
+                                    : found.squares;
+                if (!(found.squares <= 1)) {
+                    newton_.refresh_jacobian(); // an old J mistakes errors across the constraints for errors along them
+                }
             }
             if (problem.is_adaptive && found.squares <= 1 && !end_is_ok(problem, step, y, y_new)) [[unlikely]] {
                 // If J was old, a new one may be enough, so the step shrinks only a little.
@@ -144,9 +157,13 @@ private:
         add_terms(problem, out, y, coefficients_->t[I], unknowns_, columns<nonzero(pattern.t[I])>{});
     }
 
+    [[nodiscard]] RUNGE_INLINE bool extrapolates(const time& h) const {
+        return absolute(h) < 20 * absolute(last_step_);
+    }
+
     /// Guesses the unknowns by extrapolating the last step's polynomial, unless this step is far longer.
     RUNGE_INLINE void guess(Problem& problem, const time& h) {
-        if (!(absolute(h) < 20 * absolute(last_step_))) {
+        if (!extrapolates(h)) {
             for (std::size_t i = 0; i < count; ++i) {
                 if constexpr (is_implicit) { // a residual may have several roots in y', so the guess follows the
                                              // tangent
@@ -230,6 +247,19 @@ private:
         return newton_.iterate(problem, step.last_call, y, y_new, corrections_, correct, apply, retreat);
     }
 
+    /// Tries a failed step again with the J of its end, if failures are frequent; see kink_crossing.hpp.
+    RUNGE_NOINLINE bool solves_beyond_kink(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
+        if (!problem.is_adaptive || !kinks_.note_failure(problem.stats.accepted)) {
+            return false;
+        }
+        if (extrapolates(step.h)) { // the last iterate may have swung back over the kink
+            guess(problem, step.h);
+            stage_value<count - 1>(problem, y, y_new);
+        }
+        return newton_.attempt_from_end(problem, step.last_call, step.h, y_new,
+                                        [&] { return solve_stages(problem, step, y, y_new); });
+    }
+
     RUNGE_INLINE bool end_is_ok(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
         sum_terms(problem, slopes_[0], coefficients_->ahead[0], unknowns_, all); // h y' at the step's end
         const time g = step.h * coefficients_->shifts[0];
@@ -249,7 +279,11 @@ private:
             combine(problem.workers(), error_, newton_.system.times_mass(error_, error_), std::array{g}, *f0);
         }
         newton_.solve(0, error_);
-        return problem.tol.measure(problem.workers(), error_, y, y_new);
+        sums<real> found = problem.tol.measure(problem.workers(), error_, y, y_new);
+        if constexpr (Problem::has_indices) {
+            found.squares += slack_.free_error(problem, newton_, error_, y, y_new, slopes_[2]);
+        }
+        return found;
     }
 
     [[no_unique_address]] rounded_storage<rounded_radau, Method, time> coefficients_;
@@ -261,6 +295,7 @@ private:
     state error_;
     [[no_unique_address]] optional_member<Problem::has_indices, index_slack<Problem>> slack_;
     [[no_unique_address]] optional_member<Problem::has_indices, hidden_constraints<Problem>> hidden_;
+    [[no_unique_address]] optional_member<Problem::has_mass, kink_crossing> kinks_{};
     time last_step_{};           // the last accepted h, or 0 if last_polynomial_ is not valid
     bool was_attempted_ = false; // whether this step has been tried before
 };

@@ -67,6 +67,7 @@ public:
                                 const state* value) {
         const auto length = static_cast<real>(absolute(h));
         const auto of_y = [&](const state& x, state& out) RUNGE_INLINE_LAMBDA { problem.rhs(t, x, out); };
+        by_y_.note_mass_terms(system.shape, system.mass, problem.slope);
         by_y_.fill(problem, of_y, system.shape, length, y, *value, system.jacobian);
         by_slope_.move_to(system.shape, y, problem.slope, *value, system.jacobian, system.mass);
         if (h == 0 || !by_slope_.confirms(of_slope(problem, t, y), system.shape, system.mass)) {

@@ -86,12 +86,7 @@ public:
                     break;
                 }
             }
-            difference(f, shape, colour, power_of_two_below<real>(256 / root_epsilon()),
-                       [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
-                           const real bound =
-                               8 * noise_[i] / absolute(steps_[j]) + 64 * root_epsilon() * magnitude(mass[place]);
-                           mass[place] = magnitude(scalar(entry - mass[place])) <= bound ? entry : mass[place];
-                       });
+            sharpen(f, shape, colour, mass);
         }
         has_steps_ = true;
     }
@@ -128,6 +123,25 @@ private:
                 }
             });
         });
+    }
+
+    /// Replaces the quotients of a colour by those of far longer steps, where the two agree within their rounding. That
+    /// is repeated once if an entry still lacks digits.
+    void sharpen(const auto& f, const Shape& shape, std::size_t colour, entries& mass) {
+        const real factor = power_of_two_below<real>(256 / root_epsilon());
+        bool lacks_digits = true;
+        for (real stretch = 1; lacks_digits && stretch <= factor; stretch *= factor) {
+            lacks_digits = false;
+            difference(
+                f, shape, colour, real(stretch * factor),
+                [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
+                    const real error = 8 * noise_[i] / absolute(real(stretch * steps_[j]));
+                    if (magnitude(scalar(entry - mass[place])) <= error + 64 * root_epsilon() * magnitude(entry)) {
+                        mass[place] = entry;
+                        lacks_digits |= value_of(entry) != 0 && error > factor * roundoff<state>() * magnitude(entry);
+                    }
+                });
+        }
     }
 
     /// Lengthens each step of the colour whose changes of F have kept under a quarter of their digits. Returns whether

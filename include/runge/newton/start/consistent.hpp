@@ -43,6 +43,14 @@ diagnosis name_worst_component(Problem& problem, const char* text, const State& 
     return why;
 }
 
+/// How many tolerances a y from the user may be off, given the `usual` limit. With a higher index, users must solve
+/// constraints for y0 themselves, so a y0 with seven correct digits is accepted at any tolerance.
+template <class Problem>
+double allowed_distance(const Problem& problem, double usual) {
+    const auto rtol = static_cast<double>(problem.tol.scale().rtol);
+    return problem.has_higher_index() && rtol > 0 ? larger(usual, 1e-7 / rtol) : usual;
+}
+
 template <class Problem, class System, class Factors>
 class consistent_start {
 public:
@@ -193,7 +201,7 @@ private:
             }
             differential_part(system_, next_, next_);
         }
-        return distance_in_tolerances(problem_, next_, y) > 1;
+        return distance_in_tolerances(problem_, next_, y) > allowed_distance(problem_, 1);
     }
 
     diagnosis refuse_component(const state& y) {

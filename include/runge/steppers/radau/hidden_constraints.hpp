@@ -166,7 +166,7 @@ private:
     diagnosis check_velocities(Problem& problem, auto& newton, const state& y) {
         combine(problem.workers(), change_, point_, std::array{-1.0}, y);
         differential_part(newton.system, change_, change_);
-        return problem.norm(change_, y, y) <= 10
+        return problem.norm(change_, y, y) <= allowed_distance(problem, 10)
                    ? diagnosis{}
                    : name_worst_component(problem,
                                           "y0 is inconsistent, and cannot be made consistent by its algebraic "
