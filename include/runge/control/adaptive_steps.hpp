@@ -74,6 +74,12 @@ public:
                 return interval_of<time>(t, end - t, end, reaches && (!lands || rest < length_));
             }
         }
+        if constexpr (Problem::has_indices) {
+            // A short last step would magnify the errors of the components of a higher index, so two equal ones follow.
+            if (const time middle = t + (limit - t) / 2; rest < 2 * length_ && rest > 2 * shortest_at(t)) {
+                return interval_of<time>(t, middle - t, middle, true);
+            }
+        }
         const time end = one_step_after(t);
         return interval_of<time>(t, end - t, end);
     }

@@ -16,12 +16,13 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Why a stepper restarts, from the least change to the greatest. Only the last two may change the state's shape.
+/// Why a stepper restarts, from the least change to the greatest. Only the last three may change the state's shape.
 enum class restart_reason : unsigned char {
     corrected_state, // y has moved so little that the history of a multistep method stays valid
     nearby_state,    // y or f has changed, but the old Jacobian is worth a try
     computed_state,  // nothing is kept; a DAE corrects an inconsistent state
-    given_state      // nothing is kept; a DAE refuses an inconsistent state
+    given_state,     // nothing is kept; a DAE refuses an inconsistent state
+    failed_state     // the run has failed here; a DAE only looks for an undeclared index or a singular pencil
 };
 
 /// `Interpolates` is whether the run may need dense output.

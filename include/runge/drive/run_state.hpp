@@ -213,6 +213,19 @@ protected:
         }
     }
 
+    /// Returns `why` the steps have failed at y, or else a fault in the structure of a DAE there, with the same status.
+    constexpr diagnosis blame_dae_or(const diagnosis& why, [[maybe_unused]] const time& t) {
+        if constexpr (has_mass) {
+            restarts_.invalidate(restart_level::stepper);
+            y_new_ = y_;
+            if (diagnosis found = stepper_.restart(problem_, t, y_new_, restart_reason::failed_state); found.failed()) {
+                found.code = why.code;
+                return found;
+            }
+        }
+        return why;
+    }
+
     constexpr void abandon_substeps() {
         if (substeps_.abandon(y_)) {
             records().abandon_gap();

@@ -21,9 +21,8 @@ public:
     using state = typename Problem::state;
     using real = typename Problem::real;
 
-    /// The test needs f to be the slope, and real components that one process can change.
-    static constexpr bool applies =
-        has_components<state> && !layout<state>::has_complex && !is_distributed<state> && !Problem::has_mass;
+    /// The test needs real components that one process can change.
+    static constexpr bool applies = has_components<state> && !layout<state>::has_complex && !is_distributed<state>;
 
     /// Forgets which components were checked, and allocates work space so that steps need not. An explicit method
     /// with a large state allocates on first use, since most runs never need the two copies.
@@ -109,10 +108,22 @@ private:
         weighted_sum(problem.workers(), point, std::array<time, 2>{1 - fraction, fraction}, y, y_new);
         with_component(found.index, [=](auto& x, const auto& old) { x = scaled(roundoff, old); }, point, y);
         problem.rhs(t, point, slope);
+        if constexpr (Problem::has_mass) {
+            return !has_pole(problem, found, t, point, slope);
+        }
         real change = 0;
         with_component(
             found.index, [&](const auto& rate) { change = static_cast<real>(h * real_plus_imag(rate)); }, slope);
         return change / (found.after - found.before) > static_cast<real>(1e-3);
+    }
+
+    /// With a mass matrix, f is not the slope, and an algebraic component has none. But no solution can cross a pole
+    /// of f, as that of 0 = x − a / x − b. At a pole, f grows when the component moves still nearer to zero.
+    static constexpr bool has_pole(Problem& problem, const crossing& found, const time& t, state& point, state& slope) {
+        const real before = max_norm(slope);
+        with_component(found.index, [](auto& x) { x = scaled(roundoff<state>(), x); }, point);
+        problem.rhs(t, point, slope);
+        return before > 0 && max_norm(slope) * square_root(roundoff<state>()) > before;
     }
 
     constexpr std::array<state, 2>& work_for(const state& y) {

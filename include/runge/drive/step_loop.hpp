@@ -149,7 +149,7 @@ private:
         }
         if (Adaptive && substeps_.is_active()) [[unlikely]] {
             const diagnosis why = check_substeps(problem_, facts(), substeps_, t_, y_, adaptive_.length());
-            return !why.failed() || fail(why);
+            return !why.failed() || fail(this->blame_dae_or(why, t_));
         }
         return true;
     }
@@ -327,11 +327,13 @@ private:
             return false;
         }
         const bool blows_up = substeps_.has_grown(problem_.workers(), y_);
-        return fail(explain_flaw(problem_, facts(), blows_up ? flaw::large_error : found, t, h, y_, y_new_));
+        const diagnosis why = explain_flaw(problem_, facts(), blows_up ? flaw::large_error : found, t, h, y_, y_new_);
+        return fail(found == flaw::violates_require ? why : this->blame_dae_or(why, t));
     }
 
     RUNGE_NOINLINE constexpr bool fail_for_attempts(const time t, const time h, const std::uint64_t attempts) {
-        return fail(explain_many_steps(problem_, stepper_, t, h, y_, y_new_, static_cast<double>(attempts)));
+        return fail(this->blame_dae_or(
+            explain_many_steps(problem_, stepper_, t, h, y_, y_new_, static_cast<double>(attempts)), t));
     }
 
     segment_result result_;

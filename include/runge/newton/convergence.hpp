@@ -54,6 +54,8 @@ public:
     /// The rate of contraction, or 0 if none was measured.
     [[nodiscard]] constexpr double rate() const { return rate_; }
     [[nodiscard]] constexpr int iterations() const { return iterations_; }
+    /// The size of the last correction.
+    [[nodiscard]] constexpr double size() const { return size_; }
 
 private:
     static constexpr double noise = 0.05; // the largest correction that may be taken for noise in f

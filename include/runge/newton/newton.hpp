@@ -56,6 +56,7 @@ public:
                 why = consistent_start(problem, system, real_factors_[0], work, other_work, rate).enforce(t, y, reason);
             }
         }
+        remainder_ = 0;
         reuse_ = reuse_policy(system.shape.factor_cost());
         max_drift_ = system.shape.factor_cost() > 12 ? tuning_.costly_max_drift : tuning_.max_drift;
         const auto rtol = static_cast<double>(problem.tol.scale().rtol);
@@ -122,7 +123,7 @@ public:
         const bool checks_each = tuning_.checks_components && !(system_type::has_mass && reuse_.is_fresh());
         // With a higher index, the first corrections fall much faster than the later ones. And what is left of a
         // constraint's residual comes back in the next step, divided by h.
-        rate_test test(tuning_.goal, rounding_, problem.has_higher_index() ? 0.3 : 0);
+        rate_test test(tuning_.goal, rounding_, problem.has_higher_index() ? 1 : 0);
         newton_state outcome = newton_state::iterating;
         for (int i = 0; i < rate_test::max_iterations && outcome == newton_state::iterating; ++i) {
             if (i > 0 && checks_each) {
@@ -133,6 +134,9 @@ public:
             outcome = test.judge(scaled_size(problem, y, point, corrections, std::make_index_sequence<Count>{}));
         }
         rate_ = larger(rate_, test.rate());
+        if constexpr (Problem::has_indices) {
+            remainder_ = smaller(test.rate(), 1.0) * test.size();
+        }
         iterations_ = larger(iterations_, test.iterations());
         return outcome == newton_state::converged && (!checks_each || test.iterations() == 1 ||
                                                       !has_slow_component(problem, y, point, earlier_, corrections[0]));
@@ -191,6 +195,9 @@ public:
     RUNGE_INLINE auto filter(std::size_t index) {
         return [this, index](state& x) RUNGE_INLINE_LAMBDA { solve(index, x); };
     }
+
+    /// With dae_index, the error that the last iteration has left, in units of the tolerance.
+    [[nodiscard]] double remainder() const { return remainder_; }
 
     [[nodiscard]] const time& factored_step() const { return factored_h_; }
 
@@ -302,7 +309,8 @@ private:
     double max_drift_ = 0;
     double rounding_ = 0; // the rounding of a state, in units of the tolerance
     double rate_ = 0;     // the worst rate of contraction in this attempt
-    int iterations_ = 0;  // the most that one set of equations took in this attempt
+    double remainder_ = 0;
+    int iterations_ = 0; // the most that one set of equations took in this attempt
     bool has_factors_ = false;
 };
 

@@ -8,6 +8,7 @@
 #include <runge/steppers/radau/coefficients.hpp>
 #include <runge/steppers/radau/hidden_constraints.hpp>
 #include <runge/steppers/radau/kink_crossing.hpp>
+#include <runge/steppers/radau/tiny_steps.hpp>
 #include <runge/steppers/terms.hpp>
 
 #include <array>
@@ -43,12 +44,13 @@ public:
             last_step_ = 0;
         }
         if constexpr (Problem::has_indices) {
-            problem.tol.load_atols(problem.extras);
-            slack_.reshape(y);
+            slack_.restart(problem, y);
+            tiny_ = reason == restart_reason::given_state ? tiny_steps<Problem>{} : tiny_;
         }
         diagnosis why = newton_.restart(problem, t, y, reason, slopes_[0], slopes_[1], slopes_[2]);
         if constexpr (Problem::has_indices) {
-            if (problem.has_higher_index() && !why.failed() && reason != restart_reason::corrected_state) {
+            if (problem.has_higher_index() && !why.failed() && reason != restart_reason::corrected_state &&
+                reason != restart_reason::failed_state) {
                 why = hidden_.solve(problem, *this, newton_, t, y, reason == restart_reason::given_state);
             }
         }
@@ -101,8 +103,10 @@ public:
                 // If J was old, a new one may be enough, so the step shrinks only a little.
                 return {.retry_ratio = newton_.check_for_kinks() ? 0.4 : 0.9};
             }
+            hold_swamped(problem, step, y, y_new);
             return {found.squares, found.values};
         } else {
+            hold_swamped(problem, step, y, y_new);
             return {.checksum = component_sum(problem.workers(), y_new)};
         }
     }
@@ -132,6 +136,7 @@ public:
             weighted_sum(problem.workers(), problem.slope, std::array{time(1 / step.h)}, problem.slope);
         }
         if constexpr (Problem::has_indices) {
+            tiny_.accept(step.h, newton_.remainder());
             problem.trials.step = step.is_shortened ? problem.trials.step : absolute(step.h);
         }
         if (problem.is_adaptive) { // a fixed step may be far too long for any extrapolation
@@ -247,6 +252,15 @@ private:
         return newton_.iterate(problem, step.last_call, y, y_new, corrections_, correct, apply, retreat);
     }
 
+    RUNGE_INLINE void hold_swamped([[maybe_unused]] Problem& problem, [[maybe_unused]] const interval<time>& step,
+                                   [[maybe_unused]] const state& y, [[maybe_unused]] state& y_new) {
+        if constexpr (Problem::has_indices) {
+            if (tiny_.hold_swamped(problem, newton_, step.h, y, y_new, unknowns_, slopes_[0], slopes_[1])) {
+                stage_value<count - 1>(problem, y, y_new);
+            }
+        }
+    }
+
     /// Tries a failed step again with the J of its end, if failures are frequent; see kink_crossing.hpp.
     RUNGE_NOINLINE bool solves_beyond_kink(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         if (!problem.is_adaptive || !kinks_.note_failure(problem.stats.accepted)) {
@@ -296,6 +310,7 @@ private:
     [[no_unique_address]] optional_member<Problem::has_indices, index_slack<Problem>> slack_;
     [[no_unique_address]] optional_member<Problem::has_indices, hidden_constraints<Problem>> hidden_;
     [[no_unique_address]] optional_member<Problem::has_mass, kink_crossing> kinks_{};
+    [[no_unique_address]] optional_member<Problem::has_indices, tiny_steps<Problem>> tiny_{};
     time last_step_{};           // the last accepted h, or 0 if last_polynomial_ is not valid
     bool was_attempted_ = false; // whether this step has been tried before
 };

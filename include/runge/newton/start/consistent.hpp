@@ -67,6 +67,10 @@ public:
     /// Solves for the algebraic components of y, and keeps M y unless an equation restricts that. A y from the user is
     /// refused if it is off by more than the tolerance, except in its guesses. After a failure, y is unchanged.
     diagnosis enforce(const time& t, state& y, restart_reason reason) {
+        if (reason == restart_reason::failed_state) {
+            trial_ = next_ = y;
+            return blame_index_or(t, y, {}, true);
+        }
         is_given_ = reason == restart_reason::given_state;
         diagnosis why = is_given_ ? begin_implicit_form(problem_, t, y) : diagnosis{};
         why = why.failed() ? why : solve_or_refuse(t, y);
@@ -118,7 +122,7 @@ private:
     diagnosis solve_for_state(const time& t, const state& y) {
         iteration_.update_jacobian(t);
         system_.check_user_jacobian(t);
-        const bool starts_in_doubt = is_given_ && exceeds_declared_index();
+        const bool starts_in_doubt = is_given_ && has_bad_index();
         const bool regular = iteration_.find_correction();
         const bool starts_far = regular && distance_in_tolerances(problem_, correction_, y) > 1;
         if (!iteration_.solve(t, regular)) {
@@ -126,8 +130,9 @@ private:
         }
         if (is_given_ && (starts_in_doubt || !regular)) {
             iteration_.update_jacobian(t);
-            if (exceeds_declared_index()) {
-                return finding_.undeclared(Problem::has_indices);
+            if (has_bad_index()) {
+                return finding_.index == 0 ? test_of_index().singular_pencil()
+                                           : finding_.undeclared(Problem::has_indices);
             }
             iteration_.find_correction();
         }
@@ -166,11 +171,13 @@ private:
         }
     }
 
-    /// Call this before find_correction() overwrites J. It leaves the details in finding_.
-    bool exceeds_declared_index() {
+    /// Whether the index is above the declared one, or there is none. Call this before find_correction() overwrites J.
+    /// It leaves the details in finding_.
+    bool has_bad_index() {
         if (problem_.has_higher_index()) {
-            finding_ = test_of_index().thorough();
-            return finding_.index > declared_index();
+            // With a redundant constraint, steps may succeed and give multipliers that are only rounding.
+            finding_ = test_of_index().is_singular(true) ? index_finding{} : test_of_index().thorough();
+            return finding_.index == 0 || finding_.index > declared_index();
         }
         // A semi-explicit DAE of a higher index most often shows as a singular matrix in find_correction().
         finding_ = test_of_index().quick();
@@ -186,7 +193,7 @@ private:
         }
         iteration_.update_jacobian(t);
         auto test = test_of_index();
-        finding_ = test.thorough();
+        finding_ = test.is_singular(false) ? index_finding{} : test.thorough();
         if (finding_.index == 0) {
             return is_finite(sum_of_entries(system_.jacobian)) ? test.singular_pencil() : why;
         }

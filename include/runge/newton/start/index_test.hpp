@@ -65,6 +65,15 @@ public:
         return found;
     }
 
+    /// Whether M − g J is singular for short, middling and long g, within the errors of J: the solution of a system
+    /// with it then changes wholly when J is disturbed. With `of_higher_index`, those components must change too.
+    bool is_singular(bool of_higher_index) {
+        const real ratio = tiny_ratio<state>();
+        const real middle = tiny_time(system_) / ratio;
+        return is_sensitive(middle, of_higher_index) && is_sensitive(real(middle * ratio), of_higher_index) &&
+               is_sensitive(real(middle / ratio), of_higher_index);
+    }
+
     /// The message for an M − g J that is singular for every g.
     [[nodiscard]] diagnosis singular_pencil() const {
         constexpr const char* cause = "the DAE is singular, so it has no solution or many, and no index: @";
@@ -88,6 +97,33 @@ private:
 
     [[nodiscard]] bool has_entry(std::size_t place) const {
         return value_of(system_.jacobian[place]) != 0 || value_of(system_.mass[place]) != 0;
+    }
+
+    bool is_sensitive(const real& g, [[maybe_unused]] bool of_higher_index) {
+        const real root = square_root(roundoff<state>());
+        const real size = System::by_differences ? real(64 * root) : real(root / 64);
+        auto& [plain, disturbed, change] = results_;
+        bool regular = true;
+        for (state* x : {plain, disturbed}) { // the second disturbance undoes the first
+            write_reals(*x, [](std::size_t i) { return static_cast<scalar>(static_cast<real>(1 + scrambled(i))); });
+            regular = regular && factor_out_of_line(problem_, system_, lu_, g);
+            if (regular) {
+                system_.solve(lu_, *x);
+            }
+            for (std::size_t place = 0; place < system_.jacobian.size(); ++place) {
+                const real factor = 1 + size * static_cast<real>(scrambled(place) - 0.5);
+                system_.jacobian[place] = scaled(x == plain ? factor : real(1 / factor), system_.jacobian[place]);
+            }
+        }
+        combine(problem_.workers(), *change, *plain, std::array{-1.0}, *disturbed);
+        const auto differs = [&] { return !(4 * max_norm(*results_[2]) <= max_norm(*results_[0])); };
+        if constexpr (Problem::has_indices) {
+            if (regular && of_higher_index && differs()) {
+                problem_.template get<extra_kind::dae_index>().keep(*plain, 2);
+                problem_.template get<extra_kind::dae_index>().keep(*change, 2);
+            }
+        }
+        return !regular || differs();
     }
 
     /// Compares three values of g, from `shortest` up.
