@@ -207,3 +207,14 @@ TEST_CASE("stabilised methods") {
     static_assert(runge::extra<decltype(runge::spectral_radius(bound))>);
     CHECK(runge::embedded_order(runge::rkc) > 0);
 }
+
+TEST_CASE("differential-algebraic systems") {
+    const auto fill = [](double, double, auto& m) { m(0, 0) = 2; };
+    static_assert(runge::extra<decltype(runge::mass(fill))> && runge::extra<decltype(runge::find_consistent)>);
+    static_assert(runge::extra<decltype(runge::dae_index({1, 2, 3}))> &&
+                  runge::extra<decltype(runge::dae_index(std::vector<int>{}))>);
+    static_assert(runge::extra<decltype(runge::slope_guess({1.0, 2.0}))>);
+    const auto decay = [](double, double y, double dydt, double& r) { r = dydt + y; };
+    CHECK_NEAR(runge::integrate(runge::residual(decay), 1.0, 0.0, 1.0, runge::radau_iia5, runge::slope_guess(-1.0)).y,
+               std::exp(-1.0), 1e-6);
+}

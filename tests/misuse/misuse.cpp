@@ -2,7 +2,8 @@
 
 #if defined(mass_with_explicit_method) || defined(std_sin_with_autodiff) || defined(distributed_without_krylov) ||     \
     defined(krylov_with_radau) || defined(incomplete_lu_alone) || defined(preconditioner_copies_z) ||                  \
-    defined(setup_without_gamma)
+    defined(setup_without_gamma) || defined(residual_with_rodas) || defined(residual_takes_f) ||                       \
+    defined(index_without_mass)
 #include <runge/runge.hpp>
 #else
 #include <runge/explicit.hpp>
@@ -123,6 +124,12 @@ int main() {
     runge::solve([](double, const shared& y) { return y; }, shared{}, 0.0, 1.0, runge::bdf);
 #elif CASE == radius_without_t               // spectral_radius must take (t, y)
     runge::solve(f, 1.0, 0.0, 1.0, runge::rkc, runge::spectral_radius([](double) { return 1.0; }));
+#elif CASE == residual_with_rodas            // need one of the methods radau_iia5
+    runge::solve(runge::residual([](double, double y, double s) { return s + y; }), 1.0, 0.0, 1.0, runge::rodas5p);
+#elif CASE == residual_takes_f               // must be callable as F(t, y, dydt, r)
+    runge::solve(runge::residual(f), 1.0, 0.0, 1.0, runge::bdf);
+#elif CASE == index_without_mass             // add mass, or use residual
+    runge::solve(f, 1.0, 0.0, 1.0, runge::radau_iia5, runge::dae_index({1}));
 #elif CASE == std_sin_with_autodiff          // deleted function
     runge::solve([](auto, const auto& y) { return std::sin(y); }, 1.0, 0.0, 1.0, runge::rodas5p, runge::autodiff);
 #endif

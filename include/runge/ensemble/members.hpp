@@ -91,7 +91,8 @@ struct ensemble_members {
         } else if constexpr (has<threads> && (shares_setup<time, state, Extras>() || ...)) {
             static_assert(never<F>, "runge: the threads of an ensemble cannot share a preconditioner that has a setup; "
                                     "pass krylov a temporary one, which each member copies");
-        } else if constexpr (has<parameters> && runge::state<state> && !callable_rhs<rhs, time, state>) {
+        } else if constexpr (has<parameters> && runge::state<state> && !is_residual<std::remove_cvref_t<rhs>> &&
+                             !callable_rhs<rhs, time, state>) {
             static_assert(never<F>, "runge: with parameters(ps), f must be callable as f(t, y, dydt, p) or "
                                     "dydt = f(t, y, p), with a const y of the type of a start and a const p");
         } else {

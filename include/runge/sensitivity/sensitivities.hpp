@@ -108,13 +108,13 @@ public:
         using enum extra_kind;
         constexpr std::size_t unsupported = count_of<event, Extras...> + count_of<at_times, Extras...> +
                                             count_of<project, Extras...> + count_of<observe, Extras...> +
-                                            count_of<require, Extras...> + count_of<mass, Extras...>;
+                                            count_of<require, Extras...> + count_of<mass, Extras...> +
+                                            is_residual<std::remove_cvref_t<F>>;
         constexpr std::size_t autodiffs = (0U + ... + (std::same_as<std::remove_cvref_t<Extras>, autodiff_extra>));
         if constexpr (unsupported > 0 || count_of<jacobian, Extras...> > autodiffs) {
-            static_assert(
-                never<F>,
-                "runge: sensitivities cannot take events, at_times, project, observe, require, mass or jacobian(fn); "
-                "leave them out, and use save_at for output and autodiff for an exact Jacobian");
+            static_assert(never<F>, "runge: sensitivities cannot take events, at_times, project, observe, require, "
+                                    "mass, residual or jacobian(fn); "
+                                    "leave them out, and use save_at for output and autodiff for an exact Jacobian");
         } else if constexpr ((user_krylov<Extras> || ...)) {
             static_assert(never<F>, "runge: sensitivities solves a larger system, which a preconditioner of your own "
                                     "does not fit; use krylov() or krylov(incomplete_lu)");

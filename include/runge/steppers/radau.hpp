@@ -41,6 +41,7 @@ public:
         error_ = this->scratch();
         if (reason != restart_reason::corrected_state) {
             last_polynomial_.fill(error_);
+            was_attempted_ = false;
             last_step_ = 0;
         }
         if constexpr (Problem::has_indices) {
@@ -130,14 +131,16 @@ public:
     void accept(Problem& problem, const interval<time>& step, const state& /*y*/, const state& /*y_new*/) {
         this->next_step(problem.is_adaptive); // the end check of an adaptive step has computed f(y_new)
         newton_.next_step();
-        was_attempted_ = false;
         if constexpr (is_implicit) {
-            sum_terms(problem, problem.slope, coefficients_->ahead[0], unknowns_, all);
-            weighted_sum(problem.workers(), problem.slope, std::array{time(1 / step.h)}, problem.slope);
+            if (was_attempted_) { // else an event has cut the step, and its restart has found the slope
+                sum_terms(problem, problem.slope, coefficients_->ahead[0], unknowns_, all);
+                weighted_sum(problem.workers(), problem.slope, std::array{time(1 / step.h)}, problem.slope);
+            }
         }
+        was_attempted_ = false;
         if constexpr (Problem::has_indices) {
             tiny_.accept(step.h, newton_.remainder());
-            problem.trials.step = step.is_shortened ? problem.trials.step : absolute(step.h);
+            problem.trials.step = step.is_shortened ? larger(problem.trials.step, absolute(step.h)) : absolute(step.h);
         }
         if (problem.is_adaptive) { // a fixed step may be far too long for any extrapolation
             unrolled<0, count>([&](auto j) RUNGE_INLINE_LAMBDA {

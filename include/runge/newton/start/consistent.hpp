@@ -121,6 +121,11 @@ private:
     /// Moves point_ to a solution of the algebraic equations, and checks the index there.
     diagnosis solve_for_state(const time& t, const state& y) {
         iteration_.update_jacobian(t);
+        if constexpr (Problem::has_residual) {
+            if (iteration_of_slope().leave_flat_guess(t, point_, slope_) && iteration_.begin(t, false)) {
+                iteration_.update_jacobian(t);
+            }
+        }
         system_.check_user_jacobian(t);
         const bool starts_in_doubt = is_given_ && has_bad_index();
         const bool regular = iteration_.find_correction();
@@ -131,7 +136,7 @@ private:
         if (is_given_ && (starts_in_doubt || !regular)) {
             iteration_.update_jacobian(t);
             if (has_bad_index()) {
-                return finding_.index == 0 ? test_of_index().singular_pencil()
+                return finding_.index == 0 ? test_of_index().singular_pencil(t)
                                            : finding_.undeclared(Problem::has_indices);
             }
             iteration_.find_correction();
@@ -141,7 +146,11 @@ private:
 
     /// A new y' can change the algebraic equations, so those are solved again after each step.
     diagnosis solve_for_slope(const time& t) {
-        slope_iteration slopes(problem_, system_, constraints_, rate_, trial_, next_);
+        const diagnosis no_slope =
+            bad_input("the start cannot be made consistent: no y' was found that solves the equations at this "
+                      "y; check that there is one, or give slope_guess a value nearer to it");
+        auto slopes = iteration_of_slope();
+        const std::size_t algebraic = slopes.zero_columns();
         for (int count = 0; count < max_slope_steps; ++count) {
             const newton_step result = slopes.step(t, point_, slope_);
             if (result == newton_step::converged) {
@@ -151,14 +160,18 @@ private:
                 break;
             }
             iteration_.update_jacobian(t);
+            if (slopes.zero_columns() > algebraic) {
+                return no_slope; // F has become flat in a slope, and y must not move in its place
+            }
             if (!iteration_.solve(t, iteration_.find_correction())) {
                 break;
             }
         }
-        return slopes.is_defect_rounding(t, point_, slope_)
-                   ? diagnosis{}
-                   : bad_input("the start cannot be made consistent: no y' was found that solves the equations at this "
-                               "y; check that there is one, or give slope_guess a value nearer to it");
+        return slopes.is_defect_rounding(t, point_, slope_) ? diagnosis{} : no_slope;
+    }
+
+    slope_iteration<Problem, System, Factors> iteration_of_slope() {
+        return {problem_, system_, constraints_, rate_, trial_, next_};
     }
 
     index_test<Problem, System, Factors> test_of_index() { return {problem_, system_, lu_, trial_, next_, rate_}; }
@@ -195,9 +208,11 @@ private:
         auto test = test_of_index();
         finding_ = test.is_singular(false) ? index_finding{} : test.thorough();
         if (finding_.index == 0) {
-            return is_finite(sum_of_entries(system_.jacobian)) ? test.singular_pencil() : why;
+            return is_finite(sum_of_entries(system_.jacobian)) ? test.singular_pencil(t) : why;
         }
-        return finding_.excess_index > 0 ? finding_.undeclared(Problem::has_indices) : why;
+        // If the equations are singular by cancellation, a rounding error hides that from the shortest g.
+        const bool is_undeclared = finding_.excess_index > 0 || (!problem_.has_higher_index() && has_bad_index());
+        return is_undeclared ? finding_.undeclared(Problem::has_indices) : why;
     }
 
     /// Whether the change in next_ is more than the tolerance. Guesses do not count.

@@ -75,19 +75,23 @@ public:
     }
 
     /// The message for an M − g J that is singular for every g.
-    [[nodiscard]] diagnosis singular_pencil() const {
-        constexpr const char* cause = "the DAE is singular, so it has no solution or many, and no index: @";
+    [[nodiscard]] diagnosis singular_pencil(const typename Problem::time& t) const {
         for (std::size_t k = 0; k < system_.shape.size(); ++k) {
             bool is_used = false;
             system_.shape.for_column(k, [&](std::size_t /*i*/, std::size_t place) { is_used |= has_entry(place); });
             if (!is_used) {
-                return bad_input("the DAE is singular, so it has no solution or many, and no index: at this y, no "
-                                 "equation depends on component # or on its derivative",
-                                 system_.map.component_of(k));
+                return diagnose(status::no_convergence,
+                                "the DAE is singular, and not of index 1 or any other: no equation depends on "
+                                "component # or on its derivative here, so M - g J is a singular pencil",
+                                system_.map.component_of(k))
+                    .at(t);
             }
         }
-        return bad_input(cause).with_name("M - g J is a singular pencil at this y; look for an equation that follows "
-                                          "from the others, such as a redundant constraint, or one that is missing");
+        return diagnose(status::no_convergence,
+                        "the DAE is singular, and not of index 1 or any other: M - g J is a singular pencil here, so "
+                        "there is no solution or many; look for an equation that follows from the others, such as "
+                        "a redundant constraint")
+            .at(t);
     }
 
 private:

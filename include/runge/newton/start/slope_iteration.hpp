@@ -49,6 +49,34 @@ public:
         : problem_(problem), system_(system), constraints_(constraints), rate_(rate), start_(start),
           correction_(correction) {}
 
+    /// A term such as y'³ has no derivative at y' = 0, which makes its component look algebraic. So if the defect
+    /// responds to the slopes of the zero columns of M, they move off their guess. Returns whether they have.
+    bool leave_flat_guess(const time& t, const state& y, const state& defect) {
+        if (zero_columns() == 0) {
+            return false;
+        }
+        auto& guess = system_.flatten(problem_.slope);
+        write_reals(start_, [&](std::size_t j) {
+            const auto shift = static_cast<real>(system_.mass_layout.is_zero_column(j) ? 0.5 + scrambled(j) : 0);
+            return scalar_t<state>(guess[j] + scalar_t<state>(shift));
+        });
+        problem_.defect(t, y, start_, correction_);
+        combine(problem_.workers(), correction_, correction_, std::array{-1.0}, defect);
+        const bool responds = max_norm(correction_) > 0;
+        if (responds) {
+            problem_.slope = start_;
+        }
+        return responds;
+    }
+
+    [[nodiscard]] std::size_t zero_columns() const {
+        std::size_t count = 0;
+        for (std::size_t j = 0; j < system_.shape.size(); ++j) {
+            count += system_.mass_layout.is_zero_column(j) ? 1 : 0;
+        }
+        return count;
+    }
+
     /// Takes one step with the factors of `constraints`. `defect` comes in as the defect at y, and is overwritten.
     /// Only M y' is measured, since the equations do not determine the slopes of the algebraic components.
     newton_step step(const time& t, const state& y, state& defect) {

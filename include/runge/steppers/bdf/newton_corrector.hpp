@@ -42,9 +42,11 @@ public:
     RUNGE_INLINE attempt_result<real> correct(Problem& problem, const interval<time>& step, const state& y,
                                               state& y_new, bdf_history<Problem>& history, state& /*work*/) {
         history.predict(problem, step.h, y, stage_.known, stage_.increment);
-        // A fixed step may be far too long for any extrapolation, so it starts from y.
-        const state& guess = problem.is_adaptive ? history.predicted : y;
-        bool needs_guess = !problem.is_adaptive; // predict() has set the guess for the first pass of an adaptive step
+        // A fixed step may be far too long for any extrapolation, so it starts from y. But a residual may have several
+        // roots in y', and only the extrapolation tells which is meant.
+        const bool extrapolates = problem.is_adaptive || Problem::has_residual;
+        const state& guess = extrapolates ? history.predicted : y;
+        bool needs_guess = !extrapolates; // predict() has set the extrapolation for the first pass
         solver.next_step();
         if constexpr (Problem::has_implicit_form) {
             weighted_sum(problem.workers(), problem.slope, std::array{time(1 / history.gamma())}, stage_.increment);

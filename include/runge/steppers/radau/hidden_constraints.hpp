@@ -7,10 +7,12 @@
 // consistent values at t. Algebraic components take those values. Velocities move only across their constraints, as an
 // impulse would move them.
 
+#include <runge/newton/index_slack.hpp>
 #include <runge/newton/start/consistent.hpp>
 #include <runge/steppers/stepper.hpp>
 
 #include <array>
+#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -26,6 +28,7 @@ public:
     /// `newton` is the solver of the Radau stepper.
     diagnosis solve(Problem& problem, auto& stepper, auto& newton, const time& t, state& y, bool is_given) {
         point_ = away_ = change_ = doubt_ = work_ = y;
+        const time recent = problem.trials.step;
         const double goal = newton.exchange_goal(1e-4);
         const time h = find_step(problem, stepper, newton, t, y);
         diagnosis why;
@@ -45,6 +48,7 @@ public:
                            "the guesses for the components of index 2 and 3, and that no constraint is redundant");
             why = is_given ? why : why.at(t);
         }
+        problem.trials.step = h == 0 ? recent : problem.trials.step;
         newton.exchange_goal(goal);
         stepper.forget_slope();
         problem.tol.load_atols(problem.extras);
@@ -151,6 +155,7 @@ private:
         indices(problem).keep(work_, 1, 1);
         result.is_accurate = result.is_accurate && problem.norm(work_, point_, point_) <= 1;
         indices(problem).keep(change_, 2);
+        drop_rounding(problem, newton);
         // The part of the change that the constraints allow is only the error of the steps.
         work_ = change_;
         indices(problem).keep(work_, 2, 2);
@@ -160,6 +165,19 @@ private:
             combine(problem.workers(), change_, change_, std::array{-1.0}, work_);
         }
         return result;
+    }
+
+    /// Zeroes each component of change_ that is only rounding, magnified by the steps.
+    void drop_rounding(Problem& problem, auto& newton) {
+        state& noise = newton.system.constraint_work[0];
+        magnify_errors(problem, newton, point_, noise, work_, [](const auto& x, const auto& /*atol*/) {
+            return real(256 * roundoff<state>() * magnitude(x));
+        });
+        for_each_component(
+            []<class X>(X& x, const X& limit) {
+                x = !carries_derivatives<X> && magnitude(x) < magnitude(limit) ? X(0) : x;
+            },
+            change_, std::as_const(noise));
     }
 
     /// The end of an earlier run is a fair start, so the limit is ten times the tolerance that steps have.
