@@ -232,6 +232,9 @@ private:
         const auto ratio =
             static_cast<double>(time((absolute(h) + fastest_time_) / (absolute(factored_h_) + fastest_time_)));
         drift_ = (ratio - 1) / (ratio + 1);
+        if constexpr (Problem::has_indices) { // the start of such a DAE steps both ways
+            has_factors_ = has_factors_ && (h > 0) == (factored_h_ > 0);
+        }
         return (has_factors_ && absolute(drift_) <= (problem.is_adaptive ? max_drift_ : 1e-9)) || factor(problem, h);
     }
 

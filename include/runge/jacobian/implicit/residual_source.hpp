@@ -87,7 +87,8 @@ class residual_duals {
     using time = typename Problem::time;
     using number = dual_for<state, Shape, 0>;
     using dual_state = recast_t<state, number>;
-    using partial = partial_residual_for<typename Problem::rhs_type, dual_state>;
+    using function = decltype((std::declval<Problem&>().f));
+    using partial = partial_residual_for<function, dual_state>;
 
 public:
     explicit residual_duals(const state& y) : derivatives_(y) {}
@@ -108,7 +109,7 @@ public:
             partial f{problem.f.f, fixed_, varies_slope};
             derivatives_.fill(problem, f, system.shape, t, varied, values, nullptr);
             if (!is_finite(sum_of_entries(values))) [[unlikely]] {
-                partial_residual_for<typename Problem::rhs_type, state> plain{problem.f.f, other, varies_slope};
+                partial_residual_for<function, state> plain{problem.f.f, other, varies_slope};
                 repair_jacobian(problem, plain, system.shape, t, h, varied, values);
             }
         }

@@ -37,7 +37,7 @@ public:
             why = is_given ? check_velocities(problem, newton, y) : diagnosis{};
             if (!why.failed()) {
                 refine(problem, stepper, newton, t, h);
-                keep_what_was_right(y);
+                keep_what_was_right(problem, y);
             }
             problem.trials.step = is_at_rest ? time(0) : absolute(h);
         } else if (newton.system.fault() != nullptr) {
@@ -218,13 +218,15 @@ private:
         }
     }
 
-    /// A component of y that is as right as can be told stays as it is.
-    void keep_what_was_right(state& y) const {
+    /// A component of y that is as right as can be told, or is within a tenth of the tolerance, stays as it is.
+    void keep_what_was_right(Problem& problem, state& y) const {
+        problem.tol.load_atols(problem.extras);
         for_each_component(
-            []<class X>(X& x, const X& solved, const X& doubt) {
-                x = !carries_derivatives<X> && magnitude(X(solved - x)) <= 2 * magnitude(doubt) ? x : solved;
+            [scale = problem.tol.scale()]<class X>(X& x, const X& solved, const X& doubt, const X& atol) {
+                const real slight = 1 / (10 * real(scale.reciprocal(x, x, atol)));
+                x = !carries_derivatives<X> && magnitude(X(solved - x)) <= 2 * magnitude(doubt) + slight ? x : solved;
             },
-            y, point_, doubt_);
+            y, point_, doubt_, problem.tol.atol_operand(point_));
     }
 
     state point_; // y, with the corrections so far
