@@ -22,12 +22,13 @@ public:
     using state = typename Problem::state;
     using time = typename Problem::time;
 
-    explicit hidden_constraints(const state& y) : point_(y), away_(y), change_(y), doubt_(y), work_(y), slope_(y) {}
+    explicit hidden_constraints(const state& y)
+        : point_(y), away_(y), change_(y), doubt_(y), noise_(y), work_(y), slope_(y) {}
 
     /// Corrects y. If it `is_given` by the user, a velocity that is far off its constraint is refused.
     /// `newton` is the solver of the Radau stepper.
     diagnosis solve(Problem& problem, auto& stepper, auto& newton, const time& t, state& y, bool is_given) {
-        point_ = away_ = change_ = doubt_ = work_ = y;
+        point_ = away_ = change_ = doubt_ = noise_ = work_ = y;
         const time recent = problem.trials.step;
         const double goal = newton.exchange_goal(1e-4);
         const time h = find_step(problem, stepper, newton, t, y);
@@ -169,15 +170,14 @@ private:
 
     /// Zeroes each component of change_ that is only rounding, magnified by the steps.
     void drop_rounding(Problem& problem, auto& newton) {
-        state& noise = newton.system.constraint_work[0];
-        magnify_errors(problem, newton, point_, noise, work_, [](const auto& x, const auto& /*atol*/) {
+        magnify_errors(problem, newton, point_, noise_, work_, [](const auto& x, const auto& /*atol*/) {
             return real(256 * roundoff<state>() * magnitude(x));
         });
         for_each_component(
             []<class X>(X& x, const X& limit) {
                 x = !carries_derivatives<X> && magnitude(x) < magnitude(limit) ? X(0) : x;
             },
-            change_, std::as_const(noise));
+            change_, std::as_const(noise_));
     }
 
     /// The end of an earlier run is a fair start, so the limit is ten times the tolerance that steps have.
@@ -194,7 +194,7 @@ private:
     }
 
     /// Shorter round trips are more accurate, until they magnify rounding. So the step shrinks while the corrections
-    /// do. The last of those, in doubt_, is a generous bound on the error of point_.
+    /// do. The last of those, with its rounding, is a generous bound on the error of point_.
     void refine(Problem& problem, auto& stepper, auto& newton, const time& t, time h) {
         fill_with_zero(doubt_);
         double before = 0;
@@ -210,7 +210,11 @@ private:
                 break;
             }
             combine(problem.workers(), point_, point_, std::array{1.0}, change_);
-            doubt_ = change_;
+            for_each_component(
+                []<class X>(X& x, const X& change, const X& noise) {
+                    x = static_cast<X>(magnitude(change) + magnitude(noise));
+                },
+                doubt_, std::as_const(change_), std::as_const(noise_));
             before = size;
             if (size < 1) {
                 break;
@@ -233,6 +237,7 @@ private:
     state away_;
     state change_;
     state doubt_; // a bound on the error of each component of point_
+    state noise_; // the rounding in change_
     state work_;
     [[no_unique_address]] optional_member<Problem::has_implicit_form, state> slope_; // y' before a round trip
     bool was_tried_ = false;
