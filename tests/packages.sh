@@ -33,7 +33,7 @@ need_build_tools() {
     need_packages "${tools[@]}" "$@"
 }
 
-# Prints where the benchmark `grids` finds SUNDIALS 7, or nothing. Debian 12 has only version 6.
+# Prints where the benchmarks `grids` and `dae` find SUNDIALS 7, or nothing. Debian 12 has only version 6.
 sundials7_prefix() {
     if [[ -n ${RUNGE_SUNDIALS7:-} ]]; then
         realpath -m "$RUNGE_SUNDIALS7"
@@ -49,7 +49,7 @@ need_sundials7() {
         echo "Installing SUNDIALS 7 in build/sundials7 with micromamba."
         micromamba create -y -q -p "$PWD/build/sundials7" -c conda-forge 'sundials>=7.5,<8' >/dev/null && return 0
     fi
-    echo "SUNDIALS 7 is missing, so the benchmark grids has no peers."
+    echo "SUNDIALS 7 is missing, so the benchmarks grids and dae have no peers."
     echo "Install micromamba, or set RUNGE_SUNDIALS7 to the prefix of SUNDIALS 7.5 or later."
 }
 

@@ -30,3 +30,26 @@ endif()
 target_link_libraries(runge_gsl INTERFACE GSL::gsl)
 target_link_libraries(runge_cvode INTERFACE ${cvode_libraries})
 target_include_directories(runge_cvode SYSTEM INTERFACE ${RUNGE_KLU_DIR})
+
+set(RUNGE_SUNDIALS7 "$ENV{RUNGE_SUNDIALS7}" CACHE PATH "The prefix of SUNDIALS 7.5 or later, for the benchmarks grids and dae")
+if(NOT RUNGE_SUNDIALS7)
+  message(STATUS "runge: RUNGE_SUNDIALS7 is not set, so the benchmarks grids and dae have no peers")
+endif()
+
+# runge_use_sundials7(<target> <library>...) links those libraries and defines RUNGE_HAS_SUNDIALS7, if the prefix is set.
+# Only that prefix is searched, because the system may hold the SUNDIALS 6 of the other benchmarks.
+function(runge_use_sundials7 target)
+  if(NOT RUNGE_SUNDIALS7)
+    return()
+  endif()
+  foreach(name IN LISTS ARGN)
+    unset(RUNGE_SUNDIALS7_${name} CACHE) # the prefix may have changed
+    find_library(RUNGE_SUNDIALS7_${name} sundials_${name} PATHS ${RUNGE_SUNDIALS7} PATH_SUFFIXES lib lib64 NO_DEFAULT_PATH)
+    if(NOT RUNGE_SUNDIALS7_${name})
+      message(FATAL_ERROR "RUNGE_SUNDIALS7 must hold SUNDIALS 7.5 or later, but ${RUNGE_SUNDIALS7} has no sundials_${name}")
+    endif()
+    target_link_libraries(${target} PRIVATE ${RUNGE_SUNDIALS7_${name}})
+  endforeach()
+  target_include_directories(${target} SYSTEM BEFORE PRIVATE ${RUNGE_SUNDIALS7}/include)
+  target_compile_definitions(${target} PRIVATE RUNGE_HAS_SUNDIALS7)
+endfunction()

@@ -15,8 +15,9 @@ while (($#)) && [[ $1 != -- ]]; do
 done
 selection=("${@:2}")
 ((${#names[@]})) ||
-    names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} grids choices ensemble growth ranks large_state application compile_time)
-[[ " ${names[*]} " != *" grids "* ]] || need_sundials7
+    names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} dae dae_autodiff grids choices ensemble growth
+        ranks large_state application compile_time)
+[[ ! " ${names[*]} " =~ \ (grids|dae|dae_autodiff)\  ]] || need_sundials7
 
 build=$PWD/build/benchmarks-$(basename "${CXX:-c++}")
 peers=$PWD/build/peers

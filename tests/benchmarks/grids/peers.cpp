@@ -4,6 +4,8 @@
 
 #ifdef RUNGE_HAS_SUNDIALS7
 
+#include "../sundials7.hpp"
+
 #include <arkode/arkode_lsrkstep.h>
 #include <cvode/cvode.h>
 #include <nvector/nvector_serial.h>
@@ -13,47 +15,19 @@
 #include <algorithm>
 #include <memory>
 #include <random>
-#include <stdexcept>
 #include <string>
 #include <type_traits>
 #include <utility>
 
-static_assert(SUNDIALS_VERSION_MAJOR >= 7, "the headers of an older SUNDIALS came first in the include path");
-
 namespace grids {
 namespace {
 
+using sundials7::check;
+using sundials7::owned;
+using sundials7::quiet_context;
+using sundials7::view;
+
 constexpr long most_steps = 10'000'000;
-
-/// Calls `release` on the handle at the end of its scope.
-template <class Object, class Release>
-auto owned(Object* handle, Release release) {
-    if (handle == nullptr) {
-        throw std::runtime_error("SUNDIALS could not create an object");
-    }
-    return std::unique_ptr<Object, Release>(handle, release);
-}
-
-/// A setting that SUNDIALS refuses would make the race unfair, so it ends the program.
-void check(int status) {
-    if (status != 0) {
-        throw std::runtime_error("SUNDIALS refused a setting, with status " + std::to_string(status));
-    }
-}
-
-auto quiet_context() {
-    SUNContext context = nullptr;
-    check(SUNContext_Create(SUN_COMM_NULL, &context));
-    check(SUNContext_ClearErrHandlers(context)); // a run that is out of time is no error to print
-    return owned(context, [](SUNContext handle) { SUNContext_Free(&handle); });
-}
-
-/// A vector that works in the memory of `values`. Its clones inherit the fused operations.
-auto view(state& values, SUNContext context) {
-    auto vector = owned(N_VMake_Serial(static_cast<sunindextype>(values.size()), values.data(), context), N_VDestroy);
-    check(N_VEnableFusedOps_Serial(vector.get(), SUNTRUE));
-    return vector;
-}
 
 /// The user data of the callbacks. An exception must not pass through SUNDIALS, so a flag stands in for it.
 struct callbacks {
