@@ -1,3 +1,5 @@
+runge_add_example(differential_pair)
+runge_add_example(four_bar_linkage)
 runge_add_example(reaction_diffusion)
 runge_add_example(rectifier)
 runge_add_example(robertson)
