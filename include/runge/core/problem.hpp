@@ -68,6 +68,9 @@ public:
 
     constexpr void set_options(const options& chosen) {
         tol.set_options(chosen);
+        if constexpr (has_indices && !has<extra_kind::atol_each>) {
+            tol.load_atols(extras);
+        }
         is_adaptive = chosen.step == 0;
         settings = chosen;
     }
@@ -143,18 +146,29 @@ public:
         return stats.accepted == 0 && why.code != status::rhs_failed ? why : why.at(t);
     }
 
-    /// Takes the shape of the y with which a run begins, and checks the extras that have a value for each component.
-    constexpr diagnosis fit(const State& y) {
-        if constexpr (has_implicit_form) {
-            slope = same_shape(slope, y) ? slope : y; // begin_implicit_form sets its values
-        }
+    /// Checks the extras that have a value for each component of y, and fits the tolerance to it.
+    constexpr diagnosis fit_extras(const State& y) {
+        diagnosis why;
         if constexpr (has_indices) {
-            trials = {};
-            if (const diagnosis why = get<extra_kind::dae_index>().check(component_count(y)); why.failed()) {
-                return why;
-            }
+            why = get<extra_kind::dae_index>().check(component_count(y));
         }
-        return tol.fit(y, extras);
+        if constexpr (has<extra_kind::slope_guess>) {
+            why = why.failed() ? why : get<extra_kind::slope_guess>().check(y);
+        }
+        return why.failed() ? why : tol.fit(y, extras);
+    }
+
+    /// Forgets what was known of the solution, for a run that begins from y.
+    constexpr void begin_run([[maybe_unused]] const State& y) {
+        faults = {};
+        trials = decltype(trials)();
+        if constexpr (has_implicit_form) {
+            slope = y;
+            fill_with_zero(slope);
+        }
+        if constexpr (has<extra_kind::slope_guess>) {
+            get<extra_kind::slope_guess>().copy_to(slope);
+        }
     }
 
     /// The RMS of the components of v, each divided by atol + rtol * max(|y|, |y_new|).

@@ -39,6 +39,7 @@ public:
     constexpr void invalidate(restart_level level, restart_reason reason = restart_reason::computed_state) {
         level_ = larger(level_, level);
         reason_ = larger(reason_, reason);
+        is_stepper_ready_ = false;
     }
 
     /// A multistep method goes back to order 1 at a jump of f, so it needs a new step length too.
@@ -64,6 +65,9 @@ public:
                                 state& kept) {
         if (keeps_history() && holds_more_than_slope(facts)) {
             problem.rhs(t, y, kept);
+            if constexpr (Problem::has_implicit_form) {
+                remembered_slope_ = problem.slope; // the stepper has yet to accept the last step, which changes that
+            }
             remembered_at_ = t;
         }
     }
@@ -80,7 +84,11 @@ public:
         if constexpr (has_components<state>) {
             if (t) {
                 state& change = stepper.scratch();
-                problem.rhs(*t, y, change);
+                if constexpr (Problem::has_implicit_form) {
+                    problem.defect(*t, y, remembered_slope_.value_or(y), change);
+                } else {
+                    problem.rhs(*t, y, change);
+                }
                 weighted_sum(problem.workers(), change, std::array{1.0, -1.0}, change, kept);
                 const double size = problem.norm(change, y, y);
                 if (problem.is_adaptive && !has_mass ? size * length < 1e-3 : size == 0) {
@@ -98,13 +106,20 @@ public:
     /// Does only the part of a due restart that checks and corrects a y from the user.
     template <class Stepper>
     constexpr diagnosis solve_given_state(Problem& problem, Stepper& stepper, const interval<time>& segment, state& y) {
+        is_stepper_ready_ = false;
         if (reason_ != restart_reason::given_state) {
             return {};
         }
         problem.allow_trials(segment.first_call, segment.last_call);
-        const diagnosis why = stepper.restart(problem, segment.first_call, y, reason_);
-        reason_ = why.failed() ? reason_ : restart_reason::computed_state;
-        return why;
+        if (const diagnosis why = stepper.restart(problem, segment.first_call, y, reason_); why.failed()) {
+            return why;
+        }
+        if (const state& slope = stepper.slope(problem, segment.first_call, y); !all_finite(problem.workers(), slope)) {
+            return bad_slope(slope).at(segment.t);
+        }
+        reason_ = restart_reason::computed_state;
+        is_stepper_ready_ = segment.h != 0;
+        return {};
     }
 
     /// Performs the restart that is due. After a failure or a stop, it stays due. `work` is overwritten.
@@ -112,7 +127,8 @@ public:
     constexpr diagnosis restart(Problem& problem, Stepper& stepper, Output& output, adaptive_steps<Problem>& control,
                                 const interval<time>& segment, state& y, state& work, bool follows_cut) {
         work = y;
-        diagnosis why = stepper.restart(problem, segment.first_call, y, reason_);
+        const bool is_ready = has_mass && std::exchange(is_stepper_ready_, false);
+        diagnosis why = is_ready ? diagnosis{} : stepper.restart(problem, segment.first_call, y, reason_);
         if (why.failed()) {
             invalidate(level_); // the Jacobian may be the cause
             return why;
@@ -191,6 +207,8 @@ private:
     time origin_{};
     time last_restart_{};
     std::optional<time> remembered_at_;
+    [[no_unique_address]] optional_member<Problem::has_implicit_form, std::optional<state>> remembered_slope_{};
+    bool is_stepper_ready_ = false; // whether solve_given_state has just restarted the stepper
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

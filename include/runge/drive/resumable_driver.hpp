@@ -38,7 +38,7 @@ public:
 
     constexpr void reset(const time& t_new, state&& y_new) {
         if (const diagnosis why = check_start(loop_.problem(), t_new, y_new); why.failed()) {
-            loop_.problem().fit(y());
+            loop_.problem().fit_extras(y());
             throw_if_failed(why, true);
         }
         const bool has_time_changed = t_new != t();

@@ -58,7 +58,7 @@ public:
     /// Begins a run from the present point, which the user has given.
     constexpr void begin_run(bool has_time_changed) {
         restarts_.invalidate(restart_level::events, restart_reason::given_state);
-        problem_.faults = {};
+        problem_.begin_run(y_);
         was_cut_ = false;
         substeps_.end();
         begin_judging();
@@ -214,7 +214,7 @@ protected:
     }
 
     /// Returns `why` the steps have failed at y, or else a fault in the structure of a DAE there, with the same status.
-    constexpr diagnosis blame_dae_or(const diagnosis& why, [[maybe_unused]] const time& t) {
+    constexpr diagnosis explain_by_structure(const diagnosis& why, [[maybe_unused]] const time& t) {
         if constexpr (has_mass) {
             restarts_.invalidate(restart_level::stepper);
             y_new_ = y_;

@@ -29,6 +29,7 @@ public:
     constexpr void begin_run(const state& y, bool is_explicit) {
         verified_ = deferred_ = 0;
         checks_left_ = static_cast<int>(is_explicit ? smaller<std::size_t>(component_count(y), 8) : 8);
+        checks_left_ = Problem::has_mass ? 64 : checks_left_;
         searches_left_ = component_count(y) > 64 ? 16 : 1000;
         if (!layout<state>::fixed && (!is_explicit || component_count(y) <= 100)) {
             work_for(y);
@@ -83,7 +84,7 @@ public:
                 break;
             }
         }
-        if (!checks_once) {
+        if (!checks_once && !Problem::has_mass) { // where f has no pole once, it has none later
             verified_ = 0;
             checks_left_ = 2;
         } else if ((deferred_ == 0 || component_count(y) > 64) && --searches_left_ == 0) {

@@ -149,7 +149,7 @@ private:
         }
         if (Adaptive && substeps_.is_active()) [[unlikely]] {
             const diagnosis why = check_substeps(problem_, facts(), substeps_, t_, y_, adaptive_.length());
-            return !why.failed() || fail(this->blame_dae_or(why, t_));
+            return !why.failed() || fail(this->explain_by_structure(why, t_));
         }
         return true;
     }
@@ -328,12 +328,13 @@ private:
         }
         const bool blows_up = substeps_.has_grown(problem_.workers(), y_);
         const diagnosis why = explain_flaw(problem_, facts(), blows_up ? flaw::large_error : found, t, h, y_, y_new_);
-        return fail(found == flaw::violates_require ? why : this->blame_dae_or(why, t));
+        return fail(found == flaw::violates_require ? why : this->explain_by_structure(why, t));
     }
 
     RUNGE_NOINLINE constexpr bool fail_for_attempts(const time t, const time h, const std::uint64_t attempts) {
-        return fail(this->blame_dae_or(
-            explain_many_steps(problem_, stepper_, t, h, y_, y_new_, static_cast<double>(attempts)), t));
+        const diagnosis why = explain_many_steps(problem_, stepper_, t, h, y_, y_new_, static_cast<double>(attempts));
+        // An integrator may go on with a new budget, and must then still have its history.
+        return fail(Kind == run_kind::resumable ? why : this->explain_by_structure(why, t));
     }
 
     segment_result result_;

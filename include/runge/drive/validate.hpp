@@ -210,7 +210,7 @@ constexpr diagnosis check_start(Problem& problem, const typename Problem::time& 
     if (!all_finite(problem.workers(), y)) {
         return bad_input("y0 has NaN or infinity in component #", first_not_finite(y));
     }
-    const diagnosis why = problem.fit(y);
+    const diagnosis why = problem.fit_extras(y);
     if constexpr (has_components<typename Problem::state>) {
         // check_adaptive has compared rtol with the precision. With rtol = 0, the same test needs the size of y.
         const auto precision = static_cast<double>(epsilon<typename Problem::real>());

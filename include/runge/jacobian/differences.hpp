@@ -79,9 +79,6 @@ public:
         if constexpr (Problem::has_mass) {
             recover_small_terms(f, shape, typical, jacobian);
         }
-        if constexpr (Problem::has_implicit_form || Problem::has_indices) {
-            recover_lost_columns(f, shape, jacobian);
-        }
     }
 
     /// A defect is near zero, and so does not show the size of its terms M y'. This notes them, for the next fill().
@@ -90,6 +87,37 @@ public:
         std::fill(mass_terms_.begin(), mass_terms_.end(), real(0));
         for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place)
                                RUNGE_INLINE_LAMBDA { mass_terms_[i] += magnitude(mass[place]) * magnitude(work_[j]); });
+    }
+
+    /// Call this after fill(). If all of y is tiny, even a long step may be lost beside a source or a term M y'. A
+    /// column that is zero in both J and M would make the DAE singular, so its step grows, up to twice, until f
+    /// responds.
+    void recover_lost_columns(const auto& f, const Shape& shape, const entries& mass, entries& jacobian) {
+        const real factor = power_of_two_below<real>(1 / square_root(roundoff<state>()));
+        for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
+            bool any = true;
+            for (int round = 0; round < 2 && any; ++round) {
+                any = false;
+                shape.for_colour(colour, [&](std::size_t j) {
+                    bool is_lost = true;
+                    shape.for_column(j, [&](std::size_t /*i*/, std::size_t place) {
+                        is_lost = is_lost && value_of(jacobian[place]) == 0 && value_of(mass[place]) == 0;
+                    });
+                    short_steps_[j] = is_lost ? steps_[j] : real(0);
+                    steps_[j] *= is_lost ? factor : real(1);
+                    any = any || is_lost;
+                });
+                if (any) {
+                    difference_colour(
+                        f, shape, colour, [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
+                            // A quotient that the shorter step should have shown comes from curvature, or from a kink.
+                            if (magnitude(entry) * absolute(short_steps_[j]) < 4 * noise_[i] && short_steps_[j] != 0) {
+                                jacobian[place] = entry;
+                            }
+                        });
+                }
+            }
+        }
     }
 
     /// Checks the next Jacobians for kinks of f, until three in a row show none.
@@ -219,36 +247,6 @@ private:
                                           jacobian[place] = entry;
                                       }
                                   });
-            }
-        }
-    }
-
-    /// If all of y is tiny, even the long step may be lost beside a source or a term M y'. So the step of a column that
-    /// is all zero grows, up to twice, until f responds.
-    void recover_lost_columns(const auto& f, const Shape& shape, entries& jacobian) {
-        const real factor = power_of_two_below<real>(1 / square_root(roundoff<state>()));
-        for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
-            bool any = true;
-            for (int round = 0; round < 2 && any; ++round) {
-                any = false;
-                shape.for_colour(colour, [&](std::size_t j) {
-                    bool is_lost = true;
-                    shape.for_column(j, [&](std::size_t /*i*/, std::size_t place) {
-                        is_lost = is_lost && value_of(jacobian[place]) == 0;
-                    });
-                    short_steps_[j] = is_lost ? steps_[j] : real(0);
-                    steps_[j] *= is_lost ? factor : real(1);
-                    any = any || is_lost;
-                });
-                if (any) {
-                    difference_colour(
-                        f, shape, colour, [&](std::size_t i, std::size_t j, std::size_t place, const scalar& entry) {
-                            // A quotient that the shorter step should have shown comes from curvature, or from a kink.
-                            if (magnitude(entry) * absolute(short_steps_[j]) < 4 * noise_[i] && short_steps_[j] != 0) {
-                                jacobian[place] = entry;
-                            }
-                        });
-                }
             }
         }
     }

@@ -134,6 +134,27 @@ struct mass_extra {
 struct slope_guess_extra {
     static constexpr extra_kind kind = extra_kind::slope_guess;
     std::vector<double> reals;
+
+    template <class State>
+    [[nodiscard]] diagnosis check(const State& y) const {
+        if (reals.size() != real_count(y)) {
+            return bad_input("slope_guess has # real numbers, but the state has #", reals.size(), real_count(y));
+        }
+        for (std::size_t i = 0; i < reals.size(); ++i) {
+            if (!is_finite(reals[i])) {
+                return bad_input("slope_guess has NaN or infinity as its number #", i);
+            }
+        }
+        return {};
+    }
+
+    /// Does nothing if check() refuses the size.
+    template <class State>
+    void copy_to(State& slope) const {
+        if (reals.size() == real_count(slope)) {
+            write_reals(slope, [&](std::size_t i) { return scalar_t<State>(static_cast<real_t<State>>(reals[i])); });
+        }
+    }
 };
 
 template <extra_kind Kind, class Problem>

@@ -56,7 +56,8 @@ public:
     static constexpr bool by_differences = std::is_void_v<source_extra>;
     static constexpr bool finds_pattern = std::same_as<typename base::structure, unknown_pattern_extra>;
 
-    /// Work space for consistent_start, kept here so that a restart allocates nothing.
+    /// Work space for consistent_start, and for the slope of an implicit form. It is kept here so that a restart
+    /// allocates nothing.
     std::array<state, base::has_mass ? 3 : 0> constraint_work;
 
     explicit linearization(const state& y)
@@ -112,7 +113,7 @@ public:
             fill(problem, t, h, y, slope, dfdt);
         }
         if constexpr (Problem::has_implicit_form) {
-            if (h == 0) { // only a start needs the layout
+            if (h == 0 || Problem::has_indices) { // steps of index 1 do not need the layout
                 this->mass_layout.assign(this->shape, this->mass);
             }
         }
@@ -251,6 +252,9 @@ private:
         if constexpr (by_differences) {
             source_.fill(problem, rhs_at(problem, t), this->shape, static_cast<real>(absolute(h)), y, *slope,
                          this->jacobian);
+            if constexpr (Problem::has_mass_function || Problem::has_indices) {
+                source_.recover_lost_columns(rhs_at(problem, t), this->shape, this->mass, this->jacobian);
+            }
         } else if constexpr (by_duals) {
             source_.fill(problem, function(problem), this->shape, t, y, this->jacobian, dfdt);
             if constexpr (repairs_on_failure) {

@@ -91,8 +91,8 @@ private:
 /// Fixed steps iterate until the corrections are rounding. That of a higher index is larger, by the factor by which its
 /// tolerance was loosened. This divides the corrections by those factors.
 template <class Problem, class State, std::size_t Count>
-decltype(auto) discounted([[maybe_unused]] Problem& problem, [[maybe_unused]] const State& y,
-                          const std::array<State, Count>& corrections) {
+decltype(auto) without_magnification([[maybe_unused]] Problem& problem, [[maybe_unused]] const State& y,
+                                     const std::array<State, Count>& corrections) {
     if constexpr (Problem::has_indices) {
         using real = real_t<State>;
         std::array<State, Count> result = corrections;

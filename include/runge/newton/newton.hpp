@@ -9,7 +9,6 @@
 
 #include <array>
 #include <cstddef>
-#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -57,6 +56,7 @@ public:
             }
         }
         remainder_ = 0;
+        is_strict_ = false;
         reuse_ = reuse_policy(system.shape.factor_cost());
         max_drift_ = system.shape.factor_cost() > 12 ? tuning_.costly_max_drift : tuning_.max_drift;
         const auto rtol = static_cast<double>(problem.tol.scale().rtol);
@@ -123,7 +123,8 @@ public:
         const bool checks_each = tuning_.checks_components && !(system_type::has_mass && reuse_.is_fresh());
         // With a higher index, the first corrections fall much faster than the later ones. And what is left of a
         // constraint's residual comes back in the next step, divided by h.
-        rate_test test(tuning_.goal, rounding_, problem.has_higher_index() ? 1 : 0);
+        rate_test test(Problem::has_indices && is_strict_ ? 1e-4 : tuning_.goal, rounding_,
+                       problem.has_higher_index() ? 1 : 0);
         newton_state outcome = newton_state::iterating;
         for (int i = 0; i < rate_test::max_iterations && outcome == newton_state::iterating; ++i) {
             if (i > 0 && checks_each) {
@@ -157,8 +158,9 @@ public:
         return found;
     }
 
-    /// Sets the error that may remain in the equations of an adaptive step, and returns the old value.
-    double exchange_goal(double goal) { return std::exchange(tuning_.goal, goal); }
+    /// Until the next restart, a strict iteration leaves only 1e-4 of the tolerance in the equations of an adaptive
+    /// step.
+    void set_strict(bool is_strict) { is_strict_ = is_strict; }
 
     /// Replaces x by what a backward Euler step of a tiny length leaves of it: the part that the constraints allow.
     /// Returns false if the matrix is singular.
@@ -268,7 +270,7 @@ private:
         int retreats = 0; // from iterates where f was not finite
         for (int i = 0; i < rounding_test<real>::max_iterations; ++i) {
             correct();
-            const auto sizes = sizes_of(y, point, discounted(problem, y, corrections));
+            const auto sizes = sizes_of(y, point, without_magnification(problem, y, corrections));
             const bool finite = is_finite(sizes.absolute);
             const newton_state outcome = finite ? test.judge(sizes) : newton_state::slow;
             if (outcome == newton_state::iterating || outcome == newton_state::converged) {
@@ -315,6 +317,7 @@ private:
     double remainder_ = 0;
     int iterations_ = 0; // the most that one set of equations took in this attempt
     bool has_factors_ = false;
+    bool is_strict_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -104,10 +104,10 @@ public:
                 // If J was old, a new one may be enough, so the step shrinks only a little.
                 return {.retry_ratio = newton_.check_for_kinks() ? 0.4 : 0.9};
             }
-            hold_swamped(problem, step, y, y_new);
+            freeze_noisy_components(problem, step, y, y_new);
             return {found.squares, found.values};
         } else {
-            hold_swamped(problem, step, y, y_new);
+            freeze_noisy_components(problem, step, y, y_new);
             return {.checksum = component_sum(problem.workers(), y_new)};
         }
     }
@@ -132,7 +132,7 @@ public:
         this->next_step(problem.is_adaptive); // the end check of an adaptive step has computed f(y_new)
         newton_.next_step();
         if constexpr (is_implicit) {
-            if (was_attempted_) { // else an event has cut the step, and its restart has found the slope
+            if (was_attempted_) { // else a restart has come between, as at an event, and has found the slope
                 sum_terms(problem, problem.slope, coefficients_->ahead[0], unknowns_, all);
                 weighted_sum(problem.workers(), problem.slope, std::array{time(1 / step.h)}, problem.slope);
             }
@@ -255,10 +255,11 @@ private:
         return newton_.iterate(problem, step.last_call, y, y_new, corrections_, correct, apply, retreat);
     }
 
-    RUNGE_INLINE void hold_swamped([[maybe_unused]] Problem& problem, [[maybe_unused]] const interval<time>& step,
-                                   [[maybe_unused]] const state& y, [[maybe_unused]] state& y_new) {
+    RUNGE_INLINE void freeze_noisy_components([[maybe_unused]] Problem& problem,
+                                              [[maybe_unused]] const interval<time>& step,
+                                              [[maybe_unused]] const state& y, [[maybe_unused]] state& y_new) {
         if constexpr (Problem::has_indices) {
-            if (tiny_.hold_swamped(problem, newton_, step.h, y, y_new, unknowns_, slopes_[0], slopes_[1])) {
+            if (tiny_.freeze_noisy_components(problem, newton_, step.h, y, y_new, unknowns_, slopes_[0], slopes_[1])) {
                 stage_value<count - 1>(problem, y, y_new);
             }
         }

@@ -49,6 +49,7 @@ constexpr auto step(F&& f, Y&& y0, const T0& t, const H& h, const Method& method
         check(is_finite(step.end) ? diagnosis{} : bad_input("h must be finite, but is #", step.h));
 
         stepper<Method, problem_type> one_stepper(method, y);
+        problem.begin_run(y);
         problem.allow_trials(start, step.end);
         check(one_stepper.restart(problem, start, y, restart_reason::given_state));
         if (step.h != 0) {

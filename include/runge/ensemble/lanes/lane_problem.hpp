@@ -118,7 +118,7 @@ public:
     explicit lane_group(const Members& members)
         : parameters_(nan_like<real>(members.parameter(0))), y(nan_like<real>(members.start(0))),
           problem(make_problem(members, parameters_, y)) {
-        problem.fit(y);
+        problem.fit_extras(y);
         for (std::size_t lane = 0; lane < real::width; ++lane) {
             load(lane, members, 0); // so that f gets valid numbers in idle lanes too
         }

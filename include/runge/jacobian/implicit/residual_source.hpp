@@ -61,7 +61,10 @@ public:
         by_slope_.reshape(y, size);
     }
 
-    void check_for_kinks() { by_y_.check_for_kinks(); }
+    void check_for_kinks() {
+        by_y_.check_for_kinks();
+        by_slope_.forget_steps();
+    }
 
     RUNGE_INLINE diagnosis fill(Problem& problem, auto& system, const time& t, const time& h, const state& y,
                                 const state* value) {
@@ -70,9 +73,8 @@ public:
         by_y_.note_mass_terms(system.shape, system.mass, problem.slope);
         by_y_.fill(problem, of_y, system.shape, length, y, *value, system.jacobian);
         by_slope_.move_to(system.shape, y, problem.slope, *value, system.jacobian, system.mass);
-        if (h == 0 || !by_slope_.confirms(of_slope(problem, t, y), system.shape, system.mass)) {
-            by_slope_.fill(of_slope(problem, t, y), system.shape, problem.tol.scale().atol, length, system.mass);
-        }
+        by_slope_.update(of_slope(problem, t, y), system.shape, problem.tol.scale().atol, length, system.mass);
+        by_y_.recover_lost_columns(of_y, system.shape, system.mass, system.jacobian);
         return {};
     }
 

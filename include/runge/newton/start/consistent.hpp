@@ -69,10 +69,13 @@ public:
     diagnosis enforce(const time& t, state& y, restart_reason reason) {
         if (reason == restart_reason::failed_state) {
             trial_ = next_ = y;
-            return blame_index_or(t, y, {}, true);
+            return explain_by_structure(t, y, {}, true);
         }
         is_given_ = reason == restart_reason::given_state;
-        diagnosis why = is_given_ ? begin_implicit_form(problem_, t, y) : diagnosis{};
+        diagnosis why;
+        if constexpr (Problem::has_mass_function) {
+            why = is_given_ ? problem_.mass.check(problem_.template get<extra_kind::mass>().fn, t, y) : why;
+        }
         why = why.failed() ? why : solve_or_refuse(t, y);
         if (system_.fault() != nullptr) {
             return problem_.with_time(*system_.fault(), t);
@@ -104,7 +107,7 @@ private:
         }
         combine(problem_.workers(), next_, point_, std::array{-1.0}, y);
         if (is_given_ && is_too_far(y)) {
-            return blame_index_or(t, y, refuse_component(y));
+            return explain_by_structure(t, y, refuse_component(y));
         }
         if (const double change = problem_.norm(next_, y, y);
             !is_given_ || has_guesses || problem_.has_higher_index() || !is_finite(change) || change > 0.01) {
@@ -127,13 +130,13 @@ private:
             }
         }
         system_.check_user_jacobian(t);
-        const bool starts_in_doubt = is_given_ && has_bad_index();
+        const bool starts_with_bad_index = is_given_ && has_bad_index();
         const bool regular = iteration_.find_correction();
         const bool starts_far = regular && distance_in_tolerances(problem_, correction_, y) > 1;
         if (!iteration_.solve(t, regular)) {
-            return blame_index_or(t, y, why_unsolved(t, regular, starts_far), !regular || starts_in_doubt);
+            return explain_by_structure(t, y, why_unsolved(t, regular, starts_far), !regular || starts_with_bad_index);
         }
-        if (is_given_ && (starts_in_doubt || !regular)) {
+        if (is_given_ && (starts_with_bad_index || !regular)) {
             iteration_.update_jacobian(t);
             if (has_bad_index()) {
                 return finding_.index == 0 ? test_of_index().singular_pencil(t)
@@ -198,9 +201,9 @@ private:
     }
 
     /// Returns `why`, unless the cause of the failure is an undeclared index or a singular DAE at y.
-    diagnosis blame_index_or(const time& t, const state& y, const diagnosis& why, bool is_in_doubt = false) {
+    diagnosis explain_by_structure(const time& t, const state& y, const diagnosis& why, bool suspects_index = false) {
         point_ = y;
-        if ((!is_in_doubt && !problem_.has_higher_index()) || system_.has_fault(problem_) ||
+        if ((!suspects_index && !problem_.has_higher_index()) || system_.has_fault(problem_) ||
             !iteration_.begin(t, false)) {
             return why;
         }

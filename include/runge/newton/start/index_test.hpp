@@ -99,6 +99,11 @@ private:
 
     static constexpr int spacing = 32; // the ratio of one g to the next
 
+    /// An irregular vector is unlikely to lie in a null space.
+    static void fill_irregularly(state& x) {
+        write_reals(x, [](std::size_t i) { return static_cast<scalar>(static_cast<real>(1 + scrambled(i))); });
+    }
+
     [[nodiscard]] bool has_entry(std::size_t place) const {
         return value_of(system_.jacobian[place]) != 0 || value_of(system_.mass[place]) != 0;
     }
@@ -109,7 +114,7 @@ private:
         auto& [plain, disturbed, change] = results_;
         bool regular = true;
         for (state* x : {plain, disturbed}) { // the second disturbance undoes the first
-            write_reals(*x, [](std::size_t i) { return static_cast<scalar>(static_cast<real>(1 + scrambled(i))); });
+            fill_irregularly(*x);
             regular = regular && factor_out_of_line(problem_, system_, lu_, g);
             if (regular) {
                 system_.solve(lu_, *x);
@@ -134,8 +139,7 @@ private:
     index_finding at(const real& shortest) {
         real g = shortest * spacing * spacing;
         for (state* x : results_) {
-            // An irregular vector is unlikely to lie in a null space.
-            write_reals(*x, [](std::size_t i) { return static_cast<scalar>(static_cast<real>(1 + scrambled(i))); });
+            fill_irregularly(*x);
             if (!factor_out_of_line(problem_, system_, lu_, g)) {
                 return {};
             }

@@ -10,32 +10,6 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Checks M at the start of a run, and sets problem.slope to the user's guess.
-template <class Problem>
-diagnosis begin_implicit_form([[maybe_unused]] Problem& problem, [[maybe_unused]] const typename Problem::time& t,
-                              [[maybe_unused]] const typename Problem::state& y) {
-    if constexpr (Problem::has_implicit_form) {
-        fill_with_zero(problem.slope);
-    }
-    if constexpr (Problem::template has<extra_kind::slope_guess>) {
-        using state = typename Problem::state;
-        const auto& guess = problem.template get<extra_kind::slope_guess>().reals;
-        if (guess.size() != real_count(y)) {
-            return bad_input("slope_guess has # real numbers, but the state has #", guess.size(), real_count(y));
-        }
-        write_reals(problem.slope,
-                    [&](std::size_t i) { return scalar_t<state>(static_cast<real_t<state>>(guess[i])); });
-        if (!all_finite(problem.workers(), problem.slope)) {
-            return bad_input("slope_guess has NaN or infinity in component #", first_not_finite(problem.slope));
-        }
-    }
-    if constexpr (Problem::has_mass_function) {
-        return problem.mass.check(problem.template get<extra_kind::mass>().fn, t, y);
-    } else {
-        return {};
-    }
-}
-
 template <class Problem, class System, class Factors>
 class slope_iteration {
 public:

@@ -27,8 +27,8 @@ public:
 
     /// The h_new / h after a step of this length has failed. `first_node` is the method's c[0].
     constexpr double retry_ratio(double length, double first_node) {
-        if (failures_ > 8 && is_approaching_ && (leapt_at_ == 0 || length < leapt_at_ / 16)) {
-            leapt_at_ = length;
+        if (failures_ > 8 && is_approaching_ && (last_lengthened_ == 0 || length < last_lengthened_ / 16)) {
+            last_lengthened_ = length;
             is_approaching_ = false;
             return 1.1 / first_node;
         }
@@ -38,7 +38,7 @@ public:
 private:
     std::uint64_t last_failure_ = 0; // the count of accepted steps at the last failure
     int failures_ = 0;               // those that came within three steps of each other
-    double leapt_at_ = 0;            // the length of the failed step that the last long one followed
+    double last_lengthened_ = 0;     // the length of the failed step that the last long one followed
     bool is_approaching_ = false;    // whether steps have been accepted between these failures
 };
 

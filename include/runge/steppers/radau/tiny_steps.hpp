@@ -2,7 +2,7 @@
 
 // Protects the components of a higher index in a step that is far shorter than the solution needs, as between two close
 // stops. Such a step magnifies rounding, and what the last step has left of the constraints' residuals, until that
-// swamps the true change of those components. A component that is swamped keeps its value instead.
+// hides the true change of those components. Such a component keeps its value instead.
 
 #include <runge/newton/index_slack.hpp>
 
@@ -25,10 +25,10 @@ public:
         remainder_ = remainder;
     }
 
-    /// If the step of h from y to y_new is tiny, zeroes each swamped component in the stepper's `unknowns`, and returns
-    /// true. The last two states are work space.
-    bool hold_swamped(Problem& problem, auto& newton, const time& h, const state& y, const state& y_new, auto& unknowns,
-                      state& noise, state& work) {
+    /// If the step of h from y to y_new is tiny, zeroes each component that is lost in noise in the stepper's
+    /// `unknowns`, and returns true. The last two states are work space.
+    bool freeze_noisy_components(Problem& problem, auto& newton, const time& h, const state& y, const state& y_new,
+                                 auto& unknowns, state& noise, state& work) {
         if (!problem.has_higher_index() || 128 * absolute(h) >= longest_) {
             return false;
         }
