@@ -93,10 +93,11 @@ constexpr first_step_guess<Real> first_step(Problem& problem, const stepper_fact
 }
 
 /// Corrects a guess of first_step, which takes f for y'. An implicit form knows y' itself, and the start of a DAE of a
-/// higher index has tried steps already. There, a step that is too short magnifies rounding.
+/// higher index has tried steps already. There, a step that is too short magnifies rounding, so only `longest` limits
+/// it.
 template <class Problem, class State>
 constexpr void adapt_to_dae([[maybe_unused]] Problem& problem, [[maybe_unused]] const stepper_facts& facts,
-                            [[maybe_unused]] double span, [[maybe_unused]] const State& y,
+                            [[maybe_unused]] double longest, [[maybe_unused]] const State& y,
                             [[maybe_unused]] first_step_guess<double>& guess) {
     if constexpr (Problem::has_implicit_form) {
         const double size = larger(problem.norm(y, y, y), 1.0);
@@ -108,8 +109,8 @@ constexpr void adapt_to_dae([[maybe_unused]] Problem& problem, [[maybe_unused]] 
         }
     }
     if constexpr (Problem::has_indices) {
-        if (problem.has_higher_index() && problem.trials.step > 0) {
-            guess = {smaller(static_cast<double>(problem.trials.step), span / 10), false};
+        if (problem.has_higher_index() && problem.trials.first_step > 0) {
+            guess = {smaller(static_cast<double>(problem.trials.first_step), longest), false};
         }
     }
 }

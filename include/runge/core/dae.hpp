@@ -31,7 +31,7 @@ struct dae_index_extra {
                              indices.size(), components);
         }
         for (std::size_t i = 0; i < components; ++i) {
-            if (indices[i] < 0 || indices[i] > max_dae_index) {
+            if (indices[i] < 1 || indices[i] > max_dae_index) {
                 return bad_input("dae_index gives component # the index #, but an index must be 1, 2 or 3", i,
                                  indices[i]);
             }
@@ -45,7 +45,7 @@ struct dae_index_extra {
         const std::int64_t* index = indices.data();
         for_each_component(
             [&]<class X>(X& value) {
-                const std::int64_t own = larger<std::int64_t>(*index++, 1); // some texts give an ODE the index 0
+                const std::int64_t own = *index++;
                 value = own >= lowest_kept && own <= highest_kept ? value : X(0);
             },
             x);
@@ -74,7 +74,8 @@ template <class Time>
 struct trial_span {
     Time from{};
     Time to{};
-    Time step{}; // the length of a recent step that met the tolerance, or 0
+    Time natural_step{}; // about the length that the tolerance has allowed lately, or 0 if it has limited no trial
+    Time first_step{};   // the length of the last trial that met the tolerance, or 0 if nothing moved in it
 };
 
 } // namespace detail

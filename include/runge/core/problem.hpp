@@ -137,7 +137,8 @@ public:
     /// Notes the times between which a start may call f; see trial_span.
     constexpr void allow_trials([[maybe_unused]] const Time& from, [[maybe_unused]] const Time& to) {
         if constexpr (has_indices) {
-            trials = {from, to, trials.step};
+            trials.from = from;
+            trials.to = to;
         }
     }
 

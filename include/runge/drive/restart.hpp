@@ -178,10 +178,12 @@ private:
         }
         if (level_ == restart_level::events && problem.settings.first_step > 0) {
             control.begin(problem.settings.first_step);
-        } else if (level_ >= restart_level::step_length) {
+        } else if (level_ >= restart_level::step_length || problem.has_higher_index()) {
             const stepper_facts facts = stepper.facts();
             auto guess = first_step(problem, facts, t, span_end(segment), y, slope, work, stepper.scratch());
-            adapt_to_dae(problem, facts, static_cast<double>(absolute(segment.h)), y, guess);
+            adapt_to_dae(problem, facts,
+                         static_cast<double>(absolute(segment.h)) / (level_ == restart_level::events ? 10 : 1), y,
+                         guess);
             // A multistep method restarts at order 1, so a long first step would blur an event that follows soon.
             const bool is_capped = follows_cut && facts.is_multistep && time_since_restart > 0;
             control.begin(is_capped ? smaller(guess.length, 1e-3 * time_since_restart) : guess.length,

@@ -8,10 +8,7 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
-#include <cmath>
 #include <cstddef>
-#include <cstdint>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -25,19 +22,6 @@ void estimate_noise(const Real& roundoff, const Shape& shape, const Values& jaco
     for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) {
         noise[i] += roundoff * magnitude(jacobian[place]) * magnitude(y[j]);
     });
-}
-
-/// The largest power of two that is at most x, or x itself if Real is a class.
-/// Adding such a step to a term leaves the rounding of a sum unchanged, so the quotients of a stencil are exact.
-template <class Real>
-RUNGE_INLINE Real power_of_two_below(const Real& x) {
-    if constexpr (std::same_as<Real, double>) {
-        return std::bit_cast<double>(std::bit_cast<std::uint64_t>(x) >> 52U << 52U); // clears the mantissa
-    } else if constexpr (std::floating_point<Real>) {
-        return std::scalbn(Real(1), std::ilogb(x));
-    } else {
-        return x;
-    }
 }
 
 template <class Problem, matrix_shape Shape>
@@ -133,6 +117,7 @@ public:
     }
 
 private:
+    /// A step that is a power of two leaves the rounding of a sum unchanged, so the quotients of a stencil are exact.
     /// Each step is about √ε times the larger of |y[j]| and its expected change over h. Returns the largest such size.
     RUNGE_INLINE real choose_steps(Problem& problem, const Shape& shape, const real& h, const entries& old_jacobian) {
         const real sqrt_eps = square_root(roundoff<state>());

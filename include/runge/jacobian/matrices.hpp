@@ -7,6 +7,7 @@
 #include <runge/jacobian/mass_layout.hpp>
 #include <runge/jacobian/matrix_checks.hpp>
 #include <runge/linear/dense_lu.hpp>
+#include <runge/linear/scaled_lu.hpp>
 #include <runge/linear/sparse_lu.hpp>
 
 #include <algorithm>
@@ -29,12 +30,17 @@ public:
     static constexpr bool is_dense = std::is_void_v<structure>;
     using shape_type = std::conditional_t<is_dense, dense_shape<dense_extent<state>>, sparse_shape>;
 
-    /// The linear_solver for M − g J, where g is an Entry. A stepper owns one for each g.
     template <class Entry>
-    using solver_type =
+    using plain_solver =
         std::conditional_t<is_dense, dense_solver<Entry, dense_extent<state>>,
                            std::conditional_t<!std::same_as<structure, banded_extra> && std::floating_point<scalar>,
                                               sparse_lu<Entry>, band_lu<Entry>>>;
+
+    /// The linear_solver for M − g J, where g is an Entry. A stepper owns one for each g.
+    template <class Entry>
+    using solver_type =
+        std::conditional_t<Problem::has_indices, scaled_lu<plain_solver<Entry>, Entry, real, shape_type>,
+                           plain_solver<Entry>>;
 
     static_assert(has_components<state>,
                   "runge: an implicit method must reach the state's components; list the struct's "
@@ -99,6 +105,15 @@ public:
     template <class Entry, linear_solver<shape_type, Entry> Solver>
     RUNGE_INLINE setup_result set_up_solver(Problem& problem, Solver& solver, const Entry& g) {
         ++problem.stats.factorizations;
+        if constexpr (Problem::has_indices) { // a component of index k is about g^(1 − k) times as large as others
+            const real inverse = 1 / power_of_two_below<real>(larger<real>(pivot_size(g), tiny<real>()));
+            const auto& indices = problem.template get<extra_kind::dae_index>().indices;
+            solver.column_scales.resize(shape.size());
+            for (std::size_t j = 0; j < shape.size(); ++j) {
+                const auto index = indices[layout<state>::has_complex ? map.component_of(j) : j];
+                solver.column_scales[j] = index == 1 ? real(1) : index == 2 ? inverse : real(inverse * inverse);
+            }
+        }
         return solver.setup(shape, [&, g](std::size_t place, bool is_diagonal) RUNGE_INLINE_LAMBDA {
             auto m = entry_of<Entry>(is_diagonal ? 1 : 0);
             if constexpr (has_mass) {

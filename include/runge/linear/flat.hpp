@@ -5,6 +5,8 @@
 #include <runge/state/combine.hpp>
 
 #include <array>
+#include <bit>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -51,6 +53,18 @@ RUNGE_INLINE void repeat([[maybe_unused]] std::size_t count, [[maybe_unused]] co
         for (std::size_t i = 0; i < (Count == dynamic ? count : Count); ++i) {
             body(i);
         }
+    }
+}
+
+/// The largest power of two that is at most x, or x itself if Real is a class.
+template <class Real>
+RUNGE_INLINE Real power_of_two_below(const Real& x) {
+    if constexpr (std::same_as<Real, double>) {
+        return std::bit_cast<double>(std::bit_cast<std::uint64_t>(x) >> 52U << 52U); // clears the mantissa
+    } else if constexpr (std::floating_point<Real>) {
+        return std::scalbn(Real(1), std::ilogb(x));
+    } else {
+        return x;
     }
 }
 

@@ -15,20 +15,20 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Sets `out` to the errors that a step from y makes in the components of a higher index, if each component x of y is
-/// off by size(x, atol). It uses the real factors of `newton`. The other components of `out` are zero.
+/// Sets `out` to the errors that a step makes in the components of a higher index, if those of y are off by the
+/// magnitudes in `sizes`. It uses the real factors of `newton`. The other components of `out` are zero.
 template <class Problem, class State>
-void magnify_errors(Problem& problem, auto& newton, const State& y, State& out, State& work, const auto& size) {
+void magnify_errors(Problem& problem, auto& newton, const State& sizes, State& out, State& work) {
     fill_with_zero(out);
     for (const std::size_t pattern : {0U, 1U}) { // the effects of one pattern of errors may cancel
         std::size_t i = 0;
         for_each_component(
-            [&]<class X>(X& error, const X& x, const X& atol) {
+            [&]<class X>(X& error, const X& size) {
                 const double factor = (pattern == 1 && i % 2 == 1 ? -1 : 1) * (0.25 + scrambled(2 * i + pattern) / 2);
-                error = static_cast<X>(static_cast<real_of_t<X>>(size(x, atol) * static_cast<real_t<State>>(factor)));
+                error = static_cast<X>(static_cast<real_of_t<X>>(magnitude(size) * static_cast<real_t<State>>(factor)));
                 ++i;
             },
-            work, y, problem.tol.atol_operand(y));
+            work, sizes);
         newton.system.times_mass(work, work);
         newton.solve(0, work);
         for_each_component([]<class X>(X& sum, const X& x) { sum = X(sum + static_cast<X>(magnitude(x))); }, out, work);
@@ -50,16 +50,18 @@ public:
         slack_ = y;
     }
 
-    /// Loosens the problem's tolerance for a step from y, with the real factors that `newton` holds.
-    void apply(Problem& problem, auto& newton, const state& y, state& work) {
+    /// Loosens the problem's tolerance for a step from y, with the real factors that `newton` holds. `rounding` has
+    /// the size of each component's rounding error, and is overwritten.
+    void apply(Problem& problem, auto& newton, const state& y, state& rounding, state& work) {
         problem.tol.load_atols(problem.extras);
-        if (problem.has_higher_index()) {
-            magnify_errors(
-                problem, newton, y, slack_, work, [scale = problem.tol.scale()](const auto& x, const auto& atol) {
-                    return real(share / real(scale.reciprocal(x, x, atol)) + 1024 * roundoff<state>() * magnitude(x));
-                });
-            problem.tol.loosen(slack_);
-        }
+        for_each_component(
+            [scale = problem.tol.scale()]<class X>(X& size, const X& x, const X& atol) {
+                size = static_cast<X>(
+                    static_cast<real_of_t<X>>(share / real(scale.reciprocal(x, x, atol)) + 1024 * magnitude(size)));
+            },
+            rounding, y, problem.tol.atol_operand(y));
+        magnify_errors(problem, newton, rounding, slack_, work);
+        problem.tol.loosen(slack_);
     }
 
     /// In a system of index 3, only the errors of velocities across the constraints vanish in the next step. Those

@@ -140,7 +140,9 @@ public:
         was_attempted_ = false;
         if constexpr (Problem::has_indices) {
             tiny_.accept(step.h, newton_.remainder());
-            problem.trials.step = step.is_shortened ? larger(problem.trials.step, absolute(step.h)) : absolute(step.h);
+            if (time& natural = problem.trials.natural_step; natural > 0 && !step.is_shortened) {
+                natural = larger<time>(absolute(step.h), natural / 2);
+            }
         }
         if (problem.is_adaptive) { // a fixed step may be far too long for any extrapolation
             unrolled<0, count>([&](auto j) RUNGE_INLINE_LAMBDA {
@@ -222,6 +224,19 @@ private:
         }
     }
 
+    /// Sets `out` to the size of the rounding errors in y, with those that the rounding of t causes, and returns it.
+    state& rounding_of(const interval<time>& step, const state& y, state& out) const {
+        const auto steps =
+            static_cast<real>(last_step_ == 0 ? time(0) : time(epsilon<time>() * absolute(step.t / last_step_)));
+        for_each_component(
+            [&]<class X>(X& size, const X& x, const X& change) {
+                size = static_cast<X>(static_cast<real_of_t<X>>(
+                    roundoff<state>() * magnitude(x) + (steps > 0 ? real(steps * magnitude(change)) : real(0))));
+            },
+            out, y, last_polynomial_[0]);
+        return out;
+    }
+
     RUNGE_INLINE bool solve_stages(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         const auto correct = [&]() RUNGE_INLINE_LAMBDA {
             unrolled<0, count - 1>([&](auto i) RUNGE_INLINE_LAMBDA {
@@ -248,7 +263,9 @@ private:
             stage_value<count - 1>(problem, y, y_new);
         };
         if constexpr (Problem::has_indices) {
-            slack_.apply(problem, newton_, y, slopes_[0]);
+            if (problem.has_higher_index()) {
+                slack_.apply(problem, newton_, y, rounding_of(step, y, slopes_[1]), slopes_[0]);
+            }
         }
         guess(problem, step.h);
         stage_value<count - 1>(problem, y, y_new);
@@ -259,7 +276,9 @@ private:
                                               [[maybe_unused]] const interval<time>& step,
                                               [[maybe_unused]] const state& y, [[maybe_unused]] state& y_new) {
         if constexpr (Problem::has_indices) {
-            if (tiny_.freeze_noisy_components(problem, newton_, step.h, y, y_new, unknowns_, slopes_[0], slopes_[1])) {
+            if (problem.has_higher_index()) {
+                tiny_.freeze_noisy_components(problem, newton_, step.h, y, y_new, unknowns_,
+                                              rounding_of(step, y, slopes_[2]), slopes_[0], slopes_[1]);
                 stage_value<count - 1>(problem, y, y_new);
             }
         }

@@ -69,6 +69,10 @@ public:
     diagnosis enforce(const time& t, state& y, restart_reason reason) {
         if (reason == restart_reason::failed_state) {
             trial_ = next_ = y;
+            if constexpr (Problem::has_implicit_form) {
+                // The failed steps may have left a slope so large that its rounding hides the other terms.
+                fill_with_zero(problem_.slope);
+            }
             return explain_by_structure(t, y, {}, true);
         }
         is_given_ = reason == restart_reason::given_state;
@@ -192,7 +196,7 @@ private:
     bool has_bad_index() {
         if (problem_.has_higher_index()) {
             // With a redundant constraint, steps may succeed and give multipliers that are only rounding.
-            finding_ = test_of_index().is_singular(true) ? index_finding{} : test_of_index().thorough();
+            finding_ = test_of_index().is_singular(true) ? index_finding{} : test_of_index().thorough(true);
             return finding_.index == 0 || finding_.index > declared_index();
         }
         // A semi-explicit DAE of a higher index most often shows as a singular matrix in find_correction().
@@ -209,7 +213,7 @@ private:
         }
         iteration_.update_jacobian(t);
         auto test = test_of_index();
-        finding_ = test.is_singular(false) ? index_finding{} : test.thorough();
+        finding_ = test.is_singular(false) ? index_finding{} : test.thorough(false);
         if (finding_.index == 0) {
             return is_finite(sum_of_entries(system_.jacobian)) ? test.singular_pencil(t) : why;
         }

@@ -53,16 +53,23 @@ public:
     /// Tests with a g that is short, but is not lost in the rounding of any M. A very stiff ODE may look like index 2.
     index_finding quick() { return at(real(tiny_time(system_) * tiny_ratio<state>())); }
 
-    /// Tests with the shortest g that gives regular matrices. The index is 0 if none does.
-    index_finding thorough() {
+    /// Tests with a long g, at which stiffness may look like a higher index, and with the shortest g that gives regular
+    /// matrices, at which rounding may raise an index of 3. Returns the lower finding with `needs_both`, or else the
+    /// more likely one. The index is 0 if no matrix is regular.
+    index_finding thorough(bool needs_both) {
         const real ratio = tiny_ratio<state>();
         // A semi-explicit M has no sums in which g J could be lost, so g can be far below any time scale.
-        const real shortest = system_.mass_layout.is_semi_explicit() ? real(ratio * ratio * ratio * ratio) : ratio;
+        const real shortest = system_.mass_layout.is_semi_explicit() ? real(ratio * ratio) : ratio;
         index_finding found;
         for (real share = shortest; found.index == 0 && share < 1 / (ratio * ratio); share /= ratio) {
             found = at(real(tiny_time(system_) * share));
         }
-        return found;
+        if (found.excess_index == 0) {
+            return found;
+        }
+        const index_finding other = at(tiny_time(system_));
+        const bool is_lower = other.index > 0 && other.index <= found.index;
+        return is_lower && (other.index >= 3 || (needs_both && other.index < found.index)) ? other : found;
     }
 
     /// Whether M − g J is singular for short, middling and long g, within the errors of J: the solution of a system
@@ -90,7 +97,7 @@ public:
         return diagnose(status::no_convergence,
                         "the DAE is singular, and not of index 1 or any other: M - g J is a singular pencil here, so "
                         "there is no solution or many; look for an equation that follows from the others, such as "
-                        "a redundant constraint")
+                        "a redundant constraint; if y has guesses, try others")
             .at(t);
     }
 

@@ -35,7 +35,7 @@ public:
                                    t)
                        : diagnosis{};
         }
-        const time recent = problem.trials.step;
+        const time natural = problem.trials.natural_step;
         newton.set_strict(true);
         time h = find_step(problem, stepper, newton, t, longest, y);
         if (h != 0 && is_at_rest_ && has_changed(problem, y)) {
@@ -48,7 +48,8 @@ public:
             refine(problem, stepper, newton, t, h);
             copy_corrections(problem, y);
         }
-        problem.trials.step = h == 0 ? recent : is_at_rest_ ? time(0) : absolute(h);
+        problem.trials.natural_step = h != 0 && h != longest ? absolute(h) : natural;
+        problem.trials.first_step = is_at_rest_ ? time(0) : absolute(h);
         newton.set_strict(false);
         stepper.forget_slope();
         problem.tol.load_atols(problem.extras);

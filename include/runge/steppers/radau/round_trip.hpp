@@ -16,10 +16,10 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// span.
 template <class Problem, class Time>
 Time longest_trial_step(Problem& problem, const Time& t) {
-    const auto& [from, to, recent] = problem.trials;
+    const auto& [from, to, natural, first] = problem.trials;
     const Time unit = larger<Time>(absolute(t), 1);
     const double limit = problem.is_adaptive ? problem.settings.max_step : problem.settings.step;
-    Time longest = recent > 0 ? recent : Time(1e12F * unit); // the span is huge if t1 is infinite
+    Time longest = natural > 0 ? natural : Time(1e12F * unit); // the span is huge if t1 is infinite
     longest = limit > 0 && limit < static_cast<double>(longest) ? static_cast<Time>(limit) : longest;
     if (from == to) { // the call covers no time, so nothing says where f may be called
         return t == from ? smaller(longest, Time(unit / 1024)) : Time(0);
@@ -27,7 +27,8 @@ Time longest_trial_step(Problem& problem, const Time& t) {
     const Time ahead = to - t;
     const Time behind = from - t;
     // t may be the segment's very end, which is a few roundings outside the span.
-    if (smaller(absolute(ahead), absolute(behind)) > 8 * epsilon<Time>() * absolute(t) && (ahead > 0) == (behind > 0)) {
+    if (smaller(absolute(ahead), absolute(behind)) > 8 * (epsilon<Time>() * absolute(t) + tiny<Time>()) &&
+        (ahead > 0) == (behind > 0)) {
         return 0;
     }
     const Time room = absolute(ahead) >= smaller(longest, absolute(behind)) ? ahead : behind;
@@ -99,9 +100,8 @@ private:
 
     /// Zeroes each component of `change` that is only rounding, magnified by the steps.
     void drop_rounding(Problem& problem, auto& newton, const state& y) {
-        magnify_errors(problem, newton, y, noise, work_, [](const auto& x, const auto& /*atol*/) {
-            return real(256 * roundoff<state>() * magnitude(x));
-        });
+        weighted_sum(problem.workers(), away_, std::array{real(256 * roundoff<state>())}, y);
+        magnify_errors(problem, newton, away_, noise, work_);
         for_each_component(
             []<class X>(X& x, const X& limit) {
                 x = !carries_derivatives<X> && magnitude(x) < magnitude(limit) ? X(0) : x;

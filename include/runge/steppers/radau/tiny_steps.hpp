@@ -25,22 +25,20 @@ public:
         remainder_ = remainder;
     }
 
-    /// If the step of h from y to y_new is tiny, zeroes each component that is lost in noise in the stepper's
-    /// `unknowns`, and returns true. The last two states are work space.
-    bool freeze_noisy_components(Problem& problem, auto& newton, const time& h, const state& y, const state& y_new,
-                                 auto& unknowns, state& noise, state& work) {
-        if (!problem.has_higher_index() || 128 * absolute(h) >= longest_) {
-            return false;
-        }
-        if (const std::uint64_t step = problem.stats.accepted + 1; step != last_step_) {
-            follows_tiny_step_ = last_step_ != 0 && step == last_step_ + 1;
-            last_step_ = step;
-        }
-        const real share = 1024 * roundoff<state>() + static_cast<real>(remainder_) * problem.tol.scale().rtol;
-        magnify_errors(problem, newton, y, noise, work,
-                       [&](const auto& x, const auto& /*atol*/) { return real(share * magnitude(x)); });
-        // A velocity that is held loses its motion. That must stay within the tolerance, and must not add up.
-        if (follows_tiny_step_ || absolute(h) > 10 * longest_ * static_cast<time>(problem.tol.scale().rtol)) {
+    /// Zeroes in the stepper's `unknowns` each component whose change from y to y_new is lost in noise, unless that
+    /// noise is slight beside its value. `rounding` is that of y. It and the last two states are overwritten.
+    void freeze_noisy_components(Problem& problem, auto& newton, const time& h, const state& y, const state& y_new,
+                                 auto& unknowns, state& rounding, state& noise, state& work) {
+        const real rtol = problem.tol.scale().rtol;
+        const real left = 32 * absolute(h) < longest_ ? real(static_cast<real>(remainder_) * rtol) : real(0);
+        for_each_component(
+            [&]<class X>(X& size, const X& x) {
+                size = static_cast<X>(static_cast<real_of_t<X>>(4096 * magnitude(size) + left * magnitude(x)));
+            },
+            rounding, y);
+        magnify_errors(problem, newton, rounding, noise, work);
+        if (!may_freeze_velocities(problem.stats.accepted + 1, absolute(h) <= 10 * longest_ * static_cast<time>(rtol) &&
+                                                                   1024 * absolute(h) < longest_)) {
             auto& list = newton.system.flatten(noise);
             write_reals(noise, [&](std::size_t j) {
                 return newton.system.mass_layout.is_zero_column(j) ? list[j] : scalar_t<state>(0);
@@ -49,14 +47,24 @@ public:
         for (state& w : unknowns) {
             for_each_component(
                 []<class X>(X& x, const X& before, const X& after, const X& limit) {
-                    x = magnitude(X(after - before)) < magnitude(limit) ? X(0) : x;
+                    const bool is_noisy =
+                        magnitude(X(after - before)) < magnitude(limit) && 10000 * magnitude(limit) > magnitude(before);
+                    x = is_noisy && !carries_derivatives<X> ? X(0) : x;
                 },
                 w, y, y_new, std::as_const(noise));
         }
-        return true;
     }
 
 private:
+    /// A frozen velocity loses its motion. That must stay within the tolerance, and must not add up over many steps.
+    bool may_freeze_velocities(std::uint64_t step, bool is_tiny) {
+        if (is_tiny && step != last_step_) {
+            follows_tiny_step_ = last_step_ != 0 && step == last_step_ + 1;
+            last_step_ = step;
+        }
+        return is_tiny && !follows_tiny_step_;
+    }
+
     time longest_{}; // of all steps so far
     double remainder_ = 0;
     std::uint64_t last_step_ = 0; // the number of the last tiny step, counted from 1
