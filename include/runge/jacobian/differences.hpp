@@ -74,9 +74,10 @@ public:
     }
 
     /// Call this after fill(). If all of y is tiny, even a long step may be lost beside a source or a term M y'. A
-    /// column that is zero in both J and M would make the DAE singular, so its step grows, up to twice, until f
-    /// responds.
-    void recover_lost_columns(const auto& f, const Shape& shape, const entries& mass, entries& jacobian) {
+    /// column that is zero in both J and M would make the DAE singular, so its step grows, to atol at least and up to
+    /// twice, until f responds.
+    void recover_lost_columns(const auto& f, const Shape& shape, const real& atol, const entries& mass,
+                              entries& jacobian) {
         const real factor = power_of_two_below<real>(1 / square_root(roundoff<state>()));
         for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
             bool any = true;
@@ -88,7 +89,10 @@ public:
                         is_lost = is_lost && value_of(jacobian[place]) == 0 && value_of(mass[place]) == 0;
                     });
                     short_steps_[j] = is_lost ? steps_[j] : real(0);
-                    steps_[j] *= is_lost ? factor : real(1);
+                    if (is_lost) {
+                        const real step = larger<real>(factor * absolute(steps_[j]), atol);
+                        steps_[j] = steps_[j] < 0 ? real(-step) : step;
+                    }
                     any = any || is_lost;
                 });
                 if (any) {

@@ -253,7 +253,8 @@ private:
             source_.fill(problem, rhs_at(problem, t), this->shape, static_cast<real>(absolute(h)), y, *slope,
                          this->jacobian);
             if constexpr (Problem::has_mass_function || Problem::has_indices) {
-                source_.recover_lost_columns(rhs_at(problem, t), this->shape, this->mass, this->jacobian);
+                source_.recover_lost_columns(rhs_at(problem, t), this->shape, problem.tol.scale().atol, this->mass,
+                                             this->jacobian);
             }
         } else if constexpr (by_duals) {
             source_.fill(problem, function(problem), this->shape, t, y, this->jacobian, dfdt);

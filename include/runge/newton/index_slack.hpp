@@ -42,6 +42,7 @@ class index_slack {
 public:
     using state = typename Problem::state;
     using real = typename Problem::real;
+    using time = typename Problem::time;
 
     explicit index_slack(const state& y) : slack_(y) {}
 
@@ -50,24 +51,28 @@ public:
         slack_ = y;
     }
 
-    /// Loosens the problem's tolerance for a step from y, with the real factors that `newton` holds. `rounding` has
-    /// the size of each component's rounding error, and is overwritten.
-    void apply(Problem& problem, auto& newton, const state& y, state& rounding, state& work) {
+    /// Loosens the problem's tolerance for a step from (t, y), with the real factors that `newton` holds. `change` is
+    /// `last_step` times y', unless that step is 0. The last two states are work space.
+    void apply(Problem& problem, auto& newton, const time& t, const state& y, const state& change,
+               const time& last_step, state& sizes, state& work) {
         problem.tol.load_atols(problem.extras);
+        const real steps = rounding_of_time(problem, t, y, change, last_step, sizes, work);
         for_each_component(
-            [scale = problem.tol.scale()]<class X>(X& size, const X& x, const X& atol) {
+            [&, scale = problem.tol.scale()]<class X>(X& size, const X& x, const X& moved, const X& atol) {
+                const real rounding =
+                    roundoff<state>() * magnitude(x) + (steps > 0 ? real(steps * magnitude(moved)) : real(0));
                 size = static_cast<X>(
-                    static_cast<real_of_t<X>>(share / real(scale.reciprocal(x, x, atol)) + 1024 * magnitude(size)));
+                    static_cast<real_of_t<X>>(share / real(scale.reciprocal(x, x, atol)) + 1024 * rounding));
             },
-            rounding, y, problem.tol.atol_operand(y));
-        magnify_errors(problem, newton, rounding, slack_, work);
+            sizes, y, change, problem.tol.atol_operand(y));
+        magnify_errors(problem, newton, sizes, slack_, work);
         problem.tol.loosen(slack_);
     }
 
     /// In a system of index 3, only the errors of velocities across the constraints vanish in the next step. Those
     /// along the constraints last. This returns their mean square, in units of the tolerance that the user gave.
-    real free_error(Problem& problem, auto& newton, const state& error, const state& y, const state& y_new,
-                    state& work) {
+    real free_error(Problem& problem, auto& newton, const state& error, const state& y, const state& y_new, state& work,
+                    state& floor) {
         const dae_index_extra& indices = problem.template get<extra_kind::dae_index>();
         if (indices.highest < 3) {
             return 0;
@@ -79,13 +84,38 @@ public:
         }
         indices.keep(work, 2, 2);
         problem.tol.load_atols(problem.extras);
+        // The constraints turn within a step, and so mix the rounding of all velocities into each.
+        floor = y_new;
+        indices.keep(floor, 2, 2);
+        const real rounding = 1024 * roundoff<state>() * max_norm(floor);
+        for_each_component([&]<class X>(X& x) { x = static_cast<X>(static_cast<real_of_t<X>>(rounding)); }, floor);
+        problem.tol.loosen(floor);
         const real squares = problem.tol.measure(problem.workers(), work, y, y_new).squares;
+        problem.tol.load_atols(problem.extras);
         problem.tol.loosen(slack_);
         return squares;
     }
 
 private:
     static constexpr float share = 0.1F;
+
+    /// A steep source turns the rounding of t into errors of y. Returns that rounding as a share of `last_step`, or 0
+    /// if it is harmless or f does not depend on t.
+    static real rounding_of_time(Problem& problem, const time& t, const state& y, const state& change,
+                                 const time& last_step, state& now, state& later) {
+        if (last_step == 0) {
+            return 0;
+        }
+        const time rounding = epsilon<time>() * absolute(t);
+        const auto steps = static_cast<real>(time(rounding / absolute(last_step)));
+        if (!(static_cast<double>(steps) * problem.norm(change, y, y) > 1e-4)) {
+            return 0;
+        }
+        problem.rhs(t, y, now);
+        problem.rhs(last_step > 0 ? time(t + rounding) : time(t - rounding), y, later);
+        combine(problem.workers(), later, later, std::array{-1.0}, now);
+        return max_norm(later) > 0 ? steps : real(0);
+    }
 
     state slack_;
 };

@@ -224,19 +224,6 @@ private:
         }
     }
 
-    /// Sets `out` to the size of the rounding errors in y, with those that the rounding of t causes, and returns it.
-    state& rounding_of(const interval<time>& step, const state& y, state& out) const {
-        const auto steps =
-            static_cast<real>(last_step_ == 0 ? time(0) : time(epsilon<time>() * absolute(step.t / last_step_)));
-        for_each_component(
-            [&]<class X>(X& size, const X& x, const X& change) {
-                size = static_cast<X>(static_cast<real_of_t<X>>(
-                    roundoff<state>() * magnitude(x) + (steps > 0 ? real(steps * magnitude(change)) : real(0))));
-            },
-            out, y, last_polynomial_[0]);
-        return out;
-    }
-
     RUNGE_INLINE bool solve_stages(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
         const auto correct = [&]() RUNGE_INLINE_LAMBDA {
             unrolled<0, count - 1>([&](auto i) RUNGE_INLINE_LAMBDA {
@@ -264,7 +251,8 @@ private:
         };
         if constexpr (Problem::has_indices) {
             if (problem.has_higher_index()) {
-                slack_.apply(problem, newton_, y, rounding_of(step, y, slopes_[1]), slopes_[0]);
+                slack_.apply(problem, newton_, step.first_call, y, last_polynomial_[0], last_step_, slopes_[0],
+                             slopes_[1]);
             }
         }
         guess(problem, step.h);
@@ -276,10 +264,13 @@ private:
                                               [[maybe_unused]] const interval<time>& step,
                                               [[maybe_unused]] const state& y, [[maybe_unused]] state& y_new) {
         if constexpr (Problem::has_indices) {
-            if (problem.has_higher_index()) {
-                tiny_.freeze_noisy_components(problem, newton_, step.h, y, y_new, unknowns_,
-                                              rounding_of(step, y, slopes_[2]), slopes_[0], slopes_[1]);
+            if (problem.has_higher_index() &&
+                tiny_.freeze_noisy_components(problem, newton_, step.h, y, y_new, unknowns_, slopes_[0], slopes_[1],
+                                              slopes_[2])) {
                 stage_value<count - 1>(problem, y, y_new);
+                if (problem.is_adaptive && !is_implicit) {
+                    problem.rhs(step.last_call, y_new, this->scratch()); // accept() keeps this as the next step's f0
+                }
             }
         }
     }
@@ -318,7 +309,7 @@ private:
         newton_.solve(0, error_);
         sums<real> found = problem.tol.measure(problem.workers(), error_, y, y_new);
         if constexpr (Problem::has_indices) {
-            found.squares += slack_.free_error(problem, newton_, error_, y, y_new, slopes_[2]);
+            found.squares += slack_.free_error(problem, newton_, error_, y, y_new, slopes_[2], corrections_[0]);
         }
         return found;
     }

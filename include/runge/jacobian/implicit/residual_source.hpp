@@ -74,7 +74,7 @@ public:
         by_y_.fill(problem, of_y, system.shape, length, y, *value, system.jacobian);
         by_slope_.move_to(system.shape, y, problem.slope, *value, system.jacobian, system.mass);
         by_slope_.update(of_slope(problem, t, y), system.shape, problem.tol.scale().atol, length, system.mass);
-        by_y_.recover_lost_columns(of_y, system.shape, system.mass, system.jacobian);
+        by_y_.recover_lost_columns(of_y, system.shape, problem.tol.scale().atol, system.mass, system.jacobian);
         return {};
     }
 

@@ -6,6 +6,7 @@
 
 #include <runge/newton/index_slack.hpp>
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <utility>
@@ -26,17 +27,13 @@ public:
     }
 
     /// Zeroes in the stepper's `unknowns` each component whose change from y to y_new is lost in noise, unless that
-    /// noise is slight beside its value. `rounding` is that of y. It and the last two states are overwritten.
-    void freeze_noisy_components(Problem& problem, auto& newton, const time& h, const state& y, const state& y_new,
-                                 auto& unknowns, state& rounding, state& noise, state& work) {
+    /// noise is slight beside its value. Returns whether there was one. The last three states are work space.
+    bool freeze_noisy_components(Problem& problem, auto& newton, const time& h, const state& y, const state& y_new,
+                                 auto& unknowns, state& errors, state& noise, state& work) {
         const real rtol = problem.tol.scale().rtol;
         const real left = 32 * absolute(h) < longest_ ? real(static_cast<real>(remainder_) * rtol) : real(0);
-        for_each_component(
-            [&]<class X>(X& size, const X& x) {
-                size = static_cast<X>(static_cast<real_of_t<X>>(4096 * magnitude(size) + left * magnitude(x)));
-            },
-            rounding, y);
-        magnify_errors(problem, newton, rounding, noise, work);
+        weighted_sum(problem.workers(), errors, std::array{real(4096 * roundoff<state>() + left)}, y);
+        magnify_errors(problem, newton, errors, noise, work);
         if (!may_freeze_velocities(problem.stats.accepted + 1, absolute(h) <= 10 * longest_ * static_cast<time>(rtol) &&
                                                                    1024 * absolute(h) < longest_)) {
             auto& list = newton.system.flatten(noise);
@@ -44,15 +41,21 @@ public:
                 return newton.system.mass_layout.is_zero_column(j) ? list[j] : scalar_t<state>(0);
             });
         }
-        for (state& w : unknowns) {
-            for_each_component(
-                []<class X>(X& x, const X& before, const X& after, const X& limit) {
-                    const bool is_noisy =
-                        magnitude(X(after - before)) < magnitude(limit) && 10000 * magnitude(limit) > magnitude(before);
-                    x = is_noisy && !carries_derivatives<X> ? X(0) : x;
-                },
-                w, y, y_new, std::as_const(noise));
+        bool any = false;
+        for_each_component(
+            [&]<class X>(X& limit, const X& before, const X& after) {
+                const auto change = magnitude(X(after - before));
+                const bool is_noisy = !carries_derivatives<X> && change > 0 && change < magnitude(limit) &&
+                                      10000 * magnitude(limit) > magnitude(before);
+                limit = X(is_noisy ? 1 : 0);
+                any = any || is_noisy;
+            },
+            noise, y, y_new);
+        for (std::size_t i = 0; any && i < unknowns.size(); ++i) {
+            for_each_component([]<class X>(X& x, const X& flag) { x = magnitude(flag) > 0 ? X(0) : x; }, unknowns[i],
+                               std::as_const(noise));
         }
+        return any;
     }
 
 private:
