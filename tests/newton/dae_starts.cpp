@@ -127,6 +127,7 @@ TEST_CASE("a bad list of indices, or a method that cannot use it, is refused") {
     CHECK_REFUSED("dae_index has 3 entries, but the state has 5",
                   run(runge::automatic, pendulum.with_indices({1, 1, 2}), 0, 1));
     CHECK_REFUSED("component 4 the index 4", run(runge::automatic, pendulum.with_indices({1, 1, 2, 2, 4}), 0, 1));
+    CHECK_REFUSED("component 0 the index 0", run(runge::automatic, pendulum.with_indices({0, 1, 2, 2, 3}), 0, 1));
     CHECK_REFUSED("bdf cannot solve a DAE whose dae_index is above 1", run(runge::bdf, pendulum, 0, 1));
     CHECK_REFUSED("slope_guess has 2",
                   run(runge::automatic, pendulum.as_residual(), pendulum.indices, pendulum.y0, 0, 1, {}, {}, {0, 0}));

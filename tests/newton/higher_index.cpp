@@ -140,12 +140,69 @@ TEST_CASE("an integrator of index 3 goes on from a changed state") {
         it.advance_to(k / 1000.0);
     }
     CHECK(error_in(it.y(), pendulum_at_1, 0, 5) < 1e-5);
-    vec y = it.y();
+    const vec y = it.y();
+    it.set_options({.rtol = 1e-9, .atol = 1e-9});
     it.set_state({y[0], y[1], 0, 0, y[4]}); // at rest, the rod carries only a share of the weight
     CHECK_NEAR(it.y()[4], -y[1], 1e-5);
     it.reset(0.0, pendulum.y0);
     it.advance_to(10.0);
     CHECK(error_in(it.y(), pendulum_at_10, 0, 4) < 1e-6);
+}
+
+TEST_CASE("a chain whose components are interleaved restarts at each stop") {
+    // Masses of 50 g on rods of 10 cm. The state of each is (x, y, u, v, λ).
+    constexpr std::size_t masses = 4;
+    model chain{[](double, const vec& y, vec& d) {
+                    for (std::size_t i = 0; i < 5 * masses; i += 5) {
+                        for (const std::size_t axis : {0U, 1U}) {
+                            const double rod = y[i + axis] - (i > 0 ? y[i + axis - 5] : 0);
+                            const double pull = i + 5 < y.size() ? y[i + 9] * (y[i + axis + 5] - y[i + axis]) : 0;
+                            d[i + axis] = y[i + axis + 2];
+                            d[i + axis + 2] = pull - y[i + 4] * rod - (axis == 1 ? 0.05 * 9.81 : 0);
+                            d[i + 4] = (axis == 0 ? -0.01 : d[i + 4]) + rod * rod;
+                        }
+                    }
+                },
+                {},
+                {},
+                {}};
+    vec inertia;
+    for (const double length : {0.1, 0.2, 0.3, 0.4}) {
+        inertia.insert(inertia.end(), {1, 1, 0.05, 0.05, 0});
+        chain.indices.insert(chain.indices.end(), {1, 1, 2, 2, 3});
+        chain.y0.insert(chain.y0.end(), {length * std::sin(0.5), -length * std::cos(0.5), 0, 0, 0});
+    }
+    chain.mass = diagonal(inertia);
+    const auto energy = [](const vec& y) {
+        double sum = 0;
+        for (std::size_t i = 0; i < y.size(); i += 5) {
+            sum += 9.81 * y[i + 1] + (y[i + 2] * y[i + 2] + y[i + 3] * y[i + 3]) / 2;
+        }
+        return sum;
+    };
+    const auto sol = run(runge::automatic, chain, 0, 0.5, {}, {{0.001, 0.01, 0.1, 0.2, 0.3, 0.4}});
+    CHECK_NEAR(sol.y[0][4], 4 * 0.05 * 9.81 * std::cos(0.5) / 0.1, 1e-4); // the top rod carries all the weight along it
+    CHECK_NEAR(energy(sol.final_y), energy(chain.y0), 1e-5);
+    CHECK_REFUSED("and 3 at least in components 4, 9, 14, 19",
+                  run(runge::automatic, chain.with_indices(std::vector(20, 1)), 0, 1));
+}
+
+TEST_CASE("a stop just after the start leaves a multiplier alone") {
+    for (const double stop : {1e-6, 1e-7, 1e-9}) {
+        for (const vec& y : run(runge::automatic, pendulum.from({0, -1, 1, 0, 2}), 0, 0.1, {}, {{stop}}).y) {
+            CHECK_NEAR(y[4], -3 * y[1] - 1, 1e-3);
+        }
+    }
+}
+
+TEST_CASE("the trial steps of a start do not step over a pulse") {
+    const model pulse{[](double t, const vec& y, vec& d) { d = {y[1], y[0] - 1e6 * t * std::exp(-1e6 * t)}; },
+                      diagonal({1, 0}),
+                      {1, 2},
+                      {0, 0.5}};
+    for (const double end : {0.0, 1.0}) {
+        CHECK_NEAR(run_as_residual(runge::automatic, pulse, 0, end).y[0][1], 1e6, 1.0);
+    }
 }
 
 TEST_CASE("Radau steps cross the kinks of an algebraic equation") {

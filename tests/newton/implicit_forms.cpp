@@ -141,6 +141,24 @@ TEST_CASE("a function that gives a bad mass matrix is named") {
                    "mass(fn) has NaN or infinity in row 1, column 0");
 }
 
+TEST_CASE("an integrator keeps the Jacobian of a residual from call to call, and takes a state of another size") {
+    const equations decay = [](double, const vec& y, const vec& dydt, vec& r) {
+        for (std::size_t i = 0; i < y.size(); ++i) {
+            r[i] = dydt[i] + y[i];
+        }
+    };
+    runge::integrator it(runge::residual(decay), vec{2, 2}, 0.0, runge::radau_iia5);
+    it.set_state({1, 1});
+    for (int k = 1; k <= 200; ++k) {
+        it.advance_to(k / 200.0);
+    }
+    CHECK_NEAR(it.y()[1], std::exp(-1.0), 1e-6);
+    CHECK(it.stats().jacobians < 20);
+    it.reset(0.0, vec(40, 3));
+    it.advance_to(1.0);
+    CHECK_NEAR(it.y()[39], 3 * std::exp(-1.0), 1e-6);
+}
+
 TEST_CASE("a residual takes the parameter of an ensemble") {
     const auto decay = [](double, double y, double dydt, double& r, double rate) { r = dydt + rate * y; };
     const vec rates{1, 2};

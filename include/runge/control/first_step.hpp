@@ -109,7 +109,7 @@ constexpr void adapt_to_dae([[maybe_unused]] Problem& problem, [[maybe_unused]] 
         }
     }
     if constexpr (Problem::has_indices) {
-        if (problem.has_higher_index() && problem.trials.first_step > 0) {
+        if (problem.trials.first_step > 0) {
             guess = {smaller(static_cast<double>(problem.trials.first_step), longest), false};
         }
     }

@@ -162,6 +162,15 @@ public:
 private:
     static constexpr bool has_mass = Problem::has_mass;
 
+    /// Whether the start of a DAE has found a step length, which is better than that from before the restart.
+    static constexpr bool has_trial_step([[maybe_unused]] const Problem& problem) {
+        if constexpr (Problem::has_indices) {
+            return problem.trials.first_step > 0;
+        } else {
+            return false;
+        }
+    }
+
     static constexpr bool holds_more_than_slope(const stepper_facts& facts) {
         return !facts.is_explicit || facts.is_multistep;
     }
@@ -178,7 +187,7 @@ private:
         }
         if (level_ == restart_level::events && problem.settings.first_step > 0) {
             control.begin(problem.settings.first_step);
-        } else if (level_ >= restart_level::step_length || problem.has_higher_index()) {
+        } else if (level_ >= restart_level::step_length || has_trial_step(problem)) {
             const stepper_facts facts = stepper.facts();
             auto guess = first_step(problem, facts, t, span_end(segment), y, slope, work, stepper.scratch());
             adapt_to_dae(problem, facts,

@@ -74,8 +74,8 @@ public:
     }
 
     /// Call this after fill(). If all of y is tiny, even a long step may be lost beside a source or a term M y'. A
-    /// column that is zero in both J and M would make the DAE singular, so its step grows, to atol at least and up to
-    /// twice, until f responds.
+    /// column that is zero in both J and M would make the DAE singular, so it is tried twice more, with far longer
+    /// steps.
     void recover_lost_columns(const auto& f, const Shape& shape, const real& atol, const entries& mass,
                               entries& jacobian) {
         const real factor = power_of_two_below<real>(1 / square_root(roundoff<state>()));

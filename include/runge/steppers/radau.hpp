@@ -26,7 +26,7 @@ public:
     static constexpr bool may_estimate = true;
 
     stepper(const Method& method, const state& y)
-        : end_check<Problem>(y), coefficients_(method), newton_(y, {.goal = 0.01}), unknowns_(copies<count>(y)),
+        : end_check<Problem>(y), coefficients_(method), newton_(y, tuning), unknowns_(copies<count>(y)),
           slopes_(unknowns_), corrections_(unknowns_), last_polynomial_(unknowns_), error_(y), slack_(y), hidden_(y) {
         newton_.shifts = coefficients_->shifts;
     }
@@ -161,6 +161,13 @@ private:
     static constexpr std::size_t count = pattern.count;
     static constexpr auto all = std::make_index_sequence<count>{};
     static constexpr bool is_implicit = Problem::has_implicit_form;
+
+    // What an iteration leaves in an algebraic component is not damped, so a DAE has a lower goal. Its Jacobian from
+    // differences is costly, so it is kept for longer, unless a higher index needs a fresh one.
+    static constexpr newton_tuning tuning{
+        .goal = Problem::has_mass ? 0.003 : 0.01,
+        .slow_rate =
+            Problem::has_mass && !Problem::has_indices && !Problem::template has<extra_kind::jacobian> ? 0.01 : 0.001};
 
     template <std::size_t I>
     RUNGE_INLINE void stage_value(Problem& problem, const state& y, state& out) const {

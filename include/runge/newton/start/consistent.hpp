@@ -236,15 +236,11 @@ private:
     diagnosis refuse_component(const state& y) {
         return name_worst_component(
             problem_,
-            has_guesses ? "y0 is inconsistent, and cannot be made consistent by its algebraic components: a constraint "
-                          "restricts the others; @component # is #, and should be about #"
-            : problem_.has_higher_index()
-                ? "y0 is inconsistent: it misses a constraint by more than the tolerance; @component # is #, and "
-                  "should "
-                  "be about #; if that is an algebraic component, find_consistent solves for it"
+            has_guesses
+                ? "y0 is inconsistent, and cannot be made consistent by its algebraic components: a constraint "
+                  "restricts the others; @component # is #, and should be about #"
                 : "y0 is inconsistent: it misses the algebraic equations by more than the tolerance; @component # is "
-                  "#, "
-                  "and should be about #; to solve for it, add find_consistent",
+                  "#, and should be about #; if that is an algebraic component, find_consistent solves for it",
             next_, y, point_);
     }
 
