@@ -6,12 +6,12 @@
 
 using namespace dae;
 
-TEST_CASE("the car axis has at least the digits of RADAU5") {
+TEST_CASE("the car axis has more digits than the 5.2 of RADAU5") {
     for (const method& chosen : radau_methods) {
         INFO(name_of(chosen));
         const runge::options tight{.rtol = 1e-10, .atol = 1e-10};
-        CHECK(digits(run(chosen, car_axis, 0, 3, tight).final_y, car_axis_at_3) >= 5.2);
-        CHECK(digits(run_as_residual(chosen, car_axis, 0, 3, tight).final_y, car_axis_at_3) >= 5.2);
+        CHECK(digits(run(chosen, car_axis, 0, 3, tight).final_y, car_axis_at_3) >= 7);
+        CHECK(digits(run_as_residual(chosen, car_axis, 0, 3, tight).final_y, car_axis_at_3) >= 7);
     }
 }
 

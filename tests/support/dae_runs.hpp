@@ -148,13 +148,13 @@ inline model transistor_amplifier() {
 inline const vec amplifier_at_end{-0.005562145012262709, 3.006522471903042, 2.849958788608128, 2.926422536206241,
                                   2.704617865010554,     2.761837778393145, 4.770927631616772, 1.236995868091548};
 
-/// The fewest correct digits of any component.
+/// The Test Set's mixed correct digits, for rtol = atol: those of the worst component, relative to 1 + |reference|.
 inline double digits(const vec& y, const vec& reference) {
-    vec relative(y.size());
+    vec mixed(y.size());
     for (std::size_t i = 0; i < y.size(); ++i) {
-        relative[i] = y[i] / reference[i];
+        mixed[i] = (y[i] - reference[i]) / (1 + std::abs(reference[i]));
     }
-    return -std::log10(error_in(relative, vec(y.size(), 1), 0, y.size()));
+    return -std::log10(error_in(mixed, vec(y.size()), 0, y.size()));
 }
 
 } // namespace dae

@@ -24,8 +24,7 @@ std::string to_text(T x) {
     return {buffer.data(), written.ptr};
 }
 
-/// The numbers `first` + k, for each bit k that is set in an integer below 2^53, as in "component 4" or "components 2,
-/// 3".
+/// Lists `first` + k for each bit k that is set in `bits`, as in "component 4" or "components 2, 3".
 inline std::string list_components(double bits, double first) {
     const auto set = static_cast<std::uint64_t>(bits);
     std::string result = (set & (set - 1)) == 0 ? "component" : "components";
@@ -41,8 +40,8 @@ inline std::string list_components(double bits, double first) {
 
 struct diagnosis {
     status code = status::success;
-    // Each # stands for the next value, and @ for the name. $ stands for list_components of the next and the last
-    // value.
+    // Each # stands for the next value, and @ for the name.
+    // $ stands for a list of components: the next value has its bits, and the last value is its first component.
     const char* text = "success";
     std::array<double, 3> values{};
     const char* name = "";

@@ -80,26 +80,7 @@ public:
             }
         }
         if constexpr (Estimate) {
-            sums<real> found = estimate(problem, step, y, y_new, y, f0);
-            if (found.squares > 1 && (is_repeat || last_step_ == 0) && problem.is_adaptive) [[unlikely]] {
-                // For a very stiff component that starts off its slow solution, the first estimate does not fall with
-                // h. The second estimate of Hairer and Wanner, IV.8, does.
-                combine(problem.workers(), slopes_[0], y, std::array{1.0}, error_);
-                if constexpr (!is_implicit) {
-                    problem.rhs(step.first_call, slopes_[0], slopes_[1]);
-                }
-                found = estimate(problem, step, y, y_new, slopes_[0], &slopes_[1]);
-            }
-            if (problem.has_higher_index()) {
-                // A constraint holds exactly at the step's ends, so the estimate misses its error between them. The
-                // components of a higher index are derivatives of that error.
-                found.squares = found.squares <= 1
-                                    ? larger(found.squares, interpolant_error(problem, step, y, y_new, 1))
-                                    : found.squares;
-                if (!(found.squares <= 1)) {
-                    newton_.refresh_jacobian(); // an old J mistakes errors across the constraints for errors along them
-                }
-            }
+            const sums<real> found = measure_error(problem, step, y, y_new, f0, is_repeat);
             if (problem.is_adaptive && found.squares <= 1 && !end_is_ok(problem, step, y, y_new)) [[unlikely]] {
                 // If J was old, a new one may be enough, so the step shrinks only a little.
                 return {.retry_ratio = newton_.check_for_kinks() ? 0.4 : 0.9};
@@ -182,8 +163,7 @@ private:
     RUNGE_INLINE void guess(Problem& problem, const time& h) {
         if (!extrapolates(h)) {
             for (std::size_t i = 0; i < count; ++i) {
-                if constexpr (is_implicit) { // a residual may have several roots in y', so the guess follows the
-                                             // tangent
+                if constexpr (is_implicit) { // the tangent picks the right root, if a residual has several
                     weighted_sum(problem.workers(), unknowns_[i], std::array{time(h * coefficients_->guess[i][0])},
                                  problem.slope);
                 } else {
@@ -299,6 +279,31 @@ private:
         sum_terms(problem, slopes_[0], coefficients_->ahead[0], unknowns_, all); // h y' at the step's end
         const time g = step.h * coefficients_->shifts[0];
         return this->end_passes(problem, step, g, y, y_new, newton_.system, newton_.filter(0), slopes_[0], slopes_[1]);
+    }
+
+    RUNGE_INLINE sums<real> measure_error(Problem& problem, const interval<time>& step, const state& y,
+                                          const state& y_new, const state* f0, bool is_repeat) {
+        sums<real> found = estimate(problem, step, y, y_new, y, f0);
+        if (found.squares > 1 && (is_repeat || last_step_ == 0) && problem.is_adaptive) [[unlikely]] {
+            // For a very stiff component that starts off its slow solution, the first estimate does not fall with
+            // h. The second estimate of Hairer and Wanner, IV.8, does.
+            combine(problem.workers(), slopes_[0], y, std::array{1.0}, error_);
+            if constexpr (!is_implicit) {
+                problem.rhs(step.first_call, slopes_[0], slopes_[1]);
+            }
+            found = estimate(problem, step, y, y_new, slopes_[0], &slopes_[1]);
+        }
+        if (problem.has_higher_index()) {
+            // A constraint holds exactly at the step's ends, so the estimate misses its error between them. The
+            // components of a higher index are derivatives of that error.
+            if (found.squares <= 1) {
+                found.squares = larger(found.squares, interpolant_error(problem, step, y, y_new, 1));
+            }
+            if (!(found.squares <= 1)) {
+                newton_.refresh_jacobian(); // an old J mistakes errors across the constraints for errors along them
+            }
+        }
+        return found;
     }
 
     /// The embedded solution minus y_new, filtered by the real matrix. That is the defect of the step's polynomial at
