@@ -4,6 +4,7 @@
 // problems have f − M y'. There is one class for each source. Each has fill(problem, system, t, h, y, value), where
 // `system` is a linearization, and `value` points to F if the source is differences.
 
+#include <runge/core/residual.hpp>
 #include <runge/jacobian/autodiff.hpp>
 #include <runge/jacobian/autodiff_fallback.hpp>
 #include <runge/jacobian/implicit/slope_differences.hpp>
