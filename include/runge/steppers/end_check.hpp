@@ -29,7 +29,7 @@ public:
 
     /// Whether f is finite at y_new, and is not far less stiff there than the matrix M − g J that solve(x) inverts.
     /// `rate` comes in as h times the interpolant's slope at the end. It and `point` are then work space.
-    /// Until next_step(), scratch() holds f(y_new), or for an implicit form the defect there.
+    /// Until next_step(), scratch() holds f(y_new), or for an implicit form g times the defect there.
     RUNGE_INLINE bool end_passes(Problem& problem, const interval<time>& step, const time& g, const state& y,
                                  const state& y_new, auto& system, const auto& solve, state& rate, state& point) {
         constexpr bool has_mass = Problem::has_mass;

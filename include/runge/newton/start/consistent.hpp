@@ -12,8 +12,8 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Fills in `why`, whose text has "@component # ... # ... #". It gets the component in which `change` is largest, that
-/// component's value in y, and its value in `solution`.
+/// Returns a refusal with `text`, which has "@component # ... # ... #". The numbers are the component in which `change`
+/// is largest, its value in y, and its value in `solution`.
 template <class Problem, class State>
 diagnosis name_worst_component(Problem& problem, const char* text, const State& change, const State& y,
                                const State& solution) {
