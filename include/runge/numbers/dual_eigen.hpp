@@ -1,18 +1,21 @@
 #pragma once
 
-// Lets Eigen objects hold dual numbers, and mix with objects of plain numbers.
+// Lets Eigen objects hold dual or reverse-mode numbers, and mix with objects of plain numbers.
 
 #include <runge/numbers/dual_math.hpp>
 #include <runge/numbers/eigen.hpp>
 
 #include <complex>
 #include <concepts>
-#include <cstddef>
+#include <type_traits>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+template <class Number, class C>
+concept number_and_constant = duals::differentiable<Number> && duals::constant_for<C, dual_value_t<Number>>;
+
 template <class T>
-inline constexpr bool holds_dual = duals::depth<T> > 0;
+inline constexpr bool holds_dual = duals::differentiable<T>;
 template <class T>
 inline constexpr bool holds_dual<std::complex<T>> = holds_dual<T>;
 
@@ -22,7 +25,7 @@ concept mixes_duals = (holds_dual<A> || holds_dual<B>) && !std::same_as<A, B>;
 /// Eigen's own kernel is right for a real matrix of constants times a column of real duals.
 template <class Left, class Right>
 concept constants_times_column = std::floating_point<typename Left::Scalar> && Right::ColsAtCompileTime == 1 &&
-                                 duals::depth<typename Right::Scalar> > 0;
+                                 duals::differentiable<typename Right::Scalar>;
 
 /// A large product of two matrices, of which one holds dual numbers and the other holds numbers of another type.
 /// Eigen's blocked kernels either do not compile for those or drop derivatives, so plain loops replace them.
@@ -62,24 +65,25 @@ private:
 } // namespace runge::inline RUNGE_BUILD::detail
 
 // NOLINTBEGIN(readability-identifier-naming, performance-enum-size): Eigen's names and enums
-template <class T, std::size_t N>
-struct Eigen::NumTraits<runge::detail::dual<T, N>> : Eigen::NumTraits<T> {
-    using Real = runge::detail::dual<T, N>;
+template <runge::detail::duals::differentiable Number>
+struct Eigen::NumTraits<Number> : Eigen::NumTraits<runge::detail::dual_value_t<Number>> {
+    using Real = Number;
     using NonInteger = Real;
     using Nested = Real;
-    using Literal = typename Eigen::NumTraits<T>::Literal;
+    using Literal = typename Eigen::NumTraits<runge::detail::dual_value_t<Number>>::Literal;
 
-    enum { RequireInitialization = 1, ReadCost = N + 1, AddCost = N + 1, MulCost = 3 * N + 1 };
+    enum {
+        RequireInitialization = 1,
+        ReadCost = sizeof(Number) / sizeof(runge::detail::dual_value_t<Number>),
+        AddCost = ReadCost,
+        MulCost = 3 * ReadCost - 2
+    };
 };
 
-template <class T, std::size_t N, runge::detail::duals::constant_for<T> C, class Operation>
-struct Eigen::ScalarBinaryOpTraits<runge::detail::dual<T, N>, C, Operation> {
-    using ReturnType = runge::detail::dual<T, N>;
-};
-
-template <class T, std::size_t N, runge::detail::duals::constant_for<T> C, class Operation>
-struct Eigen::ScalarBinaryOpTraits<C, runge::detail::dual<T, N>, Operation> {
-    using ReturnType = runge::detail::dual<T, N>;
+template <class A, class B, class Operation>
+    requires runge::detail::number_and_constant<A, B> || runge::detail::number_and_constant<B, A>
+struct Eigen::ScalarBinaryOpTraits<A, B, Operation> {
+    using ReturnType = std::conditional_t<runge::detail::number_and_constant<A, B>, A, B>;
 };
 
 template <class A, class B, class Operation>

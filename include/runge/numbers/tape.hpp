@@ -1,0 +1,174 @@
+#pragma once
+
+// Records a computation on reverse-mode numbers, and multiplies its Jacobian with vectors from either side.
+
+#include <runge/numbers/reverse.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+/// The derivatives of the operations of one recording.
+template <class T>
+class tape {
+public:
+    tape() = default;
+    tape(const tape& other) { *this = other; }
+    tape(tape&& other) noexcept { *this = std::move(other); }
+    ~tape() = default;
+
+    /// Copies the recorded nodes only, without the room after them.
+    tape& operator=(const tape& other) {
+        if (this != &other) {
+            counts_ = {};
+            nodes_.assign(other.nodes_.data(), other.nodes_.data() + other.counts_.nodes);
+            outputs_ = other.outputs_;
+            counts_ = other.counts_;
+        }
+        return *this;
+    }
+
+    tape& operator=(tape&& other) noexcept {
+        nodes_ = std::exchange(other.nodes_, {});
+        outputs_ = std::exchange(other.outputs_, {});
+        counts_ = std::exchange(other.counts_, {});
+        return *this;
+    }
+
+    /// Forgets the last recording, and records the operations of body() on this thread. Another tape may record inside
+    /// body(). If body() throws, the tape is left without outputs.
+    template <class Body>
+    void record(std::size_t inputs, const Body& body) {
+        outputs_.clear();
+        counts_ = {.inputs = inputs, .stamp = new_stamp()};
+        activation active(*this);
+        body();
+        counts_.nodes = static_cast<std::size_t>(recording<T>::active.next - nodes_.data());
+        active.finished = true;
+    }
+
+    /// Input number `index`. It is valid in every recording that has more than `index` inputs.
+    RUNGE_INLINE static reverse<T> input(const T& value, std::size_t index) {
+        return {value, T(1), index < no_index ? tape_variable{index} : lost_variable};
+    }
+
+    /// Declares the next output, inside body(). x may be a constant or an input.
+    RUNGE_INLINE void add_output(const reverse<T>& x) {
+        output& added = outputs_.emplace_back();
+        added.slope = x.slope_;
+        added.variable = x.variable_;
+    }
+
+    [[nodiscard]] std::size_t outputs() const { return outputs_.size(); }
+
+    /// False if an output depends on a node of another recording, on an operation of a thread that had no tape, or on
+    /// more than 2³² − 1 variables. The sweeps give NaN where such an output takes part.
+    [[nodiscard]] bool is_complete() const {
+        return std::ranges::none_of(outputs_, [this](const output& out) { return is_lost(out); });
+    }
+
+    /// Sets work[0 .. inputs) to weightsᵀ J, where weights has outputs() entries.
+    void pull_back(const T* weights, std::vector<T>& work) const {
+        const std::size_t inputs = counts_.inputs;
+        const std::size_t variables = inputs + counts_.nodes;
+        work.assign(variables, T(0));
+        T* const adjoints = work.data();
+        for (const output& out : outputs_) {
+            const T& weight = *weights++;
+            if (is_lost(out)) [[unlikely]] {
+                if (weight != T(0)) {
+                    std::fill_n(adjoints, inputs, not_a_number<T>());
+                    return;
+                }
+            } else if (index_of(out.variable) < variables) {
+                adjoints[index_of(out.variable)] += strong_product(out.slope, weight);
+            }
+        }
+        // The tests of the indices skip constants, and keep a variable of another recording inside the array.
+        const tape_node<T>* node = nodes_.data() + counts_.nodes;
+        for (std::size_t i = variables; i-- > inputs;) {
+            --node;
+            const T adjoint = adjoints[i];
+            const auto [first, second] = strong_products(node->slopes.first, adjoint, node->slopes.second, adjoint);
+            if (node->first < i) [[likely]] {
+                adjoints[node->first] += first;
+            }
+            if (node->second < i) [[likely]] {
+                adjoints[node->second] += second;
+            }
+        }
+    }
+
+    /// Sets result[0 .. outputs()) to J direction, where direction has one entry for each input.
+    void push_forward(const T* direction, T* result, std::vector<T>& work) const {
+        const std::size_t variables = counts_.inputs + counts_.nodes;
+        work.resize(variables);
+        T* const tangents = work.data();
+        std::copy_n(direction, counts_.inputs, tangents);
+        const auto tangent = [tangents](std::uint32_t index, std::size_t known)
+                                 RUNGE_INLINE_LAMBDA { return index < known ? tangents[index] : T(0); };
+        const tape_node<T>* node = nodes_.data();
+        for (std::size_t i = counts_.inputs; i < variables; ++i, ++node) {
+            const auto [first, second] = strong_products(node->slopes.first, tangent(node->first, i),
+                                                         node->slopes.second, tangent(node->second, i));
+            tangents[i] = first + second;
+        }
+        for (const output& out : outputs_) {
+            *result++ = is_lost(out) ? not_a_number<T>()
+                                     : strong_product(out.slope, tangent(index_of(out.variable), variables));
+        }
+    }
+
+    /// The memory that a copy takes, without any that the numbers T allocate.
+    [[nodiscard]] std::size_t bytes() const {
+        return sizeof(tape) + counts_.nodes * sizeof(tape_node<T>) + outputs_.size() * sizeof(output);
+    }
+
+private:
+    struct output {
+        T slope;
+        tape_variable variable;
+    };
+
+    struct counts {
+        std::size_t inputs = 0;
+        std::size_t nodes = 0;
+        std::uint64_t stamp = 0;
+    };
+
+    /// Directs the operations of this thread to a tape for as long as it exists.
+    struct activation {
+        tape& target;
+        recording<T> outer = recording<T>::active;
+        bool finished = false;
+
+        explicit activation(tape& to) : target(to) {
+            const std::size_t first = smaller<std::size_t>(to.counts_.inputs, no_index);
+            const std::size_t room = smaller<std::size_t>(to.nodes_.size(), no_index - first);
+            recording<T>::active = {to.nodes_.data(), to.nodes_.data() + room,
+                                    typename recording<T>::counter{to.counts_.stamp | first}, &to.nodes_};
+        }
+        activation(const activation&) = delete;
+        activation& operator=(const activation&) = delete;
+        ~activation() {
+            recording<T>::active = outer;
+            if (!finished) {
+                target.outputs_.clear();
+            }
+        }
+    };
+
+    [[nodiscard]] RUNGE_INLINE bool is_lost(const output& out) const {
+        return (bits_of(out.variable) & stamp_bits & ~counts_.stamp) != 0;
+    }
+
+    std::vector<tape_node<T>> nodes_; ///< the recorded nodes, and room for more
+    std::vector<output> outputs_;
+    counts counts_;
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail
