@@ -84,6 +84,9 @@ public:
         return interval_of<time>(t, end - t, end);
     }
 
+    /// Caps the length of the next step.
+    constexpr void limit_length(const time& longest) { length_ = smaller(length_, longest); }
+
     RUNGE_INLINE static constexpr condition has_steps_left(const time& t, const time& limit) { return t != limit; }
 
     /// Chooses the length that follows an accepted step from y, whose mean square error was `error`. It fails only if

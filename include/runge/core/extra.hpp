@@ -36,7 +36,9 @@ enum class extra_kind : unsigned char {
     threads,
     parameters,
     simd,
-    ranks
+    ranks,
+    parameters_only,
+    pullback
 };
 
 /// An extra that is just a callable. Fn is a reference if the user passed an lvalue.

@@ -106,6 +106,18 @@ public:
         return coefficients_[pieces_[index].first];
     }
 
+    /// Sets the components of `out` to the curve's derivative at t, looking from `first_piece` on.
+    constexpr void slope_at(const Time& t, State& out, std::size_t first_piece) const {
+        const piece& found = pieces_[find(t, first_piece)];
+        const State* c = &coefficients_[found.first];
+        const Time theta = (t - found.t) / found.h;
+        const auto weight = [&](std::size_t j) { return Time(static_cast<Time>(j) / found.h); };
+        weighted_sum(serial{}, out, std::array{weight(found.degree)}, c[found.degree]);
+        for (std::size_t j = found.degree - 1; j > 0; --j) {
+            weighted_sum(serial{}, out, std::array{weight(j), theta}, c[j], out);
+        }
+    }
+
     constexpr void slope_at_start(std::size_t index, State& out) const {
         weighted_sum(serial{}, out, std::array{Time(1 / pieces_[index].h)}, coefficients_[pieces_[index].first + 1]);
     }

@@ -42,6 +42,9 @@ public:
         is_stepper_ready_ = false;
     }
 
+    /// Takes the state of a due restart for a computed one, which a DAE corrects rather than refuses.
+    constexpr void trust_state() { reason_ = smaller(reason_, restart_reason::computed_state); }
+
     /// A multistep method goes back to order 1 at a jump of f, so it needs a new step length too.
     constexpr void note_jump(const stepper_facts& facts, restart_reason reason = restart_reason::computed_state) {
         invalidate(facts.is_multistep ? restart_level::step_length : restart_level::stepper, reason);
@@ -137,7 +140,7 @@ public:
             level_ = restart_level::none;
             return why;
         }
-        reason_ = smaller(reason_, restart_reason::computed_state);
+        trust_state();
         if constexpr (has_mass) {
             if (const stopped_by cause = output.note_correction(problem, segment.t, y, work);
                 cause != stopped_by::nothing) {

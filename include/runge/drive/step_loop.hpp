@@ -132,6 +132,9 @@ private:
         if (Adaptive && substeps_.is_active()) [[unlikely]] {
             return substeps_.plan(adaptive_.length());
         }
+        if constexpr (Adaptive && requires { typename Problem::rhs_type::limits_steps; }) {
+            adaptive_.limit_length(problem_.f.longest_step(t_, adaptive_.length()));
+        }
         return control<Adaptive>().plan(t_, limit);
     }
 

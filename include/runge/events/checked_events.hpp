@@ -52,8 +52,9 @@ public:
         this->values(t, y, wanted, [&](std::size_t index, const number& g) { out(index, checked(index, t, g)); });
     }
 
-    constexpr void checked_act(const auto& workers, std::size_t index, const time& t, const state& before, state& y) {
-        this->act(index, t, before, y);
+    constexpr void checked_act(const auto& workers, std::size_t index, const time& t, const state& before, state& y,
+                               const event_arrival<time, state>& arrival = {}) {
+        this->act(index, t, before, y, arrival);
         fail(check_action(workers, this->user_index(index), before, y));
     }
 

@@ -2,6 +2,7 @@
 
 // The interface to a run's events. given_events.hpp implements it.
 
+#include <runge/core/piecewise.hpp>
 #include <runge/events/event.hpp>
 
 #include <concepts>
@@ -39,6 +40,16 @@ struct event_log {
     }
 };
 
+/// How the run has come to an event whose action is due. Derivatives through the event need this.
+template <class Time, class State>
+struct event_arrival {
+    int side = 0; // the sign of g before its zero, or 0 if a jump has fired the event; the rest is then unset
+    const piecewise<Time, State>* curve = nullptr; // its pieces from `first_piece` on cover the step
+    std::size_t first_piece = 0;
+    Time place{}; // where the zero lies on the curve
+    Time h{};     // the step
+};
+
 inline constexpr auto all_events = [](std::size_t /*index*/) { return true; };
 
 /// The events of a run. A set is built as Events(problem, work_space) for each use, so it must be a cheap view. Its
@@ -58,7 +69,7 @@ concept event_set = requires(const Events& events, std::size_t index, const Time
     // Calls out(index, g) with that value for each event that is wanted, in order.
     events.values(t, y, wanted, out);
     // Runs the event's action on y_new, if it has one. y is the state before all actions at t.
-    events.act(index, t, y, y_new);
+    events.act(index, t, y, y_new, event_arrival<Time, State>{});
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

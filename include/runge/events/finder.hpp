@@ -56,7 +56,7 @@ public:
             if constexpr (is_dae || Problem::template has<extra_kind::project>) {
                 correct_cut(view, x, taken.y_new, project, solve);
             }
-            act_at_cut(view, taken.y_new, log, solve);
+            act_at_cut(view, taken, x, log, solve);
         }
         return view.fault();
     }
@@ -270,13 +270,16 @@ private:
     }
 
     /// Records the events that cut the step, runs their actions on y_new, and reads the signs there.
-    constexpr void act_at_cut(view_type& view, state& y_new, log_type& log, const auto& solve) {
+    constexpr void act_at_cut(view_type& view, const dense_step<time, state>& taken, const time& x, log_type& log,
+                              const auto& solve) {
+        state& y_new = taken.y_new;
         const auto [begin, end] = zeros_.cutting_range();
         jumps_.begin(view, trackers_, cut_.t, at_zero_);
         y_new = at_zero_;
         for (std::size_t n = begin; n < end && !view.failed(); ++n) {
             log.add(view.user_index(zeros_[n].event), zeros_[n].settings, cut_.t, at_zero_);
-            view.checked_act(view.workers(), zeros_[n].event, cut_.t, at_zero_, y_new);
+            view.checked_act(view.workers(), zeros_[n].event, cut_.t, at_zero_, y_new,
+                             {sign_of(zeros_[n].g_before), &taken.curve, taken.first_piece, x, taken.step.h});
         }
         close_cuts_ = absolute<time>(cut_.t - last_cut_) <= 64 * time_tolerance(cut_.t) ? close_cuts_ + 1 : 0;
         last_cut_ = cut_.t;

@@ -140,9 +140,12 @@ public:
         });
     }
 
-    constexpr void act(std::size_t index, const time& t, const state& before, state& y) const {
-        with_event(index, [&]<class Event>(Event& event, std::size_t i, std::size_t /*first*/) {
-            if (event.acts) {
+    constexpr void act(std::size_t index, const time& t, const state& before, state& y,
+                       [[maybe_unused]] const event_arrival<time, state>& arrival) const {
+        with_event(index, [&]<class Event>(Event& event, std::size_t i, [[maybe_unused]] std::size_t first) {
+            if constexpr (requires { typename decltype(event.action)::takes_arrival; }) {
+                event.action.act(t, before, y, Event::is_batch ? i : 0, first + i, arrival);
+            } else if (event.acts) {
                 ranks_of(before).agree([&] { run_action<Event::is_batch>(event.action, t, y, i); });
             }
         });

@@ -209,6 +209,34 @@ public:
         return rate;
     }
 
+protected:
+    /// As solve, for an array of shape.size() entries.
+    template <bool Corrects, class Solver, class Entry>
+    RUNGE_INLINE void solve_flat(Solver& solver, Entry* x) const {
+        if constexpr (keeps_invariants && Corrects) {
+            if (invariants.any()) [[unlikely]] {
+                if constexpr (shape_type::extent <= 8) {
+                    // The call takes a copy, so that a small x can stay in registers on the usual path.
+                    std::array<Entry, shape_type::extent> copy;
+                    repeat<shape_type::extent>(0, [&](std::size_t i) RUNGE_INLINE_LAMBDA { copy[i] = x[i]; });
+                    invariants.solve(solver, copy.data());
+                    repeat<shape_type::extent>(0, [&](std::size_t i) RUNGE_INLINE_LAMBDA { x[i] = copy[i]; });
+                } else {
+                    invariants.solve(solver, x);
+                }
+                return;
+            }
+        }
+        solver.solve(x);
+    }
+
+    /// Sets `out` to J x or M x, where `values` is that matrix. The arrays must not overlap.
+    RUNGE_INLINE void multiply_flat(const decltype(jacobian)& values, const scalar* x, scalar* out) const {
+        std::fill_n(out, shape.size(), scalar(0));
+        for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place)
+                               RUNGE_INLINE_LAMBDA { out[i] = plus_product(out[i], values[place], x[j]); });
+    }
+
 private:
     void for_mass_entries([[maybe_unused]] Problem& problem, [[maybe_unused]] const auto& put) const {
         if constexpr (has_mass && !Problem::has_implicit_form) {
@@ -241,25 +269,6 @@ private:
         }
     }
 
-    template <bool Corrects, class Solver, class Entry>
-    RUNGE_INLINE void solve_flat(Solver& solver, Entry* x) const {
-        if constexpr (keeps_invariants && Corrects) {
-            if (invariants.any()) [[unlikely]] {
-                if constexpr (shape_type::extent <= 8) {
-                    // The call takes a copy, so that a small x can stay in registers on the usual path.
-                    std::array<Entry, shape_type::extent> copy;
-                    repeat<shape_type::extent>(0, [&](std::size_t i) RUNGE_INLINE_LAMBDA { copy[i] = x[i]; });
-                    invariants.solve(solver, copy.data());
-                    repeat<shape_type::extent>(0, [&](std::size_t i) RUNGE_INLINE_LAMBDA { x[i] = copy[i]; });
-                } else {
-                    invariants.solve(solver, x);
-                }
-                return;
-            }
-        }
-        solver.solve(x);
-    }
-
     RUNGE_INLINE void solve_pairs(auto& solver, state& re, state& im, auto& pairs) const {
         if (shape.size() > 0) {
             read_reals(re, [&](std::size_t i, const scalar& x) RUNGE_INLINE_LAMBDA { pairs[i].re = x; });
@@ -272,10 +281,7 @@ private:
 
     RUNGE_INLINE void multiply(const decltype(jacobian)& values, const state& x, state& out) {
         gather(x, flat_);
-        std::fill(product_.begin(), product_.end(), scalar(0));
-        for_entries(shape, [&](std::size_t i, std::size_t j, std::size_t place) RUNGE_INLINE_LAMBDA {
-            product_[i] = plus_product(product_[i], values[place], flat_[j]);
-        });
+        multiply_flat(values, flat_.data(), product_.data());
         scatter(product_, out);
     }
 

@@ -25,7 +25,7 @@ struct factor_size {
 template <class Problem, std::size_t Reals, std::size_t Pairs, jacobian_use Use = jacobian_use::newton>
 class newton_solver {
 public:
-    using system_type = linearization<Problem, Use, (Pairs > 0)>;
+    using system_type = linearization_for<Problem, Use, (Pairs > 0)>;
     using state = typename Problem::state;
     using time = typename Problem::time;
     using real = typename Problem::real;
@@ -52,7 +52,7 @@ public:
         }
         if constexpr (system_type::has_mass) {
             if (!why.failed()) {
-                why = consistent_start(problem, system, real_factors_[0], work, other_work, rate).enforce(t, y, reason);
+                why = make_consistent(problem, system, real_factors_[0], t, y, reason, work, other_work, rate);
             }
         }
         remainder_ = 0;
@@ -73,6 +73,9 @@ public:
     /// solved. If J is due or the old one fails, it is computed at (t, y). `slope` is f there, or null.
     RUNGE_INLINE bool attempt(Problem& problem, const time& t, const time& h, const state& y, const state* slope,
                               const auto& solve_all) {
+        if constexpr (block_system<typename Problem::rhs_type>) {
+            problem.f.hold_coupling(t, y); // it needs no factorisation, so it is always new
+        }
         for (int pass = 0; pass < 2; ++pass) { // the second pass has a new J
             if (reuse_.wants_jacobian()) {
                 update_jacobian(problem, t, h, y, slope);

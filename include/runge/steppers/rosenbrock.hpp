@@ -64,8 +64,10 @@ public:
         forget_slope();
         diagnosis why = system_.restart(problem, y, 1, reason);
         if constexpr (system_type::has_mass) {
-            consistent_start start(problem, system_, lu_, increments_[0], increments_[1], increments_[2]);
-            why = why.failed() || reason == restart_reason::corrected_state ? why : start.enforce(t, y, reason);
+            if (!why.failed() && reason != restart_reason::corrected_state) {
+                why = make_consistent(problem, system_, lu_, t, y, reason, increments_[0], increments_[1],
+                                      increments_[2]);
+            }
         }
         return why;
     }
@@ -146,7 +148,7 @@ public:
     }
 
 private:
-    using system_type = linearization<Problem, jacobian_use::exact>;
+    using system_type = linearization_for<Problem, jacobian_use::exact>;
     using scalar = scalar_t<state>;
 
     static constexpr auto& pattern = rounded_to_double<rounded_rosenbrock, Method>;

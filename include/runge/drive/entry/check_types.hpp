@@ -141,6 +141,9 @@ constexpr bool check_types() {
         static_assert(never<State>, "runge: the function of project must take y by a reference that is not const");
     } else if constexpr (for_ensembles) {
         static_assert(never<State>, "runge: parameters, simd and over are extras of runge::ensemble alone");
+    } else if constexpr (count_of<parameters_only, Extras...> + count_of<pullback, Extras...> > 0) {
+        static_assert(never<State>, "runge: parameters_only is an extra of sensitivities and gradient, and pullback is "
+                                    "one of gradient alone");
     } else if constexpr (!Store && count_of<save_at, Extras...> > count_of<observe, Extras...>) {
         static_assert(never<State>, "runge: only solve stores what save_at asks for; call solve, or add observe(fn)");
     } else if constexpr (!check_dae<Time, State, std::remove_reference_t<F>, Method, Extras...>()) {

@@ -10,6 +10,25 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// Checks the times of save_at for a run from t0 toward t1. With `is_whole_run`, the run ends there.
+template <class Time>
+constexpr diagnosis check_save_times(const auto& given, const Time& t0, const Time& t1, bool is_forward,
+                                     bool is_whole_run) {
+    const auto precedes = [is_forward](const Time& a, const Time& b) { return is_forward ? a < b : b < a; };
+    Time previous = t0;
+    for (const auto& entry : given) {
+        const auto when = static_cast<Time>(entry);
+        if (!is_finite(when) || precedes(when, t0) || (is_whole_run && precedes(t1, when))) {
+            return bad_input("save_at has the time #, outside the span from # to #", entry, t0, t1);
+        }
+        if (precedes(when, previous)) {
+            return bad_input("save_at must be in the order of integration, but has # after #", entry, previous);
+        }
+        previous = when;
+    }
+    return {};
+}
+
 /// With Store, points are kept. Without, they only go to the observer.
 template <class Problem, bool Store>
 class recorder {
@@ -24,8 +43,9 @@ public:
     std::vector<state> states;
     std::vector<event_record<time, state>> events;
     piecewise<time, state> curve;
+    bool has_gap = false; // whether substeps have left a constant piece in the curve
 
-    /// Checks the times of save_at for a run from t0 toward t1. With `is_whole_run`, the run ends there.
+    /// Calls check_save_times until it has passed once, and notes the direction of the run.
     constexpr diagnosis check_times(Problem& problem, const time& t0, const time& t1, bool is_whole_run) {
         if (has_checked_times_) {
             return {};
@@ -33,19 +53,9 @@ public:
         const auto& given = problem.template get<extra_kind::save_at>().times;
         const time heading = is_whole_run || t1 != t0 || given.empty() ? t1 : static_cast<time>(given.back());
         is_forward_ = heading >= t0;
-        time previous = t0;
-        for (const auto& entry : given) {
-            const auto when = static_cast<time>(entry);
-            if (!is_finite(when) || precedes(when, t0) || (is_whole_run && precedes(t1, when))) {
-                return bad_input("save_at has the time #, outside the span from # to #", entry, t0, t1);
-            }
-            if (precedes(when, previous)) {
-                return bad_input("save_at must be in the order of integration, but has # after #", entry, previous);
-            }
-            previous = when;
-        }
-        has_checked_times_ = true;
-        return {};
+        const diagnosis why = check_save_times(given, t0, t1, is_forward_, is_whole_run);
+        has_checked_times_ = !why.failed();
+        return why;
     }
 
     /// Prepares for a run from a new point. With `has_time_changed`, save_at resumes at t.
@@ -84,6 +94,7 @@ public:
         if constexpr (keeps_curve) {
             open_step();
             curve.add_constant(t, end - t, y);
+            has_gap = true;
             kept_pieces_ = curve.size();
         }
     }

@@ -6,6 +6,7 @@
 //     setup(problem, system, t, y, g, renews)     prepares for M − g J; J may be an old one unless `renews`
 //     solve(problem, system, r, z)                sets z to about (M − g J)⁻¹ r
 
+#include <runge/jacobian/block_linearization.hpp>
 #include <runge/jacobian/krylov_extras.hpp>
 #include <runge/linear/iterative/incomplete_lu.hpp>
 #include <runge/newton/krylov/system.hpp>
@@ -106,7 +107,7 @@ public:
     }
 
 private:
-    linearization<Problem, Use> matrices_;
+    linearization_for<Problem, Use> matrices_;
     incomplete_lu_solver<scalar_t<state>> lu_;
     bool is_regular_ = false;
 };

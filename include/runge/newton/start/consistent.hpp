@@ -3,6 +3,7 @@
 // Makes the y of a DAE meet its algebraic equations, at the start of a run or after a jump, or says why it cannot.
 // Components of a higher index stay as they are; steppers/radau/hidden_constraints.hpp solves for those.
 
+#include <runge/jacobian/block_linearization.hpp>
 #include <runge/newton/start/constraint_iteration.hpp>
 #include <runge/newton/start/index_test.hpp>
 #include <runge/newton/start/slope_iteration.hpp>
@@ -277,5 +278,17 @@ private:
     index_finding finding_;
     bool is_given_ = false; // whether y comes from the user
 };
+
+/// consistent_start::enforce, for any problem. A block system does this itself, one block at a time.
+template <class Problem, class Time, class State>
+diagnosis make_consistent(Problem& problem, [[maybe_unused]] auto& system, [[maybe_unused]] auto& lu, const Time& t,
+                          State& y, restart_reason reason, State& work, [[maybe_unused]] State& other_work,
+                          State& rate) {
+    if constexpr (block_system<typename Problem::rhs_type>) {
+        return problem.f.make_consistent(t, y, reason, work, rate);
+    } else {
+        return consistent_start(problem, system, lu, work, other_work, rate).enforce(t, y, reason);
+    }
+}
 
 } // namespace runge::inline RUNGE_BUILD::detail

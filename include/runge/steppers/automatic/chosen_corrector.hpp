@@ -14,10 +14,10 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// The most unknowns for which matrices are always cheap enough.
 inline constexpr std::size_t max_small_size = 40;
 
-/// The real numbers in y, on all ranks.
-template <class State>
-std::size_t global_reals(const State& y) {
-    return static_cast<std::size_t>(ranks_of(y).sum(static_cast<double>(real_count(y))));
+/// The real unknowns of the linear systems, on all ranks.
+template <class Problem>
+std::size_t global_reals(Problem& problem, const typename Problem::state& y) {
+    return static_cast<std::size_t>(ranks_of(y).sum(static_cast<double>(factored_reals(problem, y))));
 }
 
 template <class Problem>
@@ -50,7 +50,7 @@ public:
         chebyshev_.restart(problem, t, y, reason, history);
         fault_ = {};
         if (reason > restart_reason::nearby_state) {
-            const std::size_t size = global_reals(y);
+            const std::size_t size = global_reals(problem, y);
             is_small_ = !is_matrix_free<Problem> && size <= max_small_size;
             if (size != size_) {
                 forget_costs(size);

@@ -2,6 +2,7 @@
 
 // What `automatic` can tell of the costs of a large system before its first stiff step, from the extras and from f.
 
+#include <runge/jacobian/block_linearization.hpp>
 #include <runge/jacobian/matrix_checks.hpp>
 #include <runge/steppers/automatic/corrector_policy.hpp>
 
@@ -28,7 +29,8 @@ struct column_pattern {
 template <class Problem, class Time, class State>
 column_pattern sample_column(Problem& problem, const Time& t, const State& y, State& probe, State& slope,
                              State& probed) {
-    std::size_t countdown = component_count(y) * 3 / 7; // the very middle is often the corner of a second field
+    std::size_t rows = smaller(component_count(y), factored_reals(problem, y));
+    std::size_t countdown = rows * 3 / 7; // the very middle is often the corner of a second field
     const double typical =
         euclidean_norm(problem.workers(), y) * square_root(static_cast<double>(problem.tol.inverse_count()));
     const auto move = [&, least = 1e-3 * typical + static_cast<double>(problem.tol.scale().atol)]<class X>(X& x) {
@@ -43,7 +45,8 @@ column_pattern sample_column(Problem& problem, const Time& t, const State& y, St
     column_pattern found;
     double distance = 0; // from the first entry
     const auto compare = [&](const auto& a, const auto& b) {
-        const bool differs = real_plus_imag(a) != real_plus_imag(b);
+        const bool differs = rows > 0 && real_plus_imag(a) != real_plus_imag(b);
+        rows -= rows > 0 ? 1 : 0;
         found.entries += differs ? 1 : 0;
         distance += found.entries > 0 ? 1 : 0;
         found.width = differs ? distance : found.width;

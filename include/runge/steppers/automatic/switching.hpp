@@ -35,7 +35,7 @@ public:
         if (reason <= restart_reason::nearby_state) { // the active method goes on, and so do the tests of stiffness
             return restart_active(problem, t, y, reason);
         }
-        reals_ = global_reals(y);
+        reals_ = global_reals(problem, y);
         last_tested_ = {};
         can_switch_ = problem.is_adaptive && !has_mass;
         if (const diagnosis why = check_jacobian_structure(problem, component_count(y)); why.failed()) {

@@ -1,0 +1,33 @@
+#pragma once
+
+// What `sensitivities` returns.
+
+#include <runge/drive/output/results.hpp>
+#include <runge/numbers/eigen.hpp>
+
+#include <vector>
+
+namespace runge {
+
+/// A state, and its derivatives. Rows, and the columns of dy_dy0, follow the components of y.
+template <class Time, class State>
+struct sensitivity_point {
+    using matrix = Eigen::Matrix<detail::real_t<State>, Eigen::Dynamic, Eigen::Dynamic>;
+
+    Time t;
+    State y;
+    matrix dy_dp;
+    matrix dy_dy0;
+};
+
+/// The end of a run, as `sensitivities` returns it. If an event has stopped the run, the end moves with that event.
+template <class Time, class State>
+struct sensitivity_result : detail::report<Time, State>, sensitivity_point<Time, State> {
+    using row = Eigen::Matrix<detail::real_t<State>, 1, Eigen::Dynamic>;
+
+    std::vector<sensitivity_point<Time, State>> saved; ///< one for each time of save_at
+    row dt_dp{};                                       ///< zero, unless an event has stopped the run
+    row dt_dy0{};
+};
+
+} // namespace runge

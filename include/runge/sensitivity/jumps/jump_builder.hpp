@@ -1,0 +1,225 @@
+#pragma once
+
+// Runs the action of an event, and builds the state_jump that is its derivative. It works on the reals of y, so it is
+// compiled once for all models.
+
+#include <runge/core/diagnosis.hpp>
+#include <runge/sensitivity/jumps/approach.hpp>
+
+#include <algorithm>
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace runge::inline RUNGE_BUILD::detail {
+
+template <class Time, class Real>
+struct event_action {
+    /// Runs the action on y, and records it. It is empty if the event has no action.
+    std::function<void(const Time& t, std::vector<Real>& y, tape<Real>& recording)> run;
+    bool records_time = false; // whether t is an input of the recording
+    std::size_t index = 0;     // of the event, as the user counts them
+    bool stops = false;
+};
+
+template <class Time, class Real>
+class jump_builder {
+public:
+    using flat = std::vector<Real>;
+    using point = flat_point<Time, Real>;
+    using jump = state_jump<Time, Real>;
+    using action_type = event_action<Time, Real>;
+    using run_type = run_near_event<Time, Real>;
+
+    explicit jump_builder(flat p) : p_(std::move(p)) {}
+
+    /// Why the last event has no derivative, if it has none.
+    [[nodiscard]] const diagnosis& fault() const { return fault_; }
+
+    void begin_run() {
+        fault_ = {};
+        moving_time_.reset();
+        has_stopped_ = false;
+    }
+
+    // Each of the next three changes `at` as the action does. It returns nothing if derivatives pass unchanged, or if
+    // there is a fault.
+
+    /// For an action of at_times.
+    std::optional<jump> at_given_time(point& at, const action_type& action) {
+        moving_time_.reset();
+        jump result = act(at, action);
+        return result.action ? std::optional(std::move(result)) : std::nullopt;
+    }
+
+    /// For an event that the jump before has fired.
+    std::optional<jump> after_jump(const run_type& run, point& at, const action_type& action) {
+        return moving_time_ == at.t ? with_shared_time(run, at, action) : at_given_time(at, action);
+    }
+
+    /// For a zero of g. `arrival` is the point before all actions at this time.
+    std::optional<jump> at_zero(const run_type& run, const point& arrival, point& at,
+                                const event_function<Time, Real>& g, const action_type& action) {
+        if (moving_time_ == at.t) {
+            const event_surface<Time, Real> surface(g, arrival, p_, run.reach());
+            if (is_same_delay(surface.delay_gradient(first_slope_))) {
+                return with_shared_time(run, at, action);
+            }
+            if (!surface.contains(at)) {
+                return fail(at.t, action.index,
+                            "event # happens at the same time as another, whose action changes its g, so the solution "
+                            "has no derivative");
+            }
+        }
+        return with_own_time(run, at, event_surface<Time, Real>(g, at, p_, run.reach()), action);
+    }
+
+private:
+    std::nullopt_t fail(const Time& t, std::size_t index, const char* text) {
+        fault_ = fault_.failed() ? fault_ : diagnose(status::not_finite, text, index).at(t);
+        return std::nullopt;
+    }
+
+    jump act(point& at, const action_type& action) {
+        jump result;
+        result.t = at.t;
+        result.stops = action.stops;
+        if (action.run) {
+            action.run(at.t, at.y, recording_);
+            if (!is_identity(recording_)) {
+                result.action = recording_;
+            }
+        }
+        return result;
+    }
+
+    bool is_identity(const tape<Real>& recording) {
+        flat weights(recording.outputs() + p_.size() + 1, Real(0));
+        for (std::size_t i = 0; i < recording.outputs(); ++i) {
+            weights[i] = static_cast<Real>(1 + scrambled(i));
+        }
+        recording.pull_back(weights.data(), work_);
+        return std::equal(weights.begin(), weights.end(), work_.begin());
+    }
+
+    [[nodiscard]] bool is_same_delay(const flat& gradient) const {
+        const Real tolerance = 64 * square_root(epsilon<Real>());
+        return std::ranges::equal(gradient, first_gradient_, [&](const Real& a, const Real& b) {
+            return is_finite(a) && absolute<Real>(a - b) <= tolerance * absolute(b);
+        });
+    }
+
+    std::optional<jump> with_own_time(const run_type& run, point& at, const event_surface<Time, Real>& surface,
+                                      const action_type& action) {
+        const point before = at;
+        const surface_approach<Time, Real> approach(run, surface, at);
+        jump result = act(at, action);
+        const bool is_unchanged = !result.action && at.y == before.y;
+        // f may branch on the sign of g, so it is called on the side to which the solution leaves.
+        point after = surface.contains(at) ? surface.beside(at, -run.side) : at;
+        result.slope_after = slope_at(run, after, action);
+        if (is_unchanged && !action.stops && approach.is_continued_by(result.slope_after)) {
+            return std::nullopt;
+        }
+        if (!is_unchanged && !approach.crosses(surface.rate(result.slope_after)) && surface.contains(at)) {
+            after = surface.beside(at, run.side);
+            result.slope_after = slope_at(run, after, action);
+        }
+        if (!surface.is_smooth()) {
+            return fail(at.t, action.index, "the function of event # has no derivative at its zero");
+        }
+        if (approach.grazes()) {
+            return fail(at.t, action.index,
+                        "the solution only grazes the zero of event #, so the time of that event has no derivative; if "
+                        "it does cross, tighten rtol and atol");
+        }
+        result.timing = jump_timing::own;
+        first_slope_ = result.slope_before = approach.slope();
+        first_gradient_ = result.delay_gradient = surface.delay_gradient(first_slope_);
+        nudge_ = after;
+        nudge_.t -= at.t;
+        add_multiple(nudge_.y.data(), Real(-1), at.y);
+        return finish(run, before, at, after, action, std::move(result));
+    }
+
+    std::optional<jump> with_shared_time(const run_type& run, point& at, const action_type& action) {
+        const point before = at;
+        jump result = act(at, action);
+        point after{at.t + nudge_.t, at.y};
+        add_multiple(after.y.data(), Real(1), nudge_.y);
+        result.timing = jump_timing::shared;
+        result.slope_before = last_slope_;
+        result.slope_after = slope_at(run, after, action);
+        return finish(run, before, at, after, action, std::move(result));
+    }
+
+    /// f need not have a value after a stop. Any slope will do there, since the end of the run adds it back.
+    flat slope_at(const run_type& run, const point& at, const action_type& action) {
+        flat slope(at.y.size());
+        run.slope(at.t, at.y.data(), slope);
+        has_stopped_ = has_stopped_ || action.stops;
+        if (has_stopped_ && !all_finite(serial{}, slope)) {
+            std::fill(slope.begin(), slope.end(), Real(0));
+        }
+        return slope;
+    }
+
+    std::optional<jump> finish(const run_type& run, const point& before, const point& at, const point& after,
+                               const action_type& action, jump result) {
+        const bool does_time_move = std::ranges::any_of(first_gradient_, [](const Real& x) { return x != 0; });
+        if (!all_finite(serial{}, at.y)) {
+            return std::nullopt; // the run reports this
+        }
+        if (!all_finite(serial{}, result.slope_after)) {
+            return fail(at.t, action.index, "f gives NaN or infinity just after event #");
+        }
+        if (does_time_move && !action.records_time && (result.action || at.y != before.y) &&
+            (!differentiate_by_time(before, at.y, run.reach(), action, result.action_by_time) ||
+             slope_at(run, after, action) != result.slope_after)) {
+            return fail(at.t, action.index,
+                        "the action of event # has side effects, or no derivative by t; declare its t as `auto`, so "
+                        "that it is called only once");
+        }
+        moving_time_ = at.t;
+        last_slope_ = result.slope_after;
+        return result;
+    }
+
+    /// Finds ∂a/∂t of an action that takes a plain t, by calling it again. Two calls show that most do not depend on t.
+    /// An even number also restores a flag that the action toggles.
+    bool differentiate_by_time(const point& before, const flat& y_after, const Time& reach, const action_type& action,
+                               flat& rates) {
+        const auto act_at = [&](const Time& t, flat& y) {
+            y = before.y;
+            action.run(t, y, recording_);
+        };
+        const auto gives_same = [&](const Time& t) {
+            act_at(t, work_);
+            return work_ == y_after;
+        };
+        const Time step = difference_step(before.t, Time(reach / 1024));
+        const bool is_same_before = gives_same(before.t + step);
+        if (gives_same(before.t - step) && is_same_before) {
+            return true;
+        }
+        return gives_same(before.t) && time_derivative(act_at, before.t, reach, y_after, Real(0), rates) &&
+               gives_same(before.t);
+    }
+
+    flat p_;
+    diagnosis fault_;
+    tape<Real> recording_;
+    flat work_;
+
+    // Of the latest jumps, which all lie at one time that moves.
+    std::optional<Time> moving_time_;
+    flat first_slope_;
+    flat first_gradient_;
+    flat last_slope_;
+    point nudge_{}; // from the state after an action to where f is called for it
+    bool has_stopped_ = false;
+};
+
+} // namespace runge::inline RUNGE_BUILD::detail
