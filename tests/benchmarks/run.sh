@@ -16,7 +16,7 @@ done
 selection=("${@:2}")
 ((${#names[@]})) ||
     names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} dae dae_autodiff grids choices ensemble growth
-        ranks large_state application compile_time)
+        ranks large_state application reverse_mode compile_time)
 [[ ! " ${names[*]} " =~ \ (grids|dae|dae_autodiff)\  ]] || need_sundials7
 
 build=$PWD/build/benchmarks-$(basename "${CXX:-c++}")

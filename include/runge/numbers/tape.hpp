@@ -88,18 +88,8 @@ public:
                 adjoints[index_of(out.variable)] += strong_product(out.slope, weight);
             }
         }
-        // The tests of the indices skip constants, and keep a variable of another recording inside the array.
-        const tape_node<T>* node = nodes_.data() + counts_.nodes;
-        for (std::size_t i = variables; i-- > inputs;) {
-            --node;
-            const T adjoint = adjoints[i];
-            const auto [first, second] = strong_products(node->slopes.first, adjoint, node->slopes.second, adjoint);
-            if (node->first < i) [[likely]] {
-                adjoints[node->first] += first;
-            }
-            if (node->second < i) [[likely]] {
-                adjoints[node->second] += second;
-            }
+        if (counts_.nodes > 0) {
+            sweep_backward(adjoints);
         }
     }
 
@@ -109,6 +99,7 @@ public:
         work.resize(variables);
         T* const tangents = work.data();
         std::copy_n(direction, counts_.inputs, tangents);
+        // An index that is not yet known is that of a constant, or of a variable of another recording.
         const auto tangent = [tangents](std::uint32_t index, std::size_t known)
                                  RUNGE_INLINE_LAMBDA { return index < known ? tangents[index] : T(0); };
         const tape_node<T>* node = nodes_.data();
@@ -161,6 +152,32 @@ private:
             }
         }
     };
+
+    /// Passes the adjoint of each node on to its operands, from the last node to the first.
+    void sweep_backward(T* adjoints) const {
+        const std::size_t lowest = larger<std::size_t>(counts_.inputs, 1);
+        const tape_node<T>* node = nodes_.data() + counts_.nodes;
+        std::size_t i = counts_.inputs + counts_.nodes - 1;
+        // An operand is often the variable just before its node. A local variable holds the adjoint of that one, which
+        // saves a store and a load on the chain of dependent operations.
+        T adjoint = adjoints[i];
+        // Any larger index is that of a constant, or of a variable of another recording.
+        const auto add = [&](std::size_t index, const T& term) RUNGE_INLINE_LAMBDA {
+            if (index < i) {
+                adjoints[index] += term;
+            } else if (index == i) {
+                adjoint += term;
+            }
+        };
+        while (i >= lowest) {
+            --node;
+            const slope_pair<T> terms = strong_products(node->slopes.first, adjoint, node->slopes.second, adjoint);
+            adjoint = adjoints[--i];
+            add(node->first, terms.first);
+            add(node->second, terms.second);
+        }
+        adjoints[i] = adjoint;
+    }
 
     [[nodiscard]] RUNGE_INLINE bool is_lost(const output& out) const {
         return (bits_of(out.variable) & stamp_bits & ~counts_.stamp) != 0;
