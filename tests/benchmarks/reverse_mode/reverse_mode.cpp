@@ -1,8 +1,8 @@
 // The cost of one recording and one backward sweep, as a multiple of the cost of the plain function.
 
 #include "../timing.hpp"
-#include "functions.hpp"
-#include "peers.hpp"
+#include "reverse_functions.hpp"
+#include "reverse_peers.hpp"
 
 #include <runge/numbers/reverse_eigen.hpp>
 

@@ -3,7 +3,7 @@
 // The reverse modes of other libraries. Each function returns a call that sets `gradient` to weightsᵀ J, with the
 // states first and the parameters after them. The call keeps its memory from one use to the next.
 
-#include "functions.hpp"
+#include "reverse_functions.hpp"
 
 #ifdef RUNGE_HAS_ADEPT
 #include <adept.h>
