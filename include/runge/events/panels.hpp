@@ -112,7 +112,7 @@ private:
                     constexpr std::size_t middle = panel_size / 2;
                     view.measure_noise(
                         panel.x[middle], panel.x[0], [i](std::size_t j) { return j >= i; },
-                        [&](std::size_t j) { return panel.g[j][middle]; }, noise_);
+                        [&](std::size_t j) { return panel.g[j][middle]; }, noise_, true);
                 }
                 samples.add_noise(noise_[i]);
                 if (!samples.shows_all_zeros()) {

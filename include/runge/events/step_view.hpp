@@ -96,24 +96,28 @@ public:
 
     /// Sets noise[i] to how far each wanted g moves from g_of(i), its value at x, when each component of y changes by a
     /// few dozen roundings, at random. Components that are equal at x and at `other` are left alone: they add no noise,
-    /// and may be indices or modes.
+    /// and may be indices or modes. With `counts_curve`, the roundings of the step's first y count too, since the
+    /// interpolant has those even where y is near zero.
     constexpr void measure_noise([[maybe_unused]] const time& x, [[maybe_unused]] const time& other,
                                  [[maybe_unused]] const auto& wanted, [[maybe_unused]] const auto& g_of,
-                                 per_event<Events, number>& noise) {
+                                 per_event<Events, number>& noise, [[maybe_unused]] bool counts_curve = false) {
         for (number& one : noise) {
             one = 0;
         }
         if constexpr (has_components<state>) {
             unsigned seed = 1;
-            const auto perturb = [&seed]<class X>(X& out, const X& here) {
+            const auto perturb = [&]<class X>(X& out, const X& here, const X& first) {
                 using real = real_of_t<X>;
                 seed = seed * 1664525U + 1013904223U; // a linear congruential generator
                 const auto fraction = static_cast<real>(-static_cast<double>(8 + (seed >> 26U))) * epsilon<real>();
                 out = real_plus_imag(out) == real_plus_imag(here) ? here : add_scaled(here, fraction, here);
+                if (counts_curve && real_plus_imag(first) != real_plus_imag(here)) {
+                    out = add_scaled(out, real(fraction / 4), first);
+                }
             };
             for (int trial = 0; trial < 2; ++trial) {
                 copy_state_at(other, spare_);
-                for_each_component(perturb, spare_, state_at(x));
+                for_each_component(perturb, spare_, state_at(x), dense_.y);
                 this->values(user_time(x), spare_, wanted, [&](std::size_t i, const number& g) {
                     const number change = g - g_of(i);
                     noise[i] = is_finite(change) ? larger(noise[i], absolute(change)) : noise[i];

@@ -117,6 +117,11 @@ private:
     static constexpr bool has_mass = problem::has_mass;
 
     [[nodiscard]] diagnosis not_finite_entry(std::size_t i) const {
+        if (system_.equations().has_lost_numbers()) {
+            return diagnose(status::not_finite,
+                            "f has used a number that it kept from an earlier call, or that another thread computed; "
+                            "gradient cannot follow those, so give it a pullback");
+        }
         const std::size_t rows = tolerances_.rows();
         return diagnose(status::not_finite,
                         "the derivative of the cost by @[#] is NaN or infinite; f, an action or the cost may have no "

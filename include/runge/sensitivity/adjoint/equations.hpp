@@ -32,6 +32,8 @@ public:
 
     [[nodiscard]] std::uint64_t calls() const { return derivative_.calls; }
 
+    [[nodiscard]] bool has_lost_numbers() const { return Derivative::has_lost_numbers(points_[latest_]); }
+
     /// Takes y from this curve from now on.
     void follow(const piecewise<Time, State>& curve) {
         curve_ = &curve;

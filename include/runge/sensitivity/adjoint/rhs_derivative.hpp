@@ -20,6 +20,7 @@ namespace detail {
 //     linearize(point, t, y)
 //     subtract(point, w, out, count)      sets `out` to minus the first `count` reals of w'(df/dy), w'(df/dp)
 //     calls                               of the user's function
+//     has_lost_numbers(point)             whether the products are NaN because the recording is incomplete
 
 template <class F, class Time, class State, class Parameters>
 class taped_rhs {
@@ -52,6 +53,8 @@ public:
             out[i] = sign * work_[i];
         }
     }
+
+    static bool has_lost_numbers(const point& at) { return !at.recording.is_complete(); }
 
 private:
     const real* reals_at(const State& y) {
@@ -106,6 +109,8 @@ public:
                                   RUNGE_INLINE_LAMBDA { tail[j] = -static_cast<real>(x); });
         }
     }
+
+    static bool has_lost_numbers(const point& /*at*/) { return false; }
 
 private:
     Fn& fn_;
