@@ -218,3 +218,23 @@ TEST_CASE("differential-algebraic systems") {
     CHECK_NEAR(runge::integrate(runge::residual(decay), 1.0, 0.0, 1.0, runge::radau_iia5, runge::slope_guess(-1.0)).y,
                std::exp(-1.0), 1e-6);
 }
+
+TEST_CASE("derivatives") {
+    const auto decay = [](double, const auto& y, auto& dydt, const auto& p) { dydt[0] = -p[0] * y[0]; };
+    const auto dose = runge::at_times({0.0}).then([](double, auto& y, const auto& p) { y[0] += p[1]; });
+    const auto forward =
+        runge::sensitivities(decay, std::array{0.0}, {1.0, 1.0}, 0.0, 1.0, dose, runge::parameters_only);
+    CHECK_NEAR(forward.dy_dp(0, 1), std::exp(-1.0), 1e-5);
+    CHECK((forward.dy_dy0.size() == 0 && forward.dt_dp[0] == 0 && forward.dt_dy0.size() == 0));
+
+    const auto products = [](double, const auto& y, const auto& p, const auto& w, auto& by_y, auto& by_p) {
+        by_y[0] = -w[0] * p[0];
+        by_p[0] = -w[0] * y[0];
+    };
+    const auto cost = [](double, const auto& y, const auto&, std::size_t) { return y[0]; };
+    const runge::gradient_result<double, std::array<double, 1>> found = runge::gradient(
+        decay, std::array{1.0}, {1.0}, 0.0, 1.0, cost, runge::tsitouras54, {}, runge::pullback(products));
+    CHECK((found.ok() && found.status == runge::status::success && found.message() == "success"));
+    CHECK((found.t == 1 && found.value == found.y[0] && found.stats.accepted > 0));
+    CHECK_NEAR(found.d_dp[0], -found.d_dy0[0], 1e-5);
+}

@@ -3,7 +3,8 @@
 #if defined(mass_with_explicit_method) || defined(std_sin_with_autodiff) || defined(distributed_without_krylov) ||     \
     defined(krylov_with_radau) || defined(incomplete_lu_alone) || defined(preconditioner_copies_z) ||                  \
     defined(setup_without_gamma) || defined(residual_with_rodas) || defined(residual_takes_f) ||                       \
-    defined(index_without_mass)
+    defined(index_without_mass) || defined(gradient_of_plain_f) || defined(plain_cost) ||                              \
+    defined(plain_event_for_derivatives)
 #include <runge/runge.hpp>
 #else
 #include <runge/explicit.hpp>
@@ -130,6 +131,14 @@ int main() {
     runge::solve(runge::residual(f), 1.0, 0.0, 1.0, runge::bdf);
 #elif CASE == index_without_mass             // add mass, or use residual
     runge::solve(f, 1.0, 0.0, 1.0, runge::radau_iia5, runge::dae_index({1}));
+#elif CASE == gradient_of_plain_f            // or else pullback(fn)
+    runge::gradient([](double, double y, const vec&) { return y; }, 1.0, {1.0}, 0.0, 1.0,
+                    [](double, auto y, auto) { return y; });
+#elif CASE == plain_cost                     // cost of gradient must be generic
+    runge::gradient([](double, auto y, auto) { return y; }, 1.0, {1.0}, 0.0, 1.0,
+                    [](double, double y, const vec&) { return y; });
+#elif CASE == plain_event_for_derivatives    // must be generic in y and p
+    runge::sensitivities([](double, auto y, auto) { return y; }, 1.0, {1.0}, 0.0, 1.0, runge::event(f));
 #elif CASE == std_sin_with_autodiff          // deleted function
     runge::solve([](auto, const auto& y) { return std::sin(y); }, 1.0, 0.0, 1.0, runge::rodas5p, runge::autodiff);
 #endif
