@@ -21,8 +21,9 @@ public:
     using state = typename Problem::state;
     using real = typename Problem::real;
 
-    /// The test needs real components that one process can change.
-    static constexpr bool applies = has_components<state> && !layout<state>::has_complex && !is_distributed<state>;
+    /// The test needs real components that one process can change. A linear f has no poles, and needs no test.
+    static constexpr bool applies = has_components<state> && !layout<state>::has_complex && !is_distributed<state> &&
+                                    !requires { typename Problem::rhs_type::is_linear; };
 
     /// Forgets which components were checked, and allocates work space so that steps need not. An explicit method
     /// with a large state allocates on first use, since most runs never need the two copies.

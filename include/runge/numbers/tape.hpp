@@ -63,6 +63,12 @@ public:
         added.variable = x.variable_;
     }
 
+    /// Declares `count` outputs at once. list(set) must call set(i, x) for each.
+    RUNGE_INLINE void set_outputs(std::size_t count, const auto& list) {
+        outputs_.resize(count);
+        list([outputs = outputs_.data()](std::size_t i, const reverse<T>& x) RUNGE_INLINE_LAMBDA { outputs[i] = {x.slope_, x.variable_}; });
+    }
+
     [[nodiscard]] std::size_t outputs() const { return outputs_.size(); }
 
     /// False if an output depends on a node of another recording, on an operation of a thread that had no tape, or on

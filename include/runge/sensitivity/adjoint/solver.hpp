@@ -1,7 +1,7 @@
 #pragma once
 
 // One call of `gradient`: a forward run in parts that fit in memory, and the adjoint through those parts in reverse.
-// Of max_bytes, half goes to the part in memory, and a quarter to the checkpoints from which the others are run again.
+// Of the spare bytes, half go to the part in memory, and a quarter to the checkpoints from which the others are run again.
 
 #include <runge/sensitivity/adjoint/backward_run.hpp>
 #include <runge/sensitivity/adjoint/cost_sum.hpp>
@@ -72,7 +72,7 @@ public:
             },
             extras_);
         forward_pass<decltype(head), Parameters, has<extra_kind::event> || has<extra_kind::at_times>> forward(
-            std::move(head), y0_, p_, given_.max_bytes / 2);
+            std::move(head), y0_, p_, spare_bytes() / 2);
         auto adapted =
             std::apply([&](auto&... extras) { return std::tuple_cat(forward_extra(forward, extras, p_)...); }, extras_);
         using rhs = typename decltype(head)::rhs_type;
@@ -99,7 +99,7 @@ private:
         };
         const std::size_t checkpoint_bytes = byte_count(y0_) + sizeof(checkpoint<Time, State>) + 16;
         reversed_parts<Time, State> parts(run_part, {0, t0, y0_, given_.first_step},
-                                          static_cast<std::size_t>(given_.max_bytes / 4 / checkpoint_bytes),
+                                          static_cast<std::size_t>(spare_bytes() / 4 / checkpoint_bytes),
                                           given_.max_attempts);
 
         diagnosis why = check_call(t0, t1, forward.stored_bytes(y0_));
@@ -114,6 +114,12 @@ private:
         }
         throw_if_failed(why, given_.throw_on_failure, found);
         return found;
+    }
+
+    /// max_bytes, less an estimate of the steppers' work space.
+    [[nodiscard]] std::uint64_t spare_bytes() const {
+        const std::uint64_t work_space = 64 * (byte_count(y0_) + byte_count(p_));
+        return given_.max_bytes - smaller(work_space, given_.max_bytes / 2);
     }
 
     [[nodiscard]] diagnosis check_call(const Time& t0, const Time& t1, std::size_t state_bytes) const {

@@ -15,7 +15,8 @@ template <class Equations, class Head, class Flat>
 class adjoint_system {
 public:
     using head_problem = Head;
-    using limits_steps = void;
+    using limits_steps = void; // the step loop then calls longest_step()
+    using is_linear = void;
     using time = typename Head::time;
     using state = typename Head::state;
     using real = typename Head::real;
