@@ -2,6 +2,7 @@
 # Builds and runs benchmarks: those named, or all. Each prints its table, and the races redraw their diagrams in docs/.
 # CXX picks the compiler, and FLAGS replaces "-O3 -march=native". Run nothing else meanwhile.
 # Words after -- select a part of `grids`, as in `run.sh grids -- plume runge`.
+# For `derivatives` they name its parts: forward, adjoint and many_parameters.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 source tests/packages.sh
@@ -16,8 +17,8 @@ done
 selection=("${@:2}")
 ((${#names[@]})) ||
     names=(steps nonstiff stiff_{small,large,scaling,automatic,solvers} dae dae_autodiff grids choices ensemble growth
-        ranks large_state application compile_time)
-[[ ! " ${names[*]} " =~ \ (grids|dae|dae_autodiff)\  ]] || need_sundials7
+        derivatives ranks large_state application compile_time)
+[[ ! " ${names[*]} " =~ \ (grids|dae|dae_autodiff|derivatives)\  ]] || need_sundials7
 
 build=$PWD/build/benchmarks-$(basename "${CXX:-c++}")
 peers=$PWD/build/peers
@@ -34,10 +35,24 @@ run() {
     (cd "$build" && ${launcher:-} "$(find . -type f -name "bench_$1")" "${@:2}")
 }
 
+run_derivatives() {
+    (($#)) || set -- forward adjoint many_parameters
+    for part; do
+        printf '### %s\n\n' "$part"
+        if [[ $part =~ ^(forward|adjoint)$ && -z $(sundials7_prefix) ]]; then
+            echo "This part needs SUNDIALS 7."
+        else
+            run "derivatives_$part"
+        fi
+        echo
+    done
+}
+
 for name in "${names[@]}"; do
     printf '\n## %s\n\n' "$name"
     case $name in
     compile_time) tests/benchmarks/compile_time.sh ;;
+    derivatives) run_derivatives "${selection[@]}" ;;
     grids) run grids "${selection[@]}" ;;
     growth) run ensemble growth ;;
     ranks) launcher="mpirun -n 2" run ranks ;;

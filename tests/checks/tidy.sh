@@ -18,6 +18,7 @@ if ((${#files[@]} == 0)); then
     done
     # The joined unit has the headers of SUNDIALS 6, so it leaves out the code that needs version 7.
     [[ -z $sundials7 ]] || files+=(tests/benchmarks/grids/peers.cpp tests/benchmarks/dae/ida.cpp)
+    [[ -z $sundials7 ]] || files+=(tests/benchmarks/derivatives/cvodes_{forward,adjoint}.cpp)
 fi
 
 # clang-tidy ignores #line, so awk gives each finding in a joined unit the place that it has in its own file.
