@@ -1,4 +1,6 @@
 runge_add_example(fit_parameters)
+runge_add_example(fit_dosing)
+runge_add_example(fit_field)
 
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI QUIET COMPONENTS CXX)
