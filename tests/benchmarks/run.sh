@@ -2,7 +2,7 @@
 # Builds and runs benchmarks: those named, or all. Each prints its table, and the races redraw their diagrams in docs/.
 # CXX picks the compiler, and FLAGS replaces "-O3 -march=native". Run nothing else meanwhile.
 # Words after -- select a part of `grids`, as in `run.sh grids -- plume runge`.
-# For `derivatives` they name its parts: forward, adjoint and many_parameters.
+# For `derivatives` they name its parts: forward, adjoint, adjoint_grid and many_parameters.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 source tests/packages.sh
@@ -36,10 +36,10 @@ run() {
 }
 
 run_derivatives() {
-    (($#)) || set -- forward adjoint many_parameters
+    (($#)) || set -- forward adjoint adjoint_grid many_parameters
     for part; do
         printf '### %s\n\n' "$part"
-        if [[ $part =~ ^(forward|adjoint)$ && -z $(sundials7_prefix) ]]; then
+        if [[ $part != many_parameters && -z $(sundials7_prefix) ]]; then
             echo "This part needs SUNDIALS 7."
         else
             run "derivatives_$part"

@@ -25,7 +25,7 @@ class adjoint_run {
 public:
     adjoint_run(const gradient_task& task, double tolerance, const adjoint_settings& settings)
         : task_(task), forward_(task.given, settings.method, tolerance) {
-        check(CVodeAdjInit(memory(), most_steps, settings.interpolation));
+        check(CVodeAdjInit(memory(), 2 * forward_steps(), settings.interpolation));
         if (run_forward()) {
             create_backward_problem(tolerance, settings);
             run_backward();
@@ -36,6 +36,19 @@ public:
 
 private:
     [[nodiscard]] void* memory() const { return forward_.memory.get(); }
+
+    /// Counts the steps of a plain run. The storage is sized by this, because creating it is slow.
+    long forward_steps() {
+        double t = 0;
+        for (const double time : task_.given.times) {
+            if (CVode(memory(), time, forward_.y_view.get(), &t, CV_NORMAL) < 0) {
+                return most_steps;
+            }
+        }
+        long steps = 0;
+        check(CVodeGetNumSteps(memory(), &steps));
+        return steps;
+    }
 
     void create_backward_problem(double tolerance, const adjoint_settings& settings) {
         const double atol = tolerance * settings.atol_share * task_.size();
@@ -123,7 +136,7 @@ private:
     int which_ = 0;
 };
 
-race::entrant adjoint_entrant(const gradient_task& task, const adjoint_settings& settings) {
+race::entrant cvodes_adjoint(const gradient_task& task, const adjoint_settings& settings) {
     const std::string name = std::string(settings.method == CV_BDF ? "BDF" : "Adams") +
                              (settings.interpolation == CV_HERMITE ? ", Hermite" : ", polynomial") +
                              (settings.atol_share < 1 ? ", small atol" : "");
@@ -138,9 +151,9 @@ std::vector<race::entrant> cvodes_entrants(const gradient_task& task, bool is_st
     std::vector<race::entrant> field;
     for (const int interpolation : {CV_HERMITE, CV_POLYNOMIAL}) {
         for (const double atol_share : {1.0, 1e-2}) {
-            field.push_back(adjoint_entrant(task, {CV_BDF, interpolation, atol_share}));
+            field.push_back(cvodes_adjoint(task, {CV_BDF, interpolation, atol_share}));
             if (!is_stiff) {
-                field.push_back(adjoint_entrant(task, {CV_ADAMS, interpolation, atol_share}));
+                field.push_back(cvodes_adjoint(task, {CV_ADAMS, interpolation, atol_share}));
             }
         }
     }

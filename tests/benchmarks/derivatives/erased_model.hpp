@@ -12,7 +12,7 @@
 
 namespace derivatives {
 
-/// The columns of a matrix. Entry (i, j) is columns[j][i + shift - (banded ? j : 0)], as in SUNDIALS.
+/// A matrix of SUNDIALS. Entry (i, j) is columns[j][i] if it is dense, and columns[j][i + shift - j] if it is banded.
 struct matrix_view {
     double** columns;
     int shift;

@@ -1,6 +1,6 @@
 #pragma once
 
-// Models with as many parameters as one asks for. They have the members of the small models.
+// Models with as many parameters as one asks for. The grid has the members of the small models.
 
 #include <cmath>
 #include <cstddef>
@@ -14,6 +14,7 @@ namespace derivatives {
 /// cells i and i + 1. More cells make the line longer and repeat its pattern, so the stiffness stays the same.
 struct reaction_diffusion {
     static constexpr const char* name = "reaction-diffusion";
+    static constexpr bool is_stiff = true; ///< with the coupling that it has in the race
     static constexpr double end = 2;
     static constexpr double scale = 1e-1;
     static constexpr int bandwidth = 1;

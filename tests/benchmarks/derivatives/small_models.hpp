@@ -9,6 +9,7 @@ namespace derivatives {
 
 struct robertson {
     static constexpr const char* name = "Robertson";
+    static constexpr bool is_stiff = true;
     static constexpr double end = 1e5;
     static constexpr double scale = 1e-6;
     static constexpr std::array start{1.0, 0.0, 0.0};
@@ -38,6 +39,7 @@ struct robertson {
 /// The response of a plant to light. The parameters are its nine rates and its source.
 struct hires {
     static constexpr const char* name = "HIRES";
+    static constexpr bool is_stiff = true;
     static constexpr double end = 321.8122;
     static constexpr double scale = 1e-4;
     static constexpr std::array start{1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0057};
@@ -83,6 +85,7 @@ struct hires {
 /// A drug in plasma and in tissue, its receptor, and their complex. The binding is fast, which makes the model stiff.
 struct drug_binding {
     static constexpr const char* name = "drug binding";
+    static constexpr bool is_stiff = true;
     static constexpr double end = 100;
     static constexpr double scale = 1e-3;
     static constexpr std::array start{10.0, 0.0, 1.0, 0.0};
@@ -114,9 +117,9 @@ struct drug_binding {
     }
 };
 
-/// Not stiff.
 struct lotka_volterra {
     static constexpr const char* name = "Lotka-Volterra";
+    static constexpr bool is_stiff = false;
     static constexpr double end = 10;
     static constexpr double scale = 1e-1;
     static constexpr std::array start{1.0, 1.0};
