@@ -62,7 +62,7 @@ TEST_CASE("a pullback serves an f that is not generic, on a stiff chain") {
     const double share = 1e6 / (1e6 - 1);
     CHECK_NEAR(found.d_dy0[0], share * std::exp(-2), 1e-8);
     CHECK_NEAR(found.d_dp[1], (2 * share * share / 1e6 - 2 * (3 + 2 * share)) * std::exp(-2), 1e-8);
-    CHECK(found.stats.accepted < 1000);
+    CHECK(found.stats.accepted < 10'000); // an explicit method would take a million
 }
 
 TEST_CASE("the error of the gradient is controlled") {

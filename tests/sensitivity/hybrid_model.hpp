@@ -23,7 +23,9 @@ enum class kind : std::uint8_t {
     cubic,      // x' = 3 p0 (t − 1)²; at x = 0, x gains 1
     tangent,    // x'' = −p0 x; at x = p1 − 1, x gains 1
     stiff_trip, // x follows y at the rate 1e8, y' = −p0 y; at x = p1, z starts to grow
-    root        // x' = 1, y' = x^p0
+    schedule, // x' = p0; y starts to grow when x passes a threshold that falls from 5 to 0 at t = p1, or at 1 if p1 is
+              // small
+    root      // x' = 1, y' = x^p0
 };
 
 struct model {
@@ -49,6 +51,9 @@ struct model {
             break;
         case kind::stiff_trip:
             dydt = {1e8 * (y[1] - y[0]), -p[0] * y[1], y[3], 0};
+            break;
+        case kind::schedule:
+            dydt = {p[0], y[2], 0};
             break;
         case kind::root:
             dydt = {1, pow(y[0], p[0])};
@@ -76,6 +81,8 @@ struct surface {
             return y[0] - p[1];
         case kind::alarm:
             return t - p[1];
+        case kind::schedule:
+            return y[0] - (t < (p[1] > 0.5 ? p[1] : Number(1)) ? 5 : 0);
         case kind::tangent:
             return y[0] + 1 - p[1];
         default:
@@ -105,6 +112,9 @@ struct reaction {
             break;
         case kind::stiff_trip:
             y[3] = 1;
+            break;
+        case kind::schedule:
+            y[2] = 1;
             break;
         default:
             break;

@@ -3,6 +3,7 @@
 #include "sensitivity/hybrid_model.hpp"
 #include "support/test.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <limits>
@@ -87,6 +88,31 @@ TEST_CASE("doses count at t0, at t1 and when repeated") {
     REQUIRE(found.events.size() == 4);
     CHECK((found.events[1].index == 1 && found.events[1].t == 1));
     CHECK_NEAR(found.events[1].y[0], 3 * std::exp(-0.5), 1e-9);
+}
+
+TEST_CASE("a g may jump over zero only at a fixed time") {
+    check_both_ways({kind::schedule, {1, 0, 0}, {1, 0}, 2, 1}, {0, 0, 0, 1, 1});
+    CHECK_MENTIONS((hybrid::run{kind::schedule, {1, 0, 0}, {1, 1.5}, 2, 1}.forward().message()), "jumps over zero");
+}
+
+TEST_CASE("the adjoint lands on a dose that is a constant, also with fixed steps") {
+    const auto f = [](double /*t*/, const auto& y, const auto& p) { return -p[0] * y; };
+    const auto cost = [](double /*t*/, const auto& y, const auto& /*p*/) { return y; };
+    const auto doses = runge::at_times({0.31, 0.77}).then([](double /*t*/, auto& y) { y += 2; });
+    const auto found = runge::gradient(f, 0.0, {1.0}, 0.0, 1.0, cost, runge::rk4, {.step = 0.02}, doses);
+    CHECK_NEAR(found.d_dp[0], -2 * (0.69 * std::exp(-0.69) + 0.23 * std::exp(-0.23)), 1e-7);
+}
+
+TEST_CASE("two surfaces that are met at once count in the order of their events") {
+    // z grows from the later of the two zeros on. The second event counts as the later one.
+    const auto f = [](double /*t*/, const auto& y, auto& dydt, const auto& /*p*/) {
+        dydt = {1, 1, y[0] >= 0 && y[1] >= 0 ? 1.0 : 0.0};
+    };
+    const auto zeros =
+        runge::events(2, [](double /*t*/, const auto& y, auto out) { std::copy_n(y.begin(), 2, out.begin()); });
+    const auto found = runge::sensitivities(f, std::array{-1.0, -1.0, 0.0}, {0.0}, 0.0, 2.0, precise, zeros);
+    CHECK_NEAR(found.dy_dy0(2, 0), 0.0, 1e-9);
+    CHECK_NEAR(found.dy_dy0(2, 1), 1.0, 1e-9);
 }
 
 TEST_CASE("a grazing event is reported") {

@@ -7,6 +7,8 @@
 
 #include <cstdint>
 #include <optional>
+#include <type_traits>
+#include <utility>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -84,7 +86,14 @@ private:
     Time remaining_{};           // the length still to be crossed
     std::uint64_t attempts_ = 0; // in this gap, and in the gaps that directly precede it
     bool is_active_ = false;
-    std::optional<State> y_at_start_;
+    // A fixed-size state is there from the start, or g++ would warn that it may be used uninitialised.
+    std::optional<State> y_at_start_ = [] {
+        if constexpr (std::is_trivially_default_constructible_v<State>) {
+            return std::optional<State>(std::in_place);
+        } else {
+            return std::optional<State>();
+        }
+    }();
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -47,6 +47,11 @@ RUNGE_INLINE constexpr Result wrapped_result(rhs_outcome outcome) {
     return static_cast<Result>(outcome == rhs_outcome::wrong_shape ? rhs_outcome::ok : outcome);
 }
 
+/// The f of the backward run of `gradient`. It is linear, sets its own absolute tolerances, and has a member
+/// longest_step(t, planned).
+template <class F>
+concept adjoint_rhs = requires { typename F::is_adjoint; };
+
 template <class F>
 inline constexpr bool is_from_c = false;
 

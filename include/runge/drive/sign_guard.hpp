@@ -23,7 +23,7 @@ public:
 
     /// The test needs real components that one process can change. A linear f has no poles, and needs no test.
     static constexpr bool applies = has_components<state> && !layout<state>::has_complex && !is_distributed<state> &&
-                                    !requires { typename Problem::rhs_type::is_linear; };
+                                    !adjoint_rhs<typename Problem::rhs_type>;
 
     /// Forgets which components were checked, and allocates work space so that steps need not. An explicit method
     /// with a large state allocates on first use, since most runs never need the two copies.

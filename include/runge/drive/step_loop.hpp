@@ -132,7 +132,7 @@ private:
         if (Adaptive && substeps_.is_active()) [[unlikely]] {
             return substeps_.plan(adaptive_.length());
         }
-        if constexpr (Adaptive && requires { typename Problem::rhs_type::limits_steps; }) {
+        if constexpr (Adaptive && adjoint_rhs<typename Problem::rhs_type>) {
             adaptive_.limit_length(problem_.f.longest_step(t_, adaptive_.length()));
         }
         return control<Adaptive>().plan(t_, limit);

@@ -73,7 +73,8 @@ constexpr diagnosis check_fixed(const options& given, const stepper_facts& facts
     const char* ignored = nullptr;
     if (facts.is_explicit && (given.rtol != options{}.rtol || given.atol != options{}.atol)) {
         ignored = given.rtol != options{}.rtol ? "rtol" : "atol";
-    } else if (facts.is_explicit && Problem::template has<extra_kind::atol_each>) {
+    } else if (facts.is_explicit && Problem::template has<extra_kind::atol_each> &&
+               !adjoint_rhs<typename Problem::rhs_type>) {
         ignored = "atol_each";
     } else if (Problem::template has<extra_kind::require>) {
         ignored = "require";

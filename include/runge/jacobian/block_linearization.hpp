@@ -51,7 +51,8 @@ public:
     using base::by_differences, base::has_mass, base::is_dense, base::shape;
     using base::check_for_kinks, base::check_user_jacobian, base::jacobian_norm;
 
-    static constexpr bool keeps_invariants = false; // the head's solves keep its own
+    static constexpr bool keeps_invariants =
+        false; // a stepper has nothing to do for them, since solve() keeps those of J
 
     /// The factors of the head's M − g J, with their g.
     template <class Entry>

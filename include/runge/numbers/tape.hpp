@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -26,7 +27,7 @@ public:
         if (this != &other) {
             counts_ = {};
             nodes_.assign(other.nodes_.data(), other.nodes_.data() + other.counts_.nodes);
-            outputs_ = other.outputs_;
+            outputs_.assign(other.outputs_.data(), other.outputs_.data() + other.counts_.outputs);
             counts_ = other.counts_;
         }
         return *this;
@@ -43,7 +44,6 @@ public:
     /// body(). If body() throws, the tape is left without outputs.
     template <class Body>
     void record(std::size_t inputs, const Body& body) {
-        outputs_.clear();
         counts_ = {.inputs = inputs, .stamp = new_stamp()};
         activation active(*this);
         body();
@@ -56,25 +56,27 @@ public:
         return {value, T(1), index < no_index ? tape_variable{index} : lost_variable};
     }
 
-    /// Declares the next output, inside body(). x may be a constant or an input.
-    RUNGE_INLINE void add_output(const reverse<T>& x) {
-        output& added = outputs_.emplace_back();
-        added.slope = x.slope_;
-        added.variable = x.variable_;
+    /// Declares the next `count` outputs, inside body(). list(set) must call set(i, x) for each i below `count`.
+    /// x may be a constant or an input.
+    RUNGE_INLINE void add_outputs(std::size_t count, const auto& list) {
+        outputs_.resize(larger(outputs_.size(), counts_.outputs + count));
+        list([added = outputs_.data() + counts_.outputs](std::size_t i, const reverse<T>& x) RUNGE_INLINE_LAMBDA {
+            added[i].slope = x.slope_;
+            added[i].variable = x.variable_;
+        });
+        counts_.outputs += count;
     }
 
-    /// Declares `count` outputs at once. list(set) must call set(i, x) for each.
-    RUNGE_INLINE void set_outputs(std::size_t count, const auto& list) {
-        outputs_.resize(count);
-        list([outputs = outputs_.data()](std::size_t i, const reverse<T>& x) RUNGE_INLINE_LAMBDA { outputs[i] = {x.slope_, x.variable_}; });
+    void add_output(const reverse<T>& x) {
+        add_outputs(1, [&x](const auto& set) { set(0, x); });
     }
 
-    [[nodiscard]] std::size_t outputs() const { return outputs_.size(); }
+    [[nodiscard]] std::size_t outputs() const { return counts_.outputs; }
 
     /// False if an output depends on a node of another recording, on an operation of a thread that had no tape, or on
     /// more than 2³² − 1 variables. The sweeps give NaN where such an output takes part.
     [[nodiscard]] bool is_complete() const {
-        return std::ranges::none_of(outputs_, [this](const output& out) { return is_lost(out); });
+        return std::ranges::none_of(declared(), [this](const output& out) { return is_lost(out); });
     }
 
     /// Sets work[0 .. inputs) to weightsᵀ J, where weights has outputs() entries.
@@ -83,7 +85,7 @@ public:
         const std::size_t variables = inputs + counts_.nodes;
         work.assign(variables, T(0));
         T* const adjoints = work.data();
-        for (const output& out : outputs_) {
+        for (const output& out : declared()) {
             const T& weight = *weights++;
             if (is_lost(out)) [[unlikely]] {
                 if (weight != T(0)) {
@@ -114,7 +116,7 @@ public:
                                                          node->slopes.second, tangent(node->second, i));
             tangents[i] = first + second;
         }
-        for (const output& out : outputs_) {
+        for (const output& out : declared()) {
             *result++ = is_lost(out) ? not_a_number<T>()
                                      : strong_product(out.slope, tangent(index_of(out.variable), variables));
         }
@@ -122,7 +124,7 @@ public:
 
     /// The memory that a copy takes, without any that the numbers T allocate.
     [[nodiscard]] std::size_t bytes() const {
-        return sizeof(tape) + counts_.nodes * sizeof(tape_node<T>) + outputs_.size() * sizeof(output);
+        return sizeof(tape) + counts_.nodes * sizeof(tape_node<T>) + counts_.outputs * sizeof(output);
     }
 
 private:
@@ -134,6 +136,7 @@ private:
     struct counts {
         std::size_t inputs = 0;
         std::size_t nodes = 0;
+        std::size_t outputs = 0;
         std::uint64_t stamp = 0;
     };
 
@@ -154,10 +157,12 @@ private:
         ~activation() {
             recording<T>::active = outer;
             if (!finished) {
-                target.outputs_.clear();
+                target.counts_.outputs = 0;
             }
         }
     };
+
+    [[nodiscard]] std::span<const output> declared() const { return {outputs_.data(), counts_.outputs}; }
 
     /// Passes the adjoint of each node on to its operands, from the last node to the first.
     void sweep_backward(T* adjoints) const {
@@ -190,7 +195,7 @@ private:
     }
 
     std::vector<tape_node<T>> nodes_; ///< the recorded nodes, and room for more
-    std::vector<output> outputs_;
+    std::vector<output> outputs_;     ///< likewise
     counts counts_;
 };
 

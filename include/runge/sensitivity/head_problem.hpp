@@ -7,9 +7,6 @@
 #include <runge/ensemble/parameters.hpp>
 #include <runge/jacobian/extras.hpp>
 
-#include <algorithm>
-#include <cstddef>
-#include <string_view>
 #include <tuple>
 #include <utility>
 #include <vector>
@@ -73,25 +70,6 @@ std::vector<typename Problem::real> atols_of(const Problem& head, const typename
         gather(head.tol.atol_operand(y), atols);
     }
     return atols;
-}
-
-inline statistics operator+(const statistics& a, const statistics& b) {
-    return {a.accepted + b.accepted,
-            a.rejected + b.rejected,
-            a.rhs_calls + b.rhs_calls,
-            a.jacobians + b.jacobians,
-            a.factorizations + b.factorizations,
-            a.linear_iterations + b.linear_iterations};
-}
-
-/// The index in a message which says that a component is NaN or infinite, or else null.
-inline const double* not_finite_component(const diagnosis& why) {
-    const std::string_view text = why.text;
-    const std::size_t place = text.find("component #");
-    if (why.code != status::not_finite || place == std::string_view::npos) {
-        return nullptr;
-    }
-    return why.values.data() + std::ranges::count(text.substr(0, place), '#');
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

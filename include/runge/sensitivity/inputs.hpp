@@ -81,7 +81,8 @@ constexpr std::size_t sum_of(std::size_t a, std::size_t b) {
 
 /// The state of a system that has derivatives among its Size unknowns. A small one lies on the stack.
 template <class Real, std::size_t Size>
-using flat_reals = std::conditional_t<(Size > 0 && Size <= 256), std::array<Real, Size % 512>, std::vector<Real>>;
+using flat_reals =
+    std::conditional_t<(Size > 0 && Size <= 256), std::array<Real, smaller<std::size_t>(Size, 256)>, std::vector<Real>>;
 
 template <class Flat>
 Flat zeros([[maybe_unused]] std::size_t size) {

@@ -5,7 +5,7 @@
 #include <runge/drive/entry/solve.hpp>
 #include <runge/sensitivity/adjoint/stored_part.hpp>
 #include <runge/sensitivity/adjoint/tolerances.hpp>
-#include <runge/sensitivity/head_problem.hpp>
+#include <runge/sensitivity/reporting.hpp>
 
 #include <algorithm>
 #include <cstddef>
@@ -56,12 +56,12 @@ public:
     }
 
     [[nodiscard]] statistics stats() const {
-        statistics work = (driver_ ? driver_->stats() : statistics{}) + system_.head().stats;
+        statistics work = sum_of(driver_ ? driver_->stats() : statistics{}, system_.head().stats);
         work.rhs_calls = system_.equations().calls();
         return work;
     }
 
-    /// With a mass matrix, turns derivatives by the algebraic components of y into such by M y and p.
+    /// With a mass matrix, calls adjoint_system::eliminate_algebraic.
     diagnosis eliminate_algebraic([[maybe_unused]] const time& t, [[maybe_unused]] const state& y,
                                   [[maybe_unused]] std::vector<real>& gradient) {
         if constexpr (has_mass) {
@@ -87,21 +87,23 @@ public:
         if (const diagnosis why = check_finite(from, z); why.failed()) {
             return why;
         }
-        if (!begin_stretch(from, y, gradient, z)) {
+        last_gradient_.resize(gradient.size());
+        read_reals(y, [&](std::size_t i, const real& y_i) {
+            tolerances_.note_change(i, gradient[i] - last_gradient_[i], y_i);
+        });
+        if (!tolerances_.has_change()) {
             return {};
         }
+        auto& run = driver_at(from, z);
         system_.equations().follow(part.curve);
-        // NOLINTBEGIN(bugprone-unchecked-optional-access): begin_stretch has built the driver
-        driver_->advance(to, call_kind::to_target);
-        std::ranges::copy(driver_->y(), gradient.begin());
+        run.advance(to, call_kind::to_target);
+        std::ranges::copy(run.y(), gradient.begin());
         if constexpr (has_mass) {
             system_.multiply_by_mass(gradient.data());
         }
         last_gradient_ = gradient;
-        const diagnosis& why = driver_->outcome();
-        const double* index = not_finite_component(why);
-        return index == nullptr ? why : not_finite_entry(static_cast<std::size_t>(*index)).at(why.t);
-        // NOLINTEND(bugprone-unchecked-optional-access)
+        const auto index = not_finite_component(run.outcome());
+        return index ? not_finite_entry(*index).at(run.outcome().t) : run.outcome();
     }
 
     /// For a gradient, or for z.
@@ -130,29 +132,19 @@ private:
             .with_name(i < rows ? "y" : "p");
     }
 
-    /// Returns false if λ is still zero, so that nothing needs to be solved.
-    bool begin_stretch(const time& t, const state& y, const std::vector<real>& gradient, const flat& z) {
-        last_gradient_.resize(gradient.size());
-        read_reals(y, [&](std::size_t i, const real& y_i) {
-            tolerances_.note_change(i, gradient[i] - last_gradient_[i], y_i);
-        });
-        if (!tolerances_.has_change()) {
-            return false;
-        }
-        if (!driver_) {
-            std::apply(
-                [&](auto&... extras) {
-                    driver_.emplace(system_, flat(z), t, method_, options_,
-                                    atol_each_extra{std::vector<double>(z.size(), 1.0)}, extras...);
-                },
-                extras_);
-        }
-        driver_->jump_to(t, z);
-        driver_->set_atols(tolerances_);
+    /// The driver, ready to go on from (t, z).
+    adjoint_driver<problem, Method>& driver_at(const time& t, const flat& z) {
+        const auto build = [&](auto&... extras) -> auto& {
+            return driver_.emplace(system_, flat(z), t, method_, options_,
+                                   atol_each_extra{std::vector<double>(z.size(), 1.0)}, extras...);
+        };
+        auto& run = driver_ ? *driver_ : std::apply(build, extras_);
+        run.jump_to(t, z);
+        run.set_atols(tolerances_);
         options of_head = options_;
         of_head.atol = tolerances_[0];
         system_.head().set_options(of_head);
-        return true;
+        return run;
     }
 
     System& system_;

@@ -35,9 +35,9 @@ public:
 
     /// `times` are those of save_at, in the order of the run from t0 to `end`. Without them, the cost is taken at
     /// `end`.
-    cost_sum(Cost& cost, const State& y0, const Parameters& p, const Time& t0, const Time& end,
+    cost_sum(Cost& cost, const State& y0, const Parameters& p, const Time& t0, bool is_forward, const Time& end,
              std::optional<std::vector<Time>> times)
-        : cost_(cost), arguments_(y0, p), t0_(t0), is_forward_(end >= t0), is_at_end_(!times),
+        : cost_(cost), arguments_(y0, p), t0_(t0), is_forward_(is_forward), is_at_end_(!times),
           times_(times ? std::move(*times) : std::vector{end}) {
         gradient.resize(arguments_.time_index() + 1);
         while (!times_.empty() && precedes(end, times_.back())) { // an event has stopped the run before these

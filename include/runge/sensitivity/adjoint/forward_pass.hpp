@@ -4,9 +4,11 @@
 // The class is the host of adapted_events.hpp.
 
 #include <runge/drive/entry/solve.hpp>
+#include <runge/sensitivity/adjoint/rhs_watch.hpp>
 #include <runge/sensitivity/adjoint/stored_part.hpp>
 #include <runge/sensitivity/head_problem.hpp>
 #include <runge/sensitivity/jumps/event_context.hpp>
+#include <runge/sensitivity/reporting.hpp>
 
 #include <cstddef>
 #include <cstdint>
@@ -69,7 +71,7 @@ public:
     /// The memory of a state in a std::vector, which for a moment takes three times its size as it grows.
     static std::size_t stored_bytes(const state& y) { return byte_count(y) + 2 * sizeof(state) + 16; }
 
-    [[nodiscard]] statistics stats() const { return stats_ + head_.stats; }
+    [[nodiscard]] statistics stats() const { return sum_of(stats_, head_.stats); }
     /// The largest size so far of each real of y.
     [[nodiscard]] const std::vector<real>& peaks() const { return peaks_; }
     [[nodiscard]] const Head& head() const { return head_; }
@@ -82,11 +84,11 @@ public:
         using rhs = typename Head::rhs_type;
         out = part{start, start};
         given.first_step = start.first_step;
-        observer watch;
+        observer pause;
         part_driver<problem_for<run_kind::stored, time, state, rhs&, observer&, Extras&...>, Method> run(
-            head_.f, state(start.y), start.t, method, given, watch, extras...);
+            head_.f, state(start.y), start.t, method, given, pause, extras...);
         bool has_paused = false;
-        watch.fn = [&](const time& t, const state& y) {
+        pause.fn = [&](const time& t, const state& y) {
             has_paused = note_step(run.output(), t, y) && t != t1 && !run.is_event_imminent(t, y);
             return !has_paused;
         };
@@ -95,7 +97,7 @@ public:
             run.trust_start();
         }
         run.advance(t1, call_kind::whole_run);
-        stats_ = stats_ + run.stats();
+        stats_ = sum_of(stats_, run.stats());
         run.output().open_step();
         out.curve = std::move(run.output().curve);
         out.end = {start.index + 1, run.t(), run.y(), next_first_step(out.curve, run.t(), given)};
@@ -104,16 +106,7 @@ public:
     }
 
     /// Checks that f is still the function that it was before each action of the last part.
-    diagnosis check_rhs(const part& last) {
-        for (const auto& [t, expected] : fingerprints_) {
-            if (fingerprint(last.curve, t) != expected) {
-                return bad_input("an action has changed f, but gradient must call the earlier f again; keep the switch "
-                                 "in a component of y whose slope is 0, or use sensitivities")
-                    .at(t);
-            }
-        }
-        return {};
-    }
+    diagnosis check_rhs(const part& last) { return watch_.check(head_, last.curve); }
 
     auto& events() { return events_; }
     static const state& head_state(const state& y) { return y; } // NOLINT(bugprone-return-const-ref-from-parameter)
@@ -122,13 +115,8 @@ public:
         if constexpr (Head::has_mass) {
             before_ = y;
         }
-        if (has_action && curve_->size() > 0) {
-            const time start = curve_->start_time(curve_->find(t));
-            const time middle = start + (t - start) / 2;
-            if (middle != start && middle != t && (fingerprints_.empty() || fingerprints_.back().first != middle)) {
-                fingerprints_.emplace_back(middle, fingerprint(*curve_, middle));
-                event_bytes_ += 3 * sizeof(fingerprints_.back());
-            }
+        if (has_action) {
+            watch_.before_action(head_, *curve_, t);
         }
     }
 
@@ -146,7 +134,7 @@ private:
         part_ = &out;
         curve_ = &curve;
         event_bytes_ = 0;
-        fingerprints_.clear();
+        watch_.clear();
         if constexpr (HasEvents) {
             events_.begin_run(out.start.t, peaks_);
         }
@@ -160,7 +148,8 @@ private:
         output.events.clear();
         read_reals(y, [this](std::size_t i, const real& x)
                           RUNGE_INLINE_LAMBDA { peaks_[i] = larger(peaks_[i], absolute(x)); });
-        bool is_full = output.curve.size() > 0 && output.curve.bytes(state_bytes_) + event_bytes_ > budget_;
+        bool is_full =
+            output.curve.size() > 0 && output.curve.bytes(state_bytes_) + event_bytes_ + watch_.bytes() > budget_;
         if constexpr (HasEvents) {
             is_full = is_full && events_.last_event() != t;
         }
@@ -196,20 +185,6 @@ private:
         return why;
     }
 
-    /// A hash of f on the curve. It is not inlined, so that each call rounds in the same way.
-    RUNGE_NOINLINE std::size_t fingerprint(const piecewise<time, state>& curve, const time& t) {
-        state y = curve.start_state(0);
-        state slope = y;
-        curve.copy_state_at(t, y);
-        head_.rhs(t, y, slope);
-        head_.faults = {};
-        std::size_t hash = 0;
-        read_reals(slope, [&](std::size_t /*i*/, const real& x) {
-            hash = 1'000'003 * hash + std::hash<double>()(static_cast<double>(x));
-        });
-        return hash;
-    }
-
     Head head_;
     optional_member<HasEvents, slope_solver<Head>> slopes_;
     optional_member<HasEvents, event_context<Head, Parameters>> events_;
@@ -222,7 +197,7 @@ private:
     part* part_ = nullptr;
     const piecewise<time, state>* curve_ = nullptr;
     std::uint64_t event_bytes_ = 0;
-    std::vector<std::pair<time, std::size_t>> fingerprints_;
+    rhs_watch<Head> watch_;
     std::optional<state> before_; // with a mass matrix, y before the present event
 };
 

@@ -41,8 +41,7 @@ public:
         arguments_.record(at.recording, reals_at(y), [&] {
             auto f = bind_parameter(f_, arguments_.p);
             at.has_value = call_rhs(f, t, arguments_.y, dydt_) == rhs_outcome::ok;
-            read_reals(dydt_, [&](std::size_t /*i*/, const reverse<real>& x)
-                                  RUNGE_INLINE_LAMBDA { at.recording.add_output(x); });
+            at.recording.add_outputs(arguments_.rows(), [this](const auto& set) { read_reals(dydt_, set); });
         });
     }
 

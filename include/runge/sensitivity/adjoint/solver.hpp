@@ -1,7 +1,8 @@
 #pragma once
 
 // One call of `gradient`: a forward run in parts that fit in memory, and the adjoint through those parts in reverse.
-// Of the spare bytes, half go to the part in memory, and a quarter to the checkpoints from which the others are run again.
+// Of the spare bytes, half go to the part in memory, and a quarter to the checkpoints from which the others are run
+// again.
 
 #include <runge/sensitivity/adjoint/backward_run.hpp>
 #include <runge/sensitivity/adjoint/cost_sum.hpp>
@@ -110,7 +111,7 @@ private:
         }
         result found = with_outcome(why, forward.stats(), parts.current().end);
         if (!why.failed()) {
-            why = run_backward(t0, forward, parts, why, found);
+            why = run_backward(t0, t1, forward, parts, why, found);
         }
         throw_if_failed(why, given_.throw_on_failure, found);
         return found;
@@ -172,8 +173,8 @@ private:
     }
 
     /// `outcome` is that of the forward run. Returns the outcome of the whole call, which `found` also gets.
-    diagnosis run_backward(const Time& t0, auto& forward, reversed_parts<Time, State>& parts, const diagnosis& outcome,
-                           result& found) {
+    diagnosis run_backward(const Time& t0, const Time& t1, auto& forward, reversed_parts<Time, State>& parts,
+                           const diagnosis& outcome, result& found) {
         const std::size_t rows = real_count(y0_);
         adjoint_equations<Time, State, decltype(rhs_derivative())> equations(rhs_derivative(), y0_);
         auto head = std::apply(
@@ -189,7 +190,7 @@ private:
             adjoint_tolerances<real>(static_cast<real>(given_.rtol), atols_of(forward.head(), y0_), forward.peaks(),
                                      reals_of<real>(p_)),
             std::apply([](auto&... extras) { return std::tuple_cat(backward_extra(extras)...); }, extras_));
-        cost_sum<Time, State, Parameters, Cost> sum(cost_, y0_, p_, t0, found.t, cost_times());
+        cost_sum<Time, State, Parameters, Cost> sum(cost_, y0_, p_, t0, t1 >= t0, found.t, cost_times());
         diagnosis why;
         for (bool is_done = false; !is_done && !why.failed();) {
             why = forward.check_rhs(parts.current());
@@ -201,7 +202,8 @@ private:
             std::fill_n(sum.gradient.begin(), rows, real(0));
         }
         why = why.failed() ? why : backward.check_finite(t0, sum.gradient);
-        found = with_outcome(why.failed() ? why : outcome, forward.stats() + backward.stats(), {0, found.t, found.y});
+        found = with_outcome(why.failed() ? why : outcome, sum_of(forward.stats(), backward.stats()),
+                             {0, found.t, found.y});
         if (sum.is_complete()) {
             found.value = sum.value;
         }

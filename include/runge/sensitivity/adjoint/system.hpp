@@ -15,8 +15,7 @@ template <class Equations, class Head, class Flat>
 class adjoint_system {
 public:
     using head_problem = Head;
-    using limits_steps = void; // the step loop then calls longest_step()
-    using is_linear = void;
+    using is_adjoint = void;
     using time = typename Head::time;
     using state = typename Head::state;
     using real = typename Head::real;
@@ -60,8 +59,8 @@ public:
         return why;
     }
 
-    /// At (t, y), the algebraic components follow from M y and p. This turns the derivatives by them into such by
-    /// those. It pins the equations to that point.
+    /// The algebraic components of y follow from M y and p. By the chain rule, this moves the derivatives by those
+    /// components onto the rest of the gradient. It pins the equations to (t, y).
     diagnosis eliminate_algebraic(const time& t, const state& y, std::vector<real>& gradient) {
         equations_.pin(t, y);
         std::vector<real> multipliers(real_count(y), real(0));

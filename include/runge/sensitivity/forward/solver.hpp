@@ -8,6 +8,7 @@
 #include <runge/sensitivity/forward/system.hpp>
 #include <runge/sensitivity/head_problem.hpp>
 #include <runge/sensitivity/jumps/adapted_events.hpp>
+#include <runge/sensitivity/reporting.hpp>
 
 #include <cstddef>
 #include <tuple>
@@ -124,7 +125,7 @@ private:
             flat z = whole.y();
             std::vector<real> delays =
                 whole.outcome().code == status::stopped ? system.follow_stop(z) : std::vector<real>();
-            result found{{explain(system, whole.outcome()), work + system.head().stats, std::move(events)},
+            result found{{explain(system, whole.outcome()), sum_of(work, system.head().stats), std::move(events)},
                          unpack(system, whole.t(), z),
                          {}};
             for (std::size_t i = 0; i < whole.records().times.size(); ++i) {
@@ -166,12 +167,12 @@ private:
                 return system.events().fault();
             }
         }
-        const double* index = not_finite_component(why);
-        if (index == nullptr || *index < static_cast<double>(system.rows())) {
+        const auto index = not_finite_component(why);
+        if (!index || *index < system.rows()) {
             return why;
         }
-        const std::size_t column = static_cast<std::size_t>(*index) / system.rows() - 1;
-        const std::size_t row = static_cast<std::size_t>(*index) % system.rows();
+        const std::size_t column = *index / system.rows() - 1;
+        const std::size_t row = *index % system.rows();
         const std::size_t parameters = system.parameter_count();
         const diagnosis named =
             column < parameters

@@ -50,7 +50,8 @@ public:
 
     void couple(const flat& x, flat& out) { this->differentiate_by_y(held_t_, held_z_, x, out); }
 
-    /// The algebraic equations of a column are linear, but a correction with a J from differences is not exact.
+    /// Solves the algebraic equations of y, and then those of each column. The latter are linear, but they get two
+    /// corrections, since the J of the user may be inexact. The last pass only computes the slopes.
     diagnosis make_consistent(const time& t, flat& z, restart_reason reason, flat& work, flat& rate) {
         const diagnosis why = slopes_.make_consistent(t, z.data(), reason);
         if (why.failed() || reason == restart_reason::failed_state) {

@@ -6,29 +6,9 @@
 #include <runge/sensitivity/jumps/surface.hpp>
 
 #include <cstddef>
-#include <functional>
 #include <vector>
 
 namespace runge::inline RUNGE_BUILD::detail {
-
-/// What is known of a run where it meets a surface. Lists have an entry for each real of y.
-template <class Time, class Real>
-struct run_near_event {
-    using flat = std::vector<Real>;
-
-    std::function<void(const Time& t, const Real* y, flat& out)> slope; // y' from f
-    std::function<void(const Time& offset, flat& out)> curve;           // the step's interpolant, near the event
-    flat curve_slope;
-    flat atols;
-    flat peaks; // the largest sizes so far
-    Real rtol{};
-    Time h{};
-    Time elapsed{}; // since the last jump or the start, without a sign
-    int side = 0;   // the sign of g before the event
-
-    /// A length of time over which g and f were smooth, directed into the past.
-    [[nodiscard]] Time reach() const { return (h > 0 ? -1 : 1) * larger(absolute(h), elapsed); }
-};
 
 template <class Time, class Real>
 class surface_approach {
@@ -72,17 +52,15 @@ public:
     }
 
 private:
-    [[nodiscard]] Real tolerance(std::size_t i, const Real& size) const {
-        return run_.atols[i] + run_.rtol * absolute(size);
-    }
-
-    /// How far an error of one tolerance in y moves f. The move leads away from the surface and from zero.
+    /// How far an error of one tolerance in y moves f. The move must not cross the surface, nor zero.
     void measure_noise() {
         flat moved = start_.y;
         for (std::size_t i = 0; i < moved.size(); ++i) {
-            const int away =
-                surface_.partial(i) != 0 ? run_.side * sign_of(surface_.partial(i)) : (moved[i] < 0 ? -1 : 1);
-            moved[i] += static_cast<Real>(away * (0.5 + scrambled(i))) * tolerance(i, run_.peaks[i]);
+            const Real size = static_cast<Real>(0.5 + scrambled(i)) * run_.tolerance(i, run_.peaks[i]);
+            int way = run_.curve_slope[i] * static_cast<Real>(run_.h) > 0 ? -1 : 1; // back along the solution
+            way = absolute(moved[i]) > size ? way : (moved[i] < 0 ? -1 : 1);
+            way = surface_.partial(i) == 0 ? way : run_.side * sign_of(surface_.partial(i));
+            moved[i] += static_cast<Real>(way) * size;
         }
         run_.slope(start_.t, moved.data(), noise_);
         for (std::size_t i = 0; i < moved.size(); ++i) {
@@ -93,37 +71,32 @@ private:
     /// In a stiff component, f magnifies the error of y so much that the interpolant has the better slope.
     [[nodiscard]] bool is_stiff(std::size_t i) const {
         return is_finite(noise_[i]) &&
-               noise_[i] * static_cast<Real>(absolute(run_.h)) > 10 * tolerance(i, run_.peaks[i]);
+               noise_[i] * static_cast<Real>(absolute(run_.h)) > 10 * run_.tolerance(i, run_.peaks[i]);
     }
 
     /// Whether g's rate changes by its own size while g moves by only some tolerances. Errors from a time when y was
     /// larger count too, but only if the solution is about to turn back within this step.
     [[nodiscard]] bool turns_near_surface(const Real& rate) const {
-        Real present = surface_.rounding();
-        Real past = present;
-        for (std::size_t i = 0; i < f_.size(); ++i) {
-            present += absolute(surface_.partial(i)) * tolerance(i, start_.y[i]);
-            past += absolute(surface_.partial(i)) * tolerance(i, run_.peaks[i]);
-        }
         // The error of a run is many tolerances, but at a loose tolerance so many would span the whole solution.
         const Real count = Real(1) / clamped<Real>(10 * square_root(run_.rtol), Real(1) / 100, Real(1) / 4);
+        Time longest = run_.elapsed * 7 / 8;
+        for (std::size_t i = 0; i < f_.size(); ++i) { // a stiff component comes from the interpolant of this step
+            longest = is_stiff(i) ? smaller(longest, absolute(run_.h)) : longest;
+        }
         const auto time_for = [&](const Real& error) {
-            const Time shortest = square_root(epsilon<Time>()) * absolute(run_.reach());
-            return larger(shortest, smaller(static_cast<Time>(count * error / absolute(rate)), run_.elapsed));
+            const Time shortest = square_root(epsilon<Time>()) * absolute(run_.reach);
+            return smaller(larger(shortest, static_cast<Time>(count * error / absolute(rate))), longest);
         };
-        const Real near_bend = bend(time_for(present), rate);
-        const Real far_bend = bend(smaller<Time>(time_for(past), absolute(run_.h) / 4), rate);
+        const Real near_bend = bend(time_for(surface_.error(start_.y)), rate);
+        const Real far_bend = bend(smaller<Time>(time_for(surface_.error(run_.peaks)), absolute(run_.h) / 4), rate);
         return (is_finite(near_bend) && 2 * absolute(near_bend) > 1) || (is_finite(far_bend) && 2 * far_bend > 1);
     }
 
     /// Takes a step of Heun's method back in time. Returns the change of g, divided by that along the tangent, minus 1.
     [[nodiscard]] Real bend(const Time& length, const Real& rate) const {
-        point back{start_.t + (run_.h > 0 ? Time(-length) : length), start_.y};
+        point back{start_.t - run_.direction() * length, start_.y};
         const Time offset = back.t - start_.t;
         const auto step = static_cast<Real>(offset);
-        if (absolute<Real>(step * rate) < surface_.rounding() && length < run_.elapsed) {
-            return 0;
-        }
         flat on_curve(f_.size());
         flat f_back = slope_;
         run_.curve(offset, on_curve);
@@ -135,7 +108,8 @@ private:
                 back.y[i] = is_stiff(i) ? on_curve[i] : Real(start_.y[i] + step * (slope_[i] + f_back[i]) / 2);
             }
         }
-        return (surface_.value(back) - surface_.value(start_)) / (step * rate) - 1;
+        const Real excess = surface_.value(back) - surface_.value(start_) - step * rate;
+        return absolute(excess) > surface_.rounding() ? Real(excess / (step * rate)) : Real(0);
     }
 
     const run_near_event<Time, Real>& run_;

@@ -12,6 +12,7 @@
 #include <cstddef>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 namespace runge::inline RUNGE_BUILD::detail {
@@ -67,6 +68,7 @@ public:
         builder_.begin_run();
         smooth_since_ = t;
         last_event_.reset();
+        described_at_.reset();
         peaks_ = peaks;
     }
 
@@ -97,6 +99,10 @@ public:
                 scatter(y, y_);
                 return call_event<real>(event, i, when, std::as_const(y_), p_);
             },
+            [&](const time& when, const real* y, const real& fraction) {
+                scatter(y, y_);
+                return call_event<real>(event, i, when, std::as_const(y_), moved_parameters(fraction));
+            },
             [&](const time& when, const real* y, flat& gradient) {
                 taped_.differentiate(
                     y, [&] { return call_event<number>(event, i, when, std::as_const(taped_.y), taped_.p); }, gradient);
@@ -114,20 +120,30 @@ private:
         return y;
     }
 
+    [[nodiscard]] Parameters moved_parameters(const real& fraction) const {
+        Parameters moved = p_;
+        const flat p = reals_of<real>(p_);
+        write_reals(moved, [&](std::size_t j) {
+            const real change = fraction * static_cast<real>(0.5 + scrambled(j)) * (p[j] == 0 ? real(1) : p[j]);
+            return static_cast<scalar_t<Parameters>>(p[j] + change);
+        });
+        return moved;
+    }
+
     template <bool TimeMoves, class Extra>
     event_action<time, real> action_of(Extra& extra, std::size_t i, std::size_t user_index) {
         event_action<time, real> action{.run = {}, .index = user_index, .stops = extra.stops};
         if constexpr (!std::same_as<std::remove_const_t<decltype(extra.action)>, no_action>) {
             constexpr bool records_time = requires {
-                requires TimeMoves && std::same_as<time, real> &&
-                             acts_on<Extra, number, typename taped::state, typename taped::parameters>;
+                requires TimeMoves && acts_on<Extra, number, typename taped::state, typename taped::parameters>;
             };
             action.records_time = records_time;
             action.run = [this, &extra, i](const time& t, flat& y, tape<real>& recording) {
                 taped_.record(recording, y.data(), [&] {
                     auto bound = bound_action_of(extra, taped_.p);
                     if constexpr (records_time) {
-                        run_action<action_takes_index<Extra>>(bound, taped_.time_input(t), taped_.y, i);
+                        run_action<action_takes_index<Extra>>(bound, taped_.time_input(static_cast<real>(t)), taped_.y,
+                                                              i);
                     } else {
                         run_action<action_takes_index<Extra>>(bound, t, taped_.y, i);
                     }
@@ -158,10 +174,17 @@ private:
         run_.peaks = peaks_;
         run_.rtol = problem_.tol.scale().rtol;
         run_.h = arrival.h;
-        run_.elapsed = last_event_ == t ? run_.elapsed : absolute<time>(t - smooth_since_);
+        if (std::exchange(described_at_, t) != t) {
+            const time ahead = arrival.h - (arrival.place - arrival.curve->start_time(arrival.first_piece));
+            run_.elapsed = absolute<time>(t - smooth_since_);
+            run_.reach = absolute(ahead) > run_.elapsed ? ahead : time(smooth_since_ - t);
+        }
         run_.side = arrival.side;
         if constexpr (Problem::has_mass) {
-            slopes_.origin = t + run_.reach();
+            slopes_.origin = t + run_.reach;
+            run_.solve_constraints = [this](const time& when, real* y) {
+                slopes_.make_consistent(when, y, restart_reason::computed_state);
+            };
         }
     }
 
@@ -189,6 +212,7 @@ private:
     flat peaks_;
     time smooth_since_{};
     std::optional<time> last_event_;
+    std::optional<time> described_at_; // the time of the last zero, to which run_ belongs
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -41,17 +41,17 @@ public:
     void begin_run() {
         fault_ = {};
         moving_time_.reset();
+        nudged_time_.reset();
         has_stopped_ = false;
     }
 
-    // Each of the next three changes `at` as the action does. It returns nothing if derivatives pass unchanged, or if
-    // there is a fault.
+    // Each of the next three changes `at` as the action does. It returns nothing after a fault, or if neither y nor f
+    // jumps at a zero of g.
 
     /// For an action of at_times.
     std::optional<jump> at_given_time(point& at, const action_type& action) {
         moving_time_.reset();
-        jump result = act(at, action);
-        return result.action ? std::optional(std::move(result)) : std::nullopt;
+        return act(at, action);
     }
 
     /// For an event that the jump before has fired.
@@ -63,7 +63,7 @@ public:
     std::optional<jump> at_zero(const run_type& run, const point& arrival, point& at,
                                 const event_function<Time, Real>& g, const action_type& action) {
         if (moving_time_ == at.t) {
-            const event_surface<Time, Real> surface(g, arrival, p_, run.reach());
+            const event_surface<Time, Real> surface(run, g, arrival, p_);
             if (is_same_delay(surface.delay_gradient(first_slope_))) {
                 return with_shared_time(run, at, action);
             }
@@ -73,7 +73,11 @@ public:
                             "has no derivative");
             }
         }
-        return with_own_time(run, at, event_surface<Time, Real>(g, at, p_, run.reach()), action);
+        const event_surface<Time, Real> surface(run, g, at, p_);
+        if (!surface.is_smooth() && surface.jumps_at_fixed_time(at)) {
+            return at_given_time(at, action);
+        }
+        return with_own_time(run, at, surface, action);
     }
 
 private:
@@ -87,7 +91,11 @@ private:
         result.t = at.t;
         result.stops = action.stops;
         if (action.run) {
+            const flat before = at.y;
             action.run(at.t, at.y, recording_);
+            for (std::size_t i = 0; i < nudge_.y.size(); ++i) { // f must see exactly the values that the action sets
+                nudge_.y[i] = at.y[i] == before[i] ? nudge_.y[i] : Real(0);
+            }
             if (!is_identity(recording_)) {
                 result.action = recording_;
             }
@@ -114,21 +122,30 @@ private:
     std::optional<jump> with_own_time(const run_type& run, point& at, const event_surface<Time, Real>& surface,
                                       const action_type& action) {
         const point before = at;
-        const surface_approach<Time, Real> approach(run, surface, at);
+        if (std::exchange(nudged_time_, at.t) != at.t) {
+            nudge_ = run.step_back(at.t);
+        }
+        const surface_approach<Time, Real> approach(run, surface, at.plus(1, nudge_));
         jump result = act(at, action);
         const bool is_unchanged = !result.action && at.y == before.y;
         // f may branch on the sign of g, so it is called on the side to which the solution leaves.
-        point after = surface.contains(at) ? surface.beside(at, -run.side) : at;
-        result.slope_after = slope_at(run, after, action);
+        const bool stays_on_surface = surface.contains(at);
+        const point moved = at.plus(1, nudge_);
+        nudge_ = (stays_on_surface ? surface.beside(moved, -run.side) : moved).plus(-1, at);
+        result.slope_after = slope_after(run, at, action);
         if (is_unchanged && !action.stops && approach.is_continued_by(result.slope_after)) {
             return std::nullopt;
         }
-        if (!is_unchanged && !approach.crosses(surface.rate(result.slope_after)) && surface.contains(at)) {
-            after = surface.beside(at, run.side);
-            result.slope_after = slope_at(run, after, action);
+        const bool may_cross =
+            all_finite(serial{}, result.slope_after) && approach.crosses(surface.rate(result.slope_after));
+        if (!is_unchanged && stays_on_surface && !may_cross) {
+            nudge_ = surface.beside(moved, run.side).plus(-1, at);
+            result.slope_after = slope_after(run, at, action);
         }
         if (!surface.is_smooth()) {
-            return fail(at.t, action.index, "the function of event # has no derivative at its zero");
+            return fail(at.t, action.index,
+                        "the function of event # jumps over zero, or has no derivative there; write it as a difference "
+                        "that passes through zero, such as y[0] - p[0]");
         }
         if (approach.grazes()) {
             return fail(at.t, action.index,
@@ -138,27 +155,25 @@ private:
         result.timing = jump_timing::own;
         first_slope_ = result.slope_before = approach.slope();
         first_gradient_ = result.delay_gradient = surface.delay_gradient(first_slope_);
-        nudge_ = after;
-        nudge_.t -= at.t;
-        add_multiple(nudge_.y.data(), Real(-1), at.y);
-        return finish(run, before, at, after, action, std::move(result));
+
+        return finish(run, before, at, action, std::move(result));
     }
 
     std::optional<jump> with_shared_time(const run_type& run, point& at, const action_type& action) {
         const point before = at;
         jump result = act(at, action);
-        point after{at.t + nudge_.t, at.y};
-        add_multiple(after.y.data(), Real(1), nudge_.y);
+
         result.timing = jump_timing::shared;
         result.slope_before = last_slope_;
-        result.slope_after = slope_at(run, after, action);
-        return finish(run, before, at, after, action, std::move(result));
+        result.slope_after = slope_after(run, at, action);
+        return finish(run, before, at, action, std::move(result));
     }
 
     /// f need not have a value after a stop. Any slope will do there, since the end of the run adds it back.
-    flat slope_at(const run_type& run, const point& at, const action_type& action) {
+    flat slope_after(const run_type& run, const point& at, const action_type& action) {
+        const point beside = at.plus(1, nudge_);
         flat slope(at.y.size());
-        run.slope(at.t, at.y.data(), slope);
+        run.slope(beside.t, beside.y.data(), slope);
         has_stopped_ = has_stopped_ || action.stops;
         if (has_stopped_ && !all_finite(serial{}, slope)) {
             std::fill(slope.begin(), slope.end(), Real(0));
@@ -166,8 +181,8 @@ private:
         return slope;
     }
 
-    std::optional<jump> finish(const run_type& run, const point& before, const point& at, const point& after,
-                               const action_type& action, jump result) {
+    std::optional<jump> finish(const run_type& run, const point& before, const point& at, const action_type& action,
+                               jump result) {
         const bool does_time_move = std::ranges::any_of(first_gradient_, [](const Real& x) { return x != 0; });
         if (!all_finite(serial{}, at.y)) {
             return std::nullopt; // the run reports this
@@ -176,8 +191,8 @@ private:
             return fail(at.t, action.index, "f gives NaN or infinity just after event #");
         }
         if (does_time_move && !action.records_time && (result.action || at.y != before.y) &&
-            (!differentiate_by_time(before, at.y, run.reach(), action, result.action_by_time) ||
-             slope_at(run, after, action) != result.slope_after)) {
+            (!differentiate_by_time(before, at.y, run.reach, action, result.action_by_time) ||
+             slope_after(run, at, action) != result.slope_after)) {
             return fail(at.t, action.index,
                         "the action of event # has side effects, or no derivative by t; declare its t as `auto`, so "
                         "that it is called only once");
@@ -200,8 +215,8 @@ private:
             return work_ == y_after;
         };
         const Time step = difference_step(before.t, Time(reach / 1024));
-        const bool is_same_before = gives_same(before.t + step);
-        if (gives_same(before.t - step) && is_same_before) {
+        const bool is_first_same = gives_same(before.t + step);
+        if (gives_same(before.t + step / 2) && is_first_same) {
             return true;
         }
         return gives_same(before.t) && time_derivative(act_at, before.t, reach, y_after, Real(0), rates) &&
@@ -218,8 +233,11 @@ private:
     flat first_slope_;
     flat first_gradient_;
     flat last_slope_;
-    point nudge_{}; // from the state after an action to where f is called for it
     bool has_stopped_ = false;
+
+    // f is called this far from the state, so as to be beyond the surfaces that are done, and before the others.
+    point nudge_{};
+    std::optional<Time> nudged_time_;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail
