@@ -68,6 +68,9 @@ concept event_set = requires(const Events& events, std::size_t index, const Time
     { events.value(index, t, y) } -> std::same_as<event_value_t<Time>>;
     // Calls out(index, g) with that value for each event that is wanted, in order.
     events.values(t, y, wanted, out);
+    // 0 if a step may be cut at this zero, or else the h_new / h with which to try it again. Only derivatives refuse
+    // one.
+    { events.retry_ratio(index, t, y, event_arrival<Time, State>{}) } -> std::same_as<double>;
     // Runs the event's action on y_new, if it has one. y is the state before all actions at t.
     events.act(index, t, y, y_new, event_arrival<Time, State>{});
 };

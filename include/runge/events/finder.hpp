@@ -29,6 +29,8 @@ public:
     constexpr event_finder(Problem& problem, const state& y) : event_finder(problem, y, Events::size_of(problem)) {}
 
     [[nodiscard]] constexpr const step_cut<time>& cut() const { return cut_; }
+    /// Positive if the last scan has failed only because the step is too long: the h_new / h to try.
+    [[nodiscard]] constexpr double retry_ratio() const { return retry_ratio_; }
     [[nodiscard]] constexpr const state& before_actions() const { return at_zero_; }
 
     /// Reads the signs at (t, y). If the run was already at t, an event whose g is unchanged keeps its history.
@@ -45,6 +47,7 @@ public:
                              const auto& project, const auto& solve) {
         view_type view(problem, taken, work_, sample_, spare_);
         cut_ = {};
+        retry_ratio_ = 0;
         this->begin_trial();
         panels_.begin_step(problem.settings.max_attempts);
         begin_scan(view, slope);
@@ -53,6 +56,9 @@ public:
         }
         if (cut_.happened && !view.failed()) {
             const time x = locate_cut(view);
+            if (const diagnosis why = check_cut(view, taken, x); why.failed()) {
+                return why;
+            }
             if constexpr (is_dae || Problem::template has<extra_kind::project>) {
                 correct_cut(view, x, taken.y_new, project, solve);
             }
@@ -246,9 +252,28 @@ private:
             const number bound = n == cut_.zero ? residual : zeros_[n].residual();
             trackers_[index].note_fired(cut_.t, sign_of(zeros_[n].g_before),
                                         larger(bound, absolute(view.checked_value(index, cut_.t, at_zero_))));
-            panels_.note_zero(index, cut_.t);
         }
         return x;
+    }
+
+    [[nodiscard]] constexpr event_arrival<time, state>
+    arrival_at(std::size_t zero, const dense_step<time, state>& taken, const time& x) const {
+        return {sign_of(zeros_[zero].g_before), &taken.curve, taken.first_piece, x, taken.step.h};
+    }
+
+    /// Lets each event that cuts the step refuse it, before any action runs.
+    constexpr diagnosis check_cut(view_type& view, const dense_step<time, state>& taken, const time& x) {
+        const auto [begin, end] = zeros_.cutting_range();
+        for (std::size_t n = begin; n < end; ++n) {
+            retry_ratio_ = view.retry_ratio(zeros_[n].event, cut_.t, at_zero_, arrival_at(n, taken, x));
+            if (retry_ratio_ > 0) {
+                return diagnose(status::step_too_small,
+                                "f jumps at the zero of event #, so derivatives need a far shorter step there; use "
+                                "adaptive steps, or switch f by an action",
+                                view.user_index(zeros_[n].event));
+            }
+        }
+        return {};
     }
 
     /// Projects at_zero_, and tells the trackers how far that and the error of a DAE's constraints move each g.
@@ -277,9 +302,9 @@ private:
         jumps_.begin(view, trackers_, cut_.t, at_zero_);
         y_new = at_zero_;
         for (std::size_t n = begin; n < end && !view.failed(); ++n) {
+            panels_.note_zero(zeros_[n].event, cut_.t);
             log.add(view.user_index(zeros_[n].event), zeros_[n].settings, cut_.t, at_zero_);
-            view.checked_act(view.workers(), zeros_[n].event, cut_.t, at_zero_, y_new,
-                             {sign_of(zeros_[n].g_before), &taken.curve, taken.first_piece, x, taken.step.h});
+            view.checked_act(view.workers(), zeros_[n].event, cut_.t, at_zero_, y_new, arrival_at(n, taken, x));
         }
         close_cuts_ = absolute<time>(cut_.t - last_cut_) <= 64 * time_tolerance(cut_.t) ? close_cuts_ + 1 : 0;
         last_cut_ = cut_.t;
@@ -316,6 +341,7 @@ private:
     state sample_; // this and spare_ are work space for step_view
     state spare_;
     state at_zero_;
+    double retry_ratio_ = 0;
     time started_at_{};
     time last_cut_{};
     int close_cuts_ = 0; // how many cuts in a row came within about 1000 roundings of the one before

@@ -21,6 +21,10 @@ concept event_list = kind_of<Extra> == extra_kind::event && requires(Extra& list
 template <class Extra>
 concept event_batch = std::remove_cvref_t<Extra>::is_batch;
 
+/// An event of a run that carries derivatives. Its action has the members act and retry_ratio.
+template <class Event>
+concept takes_arrival = requires { typename decltype(Event::action)::is_adapted; };
+
 /// Whether the g of events(n, g) can write to a span of Real.
 template <class G, class Time, class State, class Real>
 concept fills_span = std::invocable<G&, const Time&, const State&, std::span<Real>&>;
@@ -140,10 +144,22 @@ public:
         });
     }
 
+    constexpr double retry_ratio(std::size_t index, [[maybe_unused]] const time& t, [[maybe_unused]] const state& y,
+                                 [[maybe_unused]] const event_arrival<time, state>& arrival) const {
+        double ratio = 0;
+        with_event(index, [&]<class Event>([[maybe_unused]] Event& event, [[maybe_unused]] std::size_t i,
+                                           std::size_t /*first*/) {
+            if constexpr (takes_arrival<Event>) {
+                ratio = event.action.retry_ratio(t, y, Event::is_batch ? i : 0, arrival);
+            }
+        });
+        return ratio;
+    }
+
     constexpr void act(std::size_t index, const time& t, const state& before, state& y,
                        [[maybe_unused]] const event_arrival<time, state>& arrival) const {
         with_event(index, [&]<class Event>(Event& event, std::size_t i, [[maybe_unused]] std::size_t first) {
-            if constexpr (requires { typename decltype(event.action)::takes_arrival; }) {
+            if constexpr (takes_arrival<Event>) {
                 event.action.act(t, before, y, Event::is_batch ? i : 0, first + i, arrival);
             } else if (event.acts) {
                 ranks_of(before).agree([&] { run_action<Event::is_batch>(event.action, t, y, i); });

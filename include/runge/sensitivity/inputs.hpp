@@ -63,6 +63,18 @@ std::vector<Real> reals_of(const State& y) {
     return list;
 }
 
+/// A copy in which each parameter has moved by about this fraction of its size, and no two by the same.
+template <class Parameters, class Real>
+Parameters moved_parameters(const Parameters& given, const Real& fraction) {
+    Parameters moved = given;
+    const std::vector<Real> p = reals_of<Real>(given);
+    write_reals(moved, [&](std::size_t j) {
+        const Real change = fraction * static_cast<Real>(0.5 + scrambled(j)) * (p[j] == 0 ? Real(1) : p[j]);
+        return static_cast<scalar_t<Parameters>>(p[j] + change);
+    });
+    return moved;
+}
+
 /// The size of an input, but at least 1. A derivative times this size has the unit of the output, so an absolute
 /// tolerance is not too loose for it. It is a power of 2, so it causes no rounding.
 template <class Real>

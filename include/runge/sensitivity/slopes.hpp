@@ -106,7 +106,10 @@ public:
             gather(f_, f);
             divide_by_mass(f.data(), out.data());
             const auto f_of_t = [this](const time& when, std::vector<real>& values) { this->call(when, values); };
-            is_found = time_derivative(f_of_t, t, time(origin - t), f, max_norm(f_), by_time);
+            const real terms = max_norm(f_);
+            // If f jumps at t, differences converge only on the other side.
+            is_found = time_derivative(f_of_t, t, time(origin - t), f, terms, by_time) ||
+                       time_derivative(f_of_t, t, time(t - origin), f, terms, by_time);
         }
         if (is_found) {
             add_correction(by_time.data(), out.data());
@@ -124,7 +127,8 @@ private:
     diagnosis linearize(const time& t) {
         problem_.rhs(t, y_, f_);
         system_.update(problem_, t, time(0), y_, &f_);
-        if (!all_finite(serial{}, f_) || constraints_.linearize(y_, f_, work_[0])) {
+        fill_with_zero(work_[1]); // given f, the search for a correction might factor with a needlessly tiny g
+        if (!all_finite(serial{}, f_) || constraints_.linearize(y_, work_[1], work_[0])) {
             return {}; // the driver reports which component of f is not finite
         }
         return diagnose(status::no_convergence,

@@ -112,6 +112,9 @@ public:
             why = why.failed() ? why
                                : finder_.scan(problem, {step, y, y_new, recorder_.curve, first_piece, t_new}, log_,
                                               slope, project, solve_constraints);
+            if (why.failed() && finder_.retry_ratio() > 0) [[unlikely]] {
+                return output_failure{why, finder_.retry_ratio()};
+            }
         }
         if constexpr (has_events || Store) {
             why = why.failed() ? why : check_room(problem, y, cut().happened ? cut().t : t_new, has_events);

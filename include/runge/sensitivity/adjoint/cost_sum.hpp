@@ -3,6 +3,7 @@
 // Walks backward through the parts of a run. It sums the costs, and carries their gradient over events and stretches.
 
 #include <runge/core/diagnosis.hpp>
+#include <runge/drive/segment.hpp>
 #include <runge/sensitivity/adjoint/stored_part.hpp>
 #include <runge/sensitivity/inputs.hpp>
 #include <runge/sensitivity/taped_arguments.hpp>
@@ -54,7 +55,7 @@ public:
         for (Time t = part.end.t;;) { // each pass reaches an earlier cost or jump, or the start
             diagnosis why;
             for (; !times_.empty() && times_.back() == t && !why.failed(); times_.pop_back()) {
-                why = add_cost(part, t, backward);
+                why = add_cost(part, t, jumps_left > 0 && part.jumps[jumps_left - 1].t == t, backward);
             }
             for (; jumps_left > 0 && part.jumps[jumps_left - 1].t == t && !why.failed(); --jumps_left) {
                 why = pass_jump(part.jumps[jumps_left - 1], backward);
@@ -91,8 +92,11 @@ private:
         return arguments_.differentiate(y.data(), call, work_);
     }
 
-    diagnosis add_cost(const part_type& part, const Time& t, auto& backward) {
-        const State state = part(t);
+    /// The cost gets the state that `solve` would save for t.
+    diagnosis add_cost(const part_type& part, const Time& t, bool follows_jump, auto& backward) {
+        const bool is_arrival = !follows_jump && t != t0_;
+        const Time when = is_arrival ? just_off(t, t0_) : t;
+        const State state = is_arrival ? part.on_arrival(t, when) : part(t);
         const std::vector<real> y = reals_of<real>(state);
         const real term = evaluate(t, y);
         value += term;
@@ -107,7 +111,7 @@ private:
                             "an event has stopped the run at a time that moves, and the cost has no derivative by t")
                 .at(t);
         }
-        return backward.eliminate_algebraic(t, state, gradient);
+        return backward.eliminate_algebraic(when, state, gradient);
     }
 
     /// If an event has stopped the run, a cost at the end moves with it. Returns false if it has no derivative by t.

@@ -53,7 +53,7 @@ public:
 };
 
 /// Head is the user's problem, with p bound, and with the extras that describe the equations.
-template <class Head, class Parameters, bool HasEvents>
+template <class F, class Head, class Parameters, bool HasEvents>
 class forward_pass {
 public:
     using time = typename Head::time;
@@ -62,9 +62,9 @@ public:
     using part = stored_part<time, state>;
 
     /// `budget` is the memory for one part.
-    forward_pass(Head&& head, const state& y0, const Parameters& p, std::uint64_t budget)
+    forward_pass(F& f, Head&& head, const state& y0, const Parameters& p, std::uint64_t budget)
         : head_(std::move(head)), slopes_(head_, y0), events_(head_, slopes_, y0, p), peaks_(real_count(y0)),
-          state_bytes_(stored_bytes(y0)), budget_(budget) {}
+          state_bytes_(stored_bytes(y0)), budget_(budget), watch_(f, p, head_.tol.scale().atol) {}
     forward_pass(const forward_pass&) = delete; // members refer to each other
     forward_pass& operator=(const forward_pass&) = delete;
 
@@ -101,12 +101,15 @@ public:
         run.output().open_step();
         out.curve = std::move(run.output().curve);
         out.end = {start.index + 1, run.t(), run.y(), next_first_step(out.curve, run.t(), given)};
+        if constexpr (HasEvents) {
+            out.end.history = events_.history();
+        }
         out.ends_run = !has_paused;
         return explain(has_paused && !run.outcome().failed() ? diagnosis{} : run.outcome(), run.output().has_gap);
     }
 
     /// Checks that f is still the function that it was before each action of the last part.
-    diagnosis check_rhs(const part& last) { return watch_.check(head_, last.curve); }
+    diagnosis check_rhs(const part& last) { return watch_.check(last.curve); }
 
     auto& events() { return events_; }
     static const state& head_state(const state& y) { return y; } // NOLINT(bugprone-return-const-ref-from-parameter)
@@ -116,7 +119,7 @@ public:
             before_ = y;
         }
         if (has_action) {
-            watch_.before_action(head_, *curve_, t);
+            watch_.before_action(*curve_, t);
         }
     }
 
@@ -136,7 +139,7 @@ private:
         event_bytes_ = 0;
         watch_.clear();
         if constexpr (HasEvents) {
-            events_.begin_run(out.start.t, peaks_);
+            events_.begin_run(out.start.history);
         }
     }
 
@@ -197,7 +200,7 @@ private:
     part* part_ = nullptr;
     const piecewise<time, state>* curve_ = nullptr;
     std::uint64_t event_bytes_ = 0;
-    rhs_watch<Head> watch_;
+    rhs_watch<F, time, state, Parameters> watch_;
     std::optional<state> before_; // with a mass matrix, y before the present event
 };
 

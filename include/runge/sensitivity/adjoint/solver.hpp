@@ -72,8 +72,8 @@ public:
                                                std::tuple_cat(head_extra<State>(extras, p_)...));
             },
             extras_);
-        forward_pass<decltype(head), Parameters, has<extra_kind::event> || has<extra_kind::at_times>> forward(
-            std::move(head), y0_, p_, spare_bytes() / 2);
+        forward_pass<F, decltype(head), Parameters, has<extra_kind::event> || has<extra_kind::at_times>> forward(
+            f_, std::move(head), y0_, p_, spare_bytes() / 2);
         auto adapted =
             std::apply([&](auto&... extras) { return std::tuple_cat(forward_extra(forward, extras, p_)...); }, extras_);
         using rhs = typename decltype(head)::rhs_type;
@@ -98,7 +98,7 @@ private:
             return std::apply([&](auto&... extras) { return forward.run(start, t1, method_, limited, out, extras...); },
                               adapted);
         };
-        const std::size_t checkpoint_bytes = byte_count(y0_) + sizeof(checkpoint<Time, State>) + 16;
+        const std::size_t checkpoint_bytes = 2 * (byte_count(y0_) + 16) + sizeof(checkpoint<Time, State>);
         reversed_parts<Time, State> parts(run_part, {0, t0, y0_, given_.first_step},
                                           static_cast<std::size_t>(spare_bytes() / 4 / checkpoint_bytes),
                                           given_.max_attempts);

@@ -3,6 +3,7 @@
 // A part of the forward solution, with all that the adjoint needs of it.
 
 #include <runge/core/piecewise.hpp>
+#include <runge/sensitivity/jumps/arrival.hpp>
 #include <runge/sensitivity/jumps/jump.hpp>
 
 #include <cstddef>
@@ -18,6 +19,7 @@ struct checkpoint {
     Time t;
     State y;
     double first_step = 0;
+    event_history<Time, real_t<State>> history{t};
 };
 
 template <class Time, class State>
@@ -38,6 +40,15 @@ struct stored_part {
         State y = end.y;
         if (t != end.t) {
             curve.copy_state_at(t, y);
+        }
+        return y;
+    }
+
+    /// The state with which the run arrived at t. It differs from the other if a constraint of a DAE jumps there.
+    [[nodiscard]] State on_arrival(const Time& t, const Time& just_before) const {
+        State y = t == end.t ? end.y : start.y;
+        if (t != start.t && t != end.t) {
+            curve.evaluate_piece(curve.find(just_before), t, y);
         }
         return y;
     }

@@ -28,7 +28,7 @@ public:
         : Equations(f, y0, p), head_(std::move(head)), y_(y0), slopes_(head_, y0), events_(head_, slopes_, y0, p) {
         if constexpr (HasEvents) {
             delays_.resize(columns());
-            events_.begin_run(t0, std::vector<real>(rows()));
+            events_.begin_run({t0});
         }
     }
     forward_system(const forward_system&) = delete; // members refer to each other

@@ -34,7 +34,7 @@ struct adapted_function {
 
 template <class Host, class Extra>
 struct adapted_action {
-    using takes_arrival = void;
+    using is_adapted = void;
 
     Host* host;
     Extra* extra;
@@ -46,6 +46,12 @@ struct adapted_action {
             host->before_event(t, z, extra->acts);
             host->carry(host->events().act(*extra, k, t, z), z, false);
         }
+    }
+
+    template <class Time, class Z>
+    [[nodiscard]] double retry_ratio(const Time& t, const Z& z, std::size_t i,
+                                     const event_arrival<Time, Z>& arrival) const {
+        return host->events().retry_ratio(*extra, i, t, z, arrival);
     }
 
     template <class Time, class Z>

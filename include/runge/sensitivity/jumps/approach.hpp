@@ -16,23 +16,36 @@ public:
     using flat = std::vector<Real>;
     using point = flat_point<Time, Real>;
 
-    /// It calls f, so it must be built before an action can change f.
+    /// This and grazes() call f, so both must come before an action that can change f.
     surface_approach(const run_near_event<Time, Real>& run, const event_surface<Time, Real>& surface, const point& at)
-        : run_(run), surface_(surface), start_(surface.beside(at, run.side)), f_(at.y.size()), noise_(f_), slope_(f_) {
+        : run_(run), surface_(surface), start_(surface.beside(at, run.side)), f_(at.y.size()), noise_(f_), drift_(f_),
+          slope_(f_) {
         run.slope(start_.t, start_.y.data(), f_);
         measure_noise();
+        look_across(surface.beside(at, -run.side));
         for (std::size_t i = 0; i < f_.size(); ++i) {
             slope_[i] = is_stiff(i) ? run.curve_slope[i] : f_[i];
         }
-        const Real rate = surface.rate(slope_);
-        grazes_ = !is_finite(rate) || !crosses(rate) || rate == 0 || turns_near_surface(rate);
+    }
+
+    /// Whether f itself has another value beyond the surface, without any action.
+    [[nodiscard]] bool does_f_jump() const { return does_f_jump_; }
+
+    /// A step over a jump of f leaves an error in y, which f magnifies by h |df/dy|. This is the longest such step that
+    /// leaves f at the event about as accurate as y.
+    [[nodiscard]] Time longest_step() const {
+        const Real accuracy = clamped<Real>(16 * run_.rtol, square_root(epsilon<Real>()), Real(1) / 100);
+        return larger<Time>(static_cast<Time>(accuracy) * shortest_time(), 16 * run_.instant(start_.t));
     }
 
     /// y' just before the event.
     [[nodiscard]] const flat& slope() const { return slope_; }
 
     /// Whether the errors that the tolerance allows could make the solution miss the surface, or meet it at rest.
-    [[nodiscard]] bool grazes() const { return grazes_; }
+    [[nodiscard]] bool grazes() const {
+        const Real rate = surface_.rate(slope_);
+        return !is_finite(rate) || !crosses(rate) || rate == 0 || turns_near_surface(rate);
+    }
 
     /// Whether a g with this rate does not move back to the side from which it came.
     [[nodiscard]] bool crosses(const Real& rate) const { return sign_of(rate) * sign_of(run_.h) != run_.side; }
@@ -40,18 +53,46 @@ public:
     /// Whether `f_after`, from a few roundings away, is the f from before the event.
     [[nodiscard]] bool is_continued_by(const flat& f_after) const {
         const Real rounding = 4096 * epsilon<Real>();
-        const Real share_of_noise = rounding / larger(run_.rtol, rounding);
-        for (std::size_t i = 0; i < f_.size(); ++i) {
-            const Real change = absolute<Real>(f_after[i] - f_[i]);
-            if (!is_finite(change) || !is_finite(noise_[i]) ||
-                change > share_of_noise * noise_[i] + rounding * absolute(f_[i])) {
-                return false;
-            }
-        }
-        return true;
+        return all_finite(serial{}, f_after) && all_finite(serial{}, noise_) &&
+               !differs(f_after, rounding / larger(run_.rtol, rounding));
     }
 
 private:
+    /// Whether f has changed by more than a smooth f would across the surface, plus this share of its noise.
+    [[nodiscard]] bool differs(const flat& other, const Real& share) const {
+        for (std::size_t i = 0; i < f_.size(); ++i) {
+            const Real excess = absolute<Real>(other[i] - f_[i]) - 8 * absolute<Real>(drift_[i] - f_[i]) -
+                                share * noise_[i] - 4096 * epsilon<Real>() * absolute(f_[i]);
+            if (is_finite(excess) && excess > 0) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /// Compares the change of f from start_ to a point beyond the surface with that over the same distance back.
+    void look_across(const point& beyond) {
+        const point mirrored = start_.plus(-1, beyond.plus(-1, start_));
+        flat f_beyond(f_.size());
+        run_.slope(beyond.t, beyond.y.data(), f_beyond);
+        run_.slope(mirrored.t, mirrored.y.data(), drift_);
+        for (std::size_t i = 0; i < f_.size(); ++i) {
+            drift_[i] = is_finite(drift_[i]) ? drift_[i] : f_[i];
+        }
+        does_f_jump_ = differs(f_beyond, Real(1) / 64);
+    }
+
+    /// About the shortest time scale of f.
+    [[nodiscard]] Time shortest_time() const {
+        Time shortest = absolute(run_.reach) * 1024;
+        for (std::size_t i = 0; i < f_.size(); ++i) {
+            if (is_finite(noise_[i]) && noise_[i] > 0) {
+                shortest = smaller(shortest, static_cast<Time>(run_.tolerance(i, run_.peaks[i]) / noise_[i]));
+            }
+        }
+        return shortest;
+    }
+
     /// How far an error of one tolerance in y moves f. The move must not cross the surface, nor zero.
     void measure_noise() {
         flat moved = start_.y;
@@ -69,8 +110,9 @@ private:
     }
 
     /// In a stiff component, f magnifies the error of y so much that the interpolant has the better slope.
+    /// But the interpolant of a step over a jump of f is of no use.
     [[nodiscard]] bool is_stiff(std::size_t i) const {
-        return is_finite(noise_[i]) &&
+        return !does_f_jump_ && is_finite(noise_[i]) &&
                noise_[i] * static_cast<Real>(absolute(run_.h)) > 10 * run_.tolerance(i, run_.peaks[i]);
     }
 
@@ -80,6 +122,7 @@ private:
         // The error of a run is many tolerances, but at a loose tolerance so many would span the whole solution.
         const Real count = Real(1) / clamped<Real>(10 * square_root(run_.rtol), Real(1) / 100, Real(1) / 4);
         Time longest = run_.elapsed * 7 / 8;
+        longest = does_f_jump_ ? smaller(longest, shortest_time()) : longest; // or Heun's step would be unstable
         for (std::size_t i = 0; i < f_.size(); ++i) { // a stiff component comes from the interpolant of this step
             longest = is_stiff(i) ? smaller(longest, absolute(run_.h)) : longest;
         }
@@ -117,8 +160,9 @@ private:
     point start_; // just before the surface
     flat f_;      // there
     flat noise_;
+    flat drift_; // f a little further from the surface
     flat slope_;
-    bool grazes_ = false;
+    bool does_f_jump_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -25,6 +25,13 @@ struct flat_point {
     }
 };
 
+/// What the derivatives of later events need to know of a run so far.
+template <class Time, class Real>
+struct event_history {
+    Time smooth_since{};       // the last jump, or the start
+    std::vector<Real> peaks{}; // the largest size of each real of y
+};
+
 template <class Time, class Real>
 struct run_near_event {
     using flat = std::vector<Real>;

@@ -55,25 +55,27 @@ public:
     using jump = state_jump<time, real>;
 
     event_context(Problem& problem, slope_solver<Problem>& slopes, const state& y0, const Parameters& p)
-        : problem_(problem), slopes_(slopes), p_(p), y_(y0), taped_(y0, p), builder_(reals_of<real>(p)),
-          peaks_(taped_.rows()) {}
+        : problem_(problem), slopes_(slopes), p_(p), y_(y0), taped_(y0, p), builder_(reals_of<real>(p)) {}
 
     [[nodiscard]] const Parameters& parameters() const { return p_; }
     [[nodiscard]] const diagnosis& fault() const { return builder_.fault(); }
     /// The time of the last event, if there was one.
     [[nodiscard]] const std::optional<time>& last_event() const { return last_event_; }
 
-    /// `peaks` has the largest size so far of each real of y.
-    void begin_run(const time& t, const flat& peaks) {
+    [[nodiscard]] const event_history<time, real>& history() const { return history_; }
+
+    void begin_run(const event_history<time, real>& history) {
         builder_.begin_run();
-        smooth_since_ = t;
+
         last_event_.reset();
-        described_at_.reset();
-        peaks_ = peaks;
+        run_.reach = 0;
+        history_ = history;
+        history_.peaks.resize(taped_.rows());
     }
 
     void note_sizes(const state& y) {
-        read_reals(y, [this](std::size_t i, const real& x) { peaks_[i] = larger(peaks_[i], absolute(x)); });
+        read_reals(
+            y, [this](std::size_t i, const real& x) { history_.peaks[i] = larger(history_.peaks[i], absolute(x)); });
     }
 
     /// Runs the action of at_times for its time number k.
@@ -94,20 +96,23 @@ public:
         }
         Z sample = before;
         describe_run(t, arrival, sample);
-        const event_function<time, real> g{
-            [&](const time& when, const real* y) {
-                scatter(y, y_);
-                return call_event<real>(event, i, when, std::as_const(y_), p_);
-            },
-            [&](const time& when, const real* y, const real& fraction) {
-                scatter(y, y_);
-                return call_event<real>(event, i, when, std::as_const(y_), moved_parameters(fraction));
-            },
-            [&](const time& when, const real* y, flat& gradient) {
-                taped_.differentiate(
-                    y, [&] { return call_event<number>(event, i, when, std::as_const(taped_.y), taped_.p); }, gradient);
-            }};
-        return commit(builder_.at_zero(run_, {t, head_of(before)}, at, g, action), at, z);
+        return commit(builder_.at_zero(run_, {t, head_of(before)}, at, function_of(event, i), action), at, z);
+    }
+
+    /// Returns 0 if the step may be cut at this zero. If f jumps there, the step may have to be much shorter. The
+    /// result is then the h_new / h of a step that ends before the zero, or is short enough.
+    template <class Event, class Z>
+    double retry_ratio(Event& event, std::size_t i, const time& t, const Z& z, const event_arrival<time, Z>& arrival) {
+        Z sample = z;
+        describe_run(t, arrival, sample);
+        const auto longest = builder_.longest_step(run_, {t, head_of(z)}, function_of(event, i));
+        if (!longest || (problem_.is_adaptive &&
+                         absolute(arrival.h) <= larger(*longest, static_cast<time>(4 * problem_.settings.min_step)))) {
+            return 0;
+        }
+        const auto covered =
+            static_cast<double>((arrival.place - arrival.curve->start_time(arrival.first_piece)) / arrival.h);
+        return larger(0.95 * covered, static_cast<double>(*longest / absolute(arrival.h)) / 2);
     }
 
 private:
@@ -120,14 +125,21 @@ private:
         return y;
     }
 
-    [[nodiscard]] Parameters moved_parameters(const real& fraction) const {
-        Parameters moved = p_;
-        const flat p = reals_of<real>(p_);
-        write_reals(moved, [&](std::size_t j) {
-            const real change = fraction * static_cast<real>(0.5 + scrambled(j)) * (p[j] == 0 ? real(1) : p[j]);
-            return static_cast<scalar_t<Parameters>>(p[j] + change);
-        });
-        return moved;
+    template <class Event>
+    event_function<time, real> function_of(Event& event, std::size_t i) {
+        return {[this, &event, i](const time& when, const real* y) {
+                    scatter(y, y_);
+                    return call_event<real>(event, i, when, std::as_const(y_), p_);
+                },
+                [this, &event, i](const time& when, const real* y, const real& fraction) {
+                    scatter(y, y_);
+                    return call_event<real>(event, i, when, std::as_const(y_), moved_parameters(p_, fraction));
+                },
+                [this, &event, i](const time& when, const real* y, flat& gradient) {
+                    taped_.differentiate(
+                        y, [&] { return call_event<number>(event, i, when, std::as_const(taped_.y), taped_.p); },
+                        gradient);
+                }};
     }
 
     template <bool TimeMoves, class Extra>
@@ -171,13 +183,13 @@ private:
         arrival.curve->slope_at(arrival.place, sample, arrival.first_piece);
         run_.curve_slope = head_of(sample);
         run_.atols = atols_of(problem_, y_);
-        run_.peaks = peaks_;
+        run_.peaks = history_.peaks;
         run_.rtol = problem_.tol.scale().rtol;
         run_.h = arrival.h;
-        if (std::exchange(described_at_, t) != t) {
+        if (last_event_ != t || run_.reach == 0) { // later events at one time keep those of the first
             const time ahead = arrival.h - (arrival.place - arrival.curve->start_time(arrival.first_piece));
-            run_.elapsed = absolute<time>(t - smooth_since_);
-            run_.reach = absolute(ahead) > run_.elapsed ? ahead : time(smooth_since_ - t);
+            run_.elapsed = absolute<time>(t - history_.smooth_since);
+            run_.reach = absolute(ahead) > run_.elapsed ? ahead : time(history_.smooth_since - t);
         }
         run_.side = arrival.side;
         if constexpr (Problem::has_mass) {
@@ -198,7 +210,7 @@ private:
             fill_with_nan(z);
         }
         last_event_ = at.t;
-        smooth_since_ = result ? at.t : smooth_since_;
+        history_.smooth_since = result ? at.t : history_.smooth_since;
         return result;
     }
 
@@ -209,10 +221,8 @@ private:
     taped taped_;
     jump_builder<time, real> builder_;
     run_near_event<time, real> run_;
-    flat peaks_;
-    time smooth_since_{};
+    event_history<time, real> history_;
     std::optional<time> last_event_;
-    std::optional<time> described_at_; // the time of the last zero, to which run_ belongs
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -45,6 +45,14 @@ public:
         has_stopped_ = false;
     }
 
+    /// The longest step that may end at this zero of g, if there is a limit. Ask before any action at that time.
+    [[nodiscard]] std::optional<Time> longest_step(const run_type& run, const point& at,
+                                                   const event_function<Time, Real>& g) const {
+        const event_surface<Time, Real> surface(run, g, at, p_);
+        const surface_approach<Time, Real> approach(run, surface, at.plus(1, run.step_back(at.t)));
+        return surface.is_smooth() && approach.does_f_jump() ? std::optional(approach.longest_step()) : std::nullopt;
+    }
+
     // Each of the next three changes `at` as the action does. It returns nothing after a fault, or if neither y nor f
     // jumps at a zero of g.
 
@@ -126,6 +134,7 @@ private:
             nudge_ = run.step_back(at.t);
         }
         const surface_approach<Time, Real> approach(run, surface, at.plus(1, nudge_));
+        const bool grazes = approach.grazes();
         jump result = act(at, action);
         const bool is_unchanged = !result.action && at.y == before.y;
         // f may branch on the sign of g, so it is called on the side to which the solution leaves.
@@ -147,7 +156,7 @@ private:
                         "the function of event # jumps over zero, or has no derivative there; write it as a difference "
                         "that passes through zero, such as y[0] - p[0]");
         }
-        if (approach.grazes()) {
+        if (grazes) {
             return fail(at.t, action.index,
                         "the solution only grazes the zero of event #, so the time of that event has no derivative; if "
                         "it does cross, tighten rtol and atol");

@@ -20,7 +20,7 @@ public:
 
     event_surface(const run_near_event<Time, Real>& run, const event_function<Time, Real>& g, const point& at,
                   const std::vector<Real>& p)
-        : run_(run), g_(g), rows_(at.y.size()), residual_(value(at)) {
+        : run_(run), g_(g), t_(at.t), rows_(at.y.size()), residual_(value(at)) {
         g.gradient(at.t, at.y.data(), gradient_);
         gradient_.resize(rows_ + p.size());
         for (std::size_t i = 0; i < gradient_.size(); ++i) {
@@ -129,8 +129,9 @@ private:
 
     /// Whether `factor` times the move is within a thousand tolerances. That also bounds the factor.
     [[nodiscard]] bool is_short(const point& move, const Time& factor) const {
-        bool result = factor * epsilon<Time>() < 1 &&
-                      factor * absolute(move.t) <= larger<Time>(absolute(run_.reach) / 16, absolute(move.t));
+        bool result =
+            factor == 1 || (factor * epsilon<Time>() < 1 &&
+                            factor * absolute(move.t) <= larger<Time>(absolute(run_.reach) / 16, 4 * run_.instant(t_)));
         for (std::size_t i = 0; i < rows_ && factor > 1; ++i) {
             result =
                 result && static_cast<Real>(factor) * absolute(move.y[i]) <= 1000 * run_.tolerance(i, run_.peaks[i]);
@@ -140,6 +141,7 @@ private:
 
     const run_near_event<Time, Real>& run_;
     const event_function<Time, Real>& g_;
+    Time t_;
     std::size_t rows_;
     Real residual_;
     std::vector<Real> gradient_; // by y and p
