@@ -4,6 +4,7 @@
 // tiny and look converged, but they hardly change the residual. The error is then as large as the residual.
 
 #include <runge/core/extra.hpp>
+#include <runge/jacobian/block_linearization.hpp>
 #include <runge/linear/flat.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
@@ -48,6 +49,16 @@ RUNGE_INLINE bool stagnates(Problem& problem, const State& y, const State& y_new
     return sweep<sums<real_t<State>>>(problem.workers(), kernel, y, y_new, atols, before, after).squares > 0;
 }
 
+/// In a DAE with derivatives, only the head is probed. The rounding of y, which no correction removes, is part of the
+/// residuals of the other blocks. Those have the head's matrix, so the head speaks for them.
+template <class Problem>
+concept probes_head = Problem::has_mass && block_system<typename Problem::rhs_type>;
+
+template <probes_head Problem, class State>
+auto copy_of_head(Problem& problem, const State& z) {
+    return problem.f.head_state(z);
+}
+
 /// Rounding also makes a residual stagnate. To rule that out, a probe stretches the next correction to a tenth of the
 /// tolerance, or at least 10-fold. Returns that factor.
 template <class Problem, class State>
@@ -55,6 +66,12 @@ RUNGE_INLINE double stretch_for_probe(Problem& problem, const State& y, const St
     const auto& tol = problem.tol;
     const auto sum = tol.measure(problem.workers(), correction, y, y_new).squares / tol.inverse_count();
     return sum < static_cast<real_t<State>>(1e-4) ? 0.1 / square_root(larger(static_cast<double>(sum), 1e-200)) : 10;
+}
+
+template <probes_head Problem, class State>
+double stretch_for_probe(Problem& problem, const State& z, const State& z_new, const State& correction) {
+    return stretch_for_probe(problem.f.head(), copy_of_head(problem, z), copy_of_head(problem, z_new),
+                             copy_of_head(problem, correction));
 }
 
 /// Whether a stagnant component has neither grown nor changed its sign in `probed`, the residual after that stretched
@@ -73,6 +90,13 @@ RUNGE_INLINE bool is_still_stagnant(Problem& problem, const State& y, const Stat
     };
     const auto& atols = problem.tol.atol_operand(y);
     return sweep<sums<real_t<State>>>(problem.workers(), kernel, y, y_new, atols, before, after, probed).squares > 0;
+}
+
+template <probes_head Problem, class State>
+bool is_still_stagnant(Problem& problem, const State& z, const State& z_new, const State& before, const State& after,
+                       const State& probed) {
+    const auto head = [&](const State& x) { return copy_of_head(problem, x); };
+    return is_still_stagnant(problem.f.head(), head(z), head(z_new), head(before), head(after), head(probed));
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

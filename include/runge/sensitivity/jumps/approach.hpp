@@ -18,10 +18,9 @@ public:
 
     /// This and grazes() call f, so both must come before an action that can change f.
     surface_approach(const run_near_event<Time, Real>& run, const event_surface<Time, Real>& surface, const point& at)
-        : run_(run), surface_(surface), start_(surface.beside(at, run.side)), f_(at.y.size()), noise_(f_), drift_(f_),
+        : run_(run), surface_(surface), start_(surface.beside(at, run.side)), f_(f_at(start_)), noise_(f_), drift_(f_),
           slope_(f_) {
-        run.slope(start_.t, start_.y.data(), f_);
-        measure_noise();
+
         look_across(surface.beside(at, -run.side));
         for (std::size_t i = 0; i < f_.size(); ++i) {
             slope_[i] = is_stiff(i) ? run.curve_slope[i] : f_[i];
@@ -30,12 +29,15 @@ public:
 
     /// Whether f itself has another value beyond the surface, without any action.
     [[nodiscard]] bool does_f_jump() const { return does_f_jump_; }
+    /// Whether f or its Jacobian jumps there.
+    [[nodiscard]] bool is_rough() const { return does_f_jump_ || has_kink_; }
 
-    /// A step over a jump of f leaves an error in y, which f magnifies by h |df/dy|. This is the longest such step that
-    /// leaves f at the event about as accurate as y.
+    /// A step over a rough surface leaves an error in y and its derivatives, which f magnifies by h |df/dy|. This is
+    /// the longest such step that leaves them accurate at the event.
     [[nodiscard]] Time longest_step() const {
-        const Real accuracy = clamped<Real>(16 * run_.rtol, square_root(epsilon<Real>()), Real(1) / 100);
-        return larger<Time>(static_cast<Time>(accuracy) * shortest_time(), 16 * run_.instant(start_.t));
+        const Real accuracy =
+            does_f_jump_ ? clamped<Real>(16 * run_.rtol, square_root(epsilon<Real>()), Real(1) / 100) : Real(1) / 16;
+        return larger<Time>(static_cast<Time>(accuracy) * shortest_time_, 16 * run_.instant(start_.t));
     }
 
     /// y' just before the event.
@@ -44,25 +46,23 @@ public:
     /// Whether the errors that the tolerance allows could make the solution miss the surface, or meet it at rest.
     [[nodiscard]] bool grazes() const {
         const Real rate = surface_.rate(slope_);
-        return !is_finite(rate) || !crosses(rate) || rate == 0 || turns_near_surface(rate);
+        return !is_finite(rate) || !run_.may_cross(rate) || rate == 0 || turns_near_surface(rate);
     }
-
-    /// Whether a g with this rate does not move back to the side from which it came.
-    [[nodiscard]] bool crosses(const Real& rate) const { return sign_of(rate) * sign_of(run_.h) != run_.side; }
 
     /// Whether `f_after`, from a few roundings away, is the f from before the event.
     [[nodiscard]] bool is_continued_by(const flat& f_after) const {
-        const Real rounding = 4096 * epsilon<Real>();
-        return all_finite(serial{}, f_after) && all_finite(serial{}, noise_) &&
-               !differs(f_after, rounding / larger(run_.rtol, rounding));
+        return all_finite(serial{}, f_after) && !differs(f_after);
     }
 
 private:
-    /// Whether f has changed by more than a smooth f would across the surface, plus this share of its noise.
-    [[nodiscard]] bool differs(const flat& other, const Real& share) const {
+    /// Whether f has changed by more than a continuous f would across the surface.
+    [[nodiscard]] bool differs(const flat& other) const {
+        const Real rounding = 4096 * epsilon<Real>();
+        // In a DAE, f is called after Newton's method, which leaves a small part of the tolerance in y.
+        const Real share_of_noise = run_.solve_constraints ? Real(1) / 1024 : rounding / larger(run_.rtol, rounding);
         for (std::size_t i = 0; i < f_.size(); ++i) {
-            const Real excess = absolute<Real>(other[i] - f_[i]) - 8 * absolute<Real>(drift_[i] - f_[i]) -
-                                share * noise_[i] - 4096 * epsilon<Real>() * absolute(f_[i]);
+            const Real noise = share_of_noise * noise_[i];
+            const Real excess = absolute<Real>(other[i] - f_[i]) - 8 * drift_[i] - noise - rounding * absolute(f_[i]);
             if (is_finite(excess) && excess > 0) {
                 return true;
             }
@@ -70,50 +70,61 @@ private:
         return false;
     }
 
-    /// Compares the change of f from start_ to a point beyond the surface with that over the same distance back.
-    void look_across(const point& beyond) {
-        const point mirrored = start_.plus(-1, beyond.plus(-1, start_));
-        flat f_beyond(f_.size());
-        run_.slope(beyond.t, beyond.y.data(), f_beyond);
-        run_.slope(mirrored.t, mirrored.y.data(), drift_);
-        for (std::size_t i = 0; i < f_.size(); ++i) {
-            drift_[i] = is_finite(drift_[i]) ? drift_[i] : f_[i];
-        }
-        does_f_jump_ = differs(f_beyond, Real(1) / 64);
+    [[nodiscard]] flat f_at(const point& at) const {
+        flat f(at.y.size());
+        run_.slope(at.t, at.y.data(), f);
+        return f;
     }
 
-    /// About the shortest time scale of f.
-    [[nodiscard]] Time shortest_time() const {
-        Time shortest = absolute(run_.reach) * 1024;
-        for (std::size_t i = 0; i < f_.size(); ++i) {
-            if (is_finite(noise_[i]) && noise_[i] > 0) {
-                shortest = smaller(shortest, static_cast<Time>(run_.tolerance(i, run_.peaks[i]) / noise_[i]));
-            }
+    /// f at `to` minus a given f, or zero where that is not finite.
+    [[nodiscard]] flat change_of_f(const flat& from, const point& to) const {
+        flat change = f_at(to);
+        for (std::size_t i = 0; i < change.size(); ++i) {
+            change[i] = is_finite(Real(change[i] - from[i])) ? Real(change[i] - from[i]) : Real(0);
         }
-        return shortest;
+        return change;
     }
 
-    /// How far an error of one tolerance in y moves f. The move must not cross the surface, nor zero.
-    void measure_noise() {
-        flat moved = start_.y;
-        for (std::size_t i = 0; i < moved.size(); ++i) {
+    /// A change of y by about one tolerance, which crosses neither the surface nor zero.
+    [[nodiscard]] point typical_error() const {
+        point error{0, start_.y};
+        for (std::size_t i = 0; i < f_.size(); ++i) {
             const Real size = static_cast<Real>(0.5 + scrambled(i)) * run_.tolerance(i, run_.peaks[i]);
             int way = run_.curve_slope[i] * static_cast<Real>(run_.h) > 0 ? -1 : 1; // back along the solution
-            way = absolute(moved[i]) > size ? way : (moved[i] < 0 ? -1 : 1);
+            way = absolute(start_.y[i]) > size ? way : (start_.y[i] < 0 ? -1 : 1);
             way = surface_.partial(i) == 0 ? way : run_.side * sign_of(surface_.partial(i));
-            moved[i] += static_cast<Real>(way) * size;
+            error.y[i] = static_cast<Real>(way) * size;
         }
-        run_.slope(start_.t, moved.data(), noise_);
-        for (std::size_t i = 0; i < moved.size(); ++i) {
-            noise_[i] = absolute<Real>(noise_[i] - f_[i]);
+        return error;
+    }
+
+    /// Compares f at start_ and at a point just beyond the surface, and how it changes further from it on each side.
+    void look_across(const point& beyond) {
+        const point way = beyond.plus(-1, start_);
+        const point error = typical_error();
+        const flat f_beyond = f_at(beyond);
+        const flat drift_before = change_of_f(f_, start_.plus(-1, way));
+        const flat drift_beyond = change_of_f(f_beyond, beyond.plus(1, way));
+        const flat noise_before = change_of_f(f_, start_.plus(1, error));
+        const flat noise_beyond = change_of_f(f_beyond, beyond.plus(-1, error));
+        shortest_time_ = 1024 * absolute(run_.reach);
+        for (std::size_t i = 0; i < f_.size(); ++i) {
+            drift_[i] = absolute(drift_before[i]) + absolute(drift_beyond[i]);
+            noise_[i] = absolute(noise_before[i]);
+            const Real noise = larger(noise_[i], absolute(noise_beyond[i]));
+            const Real tolerance = run_.tolerance(i, run_.peaks[i]);
+            shortest_time_ = noise > 0 ? smaller(shortest_time_, static_cast<Time>(tolerance / noise)) : shortest_time_;
+            // Without a kink, opposite errors move f by opposite amounts.
+            const Real kink = absolute<Real>(noise_before[i] + noise_beyond[i]);
+            has_kink_ = has_kink_ || (4 * kink > noise && kink * static_cast<Real>(absolute(run_.h)) > tolerance / 16);
         }
+        does_f_jump_ = differs(f_beyond);
     }
 
     /// In a stiff component, f magnifies the error of y so much that the interpolant has the better slope.
-    /// But the interpolant of a step over a jump of f is of no use.
+    /// But the interpolant of a step over a rough surface is of no use.
     [[nodiscard]] bool is_stiff(std::size_t i) const {
-        return !does_f_jump_ && is_finite(noise_[i]) &&
-               noise_[i] * static_cast<Real>(absolute(run_.h)) > 10 * run_.tolerance(i, run_.peaks[i]);
+        return !is_rough() && noise_[i] * static_cast<Real>(absolute(run_.h)) > 10 * run_.tolerance(i, run_.peaks[i]);
     }
 
     /// Whether g's rate changes by its own size while g moves by only some tolerances. Errors from a time when y was
@@ -122,7 +133,7 @@ private:
         // The error of a run is many tolerances, but at a loose tolerance so many would span the whole solution.
         const Real count = Real(1) / clamped<Real>(10 * square_root(run_.rtol), Real(1) / 100, Real(1) / 4);
         Time longest = run_.elapsed * 7 / 8;
-        longest = does_f_jump_ ? smaller(longest, shortest_time()) : longest; // or Heun's step would be unstable
+        longest = is_rough() ? smaller(longest, shortest_time_) : longest; // or Heun's step would be unstable
         for (std::size_t i = 0; i < f_.size(); ++i) { // a stiff component comes from the interpolant of this step
             longest = is_stiff(i) ? smaller(longest, absolute(run_.h)) : longest;
         }
@@ -159,10 +170,12 @@ private:
     const event_surface<Time, Real>& surface_;
     point start_; // just before the surface
     flat f_;      // there
-    flat noise_;
-    flat drift_; // f a little further from the surface
+    flat noise_;  // how far an error of one tolerance in y moves f
+    flat drift_;  // how far f changes without a jump, over the way across the surface
     flat slope_;
+    Time shortest_time_{}; // about the shortest time scale of f
     bool does_f_jump_ = false;
+    bool has_kink_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -2,6 +2,7 @@
 
 // What is known of a run where it meets the zero of an event, in terms of the reals of y.
 
+#include <runge/events/bracket.hpp>
 #include <runge/state/number.hpp>
 
 #include <cstddef>
@@ -49,6 +50,9 @@ struct run_near_event {
     int side = 0;   // the sign of g before the event
 
     [[nodiscard]] Time direction() const { return h > 0 ? 1 : -1; }
+
+    /// Whether a g with this rate does not move back to the side from which it came.
+    [[nodiscard]] bool may_cross(const Real& rate) const { return sign_of(rate) * sign_of(h) != side; }
 
     /// Of real i of y, if it has this size.
     [[nodiscard]] Real tolerance(std::size_t i, const Real& size) const { return atols[i] + rtol * absolute(size); }

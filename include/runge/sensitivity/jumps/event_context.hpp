@@ -105,7 +105,7 @@ public:
     double retry_ratio(Event& event, std::size_t i, const time& t, const Z& z, const event_arrival<time, Z>& arrival) {
         Z sample = z;
         describe_run(t, arrival, sample);
-        const auto longest = builder_.longest_step(run_, {t, head_of(z)}, function_of(event, i));
+        const auto longest = builder_.longest_step(run_, {t, head_of(z)}, function_of(event, i), problem_.is_adaptive);
         if (!longest || (problem_.is_adaptive &&
                          absolute(arrival.h) <= larger(*longest, static_cast<time>(4 * problem_.settings.min_step)))) {
             return 0;

@@ -47,14 +47,17 @@ public:
 
     /// The longest step that may end at this zero of g, if there is a limit. Ask before any action at that time.
     [[nodiscard]] std::optional<Time> longest_step(const run_type& run, const point& at,
-                                                   const event_function<Time, Real>& g) const {
+                                                   const event_function<Time, Real>& g, bool is_adaptive) const {
         const event_surface<Time, Real> surface(run, g, at, p_);
         const surface_approach<Time, Real> approach(run, surface, at.plus(1, run.step_back(at.t)));
-        return surface.is_smooth() && approach.does_f_jump() ? std::optional(approach.longest_step()) : std::nullopt;
+        // A fixed step cannot be shortened, and over a mere kink it only loses order.
+        return surface.is_smooth() && (is_adaptive ? approach.is_rough() : approach.does_f_jump())
+                   ? std::optional(approach.longest_step())
+                   : std::nullopt;
     }
 
-    // Each of the next three changes `at` as the action does. It returns nothing after a fault, or if neither y nor f
-    // jumps at a zero of g.
+    // Each of the next three changes `at` as the action does. It returns nothing after a fault, or if the event adds
+    // nothing to the jump before it.
 
     /// For an action of at_times.
     std::optional<jump> at_given_time(point& at, const action_type& action) {
@@ -137,35 +140,51 @@ private:
         const bool grazes = approach.grazes();
         jump result = act(at, action);
         const bool is_unchanged = !result.action && at.y == before.y;
-        // f may branch on the sign of g, so it is called on the side to which the solution leaves.
-        const bool stays_on_surface = surface.contains(at);
-        const point moved = at.plus(1, nudge_);
-        nudge_ = (stays_on_surface ? surface.beside(moved, -run.side) : moved).plus(-1, at);
-        result.slope_after = slope_after(run, at, action);
+        const bool crosses = leave_surface(run, at, surface, action, is_unchanged, result.slope_after);
+        std::optional<jump> found;
         if (is_unchanged && !action.stops && approach.is_continued_by(result.slope_after)) {
-            return std::nullopt;
-        }
-        const bool may_cross =
-            all_finite(serial{}, result.slope_after) && approach.crosses(surface.rate(result.slope_after));
-        if (!is_unchanged && stays_on_surface && !may_cross) {
-            nudge_ = surface.beside(moved, run.side).plus(-1, at);
-            result.slope_after = slope_after(run, at, action);
-        }
-        if (!surface.is_smooth()) {
+            // Derivatives pass unchanged. But df/dy may jump, so the adjoint must land here, as on any jump.
+            result.slope_after.clear();
+            found = moving_time_ == at.t ? std::nullopt : std::optional(std::move(result));
+        } else if (!surface.is_smooth()) {
             return fail(at.t, action.index,
                         "the function of event # jumps over zero, or has no derivative there; write it as a difference "
                         "that passes through zero, such as y[0] - p[0]");
-        }
-        if (grazes) {
+        } else if (grazes) {
             return fail(at.t, action.index,
                         "the solution only grazes the zero of event #, so the time of that event has no derivative; if "
                         "it does cross, tighten rtol and atol");
+        } else {
+            result.timing = jump_timing::own;
+            first_slope_ = result.slope_before = approach.slope();
+            first_gradient_ = result.delay_gradient = surface.delay_gradient(first_slope_);
+            found = finish(run, before, at, action, std::move(result));
         }
-        result.timing = jump_timing::own;
-        first_slope_ = result.slope_before = approach.slope();
-        first_gradient_ = result.delay_gradient = surface.delay_gradient(first_slope_);
+        if (crosses && is_unchanged && approach.is_rough() && !action.stops && !run.solve_constraints) {
+            at.y = surface.beside(at, -run.side).y; // so that the next step has the new branch of f from its start
+        }
+        return found;
+    }
 
-        return finish(run, before, at, action, std::move(result));
+    /// Sets `slope` to y' after an action. f may branch on the sign of g, so it is called on the side to which the
+    /// solution leaves. Returns whether that is the other side of this surface.
+    bool leave_surface(const run_type& run, const point& at, const event_surface<Time, Real>& surface,
+                       const action_type& action, bool is_unchanged, flat& slope) {
+        const point start = at.plus(1, nudge_);
+        const auto leave_to = [&](int side) {
+            nudge_ = surface.beside(start, side).plus(-1, at);
+            slope = slope_after(run, at, action);
+        };
+        if (!surface.contains(at)) {
+            slope = slope_after(run, at, action);
+            return false;
+        }
+        leave_to(-run.side);
+        const bool crosses = all_finite(serial{}, slope) && run.may_cross(surface.rate(slope));
+        if (!crosses && !is_unchanged) {
+            leave_to(run.side);
+        }
+        return crosses;
     }
 
     std::optional<jump> with_shared_time(const run_type& run, point& at, const action_type& action) {
