@@ -57,7 +57,8 @@ public:
 
     /// Whether a point is about as near to the surface as the first one.
     [[nodiscard]] bool contains(const point& at) const {
-        return absolute(value(at)) <= 2 * absolute(residual_) + rounding();
+        const Real slack = run_.solve_constraints ? Real(64 * error(run_.peaks)) : rounding();
+        return absolute(value(solved(at))) <= 2 * absolute(residual_) + slack;
     }
 
     /// dg/dt along a solution with this y'.
@@ -93,10 +94,7 @@ public:
     [[nodiscard]] point beside(const point& at, int side) const {
         const point move = run_.solve_constraints ? move_along_curve(at, side) : move_across(at, side);
         for (Time factor = 1; is_short(move, factor); factor *= 4) {
-            point result = at.plus(factor, move);
-            if (run_.solve_constraints) {
-                run_.solve_constraints(result.t, result.y.data());
-            }
+            point result = solved(at.plus(factor, move));
             if (sign_of(value(result)) == side) {
                 return result;
             }
@@ -105,6 +103,14 @@ public:
     }
 
 private:
+    /// The point with its algebraic components solved for, if it has any.
+    [[nodiscard]] point solved(point at) const {
+        if (run_.solve_constraints) {
+            run_.solve_constraints(at.t, at.y.data());
+        }
+        return at;
+    }
+
     /// A few roundings of each variable that g depends on. The others stay, and with them the sides of other surfaces.
     [[nodiscard]] point move_across(const point& at, int side) const {
         const auto way = [side](const Real& partial) { return static_cast<Real>(side * sign_of(partial)); };
@@ -118,10 +124,8 @@ private:
 
     /// In a DAE, solving the constraints would undo a move of the algebraic components alone.
     [[nodiscard]] point move_along_curve(const point& at, int side) const {
-        point solved = at;
-        run_.solve_constraints(solved.t, solved.y.data());
-        const Real gap =
-            sign_of(value(solved)) == side ? Real(0) : absolute<Real>(value(solved) / rate(run_.curve_slope));
+        const Real g = value(solved(at));
+        const Real gap = sign_of(g) == side ? Real(0) : absolute<Real>(g / rate(run_.curve_slope));
         const Time length = run_.instant(at.t) + (is_finite(gap) ? static_cast<Time>(2 * gap) : Time(0));
         const point zero{0, std::vector<Real>(rows_, Real(0))};
         return zero.plus((side == run_.side ? -1 : 1) * run_.direction() * length, {1, run_.curve_slope});
