@@ -35,7 +35,7 @@ TEST_CASE("checkpoints keep each dose and each cost once") {
         by_dose += level;
     }
     if (GENERATE(false, true)) {
-        run.options = {.step = 0.01};
+        run.options = {.step = 0.01, .throw_on_failure = false};
     }
     run.options.max_bytes = 10'000;
     const auto found = run.adjoint();

@@ -23,6 +23,7 @@ enum class kind : std::uint8_t {
     cubic,      // x' = 3 p0 (t − 1)²; at x = 0, x gains 1
     tangent,    // x'' = −p0 x; at x = p1 − 1, x gains 1
     stiff_trip, // x follows y at the rate 1e8, y' = −p0 y; at x = p1, z starts to grow
+    relay,      // x follows y at the rate 1e6; y' = p0 − y below x = p1, and 2 − y above
     schedule, // x' = p0; y starts to grow when x passes a threshold that falls from 5 to 0 at t = p1, or at 1 if p1 is
               // small
     root      // x' = 1, y' = x^p0
@@ -55,6 +56,9 @@ struct model {
         case kind::schedule:
             dydt = {p[0], y[2], 0};
             break;
+        case kind::relay:
+            dydt = {1e6 * (y[1] - y[0]), (y[0] < p[1] ? p[0] : 2) - y[1]};
+            break;
         case kind::root:
             dydt = {1, pow(y[0], p[0])};
             break;
@@ -77,6 +81,7 @@ struct surface {
         case kind::branch:
             return y[0] - 1;
         case kind::stamp:
+        case kind::relay:
         case kind::stiff_trip:
             return y[0] - p[1];
         case kind::alarm:

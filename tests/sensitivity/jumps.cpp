@@ -16,7 +16,7 @@ using hybrid::kind;
 /// Both ways give these derivatives of y[component] at t1, by p and then by y0.
 void check_both_ways(hybrid::run run, const std::vector<double>& expected, double tolerance = 2e-7) {
     for (const char* method : {"tsitouras54", "rodas5p", "bdf"}) {
-        if (run.which == kind::stiff_trip && method[0] == 't') {
+        if ((run.which == kind::stiff_trip || run.which == kind::relay) && method[0] == 't') {
             continue;
         }
         run.method = method;
@@ -76,6 +76,17 @@ TEST_CASE("an event on a stiff component has the right derivative") {
     hybrid::run run{kind::stiff_trip, {1, 1, 0, 0}, {2, 0.25}, 1, 2};
     run.options.rtol = run.options.atol = 1e-7;
     check_both_ways(run, {std::log(4.0) / 4, 2, 0, -0.5}, 2e-4);
+}
+
+TEST_CASE("a stiff component may switch f") {
+    // y = 2 − (2 − c) exp(T − t), with T = −ln(1 − c).
+    hybrid::run run{kind::relay, {0, 0}, {1, 0.5}, 3, 1};
+    run.options.rtol = run.options.atol = 1e-7;
+    check_both_ways(run, {3 * std::exp(-3), -4 * std::exp(-3)}, 1e-4);
+
+    run.options = {.step = 0.01, .throw_on_failure = false};
+    run.method = "rodas5p";
+    CHECK_MENTIONS(run.forward().message(), "use adaptive steps");
 }
 
 TEST_CASE("doses count at t0, at t1 and when repeated") {

@@ -93,7 +93,8 @@ public:
     /// value there. If no short move gets there, it is the point itself.
     [[nodiscard]] point beside(const point& at, int side) const {
         const point move = run_.solve_constraints ? move_along_curve(at, side) : move_across(at, side);
-        for (Time factor = 1; is_short(move, factor); factor *= 4) {
+        const bool is_rounding = !run_.solve_constraints; // then the first moves are short, whatever the tolerance
+        for (Time factor = 1; (is_rounding && factor <= 16) || is_short(move, factor); factor *= 4) {
             point result = solved(at.plus(factor, move));
             if (sign_of(value(result)) == side) {
                 return result;
@@ -131,12 +132,11 @@ private:
         return zero.plus((side == run_.side ? -1 : 1) * run_.direction() * length, {1, run_.curve_slope});
     }
 
-    /// Whether `factor` times the move is within a thousand tolerances. That also bounds the factor.
+    /// Whether `factor` times the move is short in time, and within a thousand tolerances in y.
     [[nodiscard]] bool is_short(const point& move, const Time& factor) const {
-        bool result =
-            factor == 1 || (factor * epsilon<Time>() < 1 &&
-                            factor * absolute(move.t) <= larger<Time>(absolute(run_.reach) / 16, 4 * run_.instant(t_)));
-        for (std::size_t i = 0; i < rows_ && factor > 1; ++i) {
+        const Time longest = larger<Time>(absolute(run_.reach) / 16, 4 * run_.instant(t_));
+        bool result = factor * epsilon<Time>() < 1 && factor * absolute(move.t) <= longest;
+        for (std::size_t i = 0; i < rows_; ++i) {
             result =
                 result && static_cast<Real>(factor) * absolute(move.y[i]) <= 1000 * run_.tolerance(i, run_.peaks[i]);
         }
