@@ -159,3 +159,11 @@ TEST_CASE("a bounce too short for time to resolve ends the run at the floor") {
         }
     }
 }
+
+TEST_CASE("a triple zero is found, though g is only rounding near it") {
+    const auto cubic = [](double t, double /*y*/) { return 3 * (t - 1) * (t - 1); };
+    const auto end = runge::integrate(cubic, -1.0, 0.0, 2.0, {.rtol = 1e-10, .atol = 1e-12},
+                                      runge::event([](double /*t*/, double y) { return y; }).stop());
+    CHECK(end.status == runge::status::stopped);
+    CHECK_NEAR(end.t, 1.0, 1e-4);
+}

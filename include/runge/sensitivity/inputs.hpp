@@ -4,6 +4,7 @@
 
 #include <runge/core/extra.hpp>
 #include <runge/core/failure.hpp>
+#include <runge/core/times.hpp>
 #include <runge/linear/flat.hpp>
 #include <runge/state/plain.hpp>
 #include <runge/state/recast.hpp>
