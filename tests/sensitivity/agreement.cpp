@@ -117,7 +117,7 @@ TEST_CASE("sensitivities and the gradient agree on random models") {
     }
 }
 
-TEST_CASE("the adjoint transposes a band, and factors no more than y's size") {
+TEST_CASE("the adjoint transposes a band") {
     const firing_chain model(7, 1e4);
     check_agreement(model, runge::rodas4, {.rtol = 1e-9, .atol = 1e-11}, 1e-5, runge::banded(0, 1));
 }

@@ -66,6 +66,19 @@ TEST_CASE("stiff methods give the sensitivities in few steps") {
                                runge::atol_each({1e-11, 1e-12})));
 }
 
+TEST_CASE("an implicit method solves all columns in one run, with matrices of y's size") {
+    // A dense matrix for all 22,800 unknowns would be refused as too large.
+    const auto f = [](double /*t*/, const auto& y, auto& dydt, const auto& p) {
+        for (std::size_t i = 0; i < y.size(); ++i) {
+            dydt[i] = -p[0] * y[i];
+        }
+    };
+    const auto found = runge::sensitivities(f, std::vector(150, 1.0), {2.0}, 0.0, 0.5, runge::rodas5p, {.step = 0.125});
+    CHECK((found.stats.accepted == 4 && found.stats.factorizations == 4));
+    CHECK_NEAR(found.dy_dp(149, 0), -std::exp(-1) / 2, 1e-6);
+    CHECK_NEAR(found.dy_dy0.trace() / 150, std::exp(-1), 1e-6);
+}
+
 TEST_CASE("the error of the sensitivities is controlled where y stands still") {
     // y stays 0, while dy/dp = sin(50 t) / 50.
     const auto f = [](double t, const auto& y, const auto& p) { return p[0] * std::cos(50 * t) + (p[1] - 7.0) * y; };

@@ -20,7 +20,6 @@ public:
     surface_approach(const run_near_event<Time, Real>& run, const event_surface<Time, Real>& surface, const point& at)
         : run_(run), surface_(surface), start_(surface.beside(at, run.side)), f_(f_at(start_)), noise_(f_), drift_(f_),
           slope_(f_) {
-
         look_across(surface.beside(at, -run.side));
         for (std::size_t i = 0; i < f_.size(); ++i) {
             slope_[i] = is_stiff(i) ? run.curve_slope[i] : f_[i];
