@@ -1,5 +1,7 @@
 // Events on ordinary models, by every adaptive method.
 
+#include <runge/explicit.hpp>
+
 #include "models/cases.hpp"
 
 #include <numbers>
