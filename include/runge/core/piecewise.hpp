@@ -102,8 +102,11 @@ public:
     }
 
     [[nodiscard]] constexpr const Time& start_time(std::size_t index) const { return pieces_[index].t; }
-    [[nodiscard]] constexpr const State& start_state(std::size_t index) const {
-        return coefficients_[pieces_[index].first];
+    [[nodiscard]] constexpr const Time& length(std::size_t index) const { return pieces_[index].h; }
+    [[nodiscard]] constexpr std::size_t degree(std::size_t index) const { return pieces_[index].degree; }
+    [[nodiscard]] constexpr const State& start_state(std::size_t index) const { return *coefficients(index); }
+    [[nodiscard]] constexpr const State* coefficients(std::size_t index) const {
+        return &coefficients_[pieces_[index].first];
     }
 
     /// Sets the components of `out` to the curve's derivative at t, looking from `first_piece` on.

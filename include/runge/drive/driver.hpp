@@ -7,7 +7,6 @@
 #include <runge/drive/step_loop.hpp>
 #include <runge/drive/validate.hpp>
 
-#include <limits>
 #include <optional>
 #include <utility>
 
@@ -77,7 +76,7 @@ public:
         if (outcome_.failed()) {
             return;
         }
-        const time end = is_finite(target) ? target : horizon(target);
+        const time end = is_finite(target) ? target : horizon(given(), t(), target);
         loop_.begin_call(end);
         if constexpr (solves_start) {
             outcome_ = loop_.solve_start(end == t() ? interval_of(t(), time(0), t())
@@ -165,15 +164,6 @@ private:
                 loop_.notice_changed_rhs();
             }
         }
-    }
-
-    /// The time at which a run toward an infinite target gives up. Fixed steps get there after max_attempts steps.
-    [[nodiscard]] constexpr time horizon(const time& target) const {
-        const double most_steps =
-            smaller(static_cast<double>(given().max_attempts), 0.25 / static_cast<double>(epsilon<time>()));
-        const double huge = square_root(static_cast<double>((std::numeric_limits<narrower_t<double, time>>::max)()));
-        const auto distance = static_cast<time>(given().step > 0 ? smaller(given().step * most_steps, huge) : huge);
-        return target > 0 ? time(t() + distance) : time(t() - distance);
     }
 
     constexpr void explain_endless(const time& end) {

@@ -5,6 +5,7 @@
 #include <runge/control/adaptive_steps.hpp>
 #include <runge/control/first_step.hpp>
 #include <runge/drive/output/step_output.hpp>
+#include <runge/drive/segment.hpp>
 
 #include <array>
 #include <optional>
@@ -204,15 +205,9 @@ private:
         return {};
     }
 
-    /// The end of the span that scales a first step. The horizon tells nothing of the problem's time scale, so the time
-    /// that the run has covered takes its place, or at first a short time: a step that is too short grows quickly.
+    /// The end of the span that scales a first step.
     [[nodiscard]] constexpr time span_end(const interval<time>& segment) const {
-        if (horizon_ != segment.end) {
-            return segment.last_call;
-        }
-        const time least = 100 * square_root(epsilon<time>()) * larger<time>(absolute(segment.t), 1);
-        const time span = larger(absolute<time>(segment.t - origin_), least);
-        return segment.h > 0 ? time(segment.t + span) : time(segment.t - span);
+        return horizon_ != segment.end ? segment.last_call : endless_span_end(segment, origin_);
     }
 
     restart_level level_ = restart_level::events;

@@ -6,6 +6,7 @@
 #include <runge/steppers/stepper.hpp>
 
 #include <algorithm>
+#include <limits>
 #include <vector>
 
 namespace runge::inline RUNGE_BUILD::detail {
@@ -28,6 +29,25 @@ RUNGE_INLINE constexpr interval<Time> avoid_jumps(const interval<Time>& step, co
             segment.inside(step.last_call),
             step.is_shortened,
             segment.target};
+}
+
+/// The time at which a run from t toward an infinite target gives up. Fixed steps get there after max_attempts steps.
+template <class Time>
+constexpr Time horizon(const options& given, const Time& t, const Time& target) {
+    const double most_steps =
+        smaller(static_cast<double>(given.max_attempts), 0.25 / static_cast<double>(epsilon<Time>()));
+    const double huge = square_root(static_cast<double>((std::numeric_limits<narrower_t<double, Time>>::max)()));
+    const auto distance = static_cast<Time>(given.step > 0 ? smaller(given.step * most_steps, huge) : huge);
+    return target > 0 ? Time(t + distance) : Time(t - distance);
+}
+
+/// What scales a first step in a segment that ends at the horizon, which tells nothing of the problem's time scale. The
+/// time since the run's `origin` takes its place, or at first a short time: a step that is too short grows quickly.
+template <class Time>
+constexpr Time endless_span_end(const interval<Time>& segment, const Time& origin) {
+    const Time least = 100 * square_root(epsilon<Time>()) * larger<Time>(absolute(segment.t), 1);
+    const Time span = larger(absolute<Time>(segment.t - origin), least);
+    return segment.h > 0 ? Time(segment.t + span) : Time(segment.t - span);
 }
 
 /// The sorted times at which steps end. Without HasStops, it is empty and costs nothing.

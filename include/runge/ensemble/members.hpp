@@ -141,6 +141,9 @@ struct ensemble_members {
         return run.take_result(t0);
     }
 
+    /// Member i's problem, of the type that solve(i) uses. y only gives the shape.
+    [[nodiscard]] auto problem(std::size_t i, const state& y) const { return make_problem(i, y, passed_on{}); }
+
     /// The only extra of this kind, bound to member i's parameter.
     template <extra_kind Kind, std::size_t I = 0>
     [[nodiscard]] decltype(auto) extra_of(std::size_t i) const {
@@ -157,6 +160,13 @@ private:
     template <std::size_t I>
     [[nodiscard]] decltype(auto) extra_at(std::size_t i) const {
         return bind_extra<std::tuple_element_t<I, std::tuple<Extras...>>>(std::get<I>(extras), parameter(i));
+    }
+
+    template <std::size_t... I>
+    auto make_problem(std::size_t i, const state& y, std::index_sequence<I...> /*passed_on*/) const {
+        using rhs = decltype(bind_parameter(f, parameter(i)));
+        return problem_for<whole_run_kind(stores), time, state, rhs, decltype(extra_at<I>(i))...>(
+            bind_parameter(f, parameter(i)), y, settings, extra_at<I>(i)...);
     }
 
     template <std::size_t... I>

@@ -33,6 +33,8 @@ public:
     [[nodiscard]] constexpr double retry_ratio() const { return retry_ratio_; }
     [[nodiscard]] constexpr const state& before_actions() const { return at_zero_; }
 
+    constexpr panel_control<Problem, Events>& panels() { return panels_; }
+
     /// Reads the signs at (t, y). If the run was already at t, an event whose g is unchanged keeps its history.
     constexpr diagnosis start(Problem& problem, const time& t, const state& y) {
         sample_ = spare_ = at_zero_ = y;
@@ -179,7 +181,7 @@ private:
                 least = smaller<number>(least, side * g);
                 sum += g;
             }
-            result = result && least > 0 && is_finite(sum) && !tracker.is_on_zero() && !tracker.has_just_fired();
+            result = result && least > 0 && is_finite(sum) && tracker.is_settled();
         }
         return result;
     }

@@ -13,6 +13,9 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// A panel is stretched by up to this factor, so that no very short one is left before the end of the step.
+inline constexpr double panel_stretch = 1.2;
+
 /// The samples of each g at the places x. A panel with a NaN or infinite sample passes only at the shortest length.
 template <event_set Events>
 struct event_panel {
@@ -33,6 +36,14 @@ public:
     constexpr void start(std::size_t index, const time& t) { pulses_[index] = pulse_width<time>(t); }
     constexpr void note_zero(std::size_t index, const time& t) { pulses_[index].note_zero(t); }
 
+    /// The length of the next panel. At first it is 0, which means a whole step.
+    constexpr time& length() { return length_; }
+
+    /// Shortens a panel at t as the pulses of an event demand while its g is flat.
+    [[nodiscard]] constexpr time limit_if_flat(std::size_t index, const time& t, const time& wanted) const {
+        return pulses_[index].limit(t, wanted);
+    }
+
     constexpr void begin_step(std::uint64_t max_attempts) {
         max_attempts_ = larger<std::uint64_t>(max_attempts, 10'000);
         attempts_ = 0;
@@ -48,8 +59,7 @@ public:
         const time shortest = larger<time>(16 * view.rounding(from), tiny<time>());
         while (attempts_++ < max_attempts_) {
             const time wanted = larger(length_, shortest);
-            // Stretch the panel by up to 20%, so that no very short one is left before the limit.
-            const bool reaches_limit = length_ == 0 || rest <= wanted * static_cast<time>(1.2);
+            const bool reaches_limit = length_ == 0 || rest <= wanted * static_cast<time>(panel_stretch);
             const time length = reaches_limit ? rest : wanted;
             take_samples(view, reaches_limit ? limit : time(view.is_forward() ? from + length : from - length), panel);
 
@@ -128,7 +138,7 @@ private:
     per_event<Events, pulse_width<time>> pulses_;
     per_event<Events, bool> is_flat_;
     per_event<Events, number> noise_;
-    time length_{};               // the length of the next panel; 0 at first, which means a whole step
+    time length_{};
     time rejected_end_{};         // of the last rejected panel
     bool rejected_ahead_ = false; // the accepted panels have not yet reached rejected_end_
     std::size_t unresolved_event_ = 0;

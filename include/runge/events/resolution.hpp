@@ -31,9 +31,20 @@ constexpr std::array<double, panel_size> difference_weights(std::size_t begin, s
     return weights;
 }
 
+/// The constants of the test, which SIMD lanes share.
+struct panel_constants {
+    static constexpr std::size_t gaps = panel_size - 1;
+    static constexpr double allowed_error = 1e-4;
+    // Both divided differences are zero for a polynomial of degree 6. For another g, they are rarely both small.
+    static constexpr auto early_weights = difference_weights(0, gaps);
+    static constexpr auto late_weights = difference_weights(1, panel_size);
+
+    static constexpr double width(std::size_t gap) { return panel_nodes[gap + 1] - panel_nodes[gap]; }
+};
+
 /// The samples of one g on one panel. They are scaled so that the largest has magnitude 1.
 template <class Value>
-class panel_samples {
+class panel_samples : panel_constants {
 public:
     /// `time_rounding` is the rounding error of a sample's time, as a fraction of the panel.
     /// With `starts_on_zero`, the first sample is on a zero that is already known.
@@ -119,14 +130,6 @@ public:
     }
 
 private:
-    static constexpr std::size_t gaps = panel_size - 1;
-    static constexpr double allowed_error = 1e-4;
-    // Both divided differences are zero for a polynomial of degree 6. For another g, they are rarely both small.
-    static constexpr auto early_weights = difference_weights(0, gaps);
-    static constexpr auto late_weights = difference_weights(1, panel_size);
-
-    static constexpr double width(std::size_t gap) { return panel_nodes[gap + 1] - panel_nodes[gap]; }
-
     [[nodiscard]] constexpr bool is_far_from_zero() const { return spread_ < 0.2; }
 
     /// Whether g is a small oscillation far from zero, which need not be resolved.

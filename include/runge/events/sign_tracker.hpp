@@ -87,6 +87,9 @@ public:
     /// Whether the event has cut a step, and it is not yet known to which side g leaves the zero.
     [[nodiscard]] constexpr bool has_just_fired() const { return old_sign_ != 0; }
 
+    /// Whether a step in which g keeps its sign changes nothing here but the last value.
+    [[nodiscard]] constexpr bool is_settled() const { return !is_on_zero_ && !has_just_fired(); }
+
     /// Takes a value of g a little way along the solution's tangent at the zero. 0 means that none is known.
     /// If an action has turned g back, and a jump has then sent it toward the zero again, the zero lies ahead once
     /// more.

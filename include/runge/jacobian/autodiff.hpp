@@ -1,10 +1,11 @@
 #pragma once
 
 // Exact derivatives of f, from calls on dual numbers. Each call gives the columns of several colours.
+// This header does not need Eigen. For a state that is an Eigen object, also include numbers/dual_eigen.hpp.
 
 #include <runge/core/split.hpp>
 #include <runge/linear/shape.hpp>
-#include <runge/numbers/dual_eigen.hpp>
+#include <runge/numbers/dual_math.hpp>
 #include <runge/state/recast.hpp>
 
 #include <concepts>

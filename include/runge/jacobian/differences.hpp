@@ -1,6 +1,7 @@
 #pragma once
 
 // Derivatives of f by differences. No constant here has a unit, so the scales of time and state do not matter.
+// fill() also runs on SIMD lanes, but without the remedies for a kink or a NaN, which need to branch.
 
 #include <runge/core/extra.hpp>
 #include <runge/jacobian/invariants.hpp>
@@ -23,6 +24,9 @@ void estimate_noise(const Real& roundoff, const Shape& shape, const Values& jaco
         noise[i] += roundoff * magnitude(jacobian[place]) * magnitude(y[j]);
     });
 }
+
+/// How many Jacobians in a row must show no kink before the checks end.
+inline constexpr int kink_check_count = 3;
 
 template <class Problem, matrix_shape Shape>
 class differences {
@@ -57,8 +61,10 @@ public:
         for (std::size_t colour = 0; colour < shape.colours(); ++colour) {
             difference_colour(f, shape, colour, store);
         }
-        if (kink_checks_ > 0) [[unlikely]] {
-            kink_checks_ = avoid_kinks(f, shape, jacobian) ? 3 : kink_checks_ - 1;
+        if constexpr (!in_lanes) {
+            if (kink_checks_ > 0) [[unlikely]] {
+                kink_checks_ = avoid_kinks(f, shape, jacobian) ? kink_check_count : kink_checks_ - 1;
+            }
         }
         if constexpr (Problem::has_mass) {
             recover_small_terms(f, shape, typical, jacobian);
@@ -108,8 +114,9 @@ public:
         }
     }
 
-    /// Checks the next Jacobians for kinks of f, until three in a row show none.
-    void check_for_kinks() { kink_checks_ = 3; }
+    /// Checks the next Jacobians for kinks of f, until several in a row show none.
+    void check_for_kinks() { kink_checks_ = kink_check_count; }
+    [[nodiscard]] bool has_found_kink() const { return kink_checks_ == kink_check_count; }
 
     /// The errors that rounding in f has put into the Jacobian of the last fill().
     jacobian_errors<real> errors(const Shape& shape, const entries& jacobian) {
@@ -121,6 +128,8 @@ public:
     }
 
 private:
+    static constexpr bool in_lanes = !std::same_as<real, lane_scalar_t<real>>;
+
     /// A step that is a power of two leaves the rounding of a sum unchanged, so the quotients of a stencil are exact.
     /// Each step is about √ε times the larger of |y[j]| and its expected change over h. Returns the largest such size.
     RUNGE_INLINE real choose_steps(Problem& problem, const Shape& shape, const real& h, const entries& old_jacobian) {
@@ -134,7 +143,7 @@ private:
             }
             typical = larger(typical, steps_[j]);
         });
-        typical = typical > 0 ? typical : real(1);
+        typical = if_else(typical > 0, typical, real(1));
         if constexpr (Problem::template has<extra_kind::atol_each>) {
             gather(problem.tol.atol_operand(input_), work_);
         }
@@ -144,11 +153,11 @@ private:
                 Problem::template has<extra_kind::atol_each> ? magnitude(work_[j]) : problem.tol.scale().atol;
             const real least = static_cast<real>(tiny<typename layout<state>::narrowest>());
             const real negligible = typical / 1024;
-            const real atol = given_atol > least ? given_atol : real(sqrt_eps * negligible);
-            const real step = steps_[j] > 0 ? real(sqrt_eps * larger(steps_[j], smaller(atol, negligible)))
-                                            : smaller<real>(atol, sqrt_eps * negligible);
+            const real atol = if_else(given_atol > least, given_atol, real(sqrt_eps * negligible));
+            const real step = if_else(steps_[j] > 0, real(sqrt_eps * larger(steps_[j], smaller(atol, negligible))),
+                                      smaller<real>(atol, sqrt_eps * negligible));
             const real size = power_of_two_below(larger(step, least));
-            steps_[j] = value_of(y_[j]) < 0 ? real(-size) : size;
+            steps_[j] = if_else(value_of(y_[j]) < 0, real(-size), size);
         });
         return typical;
     }
@@ -161,7 +170,7 @@ private:
             });
             scatter(perturbed_, input_);
             f(input_, output_);
-            if (is_finite(component_sum(serial{}, output_))) [[likely]] {
+            if (in_lanes || in_any_lane(is_finite(component_sum(serial{}, output_)))) [[likely]] {
                 break;
             }
         }
@@ -250,33 +259,37 @@ private:
 
 /// Whether a and b may differ, in value or in any derivative that they carry.
 template <class X>
-RUNGE_INLINE bool differs(const X& a, const X& b) {
-    if constexpr (carries_derivatives<X>) {
+RUNGE_INLINE auto differs(const X& a, const X& b) {
+    if constexpr (!std::same_as<X, lane_scalar_t<X>>) {
+        return a != b;
+    } else if constexpr (carries_derivatives<X>) {
         bool any = false;
         for_each_dual_part([&](const auto& x, const auto& y) { any = any || x != y; }, a, b);
         return any;
     } else if constexpr (requires { static_cast<bool>(a != b); } && !requires { a.value(); }) {
-        return a != b;
+        return static_cast<bool>(a != b);
     } else {
         return true; // equal values may have other derivatives
     }
 }
 
 /// Sets `out` to df/dt at `from`, by a one-sided formula of second order that calls f(t, out) only between `from` and
-/// `to`. `slope` is f at `from`. Returns false, after one call, if f does not depend on t.
+/// `to`. `slope` is f at `from`. Returns false, after one call, if f does not depend on t. Where the result is false,
+/// `out` is useless.
 template <class Time, class State, class Function>
-RUNGE_INLINE bool time_difference(const Function& f, const Time& from, const Time& to, const State& slope, State& out,
-                                  State& spare) {
+RUNGE_INLINE condition_t<Time> time_difference(const Function& f, const Time& from, const Time& to, const State& slope,
+                                               State& out, State& spare) {
     const auto fraction = static_cast<Time>(square_root(square_root(roundoff<State>())));
     const Time length = absolute<Time>(to - from);
     const Time least = 1024 * epsilon<Time>() * absolute(from);
     const Time step = smaller<Time>(larger<Time>(fraction * length, least), length / 4);
-    const Time nearest = to > from ? Time(from + step) : Time(from - step);
+    const Time nearest = if_else(to > from, Time(from + step), Time(from - step));
     f(nearest, out);
-    bool changed = false;
-    for_each_component([&](const auto& a, const auto& b) RUNGE_INLINE_LAMBDA { changed |= differs(a, b); }, out, slope);
-    if (!changed) {
-        return false;
+    condition_t<Time> changed = Time(1) < Time(0);
+    for_each_component([&](const auto& a, const auto& b) RUNGE_INLINE_LAMBDA { changed = changed | differs(a, b); },
+                       out, slope);
+    if (!in_any_lane(changed)) {
+        return changed;
     }
     const Time a = nearest - from; // the step after rounding
     const Time farther = nearest + a;
@@ -285,7 +298,7 @@ RUNGE_INLINE bool time_difference(const Function& f, const Time& from, const Tim
     combine(serial{}, out, out, std::array{-1.0}, slope);
     combine(serial{}, spare, spare, std::array{-1.0}, slope);
     weighted_sum(serial{}, out, std::array<Time, 2>{b / a / (b - a), -a / b / (b - a)}, out, spare);
-    return a != 0 && b != a; // false if t cannot resolve the steps
+    return changed && a != 0 && b != a; // false if t cannot resolve the steps
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

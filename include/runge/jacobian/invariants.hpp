@@ -27,10 +27,11 @@ inline constexpr std::size_t largest_invariant_search = 32;
 /// Whether the tolerance asks for relative accuracy in components far below the largest. Only then does the drift of
 /// an invariant matter. DriftsMore is for differences and for the band and sparse solvers.
 template <bool DriftsMore, class Problem, class State>
-bool resolves_tiny_components(Problem& problem, const State& y) {
+auto resolves_tiny_components(Problem& problem, const State& y) {
     using real = real_t<State>;
+    using narrowest = lane_scalar_t<typename layout<State>::narrowest>;
     constexpr auto fraction =
-        static_cast<real>(power(static_cast<double>(roundoff<State>()), DriftsMore ? 1.0 / 3 : 0.5));
+        static_cast<lane_scalar_t<real>>(power(static_cast<double>(epsilon<narrowest>()), DriftsMore ? 1.0 / 3 : 0.5));
     real atol = problem.tol.scale().atol;
     if constexpr (Problem::template has<extra_kind::atol_each>) {
         const auto& each = problem.template get<extra_kind::atol_each>().values;
@@ -75,6 +76,9 @@ public:
 
     /// Counts a new Jacobian. Returns whether update() or skip() must be called for it.
     RUNGE_INLINE bool is_due() { return --countdown_ == 0; }
+
+    /// The number of Jacobians until the next update is due. SIMD lanes count the Jacobians themselves.
+    std::size_t& countdown() { return countdown_; }
 
     /// Drops the invariants, and multiplies the number of Jacobians until the next search by `growth`.
     void skip(std::size_t growth) {

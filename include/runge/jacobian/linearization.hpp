@@ -9,6 +9,7 @@
 #include <runge/jacobian/implicit/residual_source.hpp>
 #include <runge/jacobian/matrices.hpp>
 #include <runge/jacobian/pattern_search.hpp>
+#include <runge/numbers/dual_eigen.hpp>
 
 #include <array>
 #include <cstddef>
@@ -54,6 +55,8 @@ public:
     using time = typename Problem::time;
 
     static constexpr bool by_differences = std::is_void_v<source_extra>;
+    static constexpr bool by_duals = std::same_as<source_extra, autodiff_extra>;
+    static constexpr bool by_user = !by_differences && !by_duals;
     static constexpr bool finds_pattern = std::same_as<typename base::structure, unknown_pattern_extra>;
 
     /// Work space for consistent_start, and for the slope of an implicit form. It is kept here so that a restart
@@ -160,6 +163,19 @@ public:
         return result.is_regular;
     }
 
+    /// Replaces each NaN that autodiff has left in J, for a step of h, and returns whether there was one. factor() does
+    /// this itself.
+    bool repair([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& h) {
+        if constexpr (repairs_on_failure) {
+            if (!is_finite(sum_of_entries(this->jacobian))) {
+                scatter(source_.point(), work_);
+                repair_jacobian(problem, function(problem), this->shape, jacobian_t_, h, work_, this->jacobian);
+                return true;
+            }
+        }
+        return false;
+    }
+
     /// Why no step can succeed with these matrices, however short it is, or else null. restart() clears it.
     [[nodiscard]] RUNGE_INLINE const diagnosis* fault() const { return fault_.failed() ? &fault_ : nullptr; }
 
@@ -171,6 +187,13 @@ public:
         if constexpr (by_differences) {
             source_.check_for_kinks();
         }
+    }
+
+    /// Whether the last Jacobian has shown a kink, if check_for_kinks() came just before it.
+    [[nodiscard]] bool has_found_kink() const
+        requires by_differences
+    {
+        return source_.has_found_kink();
     }
 
     /// Call this after a failed step. It sets fault() if the user's Jacobian is not finite: no shorter step cures that.
@@ -190,8 +213,6 @@ public:
     }
 
 private:
-    static constexpr bool by_duals = std::same_as<source_extra, autodiff_extra>;
-    static constexpr bool by_user = !by_differences && !by_duals;
     static constexpr bool checks_pattern =
         !by_user && (finds_pattern || (!base::is_dense && Use == jacobian_use::exact));
 
@@ -269,24 +290,14 @@ private:
     }
 
     RUNGE_COLD bool repair_and_retry(Problem& problem, auto& solver, const scalar g) {
-        if (is_finite(sum_of_entries(this->jacobian))) {
-            return false;
-        }
-        scatter(source_.point(), work_);
-        repair_jacobian(problem, function(problem), this->shape, jacobian_t_, static_cast<time>(g), work_,
-                        this->jacobian);
-        return this->set_up_solver(problem, solver, g).is_regular;
+        return repair(problem, static_cast<time>(g)) && this->set_up_solver(problem, solver, g).is_regular;
     }
 
     RUNGE_COLD void update_invariants(Problem& problem, const state& y) {
         if (!this->invariants.any() && !resolves_tiny_components<(by_differences || !base::is_dense)>(problem, y)) {
             return this->invariants.skip(2); // drift is harmless here, so search less often
         }
-        if constexpr (repairs_on_failure) {
-            if (!is_finite(sum_of_entries(this->jacobian))) {
-                repair_jacobian(problem, function(problem), this->shape, jacobian_t_, time(0), y, this->jacobian);
-            }
-        }
+        repair(problem, time(0));
         jacobian_errors<real> errors;
         if constexpr (by_differences) {
             errors = source_.errors(this->shape, this->jacobian);

@@ -2,6 +2,7 @@
 
 // Solves M z = g f(t, known + z) for the increment z: one stage of a diagonally implicit method, or a step of BDF.
 
+#include <runge/jacobian/block_linearization.hpp>
 #include <runge/newton/newton.hpp>
 #include <runge/newton/stagnation.hpp>
 

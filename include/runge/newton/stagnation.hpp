@@ -2,9 +2,10 @@
 
 // Detects a Newton matrix that is far stiffer than f, such as one from the other side of a kink. Its corrections are
 // tiny and look converged, but they hardly change the residual. The error is then as large as the residual.
+// The tests also run on SIMD lanes, where each gives a mask.
 
 #include <runge/core/extra.hpp>
-#include <runge/jacobian/block_linearization.hpp>
+#include <runge/jacobian/block_system.hpp>
 #include <runge/linear/flat.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
@@ -30,7 +31,7 @@ RUNGE_INLINE auto stagnation(const Scale& scale, const X& y, const X& y_new, con
 
 /// A quick test before stagnates(): whether unmoved_margin is positive for any component.
 template <class Problem, class State>
-RUNGE_INLINE bool is_unmoved(Problem& problem, const State& before, const State& after) {
+RUNGE_INLINE auto is_unmoved(Problem& problem, const State& before, const State& after) {
     const auto kernel = [](const auto& first, const auto& second) RUNGE_INLINE_LAMBDA {
         using size = decltype(magnitude(first));
         return sums<size>{.squares = larger<size>(unmoved_margin(first, second), size{})};
@@ -39,7 +40,7 @@ RUNGE_INLINE bool is_unmoved(Problem& problem, const State& before, const State&
 }
 
 template <class Problem, class State>
-RUNGE_INLINE bool stagnates(Problem& problem, const State& y, const State& y_new, const State& before,
+RUNGE_INLINE auto stagnates(Problem& problem, const State& y, const State& y_new, const State& before,
                             const State& after) {
     const auto kernel = [scale = problem.tol.scale()](const auto&... x) RUNGE_INLINE_LAMBDA {
         const auto margin = stagnation<Problem::has_mass>(scale, x...);
@@ -62,10 +63,12 @@ auto copy_of_head(Problem& problem, const State& z) {
 /// Rounding also makes a residual stagnate. To rule that out, a probe stretches the next correction to a tenth of the
 /// tolerance, or at least 10-fold. Returns that factor.
 template <class Problem, class State>
-RUNGE_INLINE double stretch_for_probe(Problem& problem, const State& y, const State& y_new, const State& correction) {
+RUNGE_INLINE auto stretch_for_probe(Problem& problem, const State& y, const State& y_new, const State& correction) {
+    using number = double_or_lanes_t<real_t<State>>;
     const auto& tol = problem.tol;
     const auto sum = tol.measure(problem.workers(), correction, y, y_new).squares / tol.inverse_count();
-    return sum < static_cast<real_t<State>>(1e-4) ? 0.1 / square_root(larger(static_cast<double>(sum), 1e-200)) : 10;
+    const auto size = static_cast<number>(sum);
+    return if_else(size < 1e-4, number(0.1 / square_root(larger(size, tiny<number>()))), number(10));
 }
 
 template <probes_head Problem, class State>
@@ -77,7 +80,7 @@ double stretch_for_probe(Problem& problem, const State& z, const State& z_new, c
 /// Whether a stagnant component has neither grown nor changed its sign in `probed`, the residual after that stretched
 /// correction. The root is then further away than the matrix says.
 template <class Problem, class State>
-RUNGE_INLINE bool is_still_stagnant(Problem& problem, const State& y, const State& y_new, const State& before,
+RUNGE_INLINE auto is_still_stagnant(Problem& problem, const State& y, const State& y_new, const State& before,
                                     const State& after, const State& probed) {
     const auto kernel = [scale = problem.tol.scale()]<class X>(const X& x, const X& x_new, const X& atol,
                                                                const X& first, const X& second,

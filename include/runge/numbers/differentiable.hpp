@@ -47,9 +47,31 @@ RUNGE_INLINE constexpr auto as_constant(const C& constant) {
     return static_cast<std::conditional_t<std::same_as<C, T>, T, real_of_t<T>>>(constant);
 }
 
+/// The comparisons of a Number over T. lane_duals.hpp has those for SIMD lanes.
+template <class Number, class T>
+struct comparisons {
+    // Comparisons see the value alone, so that f takes the branch that it takes on plain numbers.
+    friend constexpr bool operator==(const Number& a, const Number& b) { return a.value() == b.value(); }
+    friend constexpr bool operator<(const Number& a, const Number& b) { return a.value() < b.value(); }
+    friend constexpr bool operator>(const Number& a, const Number& b) { return a.value() > b.value(); }
+    friend constexpr bool operator<=(const Number& a, const Number& b) { return a.value() <= b.value(); }
+    friend constexpr bool operator>=(const Number& a, const Number& b) { return a.value() >= b.value(); }
+
+    // Without these, comparing with a constant could also mean converting the number.
+    friend constexpr bool operator==(const Number& a, const constant_for<T> auto& b) {
+        return a.value() == as_constant<T>(b);
+    }
+    friend constexpr auto operator<=>(const Number& a, const constant_for<T> auto& b) {
+        return a.value() < as_constant<T>(b)    ? std::partial_ordering::less
+               : a.value() > as_constant<T>(b)  ? std::partial_ordering::greater
+               : a.value() == as_constant<T>(b) ? std::partial_ordering::equivalent
+                                                : std::partial_ordering::unordered;
+    }
+};
+
 /// The base of a Number over T. It has the operations that follow from value() and from the Number's own arithmetic.
 template <class Number, class T>
-class common_operations {
+class common_operations : public comparisons<Number, T> {
 public:
     template <constant_for<T> C>
     constexpr explicit operator C() const {
@@ -75,24 +97,6 @@ public:
     RUNGE_INLINE constexpr Number& operator-=(const std::convertible_to<Number> auto& b) { return self() = self() - b; }
     RUNGE_INLINE constexpr Number& operator*=(const std::convertible_to<Number> auto& b) { return self() = self() * b; }
     RUNGE_INLINE constexpr Number& operator/=(const std::convertible_to<Number> auto& b) { return self() = self() / b; }
-
-    // Comparisons see the value alone, so that f takes the branch that it takes on plain numbers.
-    friend constexpr bool operator==(const Number& a, const Number& b) { return a.value() == b.value(); }
-    friend constexpr bool operator<(const Number& a, const Number& b) { return a.value() < b.value(); }
-    friend constexpr bool operator>(const Number& a, const Number& b) { return a.value() > b.value(); }
-    friend constexpr bool operator<=(const Number& a, const Number& b) { return a.value() <= b.value(); }
-    friend constexpr bool operator>=(const Number& a, const Number& b) { return a.value() >= b.value(); }
-
-    // Without these, comparing with a constant could also mean converting the number.
-    friend constexpr bool operator==(const Number& a, const constant_for<T> auto& b) {
-        return a.value() == as_constant<T>(b);
-    }
-    friend constexpr auto operator<=>(const Number& a, const constant_for<T> auto& b) {
-        return a.value() < as_constant<T>(b)    ? std::partial_ordering::less
-               : a.value() > as_constant<T>(b)  ? std::partial_ordering::greater
-               : a.value() == as_constant<T>(b) ? std::partial_ordering::equivalent
-                                                : std::partial_ordering::unordered;
-    }
 
 private:
     friend Number;

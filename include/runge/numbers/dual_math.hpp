@@ -73,7 +73,7 @@ Kind<T, N...> pow(const Kind<T, N...>& x, const constant_for<T> auto& exponent) 
 /// The derivative of a power by its exponent, which is 0 at a base of 0.
 template <class T>
 T slope_by_exponent(const T& base, const T& power) {
-    return power == T(0) ? T(0) : T(power * log(base));
+    return if_else(power == T(0), T(0), T(power * log(if_else(power == T(0), T(1), base))));
 }
 
 RUNGE_FOR_NUMBER
@@ -106,7 +106,8 @@ Number hypot(const A& a, const B& b) {
     const Number x(a);
     const Number y(b);
     const auto r = hypot(x.value(), y.value());
-    return r == 0 ? Number(0) : chain(x, r, x.value() / r) + chain(y, 0, y.value() / r);
+    const auto divisor = if_else(r == 0, decltype(r)(1), r); // the derivatives at the origin are taken as zero
+    return chain(x, r, x.value() / divisor) + chain(y, 0, y.value() / divisor);
 }
 
 template <class A, class B, class Number = common_number<A, B>>
@@ -142,7 +143,8 @@ constexpr Number(max)(const A& a, const B& b) {
 
 template <class A, class B, class Number = common_number<A, B>>
 constexpr Number copysign(const A& size, const B& sign) {
-    return (Number(size) < 0) == (Number(sign) < 0) ? Number(size) : -Number(size);
+    const Number x(size);
+    return if_else(Number(sign) < 0, if_else(x < 0, x, Number(-x)), if_else(x < 0, Number(-x), x));
 }
 
 RUNGE_FOR_NUMBER

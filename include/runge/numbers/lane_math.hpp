@@ -13,7 +13,7 @@ namespace runge::inline RUNGE_BUILD::detail::lanewise {
 
 /// The type of an operation on two operands, of which one may be a plain number.
 template <class A, class B>
-    requires(is_lanes<A> || is_lanes<B>)
+    requires(is_lanes<A> || is_lanes<B>) && is_lanes<std::common_type_t<A, B>>
 using common_lanes = std::common_type_t<A, B>;
 
 // Long functions stay out of line, or each stage of a method would get a copy.

@@ -81,6 +81,11 @@ struct lane_mask {
         return each_register<lane_mask>([](const auto& x) RUNGE_INLINE_LAMBDA { return ~x; }, a);
     }
 
+    /// The mask that holds in no lane.
+    RUNGE_INLINE static lane_mask none() {
+        return each_register<lane_mask>([]() RUNGE_INLINE_LAMBDA { return batch_of<T>(T(1)) < batch_of<T>(T(0)); });
+    }
+
     [[nodiscard]] RUNGE_INLINE bool any() const {
         return [this]<std::size_t... I>(std::index_sequence<I...>)
                    RUNGE_INLINE_LAMBDA { return xsimd::any((registers[I] | ...)); }(std::make_index_sequence<Depth>{});
@@ -133,6 +138,14 @@ struct lanes {
         return result;
     }
 
+    /// The mask that holds in one lane.
+    RUNGE_INLINE static mask only(std::size_t lane) {
+        static constexpr auto numbers = []<std::size_t... I>(std::index_sequence<I...>) {
+            return std::array<T, width>{static_cast<T>(I)...};
+        }(std::make_index_sequence<width>{});
+        return std::bit_cast<lanes>(numbers) == lanes(static_cast<int>(lane));
+    }
+
     RUNGE_LANE_OPERATOR(lanes, lanes, +)
     RUNGE_LANE_OPERATOR(lanes, lanes, -)
     RUNGE_LANE_OPERATOR(lanes, lanes, *)
@@ -163,6 +176,10 @@ struct lanes {
         return each_register<lanes>(RUNGE_XSIMD(fma), weight, x, sum);
     }
 
+    RUNGE_INLINE friend lanes minus_product(const lanes& sum, const lanes& a, const lanes& b) {
+        return each_register<lanes>(RUNGE_XSIMD(fnma), a, b, sum);
+    }
+
     RUNGE_INLINE friend lanes absolute(const lanes& a) { return each_register<lanes>(RUNGE_XSIMD(abs), a); }
 
     /// Applies `change` to the bits that each lane has as a double.
@@ -179,12 +196,18 @@ struct lanes {
         }
     }
 
+    /// For a positive number, this clears the mantissa.
+    RUNGE_INLINE friend lanes power_of_two_below(const lanes& a) {
+        const auto cleared = [](const batch& x) RUNGE_INLINE_LAMBDA {
+            return std::bit_cast<batch>(std::bit_cast<batch_of<word>>(x) & batch_of<word>(exponent_field));
+        };
+        return each_register<lanes>(cleared, a);
+    }
+
     /// Under -ffast-math the compiler would drop a comparison, so the exponent is read through a volatile bit mask.
     RUNGE_INLINE friend mask is_finite(const lanes& a) {
         if constexpr (RUNGE_FINITE_MATH) {
-            using word = std::conditional_t<std::same_as<T, double>, std::uint64_t, std::uint32_t>;
-            constexpr int places = std::numeric_limits<T>::digits - 1;
-            const volatile word exponent = (~word{0} >> 1U >> places) << places;
+            const volatile word exponent = exponent_field;
             // Shifted right by one bit, the exponent field is the number 1.5 for NaN and infinity, or else less.
             const auto shifted = [field = batch_of<word>(word{exponent})](const batch& x) RUNGE_INLINE_LAMBDA {
                 return std::bit_cast<batch>((std::bit_cast<batch_of<word>>(x) & field) >> 1);
@@ -194,6 +217,11 @@ struct lanes {
             return absolute(a) <= lanes((std::numeric_limits<T>::max)());
         }
     }
+
+private:
+    using word = std::conditional_t<std::same_as<T, double>, std::uint64_t, std::uint32_t>;
+    static constexpr int places = std::numeric_limits<T>::digits - 1;
+    static constexpr word exponent_field = (~word{0} >> 1U >> places) << places;
 };
 
 #undef RUNGE_LANE_OPERATOR
@@ -215,13 +243,36 @@ RUNGE_INLINE T smaller(const T& a, const T& b) {
     return each_register<T>(RUNGE_XSIMD(min), b, a);
 }
 
+/// 1 in the chosen lanes, and 0 in the others.
+template <class T, std::size_t Depth>
+RUNGE_INLINE lanes<T, Depth> ones_in(const lane_mask<T, Depth>& chosen) {
+    return select(chosen, lanes<T, Depth>(1), lanes<T, Depth>(0));
+}
+
+/// Bit i is set if lane i of one register is chosen. xsimd 8 has no function for this.
+template <class T>
+RUNGE_INLINE std::uint64_t bits_of(const xsimd::batch_bool<T, architecture>& chosen) {
+#if XSIMD_WITH_AVX && !XSIMD_WITH_AVX512F
+    if constexpr (std::same_as<T, double>) {
+        return static_cast<unsigned>(_mm256_movemask_pd(chosen));
+    } else {
+        return static_cast<unsigned>(_mm256_movemask_ps(chosen));
+    }
+#else
+    const lanes<T, 1> flags = ones_in(lane_mask<T, 1>{{chosen}});
+    std::uint64_t bits = 0;
+    for (std::size_t i = 0; i < batch_of<T>::size; ++i) {
+        bits |= std::uint64_t{flags.lane(i) != 0} << i;
+    }
+    return bits;
+#endif
+}
+
 template <class T, std::size_t Depth, class Visit>
 RUNGE_INLINE void for_each_lane(const lane_mask<T, Depth>& chosen, const Visit& visit) {
-    using real = lanes<T, Depth>;
-    const real flags = select(chosen, real(1), real(0));
     std::uint64_t bits = 0;
-    for (std::size_t i = 0; i < real::width; ++i) {
-        bits |= std::uint64_t{flags.lane(i) != 0} << i;
+    for (std::size_t i = 0; i < Depth; ++i) {
+        bits |= bits_of<T>(chosen.registers[i]) << (i * batch_of<T>::size);
     }
     for (; bits != 0; bits &= bits - 1) { // clears the lowest set bit
         visit(static_cast<std::size_t>(std::countr_zero(bits)));

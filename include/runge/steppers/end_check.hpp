@@ -4,6 +4,7 @@
 // Jacobian of the step's start. If the problem stops being stiff during the step, that hides any error. So one Newton
 // correction is made at the end, and it must change the defect there; see newton/stagnation.hpp.
 
+#include <runge/jacobian/block_linearization.hpp>
 #include <runge/newton/stagnation.hpp>
 #include <runge/steppers/slope_cache.hpp>
 #include <runge/steppers/terms.hpp>

@@ -39,7 +39,8 @@ RUNGE_INLINE void scaled_defect(Problem& problem, const Time& t, const State& y,
 /// Appends the polynomial y + Σ_j θ^(j+1) Σ_i rows[j][i] terms[i].
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
 void append_polynomial(Problem& problem, const interval<Time>& step, const State& y,
-                       const array2d<Time, Degree, Count>& rows, const Terms& terms, piecewise<Time, State>& out) {
+                       const array2d<lane_scalar_t<Time>, Degree, Count>& rows, const Terms& terms,
+                       piecewise<Time, State>& out) {
     State* c = out.add(step.t, step.h, Degree, y);
     for (std::size_t j = 0; j < Degree; ++j) {
         sum_terms(problem, c[j + 1], rows[j], terms, std::make_index_sequence<Count>{});
@@ -53,20 +54,21 @@ void append_polynomial(Problem& problem, const interval<Time>& step, const State
 /// t, point), and takes J at the point that is tested.
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
 RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& step, const State& y, const State& y_new,
-                                       const array2d<Time, Degree, Count>& rows, const Terms& terms, const Time& unit,
-                                       const Time& g, auto& system, const auto& solve, State& work, State& defect,
-                                       std::size_t points = 3) {
+                                       const array2d<lane_scalar_t<Time>, Degree, Count>& rows, const Terms& terms,
+                                       const lane_scalar_t<Time>& unit, const Time& g, auto& system, const auto& solve,
+                                       State& work, State& defect, std::size_t points = 3) {
     using real = typename Problem::real;
+    using weight = lane_scalar_t<Time>;
     real worst = 0;
     constexpr std::array nodes{0.4789, 0.7613, 0.0917}; // no built-in method has a stage here
     for (std::size_t point = 0; point < points; ++point) {
-        const auto theta = static_cast<Time>(nodes[point]);
-        std::array<Time, Count> value{};
-        std::array<Time, Count> slope{};
+        const auto theta = static_cast<weight>(nodes[point]);
+        std::array<weight, Count> value{};
+        std::array<weight, Count> slope{};
         for (std::size_t i = 0; i < Count; ++i) {
             for (std::size_t j = Degree; j-- > 0;) {
                 value[i] = (value[i] + unit * rows[j][i]) * theta;
-                slope[i] = slope[i] * theta + static_cast<Time>(j + 1) * unit * rows[j][i];
+                slope[i] = slope[i] * theta + static_cast<weight>(j + 1) * unit * rows[j][i];
             }
         }
         add_terms(problem, work, y, value, terms, std::make_index_sequence<Count>{});
@@ -87,9 +89,11 @@ RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& s
             solve(defect, step.time_at(theta), std::as_const(work));
         }
         const real squares = problem.tol.measure(problem.workers(), defect, y, y_new).squares / 25;
-        worst = is_finite(squares) ? larger(worst, squares) : worst;
-        if (worst > 100) {
-            break; // the step is far too long, whatever the other points show
+        worst = if_else(is_finite(squares), larger(worst, squares), worst);
+        if constexpr (std::same_as<weight, Time>) { // SIMD lanes test all points
+            if (worst > 100) {
+                break; // the step is far too long, whatever the other points show
+            }
         }
     }
     return worst;

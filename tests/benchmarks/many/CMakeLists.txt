@@ -4,10 +4,11 @@ include_directories(SYSTEM ${RUNGE_XSIMD_DIR})
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI QUIET COMPONENTS CXX)
 
-foreach(name ensemble large_state)
+foreach(name ensemble event_ensemble stiff_ensemble large_state)
   add_executable(bench_${name} ${name}.cpp)
   target_link_libraries(bench_${name} PRIVATE runge::explicit runge_warnings OpenMP::OpenMP_CXX)
 endforeach()
+target_link_libraries(bench_stiff_ensemble PRIVATE runge::runge)
 target_compile_options(bench_ensemble PRIVATE ${odeint_warnings})
 
 if(MPI_CXX_FOUND)

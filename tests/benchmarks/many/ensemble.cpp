@@ -96,4 +96,8 @@ int main(int argc, char** argv) {
     compare<lorenz>(10, 1e-9);
     compare<lotka_volterra>(10, 1e-6);
     compare<lotka_volterra>(10, 1e-9);
+    compare<van_der_pol>(10, 1e-6);
+    compare<pendulum>(20, 1e-6);
+    compare<kepler>(5, 1e-8);
+    compare<lorenz96>(5, 1e-6);
 }

@@ -5,14 +5,15 @@
 //     begin_segment(lane, t, limit)   begins a lane's segment; false if time cannot resolve its steps
 //     plan(t, limit)                  the next step, which is empty in a lane that is at its limit
 //
-// The two for adaptive steps also have:
+// Those for adaptive steps also have:
 //
-//     start(lane, length, ...)        sets the first step of a new member
+//     start(lane, members)            takes the controller of a new member
+//     begin(lane, length, ...)        sets the first step of a new member, or the one after an event's action
 //     update(problem, stepper, ...)   chooses the lengths that follow an attempt; returns the lanes that cannot go on
 
 #include <runge/control/adaptive_steps.hpp>
 #include <runge/control/fixed_steps.hpp>
-#include <runge/numbers/lanes.hpp>
+#include <runge/ensemble/lanes/lane_problem.hpp>
 
 #include <array>
 #include <optional>
@@ -56,6 +57,38 @@ private:
     time limit_{};
 };
 
+/// An event's action begins a new grid of fixed steps, so with events each lane has its own.
+template <class Lanes>
+class separate_grids {
+public:
+    using time = typename Lanes::scalar;
+
+    explicit separate_grids(const options& given) : controls_(copies<Lanes::width>(fixed_steps<time>(given))) {}
+
+    bool begin_segment(std::size_t lane, time t, time limit) {
+        return !controls_[lane].begin_segment(t, limit, true).failed();
+    }
+
+    interval<Lanes> plan(const Lanes& t, const Lanes& limit) {
+        Lanes h = 0;
+        Lanes end = t;
+        for_each_lane(t != limit, [&](std::size_t i) RUNGE_INLINE_LAMBDA {
+            fixed_steps<time>& control = controls_[i];
+            if (!control.has_steps_left(t.lane(i), limit.lane(i))) {
+                control.begin_segment(t.lane(i), limit.lane(i), false);
+            }
+            const interval<time> step = control.plan(t.lane(i), limit.lane(i));
+            control.count_step();
+            h.set_lane(i, step.h);
+            end.set_lane(i, step.end);
+        });
+        return interval_of(t, h, end);
+    }
+
+private:
+    std::array<fixed_steps<time>, Lanes::width> controls_;
+};
+
 /// With the method's tuned controller, one step control works on all lanes at once. Problem is the problem in lanes.
 template <class Problem>
 class tuned_lanes {
@@ -66,9 +99,10 @@ public:
 
     explicit tuned_lanes(const options& given) : control_(given) {}
 
-    void start(std::size_t lane, time length, bool is_at_rest, const auto& /*controller_problem*/) {
-        const mask is_lane = real::from([](std::size_t i) { return i; }) == real(lane);
-        control_.where(is_lane, [&](auto& control) { control.begin(length, real(is_at_rest) != 0); });
+    static void start(std::size_t /*lane*/, const auto& /*members*/) {}
+
+    void begin(std::size_t lane, time length, bool is_at_rest) {
+        control_.where(real::only(lane), [&](auto& control) { control.begin(length, real(is_at_rest) != 0); });
     }
 
     bool begin_segment(std::size_t /*lane*/, time t, time limit) {
@@ -109,10 +143,9 @@ public:
     explicit user_controlled_lanes(const options& given)
         : controls_(copies<Lanes::width>(adaptive_steps<Problem>(given))) {}
 
-    void start(std::size_t lane, time length, bool is_at_rest, Problem&& controller_problem) {
-        controls_[lane].begin(length, is_at_rest);
-        problems_[lane].emplace(std::move(controller_problem));
-    }
+    void start(std::size_t lane, const auto& members) { problems_[lane].emplace(controller_problem(members)); }
+
+    void begin(std::size_t lane, time length, bool is_at_rest) { controls_[lane].begin(length, is_at_rest); }
 
     bool begin_segment(std::size_t lane, time t, time limit) {
         return !controls_[lane].begin_segment(t, limit, true).failed();

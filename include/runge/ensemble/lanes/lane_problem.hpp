@@ -2,6 +2,7 @@
 
 // An ensemble's problem with SIMD lanes for numbers, and the copying of one member into and out of its lane.
 
+#include <runge/ensemble/lanes/lane_counts.hpp>
 #include <runge/ensemble/members.hpp>
 #include <runge/methods/rounded.hpp>
 #include <runge/numbers/lanes.hpp>
@@ -96,14 +97,15 @@ auto controller_problem(const Members& members) {
     return problem_with<time, false, extra_kind::controller>(members, unused{}, time{});
 }
 
-/// One member in each lane: their states, their parameters, and the problem whose f refers to those parameters.
+/// One member in each lane: their states and parameters, the problem whose f refers to those, and their counts.
 template <class Members>
 class lane_group {
     using real = typename lane_types<Members>::real;
     using parameter = recast_t<typename lane_types<Members>::parameter, real>;
 
     static auto make_problem(const Members& members, const parameter& p, const auto& y) {
-        return problem_with<real, Members::stores, extra_kind::atol_each>(members, bind_parameter(members.f, p), y);
+        constexpr bool interpolates = Members::stores || Members::template has<extra_kind::event>;
+        return problem_with<real, interpolates, extra_kind::atol_each>(members, bind_parameter(members.f, p), y);
     }
 
     parameter parameters_;
@@ -114,16 +116,20 @@ public:
 
     state y;
     problem_type problem;
+    lane_counts<real> counts;
 
     explicit lane_group(const Members& members)
         : parameters_(nan_like<real>(members.parameter(0))), y(nan_like<real>(members.start(0))),
-          problem(make_problem(members, parameters_, y)) {
+          problem(make_problem(members, parameters_, y)),
+          counts(problem.stats.rhs_calls, members.settings.max_attempts) {
         problem.fit_extras(y);
         for (std::size_t lane = 0; lane < real::width; ++lane) {
             load(lane, members, 0); // so that f gets valid numbers in idle lanes too
         }
     }
     lane_group(const lane_group&) = delete;
+
+    [[nodiscard]] const parameter& parameters() const { return parameters_; }
 
     RUNGE_INLINE void load(std::size_t lane, const Members& members, std::size_t member) {
         to_lane(y, lane, static_cast<const typename Members::state&>(item_at(members.starts, member)));

@@ -2,10 +2,11 @@
 
 // save_at for lanes. Each lane has its own next time. All lanes whose step covers that time are interpolated together.
 
-#include <runge/ensemble/lanes/lane_problem.hpp>
+#include <runge/ensemble/lanes/lane_curve.hpp>
 
 #include <array>
 #include <cstddef>
+#include <iterator>
 #include <utility>
 #include <vector>
 
@@ -20,7 +21,7 @@ public:
     using mask = typename real::mask;
 
     lane_samples(const Members& members, const state& y)
-        : members_(members), direction_(members.t1 > members.t0 ? 1 : -1), sample_(y), piece_value_(y) {
+        : members_(members), direction_(members.t1 > members.t0 ? 1 : -1), sample_(y) {
         for (const auto& when : members.template get<extra_kind::save_at>().times) {
             times_.push_back(static_cast<time>(when));
         }
@@ -42,21 +43,23 @@ public:
         return true;
     }
 
-    /// Takes the samples within the step, in the lanes where it is good. Returns the lanes that needed the interpolant.
-    RUNGE_INLINE mask take(Problem& problem, auto& stepper, const interval<real>& step, const state& y,
-                           const state& y_new, const mask& good) {
-        const mask inside = due(step, good) & (next_ != step.end);
-        if (due(step, good).any()) {
-            take_due(problem, stepper, step, y, y_new, good, inside.any());
-        }
-        return inside;
+    /// The good lanes that need the interpolant of a step that ends at `end`.
+    [[nodiscard]] RUNGE_INLINE mask inside(const real& end, const mask& good) const {
+        return due(end, good) & (next_ != end);
     }
 
-    /// Moves the samples of a member that has reached t1 into its output. Returns whether they are all finite.
-    bool finish(std::size_t lane, typename Members::output& output) {
+    /// Takes the samples up to (end, y_end), in the good lanes.
+    RUNGE_INLINE void take(lane_curve<Problem>& curve, const real& end, const state& y_end, const mask& good) {
+        if (due(end, good).any()) {
+            take_due(curve, end, y_end, good);
+        }
+    }
+
+    /// Makes the output of a member from its end and its samples. Returns whether those are all finite.
+    bool finish(std::size_t lane, result<time, typename Members::state>&& end, typename Members::output& output) {
         record& own = records_[lane];
-        output = members_.make_output({{{}, output.stats, {}}, members_.t1, std::move(output.final_y)},
-                                      std::move(own.times), std::move(own.states));
+        own.states.erase(own.states.begin() + std::ssize(own.times), own.states.end()); // an event may stop it early
+        output = members_.make_output(std::move(end), std::move(own.times), std::move(own.states));
         return own.is_finite;
     }
 
@@ -67,9 +70,9 @@ private:
         bool is_finite = true;
     };
 
-    /// The good lanes whose next time of save_at lies within the step.
-    [[nodiscard]] RUNGE_INLINE mask due(const interval<real>& step, const mask& good) const {
-        return good & (has_next_ != 0) & (direction_ * next_ <= direction_ * step.end);
+    /// The good lanes whose next time of save_at is not after `end`.
+    [[nodiscard]] RUNGE_INLINE mask due(const real& end, const mask& good) const {
+        return good & (has_next_ != 0) & (direction_ * next_ <= direction_ * end);
     }
 
     void set_next_time(std::size_t lane) {
@@ -78,20 +81,12 @@ private:
         next_.set_lane(lane, taken < times_.size() ? times_[taken] : members_.t1);
     }
 
-    RUNGE_NOINLINE void take_due(Problem& problem, auto& stepper, const interval<real>& step, const state& y,
-                                 const state& y_new, const mask& good, bool interpolates) {
-        curve_.truncate(0);
-        if (interpolates) {
-            stepper.interpolate(problem, step, y, y_new, curve_);
-        }
-        for (mask ready = due(step, good); ready.any(); ready = due(step, good)) { // one sample per lane in each pass
-            for (std::size_t piece = 0; piece < curve_.size(); ++piece) {
-                curve_.evaluate_piece(piece, next_, piece == 0 ? sample_ : piece_value_);
-                if (piece > 0) {
-                    blend(direction_ * next_ >= direction_ * curve_.start_time(piece), sample_, piece_value_, sample_);
-                }
+    RUNGE_NOINLINE void take_due(lane_curve<Problem>& curve, const real& end, const state& y_end, const mask& good) {
+        for (mask ready = due(end, good); ready.any(); ready = due(end, good)) { // one sample per lane in each pass
+            if (inside(end, good).any()) {
+                curve.evaluate(next_, sample_);
             }
-            blend(next_ == step.end, sample_, y_new, sample_);
+            blend(next_ == end, sample_, y_end, sample_);
             for_each_lane(ready, [this](std::size_t lane) {
                 record& own = records_[lane];
                 own.is_finite = from_lane(own.states[own.times.size()], sample_, lane) && own.is_finite;
@@ -104,12 +99,10 @@ private:
     const Members& members_;
     std::vector<time> times_;
     std::array<record, real::width> records_;
-    piecewise<real, state> curve_;
     real direction_; // 1 forward in time, -1 backward
     real next_ = 0;
     real has_next_ = 0; // 1 or 0
     state sample_;
-    state piece_value_;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -27,9 +27,10 @@ public:
         bool is_finite; // whether y0 is finite, and with adaptive steps also f(t0, y0)
     };
 
-    pending_members(const Members& members, member_queue::reader& queue, const stepper_facts& facts,
-                    const interval<time>& first_segment)
-        : members_(members), queue_(queue), facts_(facts), segment_(first_segment), group_(members) {}
+    /// f gets the time t at the start. The distance to `span_end` scales the first step.
+    pending_members(const Members& members, member_queue::reader& queue, const stepper_facts& facts, time t,
+                    time span_end)
+        : members_(members), queue_(queue), facts_(facts), t_(t), span_end_(span_end), group_(members) {}
 
     /// The calls of f that prepare a member: one for the slope, and one for the first step unless that is given.
     [[nodiscard]] unsigned calls() const {
@@ -66,7 +67,7 @@ private:
         if (loaded_ == 0 || calls() == 0) {
             return loaded_ > 0;
         }
-        const real t = segment_.first_call;
+        const real t = t_;
         fill_with_nan(slopes_);
         group_.problem.rhs(t, group_.y, slopes_);
         checksum_ += component_sum(serial{}, slopes_);
@@ -74,7 +75,7 @@ private:
             first_step_ = real(smaller<double>(members_.settings.first_step, (std::numeric_limits<time>::max)()));
         } else {
             const auto guess =
-                first_step(group_.problem, facts_, t, real(segment_.last_call), group_.y, slopes_, probe_, change_);
+                first_step(group_.problem, facts_, t, real(span_end_), group_.y, slopes_, probe_, change_);
             first_step_ = guess.length;
             is_at_rest_ = select(guess.is_at_rest, real(1), real(0));
         }
@@ -84,7 +85,8 @@ private:
     const Members& members_;
     member_queue::reader& queue_;
     stepper_facts facts_;
-    interval<time> segment_;
+    time t_;
+    time span_end_;
     lane_group<Members> group_;
     state slopes_ = group_.y;
     state probe_ = group_.y; // this and change_ are work space for first_step()

@@ -12,6 +12,11 @@ namespace runge {
 inline namespace RUNGE_BUILD {
 namespace detail {
 
+template <class Method>
+inline constexpr bool runs_in_lanes = !may_be_implicit<Method> || rosenbrock_method<Method>;
+template <class... Methods>
+inline constexpr bool runs_in_lanes<std::variant<Methods...>> = (runs_in_lanes<std::remove_const_t<Methods>> && ...);
+
 struct simd_extra {
     static constexpr extra_kind kind = extra_kind::simd;
 
@@ -35,11 +40,25 @@ struct simd_extra {
     static void solve(const Method& method, const Members& members, member_queue::reader& queue, auto& outputs) {
         if constexpr (is_method_variant<Method>) {
             std::visit([&](const auto& chosen) { solve(chosen, members, queue, outputs); }, method);
+        } else if (!suits_lanes<Method>(members)) {
+            while (const auto i = queue.next()) {
+                outputs[*i] = members.solve(*i);
+            }
         } else if (members.settings.step > 0) {
             // The driver is on the heap, since lanes make a large fixed-size state too large for a thread's stack.
             std::make_unique<lane_driver<Members, Method, false>>(members, method, queue, outputs)->run();
-        } else if constexpr (stepper<Method, typename lane_group<Members>::problem_type>::may_estimate) {
+        } else if constexpr (stepper<Method, typename scalar_members<Members>::problem_type>::may_estimate) {
             std::make_unique<lane_driver<Members, Method, true>>(members, method, queue, outputs)->run();
+        }
+    }
+
+    template <class Method, class Members>
+    static bool suits_lanes([[maybe_unused]] const Members& members) {
+        if constexpr (rosenbrock_method<Method>) {
+            const std::size_t unknowns = component_count(members.start(0));
+            return unknowns > 0 && unknowns <= largest_stiff_lanes;
+        } else {
+            return true;
         }
     }
 
@@ -48,18 +67,23 @@ struct simd_extra {
     static constexpr bool check_types() {
         using enum extra_kind;
         using time = typename Members::time;
-        if constexpr (may_be_implicit<std::remove_cvref_t<decltype(Members::method)>>) {
-            static_assert(never<Members>, "runge: simd takes explicit methods only; leave simd out for the plain path");
+        if constexpr (!runs_in_lanes<std::remove_cvref_t<decltype(Members::method)>>) {
+            static_assert(never<Members>,
+                          "runge: simd takes explicit methods, rodas3, rodas4 and rodas5p; use one of those, or "
+                          "leave simd out for the plain path");
         } else if constexpr (may_be_stabilised<std::remove_cvref_t<decltype(Members::method)>>) {
             static_assert(never<Members>,
                           "runge: simd cannot take rkc or chebyshev_bdf; leave simd out for the plain path");
         } else if constexpr (!Members::check_types()) {
             return false;
-        } else if constexpr (Members::template has<event> || Members::template has<observe> ||
-                             Members::template has<require> || Members::template has<at_times> ||
+        } else if constexpr (Members::template has<observe> || Members::template has<require> ||
                              Members::template has<project>) {
-            static_assert(never<Members>, "runge: simd cannot take events, at_times, project, observe or require; "
-                                          "leave simd out for the plain path");
+            static_assert(never<Members>,
+                          "runge: simd cannot take project, observe or require; leave simd out for the plain path");
+        } else if constexpr (may_be_implicit<std::remove_cvref_t<decltype(Members::method)>> &&
+                             (scalar_members<Members>::problem_type::has_mass || Members::template has<structure>)) {
+            static_assert(never<Members>, "runge: simd cannot take a mass matrix, banded or sparse; leave simd out for "
+                                          "the plain path");
         } else if constexpr (!std::same_as<time, double> && !std::same_as<time, float>) {
             static_assert(never<Members>, "runge: simd needs float or double; leave simd out for the plain path");
         } else if constexpr (!lane_types<Members>::is_supported) {
@@ -87,7 +111,7 @@ struct simd_extra {
 } // namespace detail
 } // namespace RUNGE_BUILD
 
-/// Runs an ensemble's members side by side in SIMD lanes. It takes an explicit method and a generic f.
+/// Runs an ensemble's members side by side in SIMD lanes. It takes an explicit or Rosenbrock method, and a generic f.
 inline constexpr detail::simd_extra simd{};
 
 } // namespace runge
