@@ -1,6 +1,6 @@
 runge_add_tests(parallel members.cpp)
 if(RUNGE_XSIMD_DIR)
-  runge_add_tests(parallel lanes.cpp)
+  runge_add_tests(parallel lanes.cpp lane_events.cpp stiff_lanes.cpp)
 endif()
 
 if(RUNGE_XSIMD_DIR AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
@@ -11,7 +11,7 @@ if(RUNGE_XSIMD_DIR AND CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   add_test(NAME ensemble.flags COMMAND test_lane_flags)
 
   # The first error in each case of misuse.cpp must name the remedy.
-  set(cases threads_without_openmp lanes_with_plain_time lanes_with_implicit_method lanes_with_event lanes_with_branch)
+  set(cases threads_without_openmp lanes_with_plain_time lanes_with_implicit_method lanes_with_observer lanes_with_branch)
   set(remedies -fopenmp "auto t" "leave simd out" "leave simd out" runge::where)
   foreach(case remedy IN ZIP_LISTS cases remedies)
     add_test(NAME misuse.${case}

@@ -67,11 +67,28 @@ RUNGE_INLINE Result each_register(const Operation& operation, const Operands&...
     }
 // NOLINTEND(bugprone-macro-parentheses)
 
+/// The registers of a number or a mask. g++ would copy a plain array of them in pieces of 16 bytes, and a processor
+/// cannot forward two such stores to one load, which then waits until they reach the cache.
+template <class Register, std::size_t Depth>
+struct register_array : std::array<Register, Depth> {
+    register_array() = default;
+    ~register_array() = default;
+    // NOLINTNEXTLINE(bugprone-copy-constructor-init): the assignment sets all of the base
+    RUNGE_INLINE register_array(const register_array& other) noexcept { *this = other; }
+
+    // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): to copy a register onto itself is harmless
+    RUNGE_INLINE register_array& operator=(const register_array& other) noexcept {
+        [&]<std::size_t... I>(std::index_sequence<I...>)
+            RUNGE_INLINE_LAMBDA { (((*this)[I] = other[I]), ...); }(std::make_index_sequence<Depth>{});
+        return *this;
+    }
+};
+
 /// What a comparison of lanes gives. It does not convert to bool, since lanes cannot branch.
 template <class T, std::size_t Depth>
 struct lane_mask {
     static constexpr std::size_t depth = Depth;
-    std::array<xsimd::batch_bool<T, architecture>, Depth> registers;
+    register_array<xsimd::batch_bool<T, architecture>, Depth> registers;
 
     RUNGE_LANE_OPERATOR(lane_mask, lane_mask, &)
     RUNGE_LANE_OPERATOR(lane_mask, lane_mask, |)
@@ -109,7 +126,7 @@ struct lanes {
     static constexpr std::size_t depth = Depth;
     static constexpr std::size_t width = Depth * batch::size;
 
-    std::array<batch, Depth> registers;
+    register_array<batch, Depth> registers;
 
     lanes() = default;
 
@@ -143,7 +160,11 @@ struct lanes {
         static constexpr auto numbers = []<std::size_t... I>(std::index_sequence<I...>) {
             return std::array<T, width>{static_cast<T>(I)...};
         }(std::make_index_sequence<width>{});
-        return std::bit_cast<lanes>(numbers) == lanes(static_cast<int>(lane));
+        mask result;
+        for (std::size_t i = 0; i < Depth; ++i) {
+            result.registers[i] = batch::load_unaligned(&numbers[i * batch::size]) == batch(static_cast<T>(lane));
+        }
+        return result;
     }
 
     RUNGE_LANE_OPERATOR(lanes, lanes, +)
@@ -259,10 +280,11 @@ RUNGE_INLINE std::uint64_t bits_of(const xsimd::batch_bool<T, architecture>& cho
         return static_cast<unsigned>(_mm256_movemask_ps(chosen));
     }
 #else
-    const lanes<T, 1> flags = ones_in(lane_mask<T, 1>{{chosen}});
+    std::array<T, batch_of<T>::size> flags;
+    xsimd::select(chosen, batch_of<T>(T(1)), batch_of<T>(T(0))).store_unaligned(flags.data());
     std::uint64_t bits = 0;
     for (std::size_t i = 0; i < batch_of<T>::size; ++i) {
-        bits |= std::uint64_t{flags.lane(i) != 0} << i;
+        bits |= std::uint64_t{flags[i] != 0} << i;
     }
     return bits;
 #endif

@@ -22,13 +22,14 @@ public:
         : calls_(calls), max_attempts_(max_attempts), next_check_(max_attempts) {}
 
     /// Starts a member, whose preparation took `calls` calls of f.
-    RUNGE_INLINE void start(std::size_t lane, std::uint64_t calls) { members_[lane] = {attempts_, calls_ - calls, 0}; }
+    RUNGE_INLINE void start(std::size_t lane, std::uint64_t calls) {
+        members_[lane] = {attempts_, calls_ - calls};
+        rejected_.set_lane(lane, 0);
+    }
 
     RUNGE_INLINE void count_attempt() { ++attempts_; }
 
-    void count_rejections(const mask& rejected) {
-        for_each_lane(rejected, [this](std::size_t lane) RUNGE_INLINE_LAMBDA { ++members_[lane].rejected; });
-    }
+    RUNGE_INLINE void count_rejections(const mask& rejected) { rejected_ += ones_in(rejected); }
 
     /// Runs work(), and counts all its calls of f but the first `shared` only in the lanes that it returns. A member's
     /// count thus does not depend on which members are beside it.
@@ -61,18 +62,17 @@ public:
 
     [[nodiscard]] RUNGE_INLINE statistics of(std::size_t lane) const {
         const member& own = members_[lane];
-        return {.accepted = attempts(lane) - own.rejected,
-                .rejected = own.rejected,
-                .rhs_calls = calls_ - own.calls_before};
+        const auto rejected = static_cast<std::uint64_t>(static_cast<std::int64_t>(rejected_.lane(lane)));
+        return {.accepted = attempts(lane) - rejected, .rejected = rejected, .rhs_calls = calls_ - own.calls_before};
     }
 
 private:
     struct member {
         std::uint64_t attempts_before = 0;
         std::uint64_t calls_before = 0; // less the calls that count only in this lane; it may wrap around
-        std::uint64_t rejected = 0;
     };
 
+    Lanes rejected_ = 0;
     std::uint64_t& calls_;
     std::uint64_t max_attempts_;
     std::uint64_t attempts_ = 0;

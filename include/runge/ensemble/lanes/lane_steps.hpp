@@ -165,9 +165,7 @@ private:
                 good = good & finite & (error <= 1);
             }
             const mask stuck = control_.update(group_.problem, stepper_, step, group_.y, error, finite, good);
-            if (const mask rejected = busy & !good; rejected.any()) {
-                group_.counts.count_rejections(rejected);
-            }
+            group_.counts.count_rejections(!good);
             return {good, stuck | refused()};
         } else {
             interpolate(step, good);
