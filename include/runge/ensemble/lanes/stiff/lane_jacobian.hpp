@@ -58,7 +58,7 @@ public:
         mask is_special = is_active;
         if constexpr (!by_user) {
             fill(step, y, slope, dfdt);
-            is_special = (kink_checks_ > 0) | !is_finite(sum_of_entries(entries) + component_sum(serial{}, dfdt));
+            is_special = (kink_checks_ > 0) | !is_finite(checksum() + component_sum(serial{}, dfdt));
         }
         mask is_search_due = mask::none();
         if constexpr (scalar_system::keeps_invariants) {
@@ -116,6 +116,18 @@ private:
             for_each_component([&](real& rate) RUNGE_INLINE_LAMBDA { rate = select(depends_on_time, rate, real(0)); },
                                dfdt);
         }
+    }
+
+    /// The sum of J's entries. Each column has a sum of its own, so that the additions need not wait for each other.
+    [[nodiscard]] RUNGE_INLINE real checksum() const {
+        real sum = 0;
+        for (std::size_t j = 0; j < shape_.size(); ++j) {
+            real column = 0;
+            shape_.for_column(j, [&](std::size_t /*i*/, std::size_t place)
+                                     RUNGE_INLINE_LAMBDA { column += entries[place]; });
+            sum += column;
+        }
+        return sum;
     }
 
     RUNGE_NOINLINE void update_lane(std::size_t lane, const interval<real>& step, const state& y, state& dfdt,
