@@ -31,6 +31,8 @@
 #include <runge/methods/low_order_pairs.hpp>
 #include <runge/methods/radau.hpp>
 #include <runge/methods/rk2.hpp>
+#include <runge/methods/rkn1210.hpp>
+#include <runge/methods/rkn86.hpp>
 #include <runge/methods/rodas.hpp>
 #include <runge/methods/sdirk4.hpp>
 #include <runge/methods/ssprk.hpp>
@@ -42,6 +44,7 @@
 #include <runge/steppers/composition.hpp>
 #include <runge/steppers/explicit_rk.hpp>
 #include <runge/steppers/halving.hpp>
+#include <runge/steppers/nystrom.hpp>
 #include <runge/steppers/stabilised/chebyshev_bdf.hpp>
 #include <runge/steppers/stabilised/rkc.hpp>
 #include <runge/steppers/two_step.hpp>
