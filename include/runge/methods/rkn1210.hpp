@@ -11,6 +11,7 @@ struct rkn1210_method : runge_kutta_nystrom {
     static constexpr const char* name = "rkn1210";
     static constexpr int order = 12;
     static constexpr int embedded_order = 10;
+    static constexpr gains tuning{.target = 0.04, .current = 0.9, .previous = 0.05, .foresight = 0.9, .slack = 0.1};
 
     template <std::size_t Stages = 17>
     static constexpr nystrom_tableau<Stages, 7> table() {

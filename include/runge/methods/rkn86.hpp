@@ -11,6 +11,7 @@ struct rkn86_method : runge_kutta_nystrom {
     static constexpr const char* name = "rkn86";
     static constexpr int order = 8;
     static constexpr int embedded_order = 6;
+    static constexpr gains tuning{.target = 0.1, .current = 0.9, .previous = 0.05, .foresight = 0.9, .slack = 0.1};
 
     template <std::size_t Stages = 9>
     static constexpr nystrom_tableau<Stages, 3> table() {

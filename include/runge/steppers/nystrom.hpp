@@ -50,11 +50,7 @@ public:
 
     constexpr stepper(const Method& /*method*/, const state& y) : stages_(y), dense_(y), slope_(y), scratch_(y) {}
 
-    static constexpr stepper_facts facts() {
-        gains tuning = Method::tuning;
-        tuning.slack = 0.1; // the next step can then begin before the controller has finished
-        return {Method::name, Method::embedded_order, tuning};
-    }
+    static constexpr stepper_facts facts() { return {Method::name, Method::embedded_order, Method::tuning}; }
 
     constexpr diagnosis restart(Problem& /*problem*/, const time& /*t*/, const state& y, restart_reason reason) {
         forget_slope();
@@ -86,7 +82,6 @@ public:
     RUNGE_INLINE constexpr attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y,
                                                         state& y_new) {
         has_end_ = ends_on_last_stage;
-        is_fitted_ = false;
         if constexpr (small_state<state>) {
             // The step works on local copies, which stay in registers.
             stage_set local(y);
@@ -99,14 +94,15 @@ public:
                 copy_scalars(stages_.k[0], local.k[0]);
                 has_start_ = true;
             }
-            const auto outcome = run<Estimate>(local, problem, step, y, result);
+            evaluate_stages(local, problem, step, y, result.first);
+            const auto outcome = local.template finish<Estimate, !ends_on_last_stage>(problem, step.h, y, result);
             constexpr std::size_t first_kept = Problem::interpolates ? 1 : count - (ends_on_last_stage ? 1 : 0);
             unrolled<first_kept, count>([&](auto i) RUNGE_INLINE_LAMBDA { copy_scalars(stages_.k[i], local.k[i]); });
             copy_scalars(y_new, result);
             return outcome;
         } else {
-            evaluate_start(problem, step.first_call, y);
-            return run<Estimate>(stages_, problem, step, y, y_new);
+            evaluate_in_memory(problem, step, y, y_new);
+            return stages_.template finish<Estimate, !ends_on_last_stage>(problem, step.h, y, y_new);
         }
     }
 
@@ -114,16 +110,13 @@ public:
         stages_.error(problem, step.h, out);
     }
 
-    constexpr real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new)
-        requires has_components<state>
-    {
-        fit(problem, step, y, y_new);
-        return dense_.error(problem, step.h, y, y_new);
-    }
-
     constexpr void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
                                piecewise<time, state>& out) {
-        fit(problem, step, y, y_new);
+        if constexpr (!ends_on_last_stage) {
+            problem.call(problem.f.acceleration, step.last_call, y_new.first, stages_.k.back());
+            has_end_ = true;
+        }
+        dense_.fit(problem, step, y, stages_);
         dense_.append(problem, step, y, out);
     }
 
@@ -147,28 +140,21 @@ private:
         }
     }
 
-    /// Computes the stages after the first, and the result. y_new holds each stage's position in turn.
-    template <bool Estimate>
-    RUNGE_INLINE static constexpr attempt_result<real> run(stage_set& work, Problem& problem,
-                                                           const interval<time>& step, const state& y, state& y_new) {
+    /// Computes the stages after the first. `position` holds the argument of each in turn.
+    RUNGE_INLINE static constexpr void evaluate_stages(stage_set& work, Problem& problem, const interval<time>& step,
+                                                       const state& y, typename stage_set::position& position) {
         unrolled<1, count>([&](auto i) RUNGE_INLINE_LAMBDA {
-            work.template stage_position<i>(problem, step.h, y, y_new.first);
+            work.template stage_position<i>(problem, step.h, y, position);
             const time t = stage_time<false, is_end_node(stage_set::pattern.c[i])>(step, work.coefficients->c[i]);
-            problem.call(problem.f.acceleration, t, y_new.first, work.k[i]);
+            problem.call(problem.f.acceleration, t, position, work.k[i]);
         });
-        return work.template finish<Estimate, !ends_on_last_stage>(problem, step.h, y, y_new);
     }
 
-    constexpr void fit(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        if (is_fitted_) {
-            return;
-        }
-        if constexpr (!ends_on_last_stage) {
-            problem.call(problem.f.acceleration, step.last_call, y_new.first, stages_.k.back());
-            has_end_ = true;
-        }
-        dense_.fit(problem, step, y, stages_);
-        is_fitted_ = true;
+    // Not inlined, so that fixed and adaptive steps share one copy of this long code.
+    RUNGE_NOINLINE constexpr void evaluate_in_memory(Problem& problem, const interval<time>& step, const state& y,
+                                                     state& y_new) {
+        evaluate_start(problem, step.first_call, y);
+        evaluate_stages(stages_, problem, step, y, y_new.first);
     }
 
     stage_set stages_;
@@ -177,7 +163,6 @@ private:
     state scratch_;
     bool has_start_ = false; // whether the first stage holds the acceleration at the start of the next attempt
     bool has_end_ = false;   // whether the last one holds that at the end of the last attempt, with the present f
-    bool is_fitted_ = false; // whether dense_ belongs to the last attempt
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

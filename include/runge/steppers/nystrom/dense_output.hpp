@@ -1,6 +1,6 @@
 #pragma once
 
-// Computes the interpolant of a Nyström step, and estimates its error. methods/nystrom_interpolant.hpp describes it.
+// Computes the interpolant of a Nyström step. methods/nystrom_interpolant.hpp describes it.
 
 #include <runge/methods/nystrom_interpolant.hpp>
 #include <runge/steppers/nystrom/stages.hpp>
@@ -15,7 +15,6 @@ class nystrom_dense_output {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
-    using real = typename Problem::real;
     using stage_set = nystrom_stages<Method, Problem>;
 
     constexpr explicit nystrom_dense_output(const state& y)
@@ -49,21 +48,6 @@ public:
         for (std::size_t k = 0; k < terms; ++k) {
             multiply(problem, legendre_[k], weights_->legendre[k], values_, std::make_index_sequence<terms>{});
         }
-    }
-
-    /// The mean square of what the last Legendre polynomial adds to v, in units of the tolerance. That is the error of
-    /// an interpolant of one order less. Its integral stays below 0.7 / (2 degree + 1).
-    constexpr real error(Problem& problem, const time& h, const state& y, const state& y_new) const {
-        const auto kernel = [factor = time(h * static_cast<scalar>(0.7 / (2 * terms - 1))),
-                             scale = problem.tol.scale()](const auto& last, const auto& v, const auto& v_new,
-                                                          const auto& atol) {
-            auto result = value_sums(v_new);
-            result.squares = weighted_square(scaled(factor, last), scale.reciprocal(v, v_new, atol));
-            return result;
-        };
-        const auto found = sweep<sums<real>>(problem.workers(), kernel, legendre_.back(), y.second, y_new.second,
-                                             problem.tol.atol_operand(y).second);
-        return problem.tol.mean(y, found.squares);
     }
 
     /// Appends the polynomial. That of v is the derivative of that of q, so its last coefficient is zero.
