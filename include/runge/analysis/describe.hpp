@@ -206,6 +206,10 @@ std::string describe(const Method& method) {
             report += detail::report_on(detail::scheme_of<long double>(chosen), order(chosen), embedded_order(chosen));
         } else if constexpr (detail::oscillatory_method<Chosen>) {
             report += detail::oscillatory_report(chosen);
+        } else if constexpr (requires { Chosen::table().b_velocity; }) {
+            report += "explicit Runge-Kutta-Nystrom, for q'' = a(t, q)\n\n";
+            detail::add_line(report, "order", std::to_string(order(chosen)));
+            detail::add_line(report, "embedded order", std::to_string(embedded_order(chosen)));
         } else {
             report += "not one fixed Runge-Kutta or Rosenbrock formula, so it has no tableau and no R(z)\n\n";
             const bool varies = Chosen::is_multistep || !detail::may_be_stabilised<Chosen>;
