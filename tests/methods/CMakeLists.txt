@@ -1,1 +1,1 @@
-runge_add_tests(explicit coefficients.cpp)
+runge_add_tests(explicit coefficients.cpp nystrom_conditions.cpp)
