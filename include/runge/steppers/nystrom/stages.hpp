@@ -107,8 +107,9 @@ private:
     RUNGE_INLINE constexpr attempt_result<real> finish(Problem& problem, const time& h, const state& y, state& y_new,
                                                        std::index_sequence<0, J...> /*columns*/) const {
         const auto kernel = [h, &w = *coefficients.operator->(), scale = problem.tol.scale()]<class X>(
-                                X& q_new, X& v_new, const X& q, const X& v, [[maybe_unused]] const X& q_atol,
-                                [[maybe_unused]] const X& v_atol, const auto&... terms) RUNGE_INLINE_LAMBDA {
+                                X& q_new, X& v_new, [[maybe_unused]] const X& q, const X& v,
+                                [[maybe_unused]] const X& q_atol, [[maybe_unused]] const X& v_atol,
+                                const auto&... terms) RUNGE_INLINE_LAMBDA {
             if constexpr (Form) {
                 q_new = add_scaled(q, h, add_scaled(v, h, masked_dot<nonzero(pattern.b), J...>(w.b, terms...)));
             }
