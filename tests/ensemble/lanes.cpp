@@ -187,14 +187,17 @@ TEST_CASE("lanes take floats and Eigen's types") {
     }
 }
 
-TEST_CASE("lanes take a symplectic method") {
+TEST_CASE("lanes take a symplectic method and rkn86") {
     const auto spring =
         runge::second_order([](auto /*t*/, const auto& q, const auto& omega) { return -omega * omega * q; });
     const auto ps = spread(11, 1, 2);
     const auto runs = runge::ensemble(spring, std::vector(11, std::pair{1.0, 0.0}), 0.0, 2.0, runge::yoshida4,
                                       {.step = 0.01}, runge::parameters(ps), runge::simd);
+    const auto adaptive = runge::ensemble(spring, std::vector(11, std::pair{1.0, 0.0}), 0.0, 2.0, runge::rkn86, tight,
+                                          runge::parameters(ps), runge::save_at({1.3}), runge::simd);
     for (std::size_t i = 0; i < runs.size(); ++i) {
         CHECK_NEAR(runs[i].y.first, std::cos(2 * ps[i]), 1e-7);
+        CHECK_NEAR(adaptive[i].y.at(0).first, std::cos(1.3 * ps[i]), 1e-8);
     }
 }
 

@@ -70,6 +70,11 @@ int main() {
     runge::integrator(f, 1.0F, 0.0F).advance_to(1.0);
 #elif CASE == symplectic_first_order         // needs runge::second_order
     runge::solve(f, 1.0, 0.0, 1.0, runge::verlet, {.step = 0.1});
+#elif CASE == nystrom_first_order            // need runge::second_order
+    runge::solve(f, 1.0, 0.0, 1.0, runge::rkn86);
+#elif CASE == nystrom_with_velocity          // takes the velocity
+    runge::solve(runge::second_order([](double, double q, double v) { return -q - v; }), std::pair{1.0, 0.0}, 0.0, 1.0,
+                 runge::rkn86);
 #elif CASE == halving_two_steps              // need a one-step method
     runge::step_halving(runge::two_step_midpoint);
 #elif CASE == inconsistent_weights           // not even first order
