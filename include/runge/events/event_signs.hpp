@@ -49,7 +49,7 @@ public:
     [[nodiscard]] constexpr const sign_tracker<time>& tracker(std::size_t index) const { return committed_[index]; }
 
     /// Moves on to t, where event i has the value g_of(i), without a scan. The caller must know that each tracker is
-    /// settled, and that no g has had a zero on the way.
+    /// settled or has left its zero freely, and that no g has had a zero on the way.
     constexpr void skip_to(const time& t, const auto& g_of) {
         for (std::size_t i = 0; i < committed_.size() && t != reached_; ++i) {
             committed_[i].begin_step();

@@ -35,6 +35,13 @@ public:
 
     constexpr panel_control<Problem, Events>& panels() { return panels_; }
 
+    /// Has the next scan take the whole step as one panel, whose samples after the first the caller sets. The caller
+    /// must know that they show all zeros.
+    constexpr event_panel<Events>& given_panel() {
+        has_given_panel_ = true;
+        return panel_;
+    }
+
     /// Reads the signs at (t, y). If the run was already at t, an event whose g is unchanged keeps its history.
     constexpr diagnosis start(Problem& problem, const time& t, const state& y) {
         sample_ = spare_ = at_zero_ = y;
@@ -53,7 +60,8 @@ public:
         this->begin_trial();
         panels_.begin_step(problem.settings.max_attempts);
         begin_scan(view, slope);
-        while (!cut_.happened && !view.failed() && panel_.x[0] != view.step.end && panels_.sample(view, panel_)) {
+        while (!cut_.happened && !view.failed() && panel_.x[0] != view.step.end &&
+               (std::exchange(has_given_panel_, false) || panels_.sample(view, panel_))) {
             scan_panel(view, log);
         }
         if (cut_.happened && !view.failed()) {
@@ -346,6 +354,7 @@ private:
     double retry_ratio_ = 0;
     time started_at_{};
     time last_cut_{};
+    bool has_given_panel_ = false;
     int close_cuts_ = 0; // how many cuts in a row came within about 1000 roundings of the one before
 };
 

@@ -78,7 +78,7 @@ public:
     [[nodiscard]] constexpr const Value& last_value() const { return last_value_; }
     [[nodiscard]] constexpr const Time& last_gap() const { return last_gap_; }
     [[nodiscard]] constexpr bool is_on_zero() const { return is_on_zero_; }
-    [[nodiscard]] constexpr bool is_clear_of_noise(const Value& g) const { return absolute(g) > noise_ + correction_; }
+    [[nodiscard]] constexpr bool is_clear_of_noise(const Value& g) const { return absolute(g) > noise(); }
 
     [[nodiscard]] constexpr bool is_at_start(const Time& t) const {
         return !has_jumped_ && absolute<Time>(t - started_at_) <= time_tolerance(started_at_);
@@ -89,6 +89,12 @@ public:
 
     /// Whether a step in which g keeps its sign changes nothing here but the last value.
     [[nodiscard]] constexpr bool is_settled() const { return !is_on_zero_ && !has_just_fired(); }
+
+    /// Whether g is on a zero that it may leave to either side, as long as it leaves along the solution's tangent.
+    [[nodiscard]] constexpr bool may_leave_freely() const {
+        return is_on_zero_ && !may_fire_again_ && !must_turn_back();
+    }
+    [[nodiscard]] constexpr Value noise() const { return noise_ + correction_; }
 
     /// Takes a value of g a little way along the solution's tangent at the zero. 0 means that none is known.
     /// If an action has turned g back, and a jump has then sent it toward the zero again, the zero lies ahead once
@@ -115,10 +121,7 @@ public:
         if (!has_just_fired() || (g == 0 && absolute<Time>(t - fired_at_) < last_gap_)) {
             return true;
         }
-        // Also expect g to turn back if it did so last time and the gaps between zeros have shrunk by `ratio`.
-        // If the action moved g off its zero, as for a timer, a crossing may be right, so the ratio is tiny.
-        const auto ratio = static_cast<Time>(!has_bounced_ ? 1e-7 : shorter_gaps_ >= 3 ? 1.0 / 32 : 1e-3);
-        const bool should_turn_back = tangent_turns_back_ || (has_turned_back_ && last_gap_ < ratio * longest_gap_);
+        const bool should_turn_back = tangent_turns_back_ || must_turn_back();
         const bool has_passed_through = sign_of(g) == -old_sign_;
         has_turned_back_ = sign_of(g) == old_sign_;
         has_bounced_ = has_turned_back_ && has_resumed_on_zero_;
@@ -144,6 +147,13 @@ public:
     }
 
 private:
+    /// Whatever the tangent shows, g must turn back if it did so last time and the gaps between zeros have shrunk by
+    /// `ratio`. If the action moved g off its zero, as for a timer, a crossing may be right, so the ratio is tiny.
+    [[nodiscard]] constexpr bool must_turn_back() const {
+        const auto ratio = static_cast<Time>(!has_bounced_ ? 1e-7 : shorter_gaps_ >= 3 ? 1.0 / 32 : 1e-3);
+        return has_turned_back_ && last_gap_ < ratio * longest_gap_;
+    }
+
     constexpr void set_value(const Value& g) {
         if (g != last_value_) {
             is_receding_ = sign_of(g) != sign_of(last_value_) || absolute(g) > absolute(last_value_);

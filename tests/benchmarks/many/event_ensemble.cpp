@@ -31,6 +31,20 @@ struct ball {
     }
 };
 
+/// A fall from 10 m under a gravity from 5 to 15. Each step is exact, so nearly all of the work is in the events.
+struct free_fall {
+    using state = std::array<double, 2>;
+    static constexpr const char* name = "free fall";
+    static constexpr state start{10, 0};
+    static constexpr double lowest = 5;
+    static constexpr double highest = 15;
+
+    void operator()(auto /*t*/, const auto& y, auto& dydt, const auto& gravity) const {
+        dydt[0] = y[1];
+        dydt[1] = -gravity;
+    }
+};
+
 template <class System>
 void compare(const char* task_name, double end, double tolerance, const auto& event) {
     const sweep<System> task(2000, end);
@@ -64,4 +78,5 @@ int main() {
     compare<ball>("stop at the ground", 5, 1e-8, at(1, 0).stop());
     compare<lotka_volterra>("halve the prey at 4", 10, 1e-6, at(0, 4).rising().then([](auto, auto& y) { y[0] /= 2; }));
     compare<ball>("bounce", 8, 1e-8, at(1, 0).falling().then([](auto, auto& y) { y[3] *= -0.9; }));
+    compare<free_fall>("bounce", 10, 1e-6, at(0, 0).falling().then([](auto, auto& y) { y[1] *= -0.9; }));
 }

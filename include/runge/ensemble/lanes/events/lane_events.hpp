@@ -105,7 +105,7 @@ private:
             const interval<time> own_step{step.t.lane(lane), step.h.lane(lane), t, start, step.last_call.lane(lane)};
             curve.copy_out(lane, scalars_.y, curve_);
             if constexpr (samples_in_lanes) {
-                panels_.hand_over(lane, own_step.t, events.finder);
+                panels_.hand_over(lane, own_step, events.finder);
             }
             t = events.scan(problem, {own_step, scalars_.y, scalars_.y_new, curve_, 0, t}, scalars_.slope);
         }

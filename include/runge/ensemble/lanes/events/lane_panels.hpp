@@ -1,9 +1,9 @@
 #pragma once
 
-// Samples each event's g in all lanes at once, and picks out the lanes whose step may hold a zero. It takes the whole
-// step as one panel, and its test is a stricter form of that in events/resolution.hpp. So a step that passes here is
-// one in which the plain path's finder would have found nothing.
+// Samples each event's g in all lanes at once, with the whole step as one panel. It picks out the lanes whose step may
+// hold a zero. In the others, the plain path's finder would have found nothing.
 
+#include <runge/ensemble/lanes/events/lane_resolution.hpp>
 #include <runge/ensemble/lanes/lane_curve.hpp>
 #include <runge/events/finder.hpp>
 
@@ -13,6 +13,7 @@
 #include <limits>
 #include <span>
 #include <tuple>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -40,55 +41,6 @@ constexpr bool samples_in_lanes() {
         }
     }
 }
-
-/// The test of one g's samples.
-template <class Lanes>
-struct lane_panel_test : panel_constants {
-    typename Lanes::mask has_no_zero;
-    typename Lanes::mask is_flat;
-    Lanes growth; // how many times longer the next panel may be
-
-    RUNGE_INLINE explicit lane_panel_test(const std::array<Lanes, panel_size>& g) {
-        Lanes lowest = g[0];
-        Lanes highest = g[0];
-        Lanes early = 0;
-        Lanes late = 0;
-        unrolled<0, panel_size>([&](auto i) RUNGE_INLINE_LAMBDA {
-            lowest = smaller(lowest, g[i]);
-            highest = larger(highest, g[i]);
-            early = add_scaled(early, Lanes(early_weights[i]), g[i]);
-            late = add_scaled(late, Lanes(late_weights[i]), g[i]);
-        });
-        Lanes curvature = 0;
-        unrolled<1, gaps>([&](auto i) RUNGE_INLINE_LAMBDA {
-            constexpr double scale = 2 / (width(i) + width(i - 1));
-            const Lanes after = (g[i + 1] - g[i]) * (scale / width(i));
-            curvature = larger(curvature, absolute(add_scaled(after, Lanes(scale / width(i - 1)), g[i - 1] - g[i])));
-        });
-        const Lanes spread = highest - lowest;
-        const Lanes scale = larger(highest, -lowest);
-        const Lanes nearest = larger(lowest, -highest); // positive only if all samples have one sign
-        const Lanes error = absolute(early) + absolute(late);
-        const Lanes allowed = allowed_error * scale;
-        has_no_zero = is_finite(error) & (error < allowed) & (nearest > 64 * error) &
-                      (nearest > (widest * widest / 4) * curvature);
-        is_flat = 1000 * spread < scale;
-        // The error grows as the 7th power of the length.
-        const Lanes by_error =
-            select(1.7e5 * error < allowed, Lanes(4),
-                   select(2300 * error < allowed, Lanes(2.25), select(30 * error < allowed, Lanes(1.2), Lanes(0.9))));
-        growth = select(5 * spread < scale, select(1e12 * spread > scale, Lanes(4), Lanes(3)), by_error);
-    }
-
-private:
-    static constexpr double widest = [] {
-        double found = 0;
-        for (std::size_t gap = 0; gap < gaps; ++gap) {
-            found = larger(found, width(gap));
-        }
-        return found;
-    }();
-};
 
 /// ScalarProblem is the problem of one member.
 template <class Members, class ScalarProblem>
@@ -119,47 +71,78 @@ public:
         read_values(panel_size - 1, step.end, y_new);
 
         const real length = absolute(step.end - step.t);
-        mask passes = good & (is_settled_ != 0) & ((length_ == 0) | (length <= panel_stretch * length_));
+        mask is_resolved = good & (is_ready_ != 0) & ((length_ == 0) | (length <= panel_stretch * length_));
+        mask passes = is_resolved;
         real growth = 10;
         real limit = unlimited;
         for (const samples& event : events_) {
-            const lane_panel_test<real> test(event.g);
-            passes = passes & test.has_no_zero;
-            growth = smaller(growth, test.growth);
-            limit = select(test.is_flat, smaller(limit, event.limit_if_flat), limit);
+            const lane_resolution<real> test(event.g);
+            const mask is_on_zero = event.clearance >= 0;
+            if (const mask is_plain = test.stays_clear() & !is_on_zero; (is_resolved & !is_plain).any()) {
+                const mask shows_all = test.shows_all_zeros(is_on_zero, least_sample);
+                is_resolved = is_resolved & (is_plain | shows_all);
+                passes = passes & (is_plain | (shows_all & test.keeps_sign(is_on_zero, event.clearance)));
+            }
+            growth = smaller(growth, test.growth());
+            limit = select(test.is_flat(), smaller(limit, event.limit_if_flat), limit);
         }
         for (samples& event : events_) {
             event.g[0] = select(passes, event.g.back(), event.g[0]);
+            event.clearance = select(passes, real(-1), event.clearance);
         }
         const real next_length = larger(length * growth, select(length < length_, length_, real(0)));
-        length_ = select(passes, smaller(next_length, limit), length_);
+        length_ = select(is_resolved, smaller(next_length, limit), length_);
+        is_resolved_ = ones_in(is_resolved);
         return good & !passes;
     }
 
-    /// Brings a lane's finder up to t, past the steps that it has not scanned.
-    void hand_over(std::size_t lane, time t, event_finder<ScalarProblem>& finder) const {
-        finder.skip_to(t, [&](std::size_t i) { return event_value_t<time>(events_[i].g[0].lane(lane)); });
+    /// Brings a lane's finder up to the start of the step, past those that it has not scanned. It also gets this step's
+    /// samples, if they show all zeros.
+    void hand_over(std::size_t lane, const interval<time>& step, event_finder<ScalarProblem>& finder) const {
+        finder.skip_to(step.t, [&](std::size_t i) { return event_value_t<time>(events_[i].g[0].lane(lane)); });
         finder.panels().length() = length_.lane(lane);
+        if (is_resolved_.lane(lane) != 0) {
+            auto& panel = finder.given_panel();
+            for (std::size_t node = 1; node < panel_size; ++node) {
+                panel.x[node] = step.t + (step.end - step.t) * static_cast<time>(panel_nodes[node]);
+                for (std::size_t i = 0; i < events_.size(); ++i) {
+                    panel.g[i][node] = events_[i].g[node].lane(lane);
+                }
+            }
+            panel.x.back() = step.end;
+        }
     }
 
     /// Goes on from a finder that has come to t.
     void take_over(std::size_t lane, time t, event_finder<ScalarProblem>& finder) {
-        bool is_settled = true;
+        bool is_ready = true;
         for (std::size_t i = 0; i < events_.size(); ++i) {
-            const event_value_t<time> g = finder.tracker(i).last_value();
-            is_settled = is_settled && finder.tracker(i).is_settled() && absolute(g) <= unlimited;
-            events_[i].g[0].set_lane(lane, static_cast<time>(is_settled ? g : 0));
+            const auto& tracker = finder.tracker(i);
+            // The finder decides on a side within 0.1% of the step, so g must be far beyond its noise at the first
+            // node.
+            const auto clearance = tracker.is_on_zero() ? 256 * tracker.noise() : -1;
+            is_ready = is_ready && (tracker.is_settled() || (starts_on_tangent && tracker.may_leave_freely())) &&
+                       larger(absolute(tracker.last_value()), clearance) <= unlimited;
+            events_[i].g[0].set_lane(lane, static_cast<time>(is_ready ? tracker.last_value() : 0));
+            events_[i].clearance.set_lane(lane, static_cast<time>(is_ready ? clearance : 0));
             events_[i].limit_if_flat.set_lane(lane, finder.panels().limit_if_flat(i, t, unlimited));
         }
-        is_settled_.set_lane(lane, is_settled ? 1 : 0);
+        is_ready_.set_lane(lane, is_ready ? 1 : 0);
         length_.set_lane(lane, finder.panels().length());
     }
 
 private:
     static constexpr time unlimited = (std::numeric_limits<time>::max)();
+    /// The interpolant of a stiff step need not start with the slope f, so only the finder can tell how g leaves a
+    /// zero.
+    static constexpr bool starts_on_tangent = !may_be_implicit<std::remove_cvref_t<decltype(Members::method)>>;
+    /// A smaller sample, as a fraction of the largest, may have another sign when g is called on plain numbers.
+    static constexpr time least_sample =
+        1024 * static_cast<time>(epsilon<narrower_t<time, typename layout<typename Members::state>::narrowest>>());
 
     struct samples {
         std::array<real, panel_size> g;
+        real clearance;     // if g starts on a zero, what |g| must exceed at the first node; otherwise −1
         real limit_if_flat; // of the length of a panel
     };
 
@@ -198,8 +181,9 @@ private:
     per_event<given_events<ScalarProblem>, samples> events_;
     std::vector<real> batch_; // the `out` of events(n, g)
     state work_;
-    real length_ = 0;     // of the next panel, as in panel_control
-    real is_settled_ = 0; // 1 where all of the finder's trackers are settled
+    real length_ = 0;      // of the next panel, as in panel_control
+    real is_ready_ = 0;    // 1 where the finder's trackers allow a step without a scan
+    real is_resolved_ = 0; // 1 where the last samples show all zeros
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail
