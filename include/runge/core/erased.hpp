@@ -14,17 +14,18 @@ template <class Interface>
 class cloning_pointer {
 public:
     cloning_pointer() = default;
-    explicit cloning_pointer(Interface* owned) : owned_(owned) {}
-    cloning_pointer(const cloning_pointer& other) : owned_(other.owned_ != nullptr ? other.owned_->clone() : nullptr) {}
-    cloning_pointer(cloning_pointer&& other) noexcept : owned_(std::exchange(other.owned_, nullptr)) {}
-    ~cloning_pointer() { delete owned_; }
+    constexpr explicit cloning_pointer(Interface* owned) : owned_(owned) {}
+    constexpr cloning_pointer(const cloning_pointer& other)
+        : owned_(other.owned_ != nullptr ? other.owned_->clone() : nullptr) {}
+    constexpr cloning_pointer(cloning_pointer&& other) noexcept : owned_(std::exchange(other.owned_, nullptr)) {}
+    constexpr ~cloning_pointer() { delete owned_; }
 
-    cloning_pointer& operator=(cloning_pointer other) noexcept {
+    constexpr cloning_pointer& operator=(cloning_pointer other) noexcept {
         std::swap(owned_, other.owned_);
         return *this;
     }
 
-    [[nodiscard]] Interface* get() const { return owned_; }
+    [[nodiscard]] constexpr Interface* get() const { return owned_; }
 
 private:
     Interface* owned_ = nullptr;
