@@ -3,7 +3,9 @@
 // The driver of an integrator. Between two of its calls, the user may change f, the state or the options.
 
 #include <runge/drive/driver.hpp>
+#include <runge/methods/default_pairs.hpp>
 
+#include <concepts>
 #include <stdexcept>
 #include <utility>
 
@@ -32,6 +34,9 @@ public:
             last_call_hit_target_ = t() == target;
             if (kind == call_kind::to_target) {
                 remember_rhs();
+            }
+            if constexpr (std::derived_from<Method, default_pairs>) {
+                secure_interpolant();
             }
         }
     }
@@ -110,6 +115,17 @@ private:
             loop_.remember_rhs(came_from_);
             if (loop_.problem().faults.is_fatal()) [[unlikely]] {
                 outcome_ = loop_.fault_of_rhs();
+            }
+        }
+    }
+
+    /// With no method named, the user may change f before asking for the state within the last step. The interpolant of
+    /// the pair of high order calls f, so it is built now. If that fails, prepare_state_at() tries again and reports
+    /// it.
+    constexpr void secure_interpolant() {
+        if (may_f_have_changed_ && loop_.facts().error_order > low_order_pair::embedded_order && !outcome_.failed()) {
+            if (const diagnosis why = loop_.interpolate_last_step(false); why.code == status::rhs_failed) {
+                outcome_ = why;
             }
         }
     }
