@@ -97,7 +97,9 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
-    return runge::estimate_error(f, y0, t0, t1, detail::default_method{}, given, std::forward<Extras>(extras)...);
+    return detail::with_default_method<detail::plain_t<Y>, Extras...>(given, [&](const auto& method) {
+        return runge::estimate_error(f, y0, t0, t1, method, given, std::forward<Extras>(extras)...);
+    });
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, Extras&&... extras) {

@@ -11,6 +11,7 @@
 #include <exception>
 #include <initializer_list>
 #include <utility>
+#include <variant>
 #include <vector>
 
 namespace runge {
@@ -110,7 +111,21 @@ auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const Method& 
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, extra... Extras>
 auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
-    return runge::ensemble(f, starts, t0, t1, detail::default_method{}, given, std::forward<Extras>(extras)...);
+    using namespace detail;
+    using state = plain_t<decltype(item_at(indexed(starts), 0))>;
+    const auto run = [&](const auto& method) {
+        return runge::ensemble(f, starts, t0, t1, method, given, std::forward<Extras>(extras)...);
+    };
+    if constexpr (count_of<extra_kind::simd, Extras...> == 0) {
+        return with_default_method<state, Extras...>(given, run);
+    } else if constexpr (count_of<extra_kind::stop_at, Extras...> == 0 && may_use_high_order<state, Extras...>()) {
+        // Lanes cannot change their pair during a run, so they take the high order only if nothing limits its steps.
+        using either = std::variant<low_order_pair, high_order_pair>;
+        const bool has_max_step = given.max_step > 0 && is_finite(given.max_step);
+        return run(is_tight(given) && !has_max_step ? either(high_order_pair{}) : either(low_order_pair{}));
+    } else {
+        return run(default_method{});
+    }
 }
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, extra... Extras>

@@ -38,7 +38,8 @@ template <class F, class Y, class P = std::initializer_list<double>, detail::tim
           class Cost, extra... Extras>
 auto gradient(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, Cost&& cost, const options& given,
               Extras&&... extras) {
-    return runge::gradient(f, y0, p, t0, t1, cost, detail::default_method{}, given, extras...);
+    return detail::with_default_method<detail::plain_t<Y>, Extras...>(
+        given, [&](const auto& method) { return runge::gradient(f, y0, p, t0, t1, cost, method, given, extras...); });
 }
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           class Cost, extra... Extras>

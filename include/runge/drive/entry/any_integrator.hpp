@@ -40,8 +40,9 @@ public:
     template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, extra... Extras,
               class Build = detail::this_build>
     any_integrator(F&& f, Y&& y0, const T0& t0, const runge::options& given, Extras&&... extras)
-        : any_integrator(std::forward<F>(f), std::forward<Y>(y0), t0, tsitouras54, given,
-                         std::forward<Extras>(extras)...) {}
+        : run_(build(owned_rhs(std::forward<F>(f)), detail::to_state<State>(std::forward<Y>(y0)),
+                     detail::to_own_time<Time>(t0), no_method{}, given,
+                     detail::owned_extra(std::forward<Extras>(extras))...)) {}
     template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, extra... Extras,
               class Build = detail::this_build>
     any_integrator(F&& f, Y&& y0, const T0& t0, Extras&&... extras)
@@ -165,15 +166,24 @@ private:
         }
     }
 
+    struct no_method {};
+
     template <class F, class Method, class... Extras>
-    static any_run* build(F&& f, State&& y0, const Time& t0, const Method& method, const runge::options& given,
-                          Extras&&... extras) {
-        if constexpr (detail::check_types<false, Time, State, F, Method, Extras...>()) {
-            using erased = detail::erased_integrator<any_run, integrator<F, State, Time, Method, Extras...>>;
-            return new erased(std::in_place, std::forward<F>(f), std::move(y0), t0, method, given,
-                              std::forward<Extras>(extras)...);
-        } else {
+    static any_run* build(F&& f, State&& y0, const Time& t0, [[maybe_unused]] const Method& method,
+                          const runge::options& given, Extras&&... extras) {
+        constexpr bool is_named = integration_method<Method>;
+        using method_type = std::conditional_t<is_named, Method, detail::default_method>;
+        if constexpr (!detail::check_types<false, Time, State, F, method_type, Extras...>()) {
             return nullptr;
+        } else {
+            using erased = detail::erased_integrator<any_run, integrator<F, State, Time, method_type, Extras...>>;
+            if constexpr (is_named) {
+                return new erased(std::in_place, std::forward<F>(f), std::move(y0), t0, method, given,
+                                  std::forward<Extras>(extras)...);
+            } else {
+                return new erased(std::in_place, std::forward<F>(f), std::move(y0), t0, given,
+                                  std::forward<Extras>(extras)...);
+            }
         }
     }
 

@@ -40,17 +40,16 @@ public:
     template <class Y, detail::time_or_unit T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& method, const runge::options& given,
                          Extras&&... extras)
-        : driver_(std::in_place, std::forward<F>(f), detail::to_state<State>(std::forward<Y>(y0)),
-                  detail::to_time<Time>(t0), runnable(method), given, std::forward<Extras>(extras)...) {
-        throw_or_return_status();
-    }
+        : integrator(runnable(method), given, std::forward<F>(f), detail::to_state<State>(std::forward<Y>(y0)),
+                     detail::to_time<Time>(t0), std::forward<Extras>(extras)...) {}
     template <class Y, detail::time_or_unit T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& method, Extras&&... extras)
         : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, method, runge::options{},
                      std::forward<Extras>(extras)...) {}
     template <class Y, detail::time_or_unit T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const runge::options& given, Extras&&... extras)
-        : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, Method{}, given, std::forward<Extras>(extras)...) {}
+        : integrator(unnamed_method(), given, std::forward<F>(f), detail::to_state<State>(std::forward<Y>(y0)),
+                     detail::to_time<Time>(t0), std::forward<Extras>(extras)...) {}
     template <class Y, detail::time_or_unit T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, Extras&&... extras)
         : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, Method{}, runge::options{},
@@ -138,18 +137,44 @@ public:
     [[nodiscard]] std::string message() const { return driver_->outcome().message(); }
 
 private:
-    // If the types are refused, the default method stands in, so that a method without a stepper causes no more errors.
-    using method_type = std::conditional_t<detail::check_types<false, Time, State, F, Method, Extras...>(), Method,
-                                           detail::default_method>;
-    using driver_type =
-        detail::resumable_driver<detail::problem_for<detail::run_kind::resumable, Time, State, F, Extras...>,
-                                 method_type>;
+    using problem_type = detail::problem_for<detail::run_kind::resumable, Time, State, F, Extras...>;
 
-    static constexpr method_type runnable([[maybe_unused]] const Method& method) {
+    static constexpr bool has_valid_types = detail::check_types<false, Time, State, F, Method, Extras...>();
+    /// An integrator has the same type whether default_method was named or left out, with or without options. So only
+    /// its constructor can tell whether the run may use the pair of high order.
+    static constexpr bool has_default_pairs = has_valid_types && std::same_as<Method, detail::default_method> &&
+                                              detail::may_use_high_order<State, Extras...>();
+
+    // If the types are refused, the default method stands in, so that a method without a stepper causes no more errors.
+    using method_type = std::conditional_t<has_default_pairs, detail::erased_default_pairs<problem_type>,
+                                           std::conditional_t<has_valid_types, Method, detail::default_method>>;
+    using driver_type = detail::resumable_driver<problem_type, method_type>;
+
+    /// A type of its own, so that no call from outside matches the constructor below.
+    struct chosen_method {
+        method_type method;
+    };
+
+    constexpr integrator(const chosen_method& chosen, const runge::options& given, F&& f, State&& y0, const Time& t0,
+                         Extras&&... extras)
+        : driver_(std::in_place, std::forward<F>(f), std::move(y0), t0, chosen.method, given,
+                  std::forward<Extras>(extras)...) {
+        throw_or_return_status();
+    }
+
+    static constexpr chosen_method runnable([[maybe_unused]] const Method& method) {
         if constexpr (std::same_as<Method, method_type>) {
-            return method;
+            return {method};
         } else {
             return {};
+        }
+    }
+
+    static constexpr chosen_method unnamed_method() {
+        if constexpr (has_default_pairs) {
+            return {{{}, detail::erased_high_order_steps<problem_type>::make}};
+        } else {
+            return runnable(Method{});
         }
     }
 

@@ -4,18 +4,15 @@
 
 #include <runge/drive/driver.hpp>
 #include <runge/drive/entry/check_types.hpp>
+#include <runge/drive/entry/default_method.hpp>
 #include <runge/drive/entry/wrong_calls.hpp>
 #include <runge/drive/extras.hpp>
-#include <runge/methods/tsitouras54.hpp>
-#include <runge/steppers/explicit_rk.hpp>
 
 #include <utility>
 
 namespace runge {
 inline namespace RUNGE_BUILD {
 namespace detail {
-
-using default_method = tsitouras54_method;
 
 /// Time is the widest of the given times and the state's underlying real type.
 template <class State, class T0, class T1 = T0>
@@ -50,8 +47,11 @@ auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, Extr
     return runge::solve(f, std::forward<Y>(y0), t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
-auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
-    return runge::solve(f, std::forward<Y>(y0), t0, t1, tsitouras54, given, std::forward<Extras>(extras)...);
+RUNGE_INLINE auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
+    return detail::with_default_method<detail::plain_t<Y>, Extras...>(
+        given, [&](const auto& method) RUNGE_INLINE_LAMBDA {
+            return detail::run<true>(f, std::forward<Y>(y0), t0, t1, method, given, std::forward<Extras>(extras)...);
+        });
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
@@ -69,8 +69,12 @@ constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method
     return runge::integrate(f, std::forward<Y>(y0), t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
-constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
-    return runge::integrate(f, std::forward<Y>(y0), t0, t1, tsitouras54, given, std::forward<Extras>(extras)...);
+RUNGE_INLINE constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given,
+                                      Extras&&... extras) {
+    return detail::with_default_method<detail::plain_t<Y>, Extras...>(
+        given, [&](const auto& method) RUNGE_INLINE_LAMBDA {
+            return detail::run<false>(f, std::forward<Y>(y0), t0, t1, method, given, std::forward<Extras>(extras)...);
+        });
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
