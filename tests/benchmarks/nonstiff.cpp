@@ -9,7 +9,9 @@
 #include <gsl/gsl_errno.h>
 #include <gsl/gsl_odeiv2.h>
 
+#include <array>
 #include <memory>
+#include <vector>
 
 namespace {
 
@@ -20,12 +22,13 @@ using state_of = std::remove_const_t<decltype(Problem::start)>;
 
 constexpr double peers_first_step = 1e-3;
 
-template <class Problem, class Method>
-race::entrant ours(Method method) {
-    return {method.name, true, [method](double tolerance) -> race::trial {
-                return [method, tolerance] {
+/// With one method, or with none named.
+template <class Problem, class... Method>
+race::entrant ours(Method... method) {
+    return {std::array{Method::name..., "no method named"}[0], true, [method...](double tolerance) -> race::trial {
+                return [method..., tolerance] {
                     const auto end =
-                        runge::integrate(Problem{}, Problem::start, 0.0, Problem::end, method,
+                        runge::integrate(Problem{}, Problem::start, 0.0, Problem::end, method...,
                                          {.rtol = tolerance, .atol = tolerance, .throw_on_failure = false});
                     return end.ok() ? problems::error_at_end<Problem>(end.y) : NAN;
                 };
@@ -80,21 +83,34 @@ race::entrant rk8pd() {
         }};
 }
 
+template <class Problem>
+std::vector<race::entrant> with_peers(std::vector<race::entrant> field) {
+    using state = state_of<Problem>;
+    field.insert(field.end(), {controlled<Problem, odeint::runge_kutta_dopri5<state>>("odeint dopri5"),
+                               controlled<Problem, odeint::runge_kutta_cash_karp54<state>>("odeint cash_karp54"),
+                               controlled<Problem, odeint::runge_kutta_fehlberg78<state>>("odeint fehlberg78"),
+                               bulirsch_stoer<Problem>(), rk8pd<Problem>()});
+    return field;
+}
+
 } // namespace
 
 int main() {
     gsl_set_error_handler_off();
-    race::table table("nonstiff_race",
-                      {.errors = {1e-4, 1e-7, 1e-10}, .loosest = 1e-3, .tightest = 4e-16, .per_decade = 4});
+    race::rules rules{.errors = {1e-4, 1e-7, 1e-10}, .loosest = 1e-3, .tightest = 4e-16, .per_decade = 4};
+    race::table table("nonstiff_race", rules);
     problems::for_each_nonstiff([&]<class Problem>(Problem /*problem*/) {
-        using state = state_of<Problem>;
-        table.run(Problem::name, {ours<Problem>(runge::tsitouras54), ours<Problem>(runge::verner76),
-                                  ours<Problem>(runge::dop853), ours<Problem>(runge::verner98),
-                                  controlled<Problem, odeint::runge_kutta_dopri5<state>>("odeint dopri5"),
-                                  controlled<Problem, odeint::runge_kutta_cash_karp54<state>>("odeint cash_karp54"),
-                                  controlled<Problem, odeint::runge_kutta_fehlberg78<state>>("odeint fehlberg78"),
-                                  bulirsch_stoer<Problem>(), rk8pd<Problem>()});
+        table.run(Problem::name, with_peers<Problem>({ours<Problem>(runge::tsitouras54), ours<Problem>(runge::verner76),
+                                                      ours<Problem>(runge::dop853), ours<Problem>(runge::verner98)}));
     });
     table.summarise("non-stiff");
     table.draw();
+
+    // What a user gets who only sets the tolerances. The peers still count with their best method.
+    rules.errors = {1e-4, 1e-6, 1e-8, 1e-10};
+    race::table unnamed("default_race", rules);
+    problems::for_each_nonstiff([&]<class Problem>(Problem /*problem*/) {
+        unnamed.run(Problem::name, with_peers<Problem>({ours<Problem>()}));
+    });
+    unnamed.summarise("no method named");
 }
