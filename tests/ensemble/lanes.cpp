@@ -208,3 +208,20 @@ TEST_CASE("a component that f forgets is reported from a lane") {
     CHECK_MENTIONS(runge::ensemble(forgetful, starts, 0.0, 1.0, runge::heun_euler21, given, runge::simd)[2].message(),
                    "component 1");
 }
+
+TEST_CASE("with no method named, lanes and the plain path take the pair of high order at a tight tolerance") {
+    const auto ps = spread(9, 1, 3);
+    const auto lanes = waves(ps, 3, tight);
+    const auto plain = runge::ensemble(wave, std::vector(9, 1.0), 0.0, 3.0, tight, runge::parameters(ps));
+    const auto limited = waves(ps, 3, {.rtol = 1e-9, .max_step = 0.003});
+    const auto calls_per_step = [](const auto& run) {
+        return run.stats.rhs_calls / (run.stats.accepted + run.stats.rejected);
+    };
+    for (std::size_t i = 0; i < ps.size(); ++i) {
+        CHECK(calls_per_step(lanes[i]) >= 15);
+        CHECK(calls_per_step(plain[i]) >= 15);
+        CHECK(calls_per_step(limited[i]) == 6);
+    }
+    CHECK(worst_wave_error(lanes, ps, 3) < 1e-8);
+    CHECK(worst_wave_error(plain, ps, 3) < 1e-8);
+}

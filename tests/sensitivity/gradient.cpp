@@ -113,3 +113,13 @@ TEST_CASE("a number that f keeps between calls is named as the fault") {
     CHECK_MENTIONS(runge::gradient(f, std::array{1.0}, {1.0, 2.0}, 0.0, 1.0, first_component, careful).message(),
                    "kept");
 }
+
+TEST_CASE("with no method named, a gradient takes the pair of high order at a tight tolerance") {
+    const auto f = [](double /*t*/, const auto& y, const auto& p) { return -p[0] * y; };
+    const auto cost = [](double /*t*/, const auto& y, const auto& /*p*/) { return y; };
+    const runge::options given{.rtol = 1e-12, .atol = 1e-12};
+    const auto found = runge::gradient(f, 3.0, {0.5}, 0.0, 8.0, cost, given);
+    CHECK_NEAR(found.d_dp[0], -24 * std::exp(-4.0), 1e-10);
+    CHECK(found.stats.rhs_calls <
+          runge::gradient(f, 3.0, {0.5}, 0.0, 8.0, cost, runge::tsitouras54, given).stats.rhs_calls);
+}

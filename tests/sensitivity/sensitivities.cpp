@@ -179,3 +179,13 @@ TEST_CASE("an f that fails ends the run, and keeps the derivatives up to there")
     CHECK((found.status == runge::status::rhs_failed && found.t > 0.8));
     CHECK_NEAR(found.y[0], 2 * std::exp(-0.7 * found.t), 1e-4);
 }
+
+TEST_CASE("with no method named, sensitivities take the pair of high order at a tight tolerance") {
+    const auto run = [](const auto&... method) {
+        return runge::sensitivities(chain, std::array{2.0, 3.0}, std::array{0.5, 1.5}, 0.0, 2.0, method...,
+                                    runge::options{.rtol = 1e-12, .atol = 1e-12}, runge::save_at({1.0}));
+    };
+    const auto found = run();
+    check_chain(found, 0.5, 1.5, 1e-11);
+    CHECK(2 * found.stats.rhs_calls < run(runge::tsitouras54).stats.rhs_calls);
+}
