@@ -116,9 +116,10 @@ auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const options&
     const auto run = [&](const auto& method) {
         return runge::ensemble(f, starts, t0, t1, method, given, std::forward<Extras>(extras)...);
     };
+    constexpr bool has_stops = count_of<extra_kind::stop_at, Extras...> + count_of<extra_kind::at_times, Extras...> > 0;
     if constexpr (count_of<extra_kind::simd, Extras...> == 0) {
         return with_default_method<state, Extras...>(given, run);
-    } else if constexpr (count_of<extra_kind::stop_at, Extras...> == 0 && may_use_high_order<state, Extras...>()) {
+    } else if constexpr (!has_stops && may_use_high_order<state, Extras...>()) {
         // Lanes cannot change their pair during a run, so they take the high order only if nothing limits its steps.
         using either = std::variant<low_order_pair, high_order_pair>;
         const bool has_max_step = given.max_step > 0 && is_finite(given.max_step);

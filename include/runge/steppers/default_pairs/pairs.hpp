@@ -57,13 +57,7 @@ public:
                                                         state& y_new) {
         if constexpr (Estimate) {
             if (is_high_) {
-                // The copies let the originals stay in registers.
-                const interval<time> own_step = step;
-                const std::conditional_t<small_state<state>, state, const state&> start = y;
-                if (policy_.is_trial_due(length_of(step))) [[unlikely]] {
-                    try_low_order(problem, own_step, start, y_new);
-                }
-                return high_->attempt(problem, own_step, start, y_new);
+                return attempt_high_order(problem, step, y, y_new);
             }
         }
         if constexpr (!Estimate && std::same_as<Method, default_pairs>) {
@@ -72,6 +66,18 @@ public:
         } else {
             return low_.template attempt<Estimate>(problem, step, y, y_new);
         }
+    }
+
+    /// Keeps this faster attempt for an integrator of tsitouras54, wherever the stepper of that pair has one.
+    template <bool Estimate>
+    RUNGE_INLINE constexpr attempt_result<real> attempt_in_place(Problem& problem, const interval<time>& step,
+                                                                 const state& y, state& y_new)
+        requires(!std::same_as<Method, default_pairs>) && requires(stepper<low_order_pair, Problem>& low) {
+            low.template attempt_in_place<Estimate>(problem, step, y, y_new);
+        }
+    {
+        return is_high_ ? attempt_high_order(problem, step, y, y_new)
+                        : low_.template attempt_in_place<Estimate>(problem, step, y, y_new);
     }
 
     constexpr void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
@@ -108,6 +114,17 @@ private:
     RUNGE_INLINE static constexpr bool is_limited(const Problem& problem, const interval<time>& step) {
         const double longest = problem.settings.max_step;
         return step.is_shortened || (longest > 0 && length_of(step) > 0.99 * longest);
+    }
+
+    RUNGE_INLINE constexpr attempt_result<real> attempt_high_order(Problem& problem, const interval<time>& step,
+                                                                   const state& y, state& y_new) {
+        // The copies let the originals stay in registers.
+        const interval<time> own_step = step;
+        const std::conditional_t<small_state<state>, state, const state&> start = y;
+        if (policy_.is_trial_due(length_of(step))) [[unlikely]] {
+            try_low_order(problem, own_step, start, y_new);
+        }
+        return high_->attempt(problem, own_step, start, y_new);
     }
 
     constexpr void restart_present_pair(Problem& problem, const time& t, const state& y, restart_reason reason) {
