@@ -44,7 +44,7 @@ public:
         return {};
     }
 
-    constexpr void forget_slope() { is_high_ ? high_->forget_slope() : low_.forget_slope(); }
+    RUNGE_INLINE constexpr void forget_slope() { is_high_ ? high_->forget_slope() : low_.forget_slope(); }
 
     constexpr const state& slope(Problem& problem, const time& t, const state& y) {
         return is_high_ ? high_->slope(problem, t, y) : low_.slope(problem, t, y);
