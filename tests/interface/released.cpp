@@ -196,6 +196,11 @@ TEST_CASE("inside an application") {
     static_assert(std::array{runge::rhs_result::ok, runge::rhs_result::retry, runge::rhs_result::fail}.size() == 3);
 }
 
+TEST_CASE("the default method does not show in an integrator's type") {
+    STATIC_REQUIRE(std::same_as<decltype(runge::integrator(f, start, 0.0, {.rtol = 1e-9})),
+                                decltype(runge::integrator(f, start, 0.0, runge::tsitouras54))>);
+}
+
 TEST_CASE("krylov") {
     static_assert(runge::extra<decltype(runge::krylov())> &&
                   runge::extra<decltype(runge::krylov(runge::incomplete_lu))>);
