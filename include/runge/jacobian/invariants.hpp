@@ -73,6 +73,10 @@ public:
     }
 
     [[nodiscard]] RUNGE_INLINE bool any() const { return count_ > 0; }
+    [[nodiscard]] RUNGE_INLINE std::size_t count() const { return count_; }
+    [[nodiscard]] RUNGE_INLINE Real weight_of(std::size_t k, std::size_t i) const { return weights_[k * size() + i]; }
+    /// The component that solve() corrects for invariant k.
+    [[nodiscard]] RUNGE_INLINE std::size_t pivot_of(std::size_t k) const { return pivots_[k]; }
 
     /// Counts a new Jacobian. Returns whether update() or skip() must be called for it.
     RUNGE_INLINE bool is_due() { return --countdown_ == 0; }
