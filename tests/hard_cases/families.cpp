@@ -7,14 +7,14 @@
 namespace hard {
 namespace {
 
-constexpr std::tuple methods{runge::rk4,          runge::two_step_midpoint,
-                             runge::fehlberg45,   runge::tsitouras54,
-                             runge::dop853,       runge::richardson(runge::rk4),
-                             runge::gauss4,       runge::step_halving(runge::sdirk4),
-                             runge::kencarp4,     runge::rodas5p,
-                             runge::radau_iia5,   runge::bdf,
-                             runge::automatic,    runge::rkc,
-                             runge::chebyshev_bdf};
+constexpr std::tuple methods{runge::rk4,           runge::two_step_midpoint,
+                             runge::fehlberg45,    runge::tsitouras54,
+                             runge::dop853,        runge::richardson(runge::rk4),
+                             runge::gauss4,        runge::step_halving(runge::sdirk4),
+                             runge::kencarp4,      runge::rodas5p,
+                             runge::radau_iia5,    runge::bdf,
+                             runge::automatic,     runge::rkc,
+                             runge::chebyshev_bdf, runge::radau};
 
 template <class... Methods>
 std::vector<std::variant<Methods...>> as_variants(const std::tuple<Methods...>& all) {
@@ -59,7 +59,8 @@ const std::vector<family>& families() {
                                          {"bdf", 11, true, true},
                                          {"automatic", 12, true, true},
                                          {"rkc", 13, false, false},
-                                         {"chebyshev_bdf", 14, true, false, true}};
+                                         {"chebyshev_bdf", 14, true, false, true},
+                                         {"radau", 15, true, true}};
     return all;
 }
 

@@ -1,1 +1,1 @@
-runge_add_tests(implicit solvers.cpp refusals.cpp)
+runge_add_tests(implicit solvers.cpp refusals.cpp quad_lu.cpp)

@@ -35,6 +35,9 @@ TEST_CASE("each method has its order, in both directions of time") {
     for (const any_method& method : all_methods()) {
         const bool is_automatic = std::holds_alternative<runge::detail::automatic_method>(method);
         const int order = is_automatic ? 9 : runge::order(method);
+        if (order > 9) {
+            continue; // such steps err only by rounding; newton/radau_orders.cpp takes longer ones
+        }
         const double h = order > 6                                          ? 0.5
                          : order == 6                                       ? 0.125
                          : runge::embedded_order(method) == 4 && order == 5 ? 0.025

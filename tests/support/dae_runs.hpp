@@ -14,10 +14,11 @@ namespace dae {
 
 using stiff::name_of, stiff::rhs, stiff::solution, stiff::surroundings, stiff::vec;
 using equations = std::function<void(double, const vec&, const vec&, vec&)>;
-using method = stiff::one_of<runge::radau_iia5, runge::radau_iia9, runge::bdf, runge::automatic>;
+using method = stiff::one_of<runge::radau_iia5, runge::radau_iia9, runge::radau, runge::bdf, runge::automatic>;
 
-inline const std::vector<method> radau_methods{runge::radau_iia5, runge::radau_iia9, runge::automatic};
-inline const std::vector<method> all_methods{runge::radau_iia5, runge::radau_iia9, runge::automatic, runge::bdf};
+inline const std::vector<method> radau_methods{runge::radau_iia5, runge::radau_iia9, runge::radau, runge::automatic};
+inline const std::vector<method> all_methods{runge::radau_iia5, runge::radau_iia9, runge::radau, runge::automatic,
+                                             runge::bdf};
 
 /// M y' = f with a constant M.
 struct model {

@@ -33,7 +33,7 @@ using one_of = std::variant<std::remove_const_t<decltype(Methods)>...>;
 
 using any_method =
     one_of<runge::tr_bdf2, runge::sdirk4, runge::kencarp4, runge::rodas3, runge::rodas4, runge::rodas5p,
-           runge::radau_iia5, runge::radau_iia9, runge::bdf, runge::automatic, runge::backward_euler,
+           runge::radau_iia5, runge::radau_iia9, runge::radau, runge::bdf, runge::automatic, runge::backward_euler,
            runge::trapezoidal, runge::implicit_midpoint, runge::theta(0.5), runge::dirk2, runge::gauss4, runge::gauss6,
            runge::step_halving(runge::dirk2), runge::richardson(runge::backward_euler),
            runge::step_halving(runge::gauss4), runge::method<lobatto_iiia>, runge::method<two_diagonals>>;
@@ -43,8 +43,8 @@ inline const char* name_of(const auto& method) {
 }
 
 inline std::vector<any_method> stiff_methods() {
-    return {runge::tr_bdf2, runge::sdirk4,     runge::kencarp4,   runge::rodas3, runge::rodas4,
-            runge::rodas5p, runge::radau_iia5, runge::radau_iia9, runge::bdf,    runge::automatic};
+    return {runge::tr_bdf2,    runge::sdirk4,     runge::kencarp4, runge::rodas3, runge::rodas4,   runge::rodas5p,
+            runge::radau_iia5, runge::radau_iia9, runge::radau,    runge::bdf,    runge::automatic};
 }
 
 inline std::vector<any_method> adaptive_methods() {

@@ -8,7 +8,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 /// The family of Radau IIA methods, with an odd number of stages. Each also has `basis()`, an `eigenbasis`.
 /// The embedded solution uses f(t, y), which is not a stage, so table() has no b_embedded.
-struct radau : runge_kutta {
+struct radau_family : runge_kutta {
     static constexpr bool takes_mass = true;
     static constexpr bool takes_implicit_form = true;
     static constexpr bool takes_higher_index = true;
@@ -24,7 +24,7 @@ struct eigenbasis {
     row<Stages> e{}; // the embedded solution is y_new + (h f(t, y) + Σ e[i] (Y[i] − y)) / g
 };
 
-struct radau_iia5_method : radau {
+struct radau_iia5_method : radau_family {
     static constexpr const char* name = "radau_iia5";
     static constexpr int order = 5;
     static constexpr int embedded_order = 3;
@@ -76,7 +76,7 @@ struct radau_iia5_method : radau {
     }
 };
 
-struct radau_iia9_method : radau {
+struct radau_iia9_method : radau_family {
     static constexpr const char* name = "radau_iia9";
     static constexpr int order = 9;
     static constexpr int embedded_order = 5;

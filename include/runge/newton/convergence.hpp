@@ -2,6 +2,7 @@
 
 // Judges a Newton iteration by the sizes of its corrections.
 
+#include <runge/core/tolerance.hpp>
 #include <runge/linear/flat.hpp>
 
 #include <array>
@@ -17,12 +18,11 @@ enum class newton_state : unsigned char { iterating, converged, failed, slow };
 /// θ / (1 − θ) times the last correction, and must be below `goal`. All sizes are in units of the tolerance.
 class rate_test {
 public:
-    static constexpr int max_iterations = 8; // beyond this, a shorter step is cheaper
-
     /// A correction below `rounding` counts as converged. The iteration goes on as if its rate were at least
-    /// `least_rate`.
-    constexpr rate_test(double goal, double rounding, double least_rate = 0)
-        : goal_(larger(goal, 2 * rounding)), rounding_(rounding), least_rate_(least_rate) {}
+    /// `least_rate`. Beyond `max_iterations`, a shorter step is cheaper.
+    constexpr rate_test(double goal, double rounding, double least_rate = 0, int max_iterations = 8)
+        : goal_(larger(goal, 2 * rounding)), rounding_(rounding), least_rate_(least_rate),
+          max_iterations_(max_iterations) {}
 
     RUNGE_INLINE constexpr newton_state judge(double size) {
         const double previous = size_;
@@ -54,6 +54,7 @@ public:
     /// The rate of contraction, or 0 if none was measured.
     [[nodiscard]] constexpr double rate() const { return rate_; }
     [[nodiscard]] constexpr int iterations() const { return iterations_; }
+    [[nodiscard]] constexpr bool has_iterations_left() const { return iterations_ < max_iterations_; }
     /// The size of the last correction.
     [[nodiscard]] constexpr double size() const { return size_; }
 
@@ -63,7 +64,7 @@ private:
     /// θ times the size that the correction would have in iteration max_iterations, at this rate.
     [[nodiscard]] constexpr double forecast(double rate) const {
         double size = size_;
-        for (int i = iterations_; i <= max_iterations; ++i) {
+        for (int i = iterations_; i <= max_iterations_; ++i) {
             size *= rate;
         }
         return size;
@@ -72,6 +73,7 @@ private:
     double goal_;
     double rounding_;
     double least_rate_;
+    int max_iterations_;
     double size_ = 0;
     double rate_ = 0;
     int iterations_ = 0;

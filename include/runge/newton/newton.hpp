@@ -4,6 +4,7 @@
 
 #include <runge/newton/convergence.hpp>
 #include <runge/newton/index_slack.hpp>
+#include <runge/newton/quad_factors.hpp>
 #include <runge/newton/reuse.hpp>
 #include <runge/newton/start/consistent.hpp>
 
@@ -21,8 +22,10 @@ struct factor_size {
     double colours; // the calls of f that J takes
 };
 
-/// The simplified Newton iteration, with `Reals` real and `Pairs` complex matrices.
-template <class Problem, std::size_t Reals, std::size_t Pairs, jacobian_use Use = jacobian_use::newton>
+/// The simplified Newton iteration, with `Reals` real and `Pairs` complex matrices. With `Quads`, they may all be
+/// in one quad_factors instead.
+template <class Problem, std::size_t Reals, std::size_t Pairs, jacobian_use Use = jacobian_use::newton,
+          bool Quads = false>
 class newton_solver {
 public:
     using system_type = linearization_for<Problem, Use, (Pairs > 0)>;
@@ -36,6 +39,18 @@ public:
     std::array<time, Reals + 2 * Pairs> shifts{};
 
     newton_solver(const state& y, const newton_tuning& tuning) : system(y), tuning_(tuning), earlier_(y) {}
+
+    /// Changes the shifts and the tuning. Only the first `pairs` complex matrices are used from now on.
+    void change_method(const decltype(shifts)& values, std::size_t pairs, const newton_tuning& tuning) {
+        shifts = values;
+        pairs_ = pairs;
+        tuning_ = tuning;
+        has_factors_ = false;
+    }
+
+    /// Whether the matrices are in quads. The stepper must then use iterate_by and solve_in_quads. Only a restart
+    /// changes this.
+    [[nodiscard]] RUNGE_INLINE bool uses_quads() const { return Quads && uses_quads_; }
 
     /// The last three states are work space. With a mass matrix, `rate` is left holding y', unless the state was only
     /// corrected.
@@ -57,8 +72,10 @@ public:
         }
         remainder_ = 0;
         is_strict_ = false;
-        reuse_ = reuse_policy(system.shape.factor_cost());
-        max_drift_ = system.shape.factor_cost() > 12 ? tuning_.costly_max_drift : tuning_.max_drift;
+        uses_quads_ = problem.is_adaptive && system.shape.size() > 0 && system.shape.size() <= largest_quad_lu;
+        const double factor_cost = system.shape.factor_cost() / (uses_quads() ? 3 : 1); // quads skip zeros
+        reuse_ = reuse_policy(factor_cost);
+        max_drift_ = factor_cost > 12 ? tuning_.costly_max_drift : tuning_.max_drift;
         const auto rtol = static_cast<double>(problem.tol.scale().rtol);
         const double roundings = problem.has_higher_index() ? 1024 : 4; // the stages' derivatives magnify rounding
         rounding_ = rtol > 0 ? smaller(roundings * static_cast<double>(roundoff<state>()) / rtol,
@@ -124,26 +141,35 @@ public:
         }
         // Rounding in a constraint can look like a slow component, and no shorter step would cure it.
         const bool checks_each = tuning_.checks_components && !(system_type::has_mass && reuse_.is_fresh());
-        // With a higher index, the first corrections fall much faster than the later ones. And what is left of a
-        // constraint's residual comes back in the next step, divided by h.
-        rate_test test(Problem::has_indices && is_strict_ ? 1e-4 : tuning_.goal, rounding_,
-                       problem.has_higher_index() ? 1 : 0);
-        newton_state outcome = newton_state::iterating;
-        for (int i = 0; i < rate_test::max_iterations && outcome == newton_state::iterating; ++i) {
-            if (i > 0 && checks_each) {
+        int count = 0;
+        const bool has_converged = iterate_by(problem, [&]() RUNGE_INLINE_LAMBDA {
+            if (count++ > 0 && checks_each) {
                 earlier_ = corrections[0];
             }
             correct();
             apply();
-            outcome = test.judge(scaled_size(problem, y, point, corrections, std::make_index_sequence<Count>{}));
+            return scaled_size(problem, y, point, corrections, std::make_index_sequence<Count>{});
+        });
+        return has_converged &&
+               (!checks_each || count == 1 || !has_slow_component(problem, y, point, earlier_, corrections[0]));
+    }
+
+    /// The iteration of an adaptive step. improve() makes one correction, and returns its size in tolerances.
+    RUNGE_INLINE bool iterate_by(Problem& problem, const auto& improve) {
+        // With a higher index, the first corrections fall much faster than the later ones. And what is left of a
+        // constraint's residual comes back in the next step, divided by h.
+        rate_test test(Problem::has_indices && is_strict_ ? 1e-4 : tuning_.goal, rounding_,
+                       problem.has_higher_index() ? 1 : 0, tuning_.max_iterations);
+        newton_state outcome = newton_state::iterating;
+        while (outcome == newton_state::iterating && test.has_iterations_left()) {
+            outcome = test.judge(improve());
         }
         rate_ = larger(rate_, test.rate());
         if constexpr (Problem::has_indices) {
             remainder_ = smaller(test.rate(), 1.0) * test.size();
         }
         iterations_ = larger(iterations_, test.iterations());
-        return outcome == newton_state::converged && (!checks_each || test.iterations() == 1 ||
-                                                      !has_slow_component(problem, y, point, earlier_, corrections[0]));
+        return outcome == newton_state::converged;
     }
 
     /// Computes a sparse J, and returns the size of its factors without computing them.
@@ -179,6 +205,14 @@ public:
 
     void next_step() { reuse_.next_step(); }
 
+    [[nodiscard]] bool wants_jacobian() const { return reuse_.wants_jacobian(); }
+    void request_jacobian() { reuse_.request_jacobian(); }
+
+    /// Computes J at a point inside the next step, for attempt() to use.
+    void take_jacobian_at(Problem& problem, const time& t, const time& h, const state& point) {
+        update_jacobian(problem, t, h, point, nullptr);
+    }
+
     /// Asks for a new J, unless the present one was computed for this step.
     void refresh_jacobian() {
         if (!reuse_.is_fresh()) {
@@ -193,7 +227,16 @@ public:
         return reuse_.is_fresh();
     }
 
-    RUNGE_INLINE void solve(std::size_t index, state& x) { system.solve(real_factors_[index], x); }
+    RUNGE_INLINE void solve(std::size_t index, state& x) {
+        if constexpr (Quads) {
+            if (uses_quads()) [[likely]] {
+                return system.solve(quads_, x);
+            }
+        }
+        system.solve(real_factors_[index], x);
+    }
+
+    RUNGE_INLINE void solve_in_quads(complex_quad* x) const { quads_.solve(system, x); }
     RUNGE_INLINE void solve(std::size_t index, state& re, state& im) { system.solve(complex_factors_[index], re, im); }
 
     /// solve() as a callable, to damp the stiff components of an error.
@@ -210,10 +253,11 @@ public:
     /// by this weight splits that error evenly between stiff and nonstiff components, as in CVODE.
     [[nodiscard]] double weight() const { return 1 - drift_; }
 
-    /// Changes the controller's h_new / h: the step does not grow after more than five iterations.
+    /// Changes the controller's h_new / h: the step does not grow if the iterations came within two of their limit.
     [[nodiscard]] double adjust_ratio(double ratio, bool accepted) const {
         const bool may_change = accepted && !Problem::template has<extra_kind::controller>;
-        return may_change ? reuse_.hold_step(iterations_ > 5 ? smaller(ratio, 1.0) : ratio) : ratio;
+        return may_change ? reuse_.hold_step(iterations_ + 2 >= tuning_.max_iterations ? smaller(ratio, 1.0) : ratio)
+                          : ratio;
     }
 
 private:
@@ -247,13 +291,16 @@ private:
         const auto g = [&h](const time& shift) { return static_cast<scalar>(static_cast<real>(time(h * shift))); };
         bool regular = true;
         has_factors_ = false;
+        if constexpr (Quads) {
+            regular = !uses_quads() || quads_.factor(problem, system, h, shifts, pairs_);
+        }
         if constexpr (Reals > 0) {
-            for (std::size_t i = 0; i < Reals; ++i) {
+            for (std::size_t i = 0; i < Reals && !uses_quads(); ++i) {
                 regular = regular && system.factor(problem, real_factors_[i], g(shifts[i]));
             }
         }
         if constexpr (Pairs > 0) {
-            for (std::size_t i = 0; i < Pairs; ++i) {
+            for (std::size_t i = 0; i < Pairs && i < pairs_ && !uses_quads(); ++i) {
                 const complex_pair<scalar> shift{g(shifts[Reals + 2 * i]), g(shifts[Reals + 2 * i + 1])};
                 regular = regular && system.factor(problem, complex_factors_[i], shift);
             }
@@ -306,6 +353,8 @@ private:
 
     std::array<typename system_type::template solver_type<scalar>, Reals> real_factors_;
     std::array<typename system_type::template solver_type<complex_pair<scalar>>, Pairs> complex_factors_;
+    [[no_unique_address]] optional_member<Quads, quad_factors<Problem>> quads_;
+    std::size_t pairs_ = Pairs; // the complex matrices in use
     reuse_policy reuse_{0};
     newton_tuning tuning_;
     state earlier_;       // the correction before the last
@@ -321,6 +370,7 @@ private:
     int iterations_ = 0; // the most that one set of equations took in this attempt
     bool has_factors_ = false;
     bool is_strict_ = false;
+    bool uses_quads_ = false;
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -12,6 +12,7 @@ struct newton_tuning {
     double max_drift = 0.0005;           // factors of another h are kept if they add at most this to the rate
     double costly_max_drift = max_drift; // max_drift if a factorisation costs more than 12 iterations
     double slow_rate = 0.001;            // a rate of contraction up to this never calls for a new Jacobian
+    int max_iterations = 8;              // of an adaptive step
     bool checks_components = false;      // whether each component must converge; needless if residuals are checked
 };
 

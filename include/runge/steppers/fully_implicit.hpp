@@ -17,7 +17,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 template <class Method>
 concept fully_implicit_method =
-    tableau_method<Method> && !static_tableau<Method>.is_lower_triangular() && !std::derived_from<Method, radau>;
+    tableau_method<Method> && !static_tableau<Method>.is_lower_triangular() && !std::derived_from<Method, radau_family>;
 
 template <fully_implicit_method Method, class Problem>
 class stepper<Method, Problem> {

@@ -1,4 +1,4 @@
-foreach(name small large scaling automatic solvers)
+foreach(name small large scaling automatic solvers tight)
   add_executable(bench_stiff_${name} ${name}.cpp)
   target_link_libraries(bench_stiff_${name} PRIVATE runge::runge runge_warnings)
 endforeach()

@@ -39,7 +39,7 @@ int main() {
     });
     problems::for_each_small_stiff([]<class Problem>(Problem /*problem*/) {
         compare<Problem>(Problem::start, Problem::scale,
-                         std::tuple(rodas4, rodas5p, radau_iia5, radau_iia9, kencarp4, bdf));
+                         std::tuple(rodas4, rodas5p, radau_iia5, radau_iia9, radau, kencarp4, bdf));
     });
     using dae = problems::robertson_dae;
     compare<dae>(dae::start, dae::scale, std::tuple(rodas4, rodas5p, radau_iia9, bdf),

@@ -11,7 +11,8 @@ int main() {
         table.run(Problem::name,
                   {ours<Problem>(runge::rodas4, autodiff), ours<Problem>(runge::rodas5p, autodiff),
                    ours<Problem>(runge::radau_iia5, autodiff), ours<Problem>(runge::radau_iia9, autodiff),
-                   ours<Problem>(runge::bdf, autodiff), peers::cvode<Problem>("CVODE"), peers::rosenbrock4<Problem>(),
+                   ours<Problem>(runge::radau, autodiff), ours<Problem>(runge::bdf, autodiff),
+                   peers::cvode<Problem>("CVODE"), peers::rosenbrock4<Problem>(),
                    peers::gsl<Problem>("GSL msbdf", gsl_odeiv2_step_msbdf),
                    peers::gsl<Problem>("GSL bsimp", gsl_odeiv2_step_bsimp)});
     });

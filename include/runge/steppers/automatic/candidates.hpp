@@ -16,7 +16,7 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// Radau's one real and two complex LUs cost nine real ones, so above this many unknowns BDF is faster.
+/// Radau's complex LUs cost four real ones each, so above this many unknowns BDF is faster, unless they are in quads.
 inline constexpr std::size_t max_radau_size = 16;
 
 template <class Problem>
@@ -38,7 +38,10 @@ public:
     static constexpr bool takes_fixed_steps = !is_matrix_free<Problem> || Problem::template has<extra_kind::krylov>;
 
     /// The method of method_choice::radau, which also takes all fixed steps. With krylov, it takes only those.
-    using fixed_step_method = std::conditional_t<is_matrix_free<Problem>, bdf_method, radau_iia9_method>;
+    /// Without quads, `radau` beats order 9 only below an rtol of about 1e-8, and is slower above it.
+    using fixed_step_method =
+        std::conditional_t<is_matrix_free<Problem>, bdf_method,
+                           std::conditional_t<fits_quads<Problem>, radau_method, radau_iia9_method>>;
 
     [[nodiscard]] method_choice active() const { return active_; }
     [[nodiscard]] bool is_stiff() const { return active_ >= method_choice::rosenbrock; }
@@ -95,7 +98,11 @@ private:
         act(method_choice::loose_explicit, loose_, tsitouras54);
         act(method_choice::tight_explicit, tight_, verner76);
         act(method_choice::rosenbrock, rosenbrock_, rodas5p);
-        act(method_choice::radau, radau_, fixed_step_method{});
+        if constexpr (std::same_as<fixed_step_method, radau_method>) {
+            act(method_choice::radau, radau_, radau_method{{}, 5}); // fixed steps have order 9
+        } else {
+            act(method_choice::radau, radau_, fixed_step_method{});
+        }
         act(method_choice::bdf, bdf_, bdf);
     }
 

@@ -63,8 +63,8 @@ public:
             visit([&](auto& one) RUNGE_INLINE_LAMBDA { return attempt_with<Estimate>(one, problem, step, y, y_new); });
         trial_.count_attempt();
         failures_ += is_finite(outcome.error) ? 0 : 1;
-        if constexpr (candidates::has_bdf) {
-            facts_ = active() == choice::bdf ? steppers_.bdf_stepper().facts() : facts_; // BDF's order varies
+        if (active() >= choice::radau) { // their orders vary
+            facts_ = visit([](auto& one) { return one.facts(); });
         }
         return outcome;
     }
@@ -102,6 +102,7 @@ private:
     [[nodiscard]] choice active() const { return steppers_.active(); }
     [[nodiscard]] bool is_stiff() const { return steppers_.is_stiff(); }
     [[nodiscard]] bool is_large() const { return is_matrix_free<Problem> || reals_ > max_small_size; }
+    [[nodiscard]] bool suits_radau() const { return reals_ <= (fits_quads<Problem> ? max_small_size : max_radau_size); }
 
     /// Whether the tolerance is so tight that the methods of higher order are faster.
     static bool is_tight(Problem& problem) {
@@ -117,7 +118,7 @@ private:
         if (!problem.is_adaptive || problem.has_higher_index()) {
             return choice::radau;
         }
-        if (is_large() || (is_tight(problem) && reals_ > max_radau_size)) {
+        if (is_large() || (is_tight(problem) && !suits_radau())) {
             return choice::bdf;
         }
         return trial_.winner_or(candidates::has_rosenbrock && !is_tight(problem) ? choice::rosenbrock : choice::radau);
@@ -138,7 +139,7 @@ private:
         if (bdf_may_win && (active() == choice::radau || trial_.last_challenger() == choice::radau)) {
             return choice::bdf;
         }
-        return reals_ <= max_radau_size || active() == choice::rosenbrock ? choice::radau : stiff_choice(problem);
+        return suits_radau() || active() == choice::rosenbrock ? choice::radau : stiff_choice(problem);
     }
 
     diagnosis begin(Problem& problem, choice next, const time& t, state& y, restart_reason reason) {
