@@ -138,7 +138,7 @@ private:
     using plan = pivot_plan<Size>;
 
     static constexpr bool is_tiny = Size <= 4; // such a matrix is taken as full, in unrolled loops
-    static constexpr std::size_t extent = Size <= 32 ? Size * Size : dynamic; // up to 64 KiB are on the stack
+    static constexpr std::size_t extent = Size <= 40 ? Size * Size : dynamic; // up to 100 KiB are on the stack
 
     /// A pivot may be this many times smaller than the rest of its column, or than the rest of its row. The digits that
     /// this loses are those of a Newton correction, which the next one makes up for.

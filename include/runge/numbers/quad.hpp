@@ -67,7 +67,7 @@ using complex_quad = complex_pair<quad>;
 template <class Lanes>
 RUNGE_INLINE double lane_at(const Lanes& x, std::size_t index) {
     double value;
-    std::memcpy(&value, static_cast<const char*>(static_cast<const void*>(&x)) + index * sizeof value, sizeof value);
+    std::memcpy(&value, reinterpret_cast<const char*>(&x) + index * sizeof value, sizeof value);
     return value;
 }
 

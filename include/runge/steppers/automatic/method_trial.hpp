@@ -26,7 +26,7 @@ public:
     [[nodiscard]] bool is_rough() const { return 6 * (attempts_ - accepted_) > attempts_; }
 
     [[nodiscard]] bool is_running() const { return is_running_; }
-    /// A trial lasts 40 attempts, or until it has covered enough time to win.
+    /// A trial lasts 40 attempts, or until it has covered enough time to win. Tests of stiffness wait for its end.
     [[nodiscard]] bool is_over() const { return is_running_ && (attempts_ >= 40 || covered_ > 40 * speed_to_beat_); }
     [[nodiscard]] method_choice last_challenger() const { return challenger_; }
     [[nodiscard]] method_choice winner_or(method_choice other) const { return winner_.value_or(other); }

@@ -208,7 +208,8 @@ private:
             return has_failed && !is_stiff();
         }
         const double limit = has_failed ? 1 : 2; // above this, stability starts to bound the explicit steps
-        return is_stiff() ? (h_lambda < 1) : (h_lambda > limit);
+        // Steps of order 13 are over twice as long as the explicit ones that would follow them.
+        return is_stiff() ? (h_lambda < (facts_.error_order == 7 ? 2 : 1)) : (h_lambda > limit);
     }
 
     void switch_to(Problem& problem, choice next, const interval<time>& step, const state& y) {
