@@ -28,7 +28,7 @@ race::entrant enter(Method method) {
 int main() {
     race::table table("stiff_tight_race",
                       {.errors = {1e-9, 1e-11}, .loosest = 1e-3, .tightest = 1e-14, .longest_solve = 0.01});
-    // At these errors, the other methods of order 5 or less are slower than rodas5p or radau_iia9 on each problem.
+    // Only the two rivals of the highest order run, since each entrant takes long to compile.
     const auto run = [&]<class Problem>(Problem /*problem*/) {
         table.run(Problem::name,
                   {enter<Problem>(runge::radau), enter<Problem>(runge::radau_iia9), enter<Problem>(runge::rodas5p)});
