@@ -41,7 +41,7 @@ static_assert(sum_of_orders(backward_euler, trapezoidal, implicit_midpoint, thet
               1 + 2 + 2 + 1 + 2 + 4 + 6);
 static_assert(sum_of_orders(tr_bdf2, sdirk4, kencarp4, rodas3, rodas4, rodas5p, radau_iia5, radau_iia9, bdf,
                             automatic) == 2 + 4 + 4 + 3 + 4 + 5 + 5 + 9 + 5 + 5);
-static_assert(sum_of_orders(rkn86, rkn1210) == 20);
+static_assert(sum_of_orders(rkn86, rkn1210, radau, radau_iia13) == 46);
 static_assert(sum_of_orders(verlet, yoshida4, blanes_moan4, kahan_li6, step_halving(rk4), richardson(rk4)) ==
               2 + 4 + 4 + 6 + 4 + 5);
 static_assert(runge::embedded_order(fehlberg45) == 4 && runge::state<double>);
