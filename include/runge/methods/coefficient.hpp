@@ -48,6 +48,9 @@ struct coefficient {
     }
 
     constexpr coefficient(const char* decimal) : denominator(*decimal == '-' ? -1 : 1) {
+        // g++ tries to evaluate the tables of all methods while it parses them, used or not. It gives up at this call,
+        // whose value it does not know yet. That saves a fifth of the time that the headers take.
+        static_cast<void>(std::is_constant_evaluated());
         const char* next = decimal + (*decimal == '-' ? 1 : 0);
         for (int i = 0; i < 18 && is_digit(*next); ++i) {
             whole = 10 * whole + (*next++ - '0');

@@ -127,7 +127,7 @@ struct rounded_interpolant {
 
     constexpr explicit rounded_interpolant([[maybe_unused]] const Method& method) {
         if constexpr (requires { Method::dense(); }) {
-            const auto given = Method::dense();
+            constexpr auto given = Method::dense();
             a = rounded<Real>(given.a);
             p = rounded<Real>(given.p);
         } else {
