@@ -71,7 +71,7 @@ private:
     template <bool Adaptive>
     RUNGE_INLINE constexpr step_end try_step(const interval<time>& segment, const interval<time>& step, const state& y,
                                              bool one_step) {
-        const auto result = stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
+        const auto result = attempt<Adaptive>(step, y, one_step || step.end == segment.end);
         const flaw found =
             judge_.template judge<Adaptive>(problem_, step, time_after<Adaptive>(step), result, y_, y, y_new_, facts());
         if (found != flaw::none) [[unlikely]] {
@@ -82,6 +82,25 @@ private:
         }
         return accept_and_output<Adaptive>(step, result, one_step || step.end == segment.end) ? step_end::accepted
                                                                                               : step_end::run_ends;
+    }
+
+    /// `may_end_call` is set for a single step, and for the last step of a segment.
+    template <bool Adaptive>
+    RUNGE_INLINE constexpr auto attempt(const interval<time>& step, const state& y,
+                                        [[maybe_unused]] bool may_end_call) {
+        constexpr bool always_interpolates = has_events || recorder < Problem,
+                       Kind == run_kind::stored > ::keeps_curve || (base::holds_steps && has_observer);
+        if constexpr (always_interpolates ||
+                      !requires { stepper_.template attempt_in_place<Adaptive>(problem_, step, y, y_new_); }) {
+            return stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
+        } else {
+            if constexpr (Problem::interpolates) {
+                if ((base::holds_steps && may_end_call) || records().needs_curve(problem_, step.end)) {
+                    return stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
+                }
+            }
+            return stepper_.template attempt_in_place<Adaptive>(problem_, step, y, y_new_);
+        }
     }
 
     // A function that returns false to end the loop leaves the reason in result_.
@@ -167,7 +186,6 @@ private:
         }
     }
 
-    /// `may_end_call` is set for a single step, and for the last step of a segment.
     template <bool Adaptive>
     RUNGE_INLINE constexpr bool accept_and_output(const interval<time>& step,
                                                   [[maybe_unused]] const attempt_result<real>& result,

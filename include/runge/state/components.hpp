@@ -7,6 +7,7 @@
 #include <array>
 #include <cstddef>
 #include <utility>
+#include <vector>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -42,6 +43,19 @@ inline constexpr bool has_other_data<State> = has_other_data<element_t<State>>;
 template <has_parts State>
 inline constexpr bool has_other_data<State> =
     has_other_data<parts_t<State>> || (has_members<State> && bytes_of_parts<parts_t<State>> != sizeof(State));
+
+/// Whether the state is known to hold nothing but its components and their shape. A user's container may hold more.
+template <class State>
+inline constexpr bool is_bare = std::floating_point<State> || is_complex<State>;
+template <class T, std::size_t Size>
+inline constexpr bool is_bare<std::array<T, Size>> = is_bare<T>;
+template <class T>
+inline constexpr bool is_bare<std::vector<T>> = is_bare<T>;
+template <class A, class B>
+inline constexpr bool is_bare<std::pair<A, B>> = is_bare<A> && is_bare<B>;
+template <eigen_object State>
+    requires std::same_as<State, typename State::PlainObject>
+inline constexpr bool is_bare<State> = is_bare<typename State::Scalar>;
 
 /// Calls visit(a_i, b_i, ...) for each component of states of one shape.
 template <class Visit, class State, class... Others>

@@ -2,7 +2,7 @@
 
 // Runs any explicit tableau as straight-line code. It never branches on the state, so SIMD lanes can use it too.
 
-#include <runge/steppers/stages.hpp>
+#include <runge/steppers/planned_step.hpp>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
@@ -11,6 +11,10 @@ concept explicit_method = tableau_method<Method> && static_tableau<Method>.is_ex
 
 template <explicit_method Method, class Problem>
 class stepper<Method, Problem> {
+    /// Whether steps that need no interpolant follow a buffer_plan. That needs states that are cheap to swap.
+    static constexpr bool has_plan = !layout<typename Problem::state>::fixed && static_tableau<Method>.stages > 1 &&
+                                     static_tableau<Method>.stages <= most_planned_stages;
+
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
@@ -29,7 +33,8 @@ public:
     }
 
     constexpr diagnosis restart(Problem& /*problem*/, const time& /*t*/, const state& y, restart_reason reason) {
-        if (reason > restart_reason::nearby_state) {
+        // A plan turns the buffers of slopes into states, so they need any other data that y has now.
+        if (reason > restart_reason::nearby_state || (has_plan && !is_bare<state>)) {
             stages_.reshape(y);
         }
         if constexpr (count == 1) {
@@ -85,10 +90,28 @@ public:
                                             RUNGE_INLINE_LAMBDA { copy_scalars(stages_.slopes[i], local.slopes[i]); });
             copy_scalars(y_new, argument);
             return outcome;
+        } else if constexpr (has_plan && !Problem::interpolates) {
+            return follow_plan<Estimate>(problem, step, y, y_new);
         } else {
             slope(problem, stages_.template time_of<0>(step), y);
             return run<Estimate>(stages_, problem, step, y, y_new);
         }
+    }
+
+    template <bool Estimate>
+    RUNGE_INLINE constexpr attempt_result<typename Problem::real>
+    attempt_in_place(Problem& problem, const interval<time>& step, const state& y, state& y_new)
+        requires has_plan
+    {
+        has_end_slope_ = false;
+        if constexpr (!Estimate && can_replace_slopes()) {
+            if (component_count(y) >= least_size_to_replace) {
+                slope(problem, stages_.template time_of<0>(step), y);
+                has_slope_ = false;
+                return planned_step<Method, Problem, false, true>{stages_, problem, step, y, y_new}.run();
+            }
+        }
+        return follow_plan<Estimate>(problem, step, y, y_new);
     }
 
     constexpr void error(Problem& problem, const interval<time>& step, state& out) const {
@@ -117,24 +140,38 @@ private:
     static constexpr bool starts_with_slope = static_tableau<Method>.starts_with_slope();
     static constexpr bool ends_on_last_stage = static_tableau<Method>.ends_on_last_stage();
 
+    /// A smaller state fits in the cache, and gains too little to give up the same rounding in all kinds of run.
+    static constexpr std::size_t least_size_to_replace = 10'000;
+
+    static constexpr bool can_replace_slopes() {
+        if constexpr (std::is_empty_v<Method> && std::floating_point<time> && !may_estimate) {
+            return replacing_plan<Method>.traffic < exact_plan<Method, false>.traffic;
+        } else {
+            return false;
+        }
+    }
+
+    template <bool Estimate>
+    RUNGE_INLINE constexpr auto follow_plan(Problem& problem, const interval<time>& step, const state& y,
+                                            state& y_new) {
+        slope(problem, stages_.template time_of<0>(step), y);
+        return planned_step<Method, Problem, Estimate>{stages_, problem, step, y, y_new}.run();
+    }
+
     /// Computes the stages after the first, and the result. y_new holds each stage's argument in turn.
     template <bool Estimate>
     RUNGE_INLINE static constexpr auto run(stage_set& work, Problem& problem, const interval<time>& step,
                                            const state& y, state& y_new) {
-        constexpr bool fuses_error = Estimate && ends_on_last_stage && count > 2 && !has_coarse_weights<Method> &&
-                                     !layout<state>::fixed && !Problem::interpolates;
         constexpr bool sums_early = !Estimate && small_state<state> && stage_set::is_chain();
         [[maybe_unused]] optional_member<sums_early, state> sum(y);
-        unrolled<1, count - (fuses_error ? 1 : 0)>([&](auto i) RUNGE_INLINE_LAMBDA {
+        unrolled<1, count>([&](auto i) RUNGE_INLINE_LAMBDA {
             work.template known_part<i>(problem, step.h, y, y_new);
             if constexpr (sums_early) {
                 work.template add_to_sum<i - 1>(step.h, sum);
             }
             problem.rhs(work.template time_of<i>(step), y_new, work.slopes[i]);
         });
-        if constexpr (fuses_error) {
-            return work.finish_on_last_stage(problem, step, y, y_new);
-        } else if constexpr (sums_early) {
+        if constexpr (sums_early) {
             return work.finish_sum(step.h, y, sum, y_new);
         } else {
             return work.template finish<Estimate, !ends_on_last_stage>(problem, step.h, y, y_new);

@@ -11,6 +11,42 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
+/// Computes in one pass the checksum, the error Σ e[j] terms[j], and with Form y_new = y + Σ b[j] terms[j].
+/// y_new may be one of the terms.
+template <bool Form, bool HasCoarse, class Problem, class State, class Weights, class... Terms>
+RUNGE_INLINE constexpr attempt_result<typename Problem::real>
+measure_step(Problem& problem, const State& y, State& y_new, const Weights& b, const Weights& e, const Weights& coarse,
+             const Terms&... terms) {
+    using real = typename Problem::real;
+    const auto kernel = [b, e, coarse, scale = problem.tol.scale()](auto& x_new, const auto& x, const auto& atol,
+                                                                    const auto&... k) RUNGE_INLINE_LAMBDA {
+        const auto error = dot(e, k...);
+        [[maybe_unused]] auto coarse_error = error;
+        if constexpr (HasCoarse) {
+            coarse_error = dot(coarse, k...);
+        }
+        if constexpr (Form) {
+            x_new = add_dot(x, b, k...);
+        }
+        const auto weight = scale.reciprocal(x, x_new, atol);
+        auto result = value_sums(x_new);
+        result.squares = weighted_square(error, weight);
+        if constexpr (HasCoarse) {
+            result.other_squares = weighted_square(coarse_error, weight);
+        }
+        return result;
+    };
+    std::conditional_t<Form, State, const State>& target = y_new;
+    const auto found = sweep<sums<real>>(problem.workers(), kernel, target, y, problem.tol.atol_operand(y), terms...);
+    real error = problem.tol.mean(y, found.squares);
+    if constexpr (HasCoarse) {
+        // DOP853's blend of two estimates: Hairer, Nørsett and Wanner, II.10.
+        const real coarse_error = problem.tol.mean(y, found.other_squares);
+        error *= error / (error + static_cast<real>(0.01) * coarse_error + tiny<real>());
+    }
+    return {error, found.values};
+}
+
 template <tableau_method Method, class Problem>
 class stages {
 public:
@@ -41,7 +77,9 @@ public:
     /// Takes y's shape. The slopes become NaN, so that a component that f does not set is noticed.
     constexpr void reshape(const state& y) {
         for (state& slope : slopes) {
-            slope = y;
+            if (!is_bare<state> || !same_shape(slope, y)) {
+                slope = y;
+            }
             fill_with_nan(slope);
         }
     }
@@ -76,19 +114,6 @@ public:
         } else {
             return {.checksum = detail::component_sum(problem.workers(), y_new)};
         }
-    }
-
-    /// As finish, but it also computes the last stage, which is at y_new. The pass that forms y_new sums the known part
-    /// of the error into slopes[1], which is no longer needed. That spares a second reading of all slopes.
-    RUNGE_INLINE constexpr attempt_result<real> finish_on_last_stage(Problem& problem, const interval<time>& step,
-                                                                     const state& y, state& y_new) {
-        constexpr std::uint64_t used = nonzero(pattern.b) | nonzero(pattern.error, 0, count - 1);
-        form_with_error(problem, step.h, y, y_new, columns<used>{});
-        problem.rhs(step.last_call, y_new, slopes[count - 1]);
-        const auto found =
-            problem.tol.measure(problem.workers(), slopes[1], y, y_new,
-                                std::array{time(step.h * coefficients->error[count - 1])}, slopes[count - 1]);
-        return {found.squares, found.values};
     }
 
     /// Whether each stage needs only the slope before it, and the result needs all, as in rk4. A running sum then frees
@@ -163,46 +188,12 @@ private:
         return combine_with_checksum(problem.workers(), y_new, y, times_h(h, coefficients->b, used), slopes[J]...);
     }
 
-    template <std::size_t... J>
-    RUNGE_INLINE constexpr void form_with_error(Problem& problem, const time& h, const state& y, state& y_new,
-                                                std::index_sequence<J...> used) {
-        const auto kernel = [b = times_h(h, coefficients->b, used), e = times_h(h, coefficients->error, used)](
-                                auto& x_new, auto& error, const auto& x, const auto&... terms) RUNGE_INLINE_LAMBDA {
-            x_new = add_dot(x, b, terms...);
-            error = dot(e, terms...);
-            return no_sums{};
-        };
-        sweep<no_sums>(problem.workers(), kernel, y_new, slopes[1], y, std::as_const(slopes[J])...);
-    }
-
     template <bool Form, std::size_t... J>
     RUNGE_INLINE constexpr attempt_result<real> estimate(Problem& problem, const time& h, const state& y, state& y_new,
                                                          std::index_sequence<J...> used) const {
-        const auto kernel = [b = times_h(h, coefficients->b, used), e = times_h(h, coefficients->error, used),
-                             coarse = times_h(h, coefficients->coarse_error, used),
-                             scale = problem.tol.scale()](auto& x_new, const auto& x, const auto& atol,
-                                                          const auto&... terms) RUNGE_INLINE_LAMBDA {
-            if constexpr (Form) {
-                x_new = add_dot(x, b, terms...);
-            }
-            const auto weight = scale.reciprocal(x, x_new, atol);
-            auto result = value_sums(x_new);
-            result.squares = weighted_square(dot(e, terms...), weight);
-            if constexpr (has_coarse_weights<Method>) {
-                result.other_squares = weighted_square(dot(coarse, terms...), weight);
-            }
-            return result;
-        };
-        std::conditional_t<Form, state, const state>& target = y_new;
-        const auto found =
-            sweep<sums<real>>(problem.workers(), kernel, target, y, problem.tol.atol_operand(y), slopes[J]...);
-        real error = problem.tol.mean(y, found.squares);
-        if constexpr (has_coarse_weights<Method>) {
-            // DOP853's blend of two estimates: Hairer, Nørsett and Wanner, II.10.
-            const real coarse = problem.tol.mean(y, found.other_squares);
-            error *= error / (error + static_cast<real>(0.01) * coarse + tiny<real>());
-        }
-        return {error, found.values};
+        return measure_step<Form, has_coarse_weights<Method>>(
+            problem, y, y_new, times_h(h, coefficients->b, used), times_h(h, coefficients->error, used),
+            times_h(h, coefficients->coarse_error, used), slopes[J]...);
     }
 
     template <std::size_t I>

@@ -61,6 +61,8 @@ struct stepper_facts {
 /// A stepper is built as stepper(method, y). It may also have these members:
 ///
 ///     error(problem, step, out)                    the last attempt's estimate for each component, if may_estimate
+///     attempt_in_place<Estimate>(problem, step, y, y_new)
+///                                                  a faster attempt, after which interpolate and error are not called
 ///     adjust_ratio(ratio, accepted)                changes the h_new / h that the controller proposes
 ///     interpolant_error(problem, step, y, y_new)   as attempt_result::error, for the inside of the last attempt
 template <class Stepper, class Problem, class Time = typename Problem::time, class State = typename Problem::state>

@@ -19,8 +19,13 @@ public:
     [[nodiscard]] constexpr const interval<Time>& step() const { return step_; }
     [[nodiscard]] constexpr const State& y_start() const { return y_start_; }
 
-    RUNGE_INLINE constexpr void hold(const interval<Time>& step, const State& y) {
-        y_start_ = y;
+    /// y is the state at the step's start. It may lose its value.
+    RUNGE_INLINE constexpr void hold(const interval<Time>& step, State& y) {
+        if (is_bare<State> && !layout<State>::fixed && same_shape(y_start_, y)) {
+            copy_or_swap(y_start_, y);
+        } else {
+            y_start_ = y;
+        }
         step_ = step;
         is_held_ = true;
     }
