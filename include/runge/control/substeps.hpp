@@ -15,7 +15,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <class Time, class State>
 class substeps {
 public:
-    [[nodiscard]] RUNGE_INLINE constexpr bool is_active() const { return is_active_; }
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr bool is_active() const { return is_active_; }
     [[nodiscard]] constexpr const Time& gap_end() const { return gap_.end; }
 
     /// The run's time after a step or substep.

@@ -17,28 +17,28 @@ inline constexpr double log_bias = 2048 + 1023;
 
 /// The double whose bits are change(bits of x).
 template <class Change>
-RUNGE_INLINE constexpr double with_bits(double x, const Change& change) {
-#if RUNGE_VECTOR_BYTES
+RUNGE_ALWAYS_INLINE constexpr double with_bits(double x, const Change& change) {
+#if RUNGE_VECTOR_BYTES && !RUNGE_UNOPTIMISED
     if (!std::is_constant_evaluated() && !__builtin_constant_p(x)) { // stays in a floating-point register
         using doubles = double __attribute__((vector_size(16)));
         using words = std::uint64_t __attribute__((vector_size(16)));
         return __builtin_bit_cast(doubles, change(__builtin_bit_cast(words, doubles{x, x})))[0];
     }
 #endif
-    return std::bit_cast<double>(change(std::bit_cast<std::uint64_t>(x)));
+    return RUNGE_BIT_CAST(double, change(RUNGE_BIT_CAST(std::uint64_t, x)));
 }
 
 /// log_bias + log2(x), to within 0.09, for x >= 0.
 template <class Real>
 RUNGE_INLINE constexpr Real biased_log(const Real& x) {
-    return with_bits(x,
-                     [](auto bits) RUNGE_INLINE_LAMBDA { return bits >> 11U | std::bit_cast<std::uint64_t>(2048.0); });
+    return with_bits(x, [](auto bits)
+                            RUNGE_ALWAYS_INLINE_LAMBDA { return bits >> 11U | RUNGE_BIT_CAST(std::uint64_t, 2048.0); });
 }
 
 /// The inverse of biased_log.
 template <class Real>
 RUNGE_INLINE constexpr Real biased_exp(const Real& x) {
-    return with_bits(x, [](auto bits) RUNGE_INLINE_LAMBDA { return bits << 11U; });
+    return with_bits(x, [](auto bits) RUNGE_ALWAYS_INLINE_LAMBDA { return bits << 11U; });
 }
 
 /// `guess` if it is within `slack` of `exact`, or else `exact`. For one number this must be a branch: the processor

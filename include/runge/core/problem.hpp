@@ -81,7 +81,7 @@ public:
     }
 
     /// The threads, if any, over which passes over the state are split.
-    RUNGE_INLINE constexpr auto workers() {
+    RUNGE_ALWAYS_INLINE constexpr auto workers() {
         if constexpr (has<extra_kind::threads>) {
             return get<extra_kind::threads>();
         } else {
@@ -91,7 +91,7 @@ public:
 
     /// Calls f or a part of f, counts the call, and records in `faults` what went wrong.
     template <class Function, class T, class Y>
-    RUNGE_INLINE constexpr void call(Function& function, const T& t, const Y& y, Y& dydt) {
+    RUNGE_ALWAYS_INLINE constexpr void call(Function& function, const T& t, const Y& y, Y& dydt) {
         if constexpr (has_other_data<Y> && std::same_as<Y, State>) {
             // f may assign the whole of its result. Steppers reuse dydt as an argument of f, so its other data must
             // stay.
@@ -104,7 +104,7 @@ public:
     }
 
     /// f(t, y). For an implicit form, it is the defect at the latest slope.
-    RUNGE_INLINE constexpr void rhs(const Time& t, const State& y, State& dydt) {
+    RUNGE_ALWAYS_INLINE constexpr void rhs(const Time& t, const State& y, State& dydt) {
         if constexpr (has_implicit_form) {
             defect(t, y, slope, dydt);
         } else {

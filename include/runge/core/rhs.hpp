@@ -120,7 +120,8 @@ RUNGE_INLINE constexpr rhs_outcome call_rhs(F& f, const Time& t, const State& y,
 /// As call_rhs, for an f that cannot refuse. It is inlined even at -O2, so that a small state stays in registers from
 /// stage to stage.
 template <class F, class Time, class State>
-RUNGE_FLATTEN RUNGE_INLINE constexpr rhs_outcome call_rhs_inline(F& f, const Time& t, const State& y, State& dydt) {
+RUNGE_FLATTEN RUNGE_ALWAYS_INLINE constexpr rhs_outcome call_rhs_inline(F& f, const Time& t, const State& y,
+                                                                        State& dydt) {
     if constexpr (in_place_rhs<F, Time, State>) {
         f(t, y, dydt); // a direct call, since clang flattens one level only
         return rhs_outcome::ok;

@@ -14,7 +14,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 class rhs_faults {
 public:
     /// Whether f has failed, or has given a dydt of the wrong shape. No shorter step cures either.
-    [[nodiscard]] RUNGE_INLINE constexpr bool is_fatal() const { return fatal_ != rhs_outcome::ok; }
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr bool is_fatal() const { return fatal_ != rhs_outcome::ok; }
 
     /// A retry works through the NaN in dydt. Without CanRetry there is none, so it is fatal too.
     template <bool CanRetry>

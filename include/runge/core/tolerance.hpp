@@ -72,7 +72,7 @@ struct error_scale {
 
 /// |weight * error|². For a dual number, the second overload also adds the squares of the derivatives.
 template <class X, class Weight>
-RUNGE_INLINE constexpr Weight weighted_square(const X& error, const Weight& weight) {
+RUNGE_ALWAYS_INLINE constexpr Weight weighted_square(const X& error, const Weight& weight) {
     if constexpr (std::same_as<X, Weight>) {
         return squared_magnitude<X>(error * weight);
     } else {
@@ -81,7 +81,7 @@ RUNGE_INLINE constexpr Weight weighted_square(const X& error, const Weight& weig
 }
 
 template <class X>
-RUNGE_INLINE constexpr real_of_t<X> weighted_square(const X& error, const dual_weights<X>& weights) {
+RUNGE_ALWAYS_INLINE constexpr real_of_t<X> weighted_square(const X& error, const dual_weights<X>& weights) {
     using real = real_of_t<X>;
     real sum = 0;
     const auto add_square = [&](const auto& e, const auto& a, const auto& b) RUNGE_INLINE_LAMBDA {
@@ -134,10 +134,10 @@ public:
     /// Adds `slack` to the atol of each component, until the next load_atols().
     constexpr void loosen(const State& slack) { combine(serial{}, atols_, atols_, std::array{1.0}, slack); }
 
-    [[nodiscard]] constexpr error_scale<real, PerComponent> scale() const { return scale_; }
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr error_scale<real, PerComponent> scale() const { return scale_; }
 
     /// The state from which a kernel takes `own_atol`. Without atol_each, y is a placeholder that kernels ignore.
-    [[nodiscard]] constexpr const State& atol_operand([[maybe_unused]] const State& y) const {
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr const State& atol_operand([[maybe_unused]] const State& y) const {
         if constexpr (PerComponent) {
             return atols_;
         } else {

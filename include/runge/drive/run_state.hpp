@@ -45,7 +45,7 @@ public:
     constexpr state take_y() { return std::move(y_); }
     constexpr auto& records() { return output_.records(); }
     [[nodiscard]] constexpr const auto& records() const { return output_.records(); }
-    [[nodiscard]] constexpr stepper_facts facts() const { return stepper_.facts(); }
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr stepper_facts facts() const { return stepper_.facts(); }
     constexpr restarter<Problem>& restarts() { return restarts_; }
 
     constexpr void move_to(const time& t, state&& y) {

@@ -77,8 +77,12 @@ private:
         if (found != flaw::none) [[unlikely]] {
             return retry<Adaptive>(segment, step, result, found) ? step_end::retry : step_end::run_ends;
         }
-        if (const auto failure = inspect<Adaptive>(step)) [[unlikely]] {
-            return retry_for_output<Adaptive>(segment, step, *failure) ? step_end::retry : step_end::run_ends;
+        if constexpr (base::output_type::inspects) {
+            if (const auto failure = output_.inspect(problem_, stepper_, step, time_after<Adaptive>(step),
+                                                     substeps_.is_active(), y_, y_new_, this->constraint_solver()))
+                [[unlikely]] {
+                return retry_for_output<Adaptive>(segment, step, *failure) ? step_end::retry : step_end::run_ends;
+            }
         }
         return accept_and_output<Adaptive>(step, result, one_step || step.end == segment.end) ? step_end::accepted
                                                                                               : step_end::run_ends;
@@ -117,7 +121,8 @@ private:
                 this->leave_last_step();
             }
             const interval<time> step = avoid_jumps(plan<Adaptive>(segment.end), segment);
-            const bool counts = Adaptive || std::exchange(follows_cut, false);
+            const bool counts = Adaptive || follows_cut;
+            follows_cut = false;
             if (counts && !spend_attempt<Adaptive>(step, budget)) [[unlikely]] {
                 return false;
             }
@@ -138,7 +143,7 @@ private:
     }
 
     template <bool Adaptive>
-    RUNGE_INLINE constexpr auto& control() {
+    RUNGE_ALWAYS_INLINE constexpr auto& control() {
         if constexpr (Adaptive) {
             return adaptive_;
         } else {
@@ -158,7 +163,7 @@ private:
     }
 
     template <bool Adaptive>
-    [[nodiscard]] RUNGE_INLINE constexpr time time_after(const interval<time>& step) const {
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr time time_after(const interval<time>& step) const {
         return Adaptive ? substeps_.time_after(step) : step.end;
     }
 
@@ -174,16 +179,6 @@ private:
             return !why.failed() || fail(this->explain_by_structure(why, t_));
         }
         return true;
-    }
-
-    template <bool Adaptive>
-    RUNGE_INLINE constexpr std::optional<output_failure> inspect([[maybe_unused]] const interval<time>& step) {
-        if constexpr (base::output_type::inspects) {
-            return output_.inspect(problem_, stepper_, step, time_after<Adaptive>(step), substeps_.is_active(), y_,
-                                   y_new_, this->constraint_solver());
-        } else {
-            return std::nullopt;
-        }
     }
 
     template <bool Adaptive>
@@ -251,7 +246,7 @@ private:
     template <bool Adaptive>
     constexpr bool retry_for_output([[maybe_unused]] const interval<time>& segment,
                                     [[maybe_unused]] const interval<time> step, const output_failure& failure) {
-        if constexpr (Adaptive && base::output_type::inspects) {
+        if constexpr (Adaptive) {
             if (failure.retry_ratio > 0 && !problem_.faults.is_fatal() && allow_shorter_step(segment, step)) {
                 ++problem_.stats.rejected;
                 adaptive_.shorten(step, failure.retry_ratio);

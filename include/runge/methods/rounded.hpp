@@ -192,7 +192,7 @@ template <template <class, class> class Rounded, class Method, std::floating_poi
 class rounded_storage<Rounded, Method, Real> {
 public:
     constexpr explicit rounded_storage(const Method& /*method*/) {}
-    RUNGE_INLINE constexpr const auto* operator->() const { return &rounded_constant<Rounded, Method, Real>; }
+    RUNGE_ALWAYS_INLINE constexpr const auto* operator->() const { return &rounded_constant<Rounded, Method, Real>; }
 };
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -57,10 +57,28 @@ template <eigen_object State>
     requires std::same_as<State, typename State::PlainObject>
 inline constexpr bool is_bare<State> = is_bare<typename State::Scalar>;
 
+/// A std::array of numbers in an unoptimised build. A loop over pointers is then several times faster than unrolled
+/// code, and quicker to compile.
+template <class State>
+inline constexpr bool loops_over_pointers = false;
+template <std::floating_point T, std::size_t Size>
+inline constexpr bool loops_over_pointers<std::array<T, Size>> = RUNGE_UNOPTIMISED && Size > 0;
+template <class State>
+inline constexpr bool loops_over_pointers<const State> = loops_over_pointers<State>;
+
+template <std::size_t Size, class Visit, class... Ts>
+RUNGE_ALWAYS_INLINE constexpr void for_each_element(Visit& visit, Ts*... elements) {
+    for (std::size_t i = 0; i < Size; ++i) {
+        visit(elements[i]...);
+    }
+}
+
 /// Calls visit(a_i, b_i, ...) for each component of states of one shape.
 template <class Visit, class State, class... Others>
 RUNGE_INLINE constexpr void for_each_component(Visit&& visit, State& y, Others&... others) {
-    if constexpr (sequence<State> && !small_state<std::remove_const_t<State>>) {
+    if constexpr (loops_over_pointers<State> && (loops_over_pointers<Others> && ...)) {
+        for_each_element<fixed_length<State>>(visit, data_of(y), data_of(others)...);
+    } else if constexpr (sequence<State> && !small_state<std::remove_const_t<State>>) {
         const std::size_t size = traits_of<State>::size(y);
         for (std::size_t i = 0; i < size; ++i) {
             for_each_component(visit, traits_of<State>::at(y, i), traits_of<Others>::at(others, i)...);
@@ -139,7 +157,7 @@ RUNGE_INLINE constexpr std::size_t first_not_finite(const auto& y) {
 }
 
 RUNGE_INLINE constexpr void fill_with_nan(auto& y) {
-    const auto fill = []<class X>(X& x) {
+    const auto fill = []<class X>(X& x) RUNGE_ALWAYS_INLINE_LAMBDA {
         if constexpr (number<X>) {
             x = not_a_number<X>();
         }
@@ -162,14 +180,19 @@ RUNGE_INLINE constexpr std::array<State, N> copies(const State& y) {
 
 /// Copies a small state, and keeps the compiler from vectorising the code that computed it.
 template <class State>
-RUNGE_INLINE constexpr void copy_scalars(State& to, const State& from) {
-    for_each_component([](auto& target, auto source) RUNGE_INLINE_LAMBDA { target = unvectorized(source); }, to, from);
+RUNGE_ALWAYS_INLINE constexpr void copy_scalars(State& to, const State& from) {
+    if constexpr (RUNGE_UNOPTIMISED && is_bare<State>) {
+        to = from;
+    } else {
+        for_each_component([](auto& target, auto source) RUNGE_INLINE_LAMBDA { target = unvectorized(source); }, to,
+                           from);
+    }
 }
 
 /// Gives `to` the value of `from` in the cheaper way. `from` keeps its shape, but maybe not its value.
 template <class State>
-RUNGE_INLINE constexpr void copy_or_swap(State& to, State& from) {
-    if constexpr (small_state<State>) {
+RUNGE_ALWAYS_INLINE constexpr void copy_or_swap(State& to, State& from) {
+    if constexpr (small_state<State> && !(RUNGE_UNOPTIMISED && is_bare<State>)) {
         // The values were just stored one by one, so a load of several at once would stall.
         for_each_component([](auto& target, const auto& source) RUNGE_INLINE_LAMBDA { target = source; }, to, from);
     } else if constexpr (layout<State>::fixed && has_components<State>) {

@@ -71,7 +71,7 @@ constexpr T square_root(const T& x) {
 
 /// The absolute value or modulus of a component, in its underlying real type.
 template <class T>
-RUNGE_INLINE constexpr auto magnitude(const T& x) {
+RUNGE_ALWAYS_INLINE constexpr auto magnitude(const T& x) {
     if constexpr (is_complex<T>) {
         using real = real_of_t<T>;
         const real square = squared_magnitude(x);
@@ -83,6 +83,8 @@ RUNGE_INLINE constexpr auto magnitude(const T& x) {
         const real re = value_of(x.real()) / scale;
         const real im = value_of(x.imag()) / scale;
         return static_cast<real>(scale * square_root<real>(re * re + im * im));
+    } else if constexpr (std::floating_point<T>) {
+        return absolute(x);
     } else {
         return absolute(value_of(x));
     }

@@ -74,7 +74,7 @@ template <class T>
 using condition_t = decltype(std::declval<T>() < std::declval<T>());
 
 template <class Condition>
-RUNGE_INLINE constexpr bool in_any_lane(const Condition& condition) {
+RUNGE_ALWAYS_INLINE constexpr bool in_any_lane(const Condition& condition) {
     if constexpr (std::same_as<Condition, bool>) {
         return condition;
     } else {
@@ -94,7 +94,7 @@ using double_or_lanes_t = std::conditional_t<std::same_as<lane_scalar_t<T>, T>, 
 
 /// `condition ? a : b`, also lane by lane.
 template <class Condition, class T>
-RUNGE_INLINE constexpr T if_else(const Condition& condition, const T& a, const T& b) {
+RUNGE_ALWAYS_INLINE constexpr T if_else(const Condition& condition, const T& a, const T& b) {
     if constexpr (requires { select(condition, a, b); }) {
         return select(condition, a, b);
     } else {
@@ -104,27 +104,29 @@ RUNGE_INLINE constexpr T if_else(const Condition& condition, const T& a, const T
 
 /// As std::max and std::min, but by value. Unqualified calls also find the overloads for SIMD lanes.
 template <class T>
-RUNGE_INLINE constexpr T larger(const T& a, const T& b) {
+RUNGE_ALWAYS_INLINE constexpr T larger(const T& a, const T& b) {
     return a < b ? b : a;
 }
 template <class T>
-RUNGE_INLINE constexpr T smaller(const T& a, const T& b) {
+RUNGE_ALWAYS_INLINE constexpr T smaller(const T& a, const T& b) {
     return b < a ? b : a;
 }
 
 template <class T>
-RUNGE_INLINE constexpr T clamped(const T& x, const T& low, const T& high) {
+RUNGE_ALWAYS_INLINE constexpr T clamped(const T& x, const T& low, const T& high) {
     return smaller(larger(x, low), high);
 }
 
 template <class T>
-RUNGE_INLINE constexpr T absolute(const T& x) {
+RUNGE_ALWAYS_INLINE constexpr T absolute(const T& x) {
     if constexpr (std::floating_point<T>) {
-        if (!std::is_constant_evaluated()) {
+        if (!RUNGE_IS_CONSTANT_EVALUATED) {
             return std::fabs(x);
         }
+        return x < -x ? -x : x;
+    } else {
+        return larger<T>(x, -x);
     }
-    return larger<T>(x, -x);
 }
 
 /// Converts a number that offers only `<` to double, by bisection. Any x that is not finite gives +infinity.
@@ -147,7 +149,7 @@ constexpr double value_by_comparison(const T& x) {
 
 /// Converts a real number to its underlying real type, without derivatives.
 template <class T>
-RUNGE_INLINE constexpr auto value_of(const T& x) {
+RUNGE_ALWAYS_INLINE constexpr auto value_of(const T& x) {
     using real = real_of_t<T>;
     if constexpr (carries_derivatives<T> && !is_complex<T>) {
         return static_cast<real>(value_of(dual_parts<T>::value(x)));
@@ -180,7 +182,12 @@ RUNGE_INLINE constexpr bool is_finite(const T& x) {
                 return (bits >> 52U & 0x7ffU) != 0x7ffU; // the exponent field
             }
         }
-        return absolute(x) <= (std::numeric_limits<T>::max)();
+        if constexpr (std::floating_point<T>) {
+            constexpr T largest = (std::numeric_limits<T>::max)();
+            return absolute(x) <= largest;
+        } else {
+            return absolute(x) <= (std::numeric_limits<T>::max)();
+        }
     }
 }
 
@@ -194,13 +201,13 @@ constexpr T not_a_number() {
             const volatile std::uint64_t hidden = bits; // so that -ffast-math cannot assume the NaN away
             return static_cast<T>(std::bit_cast<double>(std::uint64_t{hidden}));
         }
-        return static_cast<T>(std::bit_cast<double>(bits));
+        return static_cast<T>(RUNGE_BIT_CAST(double, bits));
     }
 }
 
 /// Re x + Im x, without derivatives. The sum is finite only if both parts are.
 template <class T>
-RUNGE_INLINE constexpr auto real_plus_imag(const T& x) {
+RUNGE_ALWAYS_INLINE constexpr auto real_plus_imag(const T& x) {
     if constexpr (is_complex<T>) {
         return static_cast<real_of_t<T>>(value_of(x.real()) + value_of(x.imag()));
     } else {
@@ -209,7 +216,7 @@ RUNGE_INLINE constexpr auto real_plus_imag(const T& x) {
 }
 
 template <class T>
-RUNGE_INLINE constexpr auto squared_magnitude(const T& x) {
+RUNGE_ALWAYS_INLINE constexpr auto squared_magnitude(const T& x) {
     if constexpr (is_complex<T>) {
         return static_cast<real_of_t<T>>(squared_magnitude(x.real()) + squared_magnitude(x.imag()));
     } else {

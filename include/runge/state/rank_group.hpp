@@ -61,7 +61,7 @@ struct rank_group {
     }
 
     template <class Real>
-    [[nodiscard]] RUNGE_INLINE constexpr Real sum(const Real& local) const {
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr Real sum(const Real& local) const {
         if constexpr (is_distributed<State>) {
             return distributed_traits<State>::sum(distributed_part(y), local);
         } else {
@@ -84,7 +84,7 @@ struct rank_group {
         }
     }
 
-    [[nodiscard]] RUNGE_INLINE constexpr bool any(bool here) const {
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr bool any(bool here) const {
         return is_distributed<State> ? sum(here ? 1.0 : 0.0) != 0 : here;
     }
 
@@ -128,7 +128,7 @@ struct rank_group {
 };
 
 template <class State>
-RUNGE_INLINE constexpr rank_group<State> ranks_of(const State& y) {
+RUNGE_ALWAYS_INLINE constexpr rank_group<State> ranks_of(const State& y) {
     return {y};
 }
 

@@ -15,7 +15,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 
 /// What a kernel returns if it only writes.
 struct no_sums {
-    RUNGE_INLINE friend constexpr no_sums operator+(no_sums /*a*/, no_sums /*b*/) { return {}; }
+    RUNGE_ALWAYS_INLINE friend constexpr no_sums operator+(no_sums /*a*/, no_sums /*b*/) { return {}; }
 };
 
 /// What a kernel returns for one component if it also measures. sweep adds these up over the state.
@@ -25,7 +25,7 @@ struct sums {
     Real values{};        // the components of the new state, to detect NaN and infinity
     Real other_squares{}; // the squares of a second error estimate
 
-    RUNGE_INLINE friend constexpr sums operator+(const sums& a, const sums& b) {
+    RUNGE_ALWAYS_INLINE friend constexpr sums operator+(const sums& a, const sums& b) {
         return {a.squares + b.squares, a.values + b.values, a.other_squares + b.other_squares};
     }
 };
@@ -42,7 +42,7 @@ struct sum_list {
         }(std::make_index_sequence<Count>{});
     }
 
-    RUNGE_INLINE friend constexpr sum_list operator+(const sum_list& a, const sum_list& b) {
+    RUNGE_ALWAYS_INLINE friend constexpr sum_list operator+(const sum_list& a, const sum_list& b) {
         return from([&](std::size_t i) RUNGE_INLINE_LAMBDA { return Real(a.items[i] + b.items[i]); });
     }
 };
@@ -62,7 +62,7 @@ struct serial {
 
 /// Converts one component's sums to those of the whole state, whose real type may be wider.
 template <class Sums, class Own>
-RUNGE_INLINE constexpr Sums widened(const Own& own) {
+RUNGE_ALWAYS_INLINE constexpr Sums widened(const Own& own) {
     if constexpr (std::same_as<Sums, Own>) {
         return own;
     } else if constexpr (is_sum_list<Sums>) {
@@ -93,15 +93,15 @@ class packed {
 public:
     using pack = typename pack_of<std::remove_const_t<T>>::type;
 
-    RUNGE_INLINE explicit packed(T* source) : source_(source) { std::memcpy(&value_, source, sizeof value_); }
+    RUNGE_ALWAYS_INLINE explicit packed(T* source) : source_(source) { std::memcpy(&value_, source, sizeof value_); }
     packed(const packed&) = delete;
     packed& operator=(const packed&) = delete;
-    RUNGE_INLINE ~packed() {
+    RUNGE_ALWAYS_INLINE ~packed() {
         if constexpr (!std::is_const_v<T>) {
             std::memcpy(source_, &value_, sizeof value_);
         }
     }
-    RUNGE_INLINE pack& get() { return value_; }
+    RUNGE_ALWAYS_INLINE pack& get() { return value_; }
 
 private:
     T* source_;
@@ -140,6 +140,20 @@ RUNGE_INLINE Sums sweep_range(const Kernel kernel, std::size_t size, T* first, T
     return total;
 }
 
+/// sweep for the states of loops_over_pointers.
+template <class Sums, std::size_t Size, class Kernel, class... Ts>
+constexpr Sums sweep_elements(const Kernel& kernel, Ts*... elements) {
+    Sums total{};
+    for (std::size_t i = 0; i < Size; ++i) {
+        if constexpr (std::same_as<Sums, no_sums>) {
+            kernel(elements[i]...);
+        } else {
+            total = total + widened<Sums>(kernel(elements[i]...));
+        }
+    }
+    return total;
+}
+
 template <class Sums, class Workers, class Kernel, class State, class... Others>
 RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, State& y, Others&... others);
 
@@ -164,6 +178,8 @@ RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, 
     using traits = traits_of<State>;
     if constexpr (!sequence<State> && !has_parts<State>) {
         return widened<Sums>(kernel(y, others...));
+    } else if constexpr (small_state<plain> && loops_over_pointers<State> && (loops_over_pointers<Others> && ...)) {
+        return sweep_elements<Sums, fixed_length<plain>>(kernel, data_of(y), data_of(others)...);
     } else if constexpr (has_parts<State> || (small_state<plain> && layout<plain>::components > 0)) {
         return sweep_parts<Sums>(part_indices<State>{}, workers, kernel, y, others...);
     } else {

@@ -37,7 +37,12 @@ using columns = typename columns_of<Mask>::type; // the index_sequence of Mask's
 template <class Time, class Row, std::size_t... J>
 RUNGE_INLINE constexpr std::array<Time, sizeof...(J)>
 times_h([[maybe_unused]] const Time& h, [[maybe_unused]] const Row& values, std::index_sequence<J...> /*columns*/) {
-    return {Time(h * values[J])...};
+    if constexpr (requires { data_of(values); }) {
+        [[maybe_unused]] const auto* const entries = data_of(values);
+        return {Time(h * entries[J])...};
+    } else {
+        return {Time(h * values[J])...};
+    }
 }
 
 /// Calls body(std::integral_constant<std::size_t, I>) for each I from Begin to before End.
@@ -51,7 +56,7 @@ RUNGE_INLINE constexpr void unrolled([[maybe_unused]] const Body& body) {
 
 /// The time that f gets at a stage. A stage at either end of the step gets that end without rounding.
 template <bool AtStart, bool AtEnd, class Interval, class Real>
-RUNGE_INLINE constexpr auto stage_time(const Interval& step, [[maybe_unused]] const Real& node) {
+RUNGE_ALWAYS_INLINE constexpr auto stage_time(const Interval& step, [[maybe_unused]] const Real& node) {
     if constexpr (AtStart) {
         return step.first_call;
     } else if constexpr (AtEnd) {

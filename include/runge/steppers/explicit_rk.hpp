@@ -23,14 +23,7 @@ public:
 
     constexpr stepper(const Method& method, const state& y) : stages_(method, y), spare_(y) {}
 
-    static constexpr stepper_facts facts() {
-        // A method with coarse weights (DOP853) blends two estimates into one of a higher order.
-        constexpr int lower = smaller(Method::order, Method::embedded_order);
-        // With slack, the next step can begin before the controller has finished. Only explicit steps gain from that.
-        gains tuning = Method::tuning;
-        tuning.slack = 0.1;
-        return {Method::name, has_coarse_weights<Method> ? Method::order - 1 : lower, tuning};
-    }
+    RUNGE_ALWAYS_INLINE static constexpr stepper_facts facts() { return constant_facts; }
 
     constexpr diagnosis restart(Problem& /*problem*/, const time& /*t*/, const state& y, restart_reason reason) {
         // A plan turns the buffers of slopes into states, so they need any other data that y has now.
@@ -74,20 +67,23 @@ public:
             // vectorise it, and the shuffles would slow a small system down.
             stage_set local(Method{}, y);
             state argument = y;
+            state* const kept = data_of(stages_.slopes);
+            state* const slopes = data_of(local.slopes);
             if (has_slope_) {
-                copy_scalars(local.slopes[0], stages_.slopes[0]);
+                copy_scalars(slopes[0], kept[0]);
             } else {
-                fill_with_nan(local.slopes[0]);
-                problem.rhs(stages_.template time_of<0>(step), y, local.slopes[0]);
+                fill_with_nan(slopes[0]);
+                problem.rhs(stages_.template time_of<0>(step), y, slopes[0]);
                 if constexpr (Estimate || Problem::interpolates) {
-                    copy_scalars(stages_.slopes[0], local.slopes[0]);
+                    copy_scalars(kept[0], slopes[0]);
                     has_slope_ = starts_with_slope;
                 }
             }
             const auto outcome = run<Estimate>(local, problem, step, y, argument);
             constexpr std::size_t first_kept = Problem::interpolates ? 1 : count - (ends_on_last_stage ? 1 : 0);
-            unrolled<first_kept, count>([&](auto i)
-                                            RUNGE_INLINE_LAMBDA { copy_scalars(stages_.slopes[i], local.slopes[i]); });
+            unrolled<first_kept, count>([&](auto i) RUNGE_INLINE_LAMBDA {
+                copy_scalars(kept[decltype(i)::value], slopes[decltype(i)::value]);
+            });
             copy_scalars(y_new, argument);
             return outcome;
         } else if constexpr (has_plan && !Problem::interpolates) {
@@ -129,7 +125,8 @@ public:
         has_slope_ = starts_with_slope && (ends_on_last_stage || (stage_set::has_end_stage() && has_end_slope_));
         if constexpr (ends_on_last_stage || stage_set::has_end_stage()) {
             if (has_slope_) {
-                copy_or_swap(stages_.slopes[0], stages_.slopes[ends_on_last_stage ? count - 1 : count]);
+                state* const slopes = data_of(stages_.slopes);
+                copy_or_swap(slopes[0], slopes[ends_on_last_stage ? count - 1 : count]);
             }
         }
     }
@@ -139,6 +136,15 @@ private:
     static constexpr std::size_t count = stage_set::count;
     static constexpr bool starts_with_slope = static_tableau<Method>.starts_with_slope();
     static constexpr bool ends_on_last_stage = static_tableau<Method>.ends_on_last_stage();
+
+    static constexpr stepper_facts constant_facts = [] {
+        // A method with coarse weights (DOP853) blends two estimates into one of a higher order.
+        constexpr int lower = smaller(Method::order, Method::embedded_order);
+        // With slack, the next step can begin before the controller has finished. Only explicit steps gain from that.
+        gains tuning = Method::tuning;
+        tuning.slack = 0.1;
+        return stepper_facts{Method::name, has_coarse_weights<Method> ? Method::order - 1 : lower, tuning};
+    }();
 
     /// A smaller state fits in the cache, and gains too little to give up the same rounding in all kinds of run.
     static constexpr std::size_t least_size_to_replace = 10'000;
@@ -169,7 +175,7 @@ private:
             if constexpr (sums_early) {
                 work.template add_to_sum<i - 1>(step.h, sum);
             }
-            problem.rhs(work.template time_of<i>(step), y_new, work.slopes[i]);
+            problem.rhs(work.template time_of<i>(step), y_new, data_of(work.slopes)[decltype(i)::value]);
         });
         if constexpr (sums_early) {
             return work.finish_sum(step.h, y, sum, y_new);

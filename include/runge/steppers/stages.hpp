@@ -85,20 +85,20 @@ public:
     }
 
     template <std::size_t I>
-    [[nodiscard]] RUNGE_INLINE constexpr time time_of(const interval<time>& step) const {
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr time time_of(const interval<time>& step) const {
         if constexpr (!std::is_empty_v<Method> && ordered<time> && I > 0) {
             if (coefficients->c[I] == 1) { // a run-time parameter may put this node at the end
                 return step.last_call;
             }
         }
         constexpr bool at_start = pattern.c[I] == 0;
-        return stage_time<at_start, is_end_node(pattern.c[I])>(step, coefficients->c[I]);
+        return stage_time<at_start, is_end_node(pattern.c[I])>(step, data_of(coefficients->c)[I]);
     }
 
     /// out = y + h Σ a[I][j] k[j], over the stages before I.
     template <std::size_t I>
-    RUNGE_INLINE constexpr void known_part(Problem& problem, const time& h, const state& y, state& out) const {
-        advance(problem, h, y, out, coefficients->a[I], columns<nonzero(pattern.a[I], 0, I)>{});
+    RUNGE_ALWAYS_INLINE constexpr void known_part(Problem& problem, const time& h, const state& y, state& out) const {
+        advance(problem, h, y, out, data_of(coefficients->a)[I], columns<nonzero(pattern.a[I], 0, I)>{});
     }
 
     /// Computes in one pass the checksum, with Estimate the error, and with Form y_new.
@@ -129,11 +129,11 @@ public:
     /// Makes `sum` h Σ b[j] k[j] over j up to I, from that sum up to I − 1.
     template <std::size_t I>
     RUNGE_INLINE constexpr void add_to_sum(const time& h, state& sum) const {
-        const std::array weight{time(h * coefficients->b[I])};
+        const std::array weight{time(h * data_of(coefficients->b)[I])};
         if constexpr (I == 0) {
-            weighted_sum(serial{}, sum, weight, slopes[0]);
+            weighted_sum(serial{}, sum, weight, *data_of(slopes));
         } else {
-            combine(serial{}, sum, sum, weight, slopes[I]);
+            combine(serial{}, sum, sum, weight, data_of(slopes)[I]);
         }
         copy_scalars(sum, sum); // keeps the compiler from postponing the sum
     }
@@ -141,8 +141,8 @@ public:
     /// As finish, from the sum of all slopes but the last.
     RUNGE_INLINE constexpr attempt_result<real> finish_sum(const time& h, const state& y, const state& sum,
                                                            state& y_new) const {
-        const std::array<time, 2> weights{time(1), h * coefficients->b[count - 1]};
-        return {.checksum = combine_with_checksum(serial{}, y_new, y, weights, sum, slopes[count - 1])};
+        const std::array<time, 2> weights{time(1), h * data_of(coefficients->b)[count - 1]};
+        return {.checksum = combine_with_checksum(serial{}, y_new, y, weights, sum, data_of(slopes)[count - 1])};
     }
 
     constexpr void error(Problem& problem, const time& h, state& out) const {
@@ -171,21 +171,22 @@ public:
 
 private:
     template <class Row, std::size_t... J>
-    RUNGE_INLINE constexpr void advance(Problem& problem, const time& h, const state& y, state& out, const Row& weights,
-                                        std::index_sequence<J...> used) const {
-        combine(problem.workers(), out, y, times_h(h, weights, used), slopes[J]...);
+    RUNGE_ALWAYS_INLINE constexpr void advance(Problem& problem, const time& h, const state& y, state& out,
+                                               const Row& weights, std::index_sequence<J...> used) const {
+        combine(problem.workers(), out, y, times_h(h, weights, used), data_of(slopes)[J]...);
     }
 
     template <class Row, std::size_t... J>
     RUNGE_INLINE constexpr void sum(Problem& problem, const time& h, state& out, const Row& weights,
                                     std::index_sequence<J...> used) const {
-        weighted_sum(problem.workers(), out, times_h(h, weights, used), slopes[J]...);
+        weighted_sum(problem.workers(), out, times_h(h, weights, used), data_of(slopes)[J]...);
     }
 
     template <std::size_t... J>
     RUNGE_INLINE constexpr real form(Problem& problem, const time& h, const state& y, state& y_new,
                                      std::index_sequence<J...> used) const {
-        return combine_with_checksum(problem.workers(), y_new, y, times_h(h, coefficients->b, used), slopes[J]...);
+        return combine_with_checksum(problem.workers(), y_new, y, times_h(h, coefficients->b, used),
+                                     data_of(slopes)[J]...);
     }
 
     template <bool Form, std::size_t... J>
@@ -193,7 +194,7 @@ private:
                                                          std::index_sequence<J...> used) const {
         return measure_step<Form, has_coarse_weights<Method>>(
             problem, y, y_new, times_h(h, coefficients->b, used), times_h(h, coefficients->error, used),
-            times_h(h, coefficients->coarse_error, used), slopes[J]...);
+            times_h(h, coefficients->coarse_error, used), data_of(slopes)[J]...);
     }
 
     template <std::size_t I>
@@ -231,7 +232,7 @@ private:
                                     x = dot(w, add_scaled(terms, -1.0, first)...);
                                     return no_sums{};
                                 };
-        sweep<no_sums>(problem.workers(), kernel, out, slopes[0], slopes[J]...);
+        sweep<no_sums>(problem.workers(), kernel, out, slopes[0], data_of(slopes)[J]...);
     }
 };
 

@@ -22,7 +22,7 @@ struct interval {
 
     /// The time that f gets at the node c. For c from 0 to 1, it never rounds onto a jump.
     template <class Real>
-    [[nodiscard]] RUNGE_INLINE constexpr Time time_at(const Real& node) const {
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr Time time_at(const Real& node) const {
         return Time(first_call + node * (last_call - first_call));
     }
 
@@ -45,7 +45,7 @@ struct attempt_result {
     double retry_ratio = 0;           // positive if the step's equations were not solved: the h_new / h to try next
     const diagnosis* fault = nullptr; // set, besides retry_ratio, if no shorter step can help; the stepper owns it
 
-    [[nodiscard]] RUNGE_INLINE constexpr bool is_solved() const { return retry_ratio == 0; }
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr bool is_solved() const { return retry_ratio == 0; }
 };
 
 /// What the driver may ask about a stepper at any time.
@@ -93,8 +93,8 @@ template <class Method, class Problem>
 class stepper;
 
 template <class Stepper, class Ratio>
-RUNGE_INLINE constexpr Ratio adjusted_ratio([[maybe_unused]] Stepper& stepper, const Ratio& ratio,
-                                            [[maybe_unused]] bool accepted) {
+RUNGE_ALWAYS_INLINE constexpr Ratio adjusted_ratio([[maybe_unused]] Stepper& stepper, const Ratio& ratio,
+                                                   [[maybe_unused]] bool accepted) {
     if constexpr (requires { stepper.adjust_ratio(ratio, accepted); }) {
         return stepper.adjust_ratio(ratio, accepted);
     } else {

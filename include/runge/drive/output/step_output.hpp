@@ -127,7 +127,7 @@ public:
     }
 
     /// How an event ends the step that was last inspected, if one does.
-    [[nodiscard]] RUNGE_INLINE constexpr step_cut<time> cut() const {
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr step_cut<time> cut() const {
         if constexpr (has_events) {
             return finder_.cut();
         } else {
@@ -241,7 +241,7 @@ public:
     }
 
 private:
-    static constexpr stopped_by stop_unless(bool goes_on) {
+    RUNGE_ALWAYS_INLINE static constexpr stopped_by stop_unless(bool goes_on) {
         return goes_on ? stopped_by::nothing : stopped_by::observer;
     }
 
