@@ -7,36 +7,63 @@
 
 #include <array>
 #include <charconv>
+#include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <string>
 #include <string_view>
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// The shortest text that reads back as x, whatever the locale. Integers below 1e9 are written in full.
+/// Writes, from `first` on, the shortest text that reads back as x, whatever the locale. Returns the text's end.
+/// Integers below 1e9 are written in full.
+template <std::floating_point T>
+char* write_number(char* first, char* last, T x) {
+    const bool is_integer = is_finite(x) && absolute(x) >= 1 && absolute(x) < T(1e9) && std::floor(x) == x;
+    return (is_integer ? std::to_chars(first, last, x, std::chars_format::fixed) : std::to_chars(first, last, x)).ptr;
+}
+
 template <std::floating_point T>
 std::string to_text(T x) {
     std::array<char, 64> buffer{};
-    char* const end = buffer.data() + buffer.size();
-    const bool is_integer = is_finite(x) && absolute(x) >= 1 && absolute(x) < T(1e9) && std::floor(x) == x;
-    const auto written =
-        is_integer ? std::to_chars(buffer.data(), end, static_cast<long>(x)) : std::to_chars(buffer.data(), end, x);
-    return {buffer.data(), written.ptr};
+    const char* const end = write_number(buffer.data(), buffer.data() + buffer.size(), x);
+    return {buffer.data(), static_cast<std::size_t>(end - buffer.data())};
 }
 
-/// Lists `first` + k for each bit k that is set in `bits`, as in "component 4" or "components 2, 3".
-inline std::string list_components(double bits, double first) {
-    const auto set = static_cast<std::uint64_t>(bits);
-    std::string result = (set & (set - 1)) == 0 ? "component" : "components";
-    const char* separator = " ";
-    for (unsigned k = 0; k < 53; ++k) {
-        if ((set >> k & 1U) != 0) {
-            result.append(separator).append(to_text(first + k));
-            separator = ", ";
+/// Writes a message, or without a target only measures it. Every program compiles this, and std::string's members
+/// would take several times as long.
+struct message_writer {
+    char* target = nullptr;
+    std::size_t size = 0;
+
+    RUNGE_COLD void add(const char* words, std::size_t length) {
+        if (target != nullptr) {
+            std::memcpy(target + size, words, length);
+        }
+        size += length;
+    }
+
+    RUNGE_COLD void add(const char* words) { add(words, std::strlen(words)); }
+
+    RUNGE_COLD void add_number(double x) {
+        char digits[32]; // NOLINT(modernize-avoid-c-arrays): quicker to compile
+        add(digits, static_cast<std::size_t>(write_number(digits, digits + sizeof digits, x) - digits));
+    }
+
+    /// Lists `first` + k for each bit k that is set in `bits`, as in "component 4" or "components 2, 3".
+    void add_components(double bits, double first) {
+        const auto set = static_cast<std::uint64_t>(bits);
+        add((set & (set - 1)) == 0 ? "component" : "components");
+        const char* separator = " ";
+        for (unsigned k = 0; k < 53; ++k) {
+            if ((set >> k & 1U) != 0) {
+                add(separator);
+                add_number(first + k);
+                separator = ", ";
+            }
         }
     }
-    return result;
-}
+};
 
 struct diagnosis {
     status code = status::success;
@@ -59,23 +86,33 @@ struct diagnosis {
     }
 
     [[nodiscard]] RUNGE_COLD std::string message() const {
-        std::string result = failed() ? "runge: " : "";
+        std::string result(write(nullptr), ' ');
+        write(result.data());
+        return result;
+    }
+
+    /// Writes the message, unless `target` is null. Returns its length.
+    RUNGE_COLD std::size_t write(char* target) const {
+        message_writer out{target};
+        out.add(failed() ? "runge: " : "");
         if (has_time) {
-            result.append("at t = ").append(to_text(t)).append(", ");
+            out.add("at t = ");
+            out.add_number(t);
+            out.add(", ");
         }
-        const double* value = values.data();
-        for (const char letter : std::string_view(text)) {
-            if (letter == '#') {
-                result.append(to_text(*value++));
-            } else if (letter == '$') {
-                result.append(list_components(*value++, values.back()));
-            } else if (letter == '@') {
-                result.append(name);
+        const double* value = data_of(values);
+        for (const char* letter = text; *letter != '\0'; ++letter) {
+            if (*letter == '#') {
+                out.add_number(*value++);
+            } else if (*letter == '$') {
+                out.add_components(*value++, data_of(values)[2]);
+            } else if (*letter == '@') {
+                out.add(name);
             } else {
-                result.push_back(letter);
+                out.add(letter, 1);
             }
         }
-        return result;
+        return out.size;
     }
 };
 

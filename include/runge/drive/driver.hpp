@@ -71,6 +71,8 @@ public:
         return why;
     }
 
+    /// A caller that knows options::step to be 0 clears MayFixSteps, so that no fixed steps are compiled.
+    template <bool MayFixSteps = true>
     constexpr void advance(const time& target, call_kind kind) {
         outcome_ = check_call(target, kind);
         if (outcome_.failed()) {
@@ -88,7 +90,9 @@ public:
         if (outcome_.code == status::success && end != t()) {
             prepare_steps(end, !is_finite(target));
             if (!loop_.problem().is_adaptive) {
-                follow_segments<false>(end, kind == call_kind::one_step);
+                if constexpr (MayFixSteps) {
+                    follow_segments<false>(end, kind == call_kind::one_step);
+                }
             } else if constexpr (stepper<Method, Problem>::may_estimate && has_components<state>) {
                 follow_segments<true>(end, kind == call_kind::one_step);
             }

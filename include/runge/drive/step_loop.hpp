@@ -32,9 +32,8 @@ public:
     /// Takes steps while the step control has any left in the segment. It returns earlier if an event or
     /// `project` has changed y, if f turns out to jump, if the run ends, or after one step with `one_step`.
     template <bool Adaptive, class Progress>
-    RUNGE_INLINE constexpr const segment_result& cover_segment(const interval<time>& segment, bool one_step,
-                                                               attempt_budget<time>& budget,
-                                                               const Progress& show_progress) {
+    constexpr const segment_result& cover_segment(const interval<time>& segment, bool one_step,
+                                                  attempt_budget<time>& budget, const Progress& show_progress) {
         this->leave_last_step();
         problem_.allow_trials(segment.first_call, segment.last_call);
         result_ = {control<Adaptive>().begin_segment(t_, segment.end, !restarts_.keeps_history())};
@@ -63,6 +62,11 @@ private:
     static constexpr bool has_observer = Problem::template has<extra_kind::observe>;
     static constexpr bool projects = Problem::template has<extra_kind::project>;
 
+    static constexpr bool interpolates_all_steps = has_events || recorder < Problem,
+                          Kind == run_kind::stored > ::keeps_curve || (base::holds_steps && has_observer);
+    static constexpr bool may_attempt_in_place =
+        attempts_in_place<stepper<Method, Problem>, Problem> && !interpolates_all_steps;
+
     static_assert(stepper_for<stepper<Method, Problem>, Problem>);
     static_assert(step_control<fixed_steps<time>, time> && step_control<adaptive_steps<Problem>, time>);
 
@@ -71,7 +75,17 @@ private:
     template <bool Adaptive>
     RUNGE_INLINE constexpr step_end try_step(const interval<time>& segment, const interval<time>& step, const state& y,
                                              bool one_step) {
-        const auto result = attempt<Adaptive>(step, y, one_step || step.end == segment.end);
+        const bool may_end_call = one_step || step.end == segment.end;
+        attempt_result<real> result;
+        if constexpr (!may_attempt_in_place) {
+            result = stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
+        } else if constexpr (!Problem::interpolates) {
+            result = stepper_.template attempt_in_place<Adaptive>(problem_, step, y, y_new_);
+        } else if ((base::holds_steps && may_end_call) || records().needs_curve(problem_, step.end)) {
+            result = stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
+        } else {
+            result = stepper_.template attempt_in_place<Adaptive>(problem_, step, y, y_new_);
+        }
         const flaw found =
             judge_.template judge<Adaptive>(problem_, step, time_after<Adaptive>(step), result, y_, y, y_new_, facts());
         if (found != flaw::none) [[unlikely]] {
@@ -84,34 +98,14 @@ private:
                 return retry_for_output<Adaptive>(segment, step, *failure) ? step_end::retry : step_end::run_ends;
             }
         }
-        return accept_and_output<Adaptive>(step, result, one_step || step.end == segment.end) ? step_end::accepted
-                                                                                              : step_end::run_ends;
-    }
-
-    /// `may_end_call` is set for a single step, and for the last step of a segment.
-    template <bool Adaptive>
-    RUNGE_INLINE constexpr auto attempt(const interval<time>& step, const state& y,
-                                        [[maybe_unused]] bool may_end_call) {
-        constexpr bool always_interpolates = has_events || recorder < Problem,
-                       Kind == run_kind::stored > ::keeps_curve || (base::holds_steps && has_observer);
-        if constexpr (always_interpolates ||
-                      !requires { stepper_.template attempt_in_place<Adaptive>(problem_, step, y, y_new_); }) {
-            return stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
-        } else {
-            if constexpr (Problem::interpolates) {
-                if ((base::holds_steps && may_end_call) || records().needs_curve(problem_, step.end)) {
-                    return stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
-                }
-            }
-            return stepper_.template attempt_in_place<Adaptive>(problem_, step, y, y_new_);
-        }
+        return accept_and_output<Adaptive>(step, result, may_end_call) ? step_end::accepted : step_end::run_ends;
     }
 
     // A function that returns false to end the loop leaves the reason in result_.
 
     template <bool Adaptive, class Progress>
-    RUNGE_INLINE constexpr bool take_steps(const interval<time>& segment, bool one_step, attempt_budget<time>& budget,
-                                           const Progress& show_progress) {
+    constexpr bool take_steps(const interval<time>& segment, bool one_step, attempt_budget<time>& budget,
+                              const Progress& show_progress) {
         // With fixed steps, only the first step after an event's cut counts against max_attempts.
         bool follows_cut = std::exchange(was_cut_, false);
         // A small state passes from step to step in registers, and not through y_.
@@ -181,6 +175,7 @@ private:
         return true;
     }
 
+    /// `may_end_call` is set for a single step, and for the last step of a segment.
     template <bool Adaptive>
     RUNGE_INLINE constexpr bool accept_and_output(const interval<time>& step,
                                                   [[maybe_unused]] const attempt_result<real>& result,

@@ -44,24 +44,28 @@ constexpr diagnosis check_length(const char* name, double value) {
 
 constexpr diagnosis check_lengths(const options& given) {
     const double longest = is_infinite(given.max_step) && given.max_step > 0 ? 0 : given.max_step; // 0 is no limit
-    using named = std::pair<const char*, double>;
-    const named fixed{"step", given.step};
-    const named first{"first_step", given.first_step};
-    const named shortest{"min_step", given.min_step};
-    for (const auto& [name, value] :
-         {named{"rtol", given.rtol}, named{"atol", given.atol}, fixed, first, shortest, named{"max_step", longest}}) {
-        if (!is_finite(value) || value < 0) {
-            return check_length(name, value);
+    struct named {
+        const char* name;
+        double value;
+    };
+    // NOLINTNEXTLINE(modernize-avoid-c-arrays): quicker to compile
+    const named all[] = {{"rtol", given.rtol},         {"atol", given.atol},
+                         {"step", given.step},         {"first_step", given.first_step},
+                         {"min_step", given.min_step}, {"max_step", longest}};
+    for (const named& option : all) {
+        if (!is_finite(option.value) || option.value < 0) {
+            return check_length(option.name, option.value);
         }
     }
-    for (const auto& [name, value] : {fixed, first, shortest}) {
-        if (longest > 0 && value > longest) {
-            return bad_input("@ = # is longer than max_step = #", value, longest).with_name(name);
+    for (const named* option = all + 2; option != all + 5; ++option) { // step, first_step and min_step
+        if (longest > 0 && option->value > longest) {
+            return bad_input("@ = # is longer than max_step = #", option->value, longest).with_name(option->name);
         }
     }
-    for (const auto& [name, value] : {fixed, first}) {
-        if (value > 0 && value < given.min_step) {
-            return bad_input("@ = # is shorter than min_step = #", value, given.min_step).with_name(name);
+    for (const named* option = all + 2; option != all + 4; ++option) { // step and first_step
+        if (option->value > 0 && option->value < given.min_step) {
+            return bad_input("@ = # is shorter than min_step = #", option->value, given.min_step)
+                .with_name(option->name);
         }
     }
     return {};

@@ -83,7 +83,13 @@ RUNGE_INLINE constexpr void for_each_component(Visit&& visit, State& y, Others&.
         for (std::size_t i = 0; i < size; ++i) {
             for_each_component(visit, traits_of<State>::at(y, i), traits_of<Others>::at(others, i)...);
         }
-    } else if constexpr (sequence<State> || has_parts<State>) {
+    } else if constexpr (sequence<State>) {
+        [[maybe_unused]] const auto visit_part = [&](std::size_t i) RUNGE_INLINE_LAMBDA {
+            for_each_component(visit, traits_of<State>::at(y, i), traits_of<Others>::at(others, i)...);
+        };
+        [&]<std::size_t... I>(std::index_sequence<I...>)
+            RUNGE_INLINE_LAMBDA { (visit_part(I), ...); }(part_indices<State>{});
+    } else if constexpr (has_parts<State>) {
         [[maybe_unused]] const auto visit_part = [&]<std::size_t I>(std::index_sequence<I>) RUNGE_INLINE_LAMBDA {
             for_each_component(visit, part<I>(y), part<I>(others)...);
         };

@@ -140,6 +140,13 @@ RUNGE_INLINE Sums sweep_range(const Kernel kernel, std::size_t size, T* first, T
     return total;
 }
 
+/// sweep_range for a size that is known only at run time. It need not be inlined, so all uses of a kernel can share one
+/// copy of its loops, which is much quicker to compile.
+template <class Sums, class Kernel, class... Ts>
+inline Sums sweep_any_range(const Kernel& kernel, std::size_t size, Ts*... operands) {
+    return sweep_range<Sums>(kernel, size, operands...);
+}
+
 /// sweep for the states of loops_over_pointers.
 template <class Sums, std::size_t Size, class Kernel, class... Ts>
 constexpr Sums sweep_elements(const Kernel& kernel, Ts*... elements) {
@@ -170,6 +177,20 @@ RUNGE_INLINE constexpr Sums sweep_parts(std::index_sequence<0, I...> /*parts*/, 
     return total;
 }
 
+/// sweep for a small sequence of components, with few levels of functions for the compiler to inline.
+template <class Sums, std::size_t... I, class Kernel, class... States>
+RUNGE_INLINE constexpr Sums sweep_components(std::index_sequence<0, I...> /*components*/, const Kernel& kernel,
+                                             States&... states) {
+    const auto at = [&](std::size_t i)
+                        RUNGE_INLINE_LAMBDA { return widened<Sums>(kernel(traits_of<States>::at(states, i)...)); };
+    Sums total = at(0);
+    ((total = total + at(I)), ...);
+    return total;
+}
+
+template <class State>
+concept flat_sequence = sequence<State> && !sequence<element_t<State>> && !has_parts<element_t<State>>;
+
 /// Calls kernel(a_i, b_i, ...) on all components of states of one shape, in any order, and adds up what it returns.
 /// The kernel must be generic, as it may get SIMD packs. Operands that it only reads must be const.
 template <class Sums, class Workers, class Kernel, class State, class... Others>
@@ -180,6 +201,8 @@ RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, 
         return widened<Sums>(kernel(y, others...));
     } else if constexpr (small_state<plain> && loops_over_pointers<State> && (loops_over_pointers<Others> && ...)) {
         return sweep_elements<Sums, fixed_length<plain>>(kernel, data_of(y), data_of(others)...);
+    } else if constexpr (flat_sequence<State> && small_state<plain> && layout<plain>::components > 0) {
+        return sweep_components<Sums>(part_indices<State>{}, kernel, y, others...);
     } else if constexpr (has_parts<State> || (small_state<plain> && layout<plain>::components > 0)) {
         return sweep_parts<Sums>(part_indices<State>{}, workers, kernel, y, others...);
     } else {
@@ -187,7 +210,13 @@ RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, 
         if constexpr (contiguous<State> && requires { typename pack_of<element_t<State>>::type; }) {
             if (!std::is_constant_evaluated() && size > 0) {
                 return workers.template split<Sums>(size, [&](std::size_t begin, std::size_t end) RUNGE_INLINE_LAMBDA {
-                    return sweep_range<Sums>(kernel, end - begin, &traits::at(y, begin), &traits::at(others, begin)...);
+                    if constexpr (layout<plain>::fixed) {
+                        return sweep_range<Sums>(kernel, end - begin, &traits::at(y, begin),
+                                                 &traits::at(others, begin)...);
+                    } else {
+                        return sweep_any_range<Sums>(kernel, end - begin, &traits::at(y, begin),
+                                                     &traits::at(others, begin)...);
+                    }
                 });
             }
         }

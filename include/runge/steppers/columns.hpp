@@ -45,13 +45,15 @@ times_h([[maybe_unused]] const Time& h, [[maybe_unused]] const Row& values, std:
     }
 }
 
+template <std::size_t Begin, class Body, std::size_t... I>
+RUNGE_INLINE constexpr void unrolled_from([[maybe_unused]] const Body& body, std::index_sequence<I...> /*offsets*/) {
+    (static_cast<void>(body(std::integral_constant<std::size_t, Begin + I>{})), ...);
+}
+
 /// Calls body(std::integral_constant<std::size_t, I>) for each I from Begin to before End.
 template <std::size_t Begin, std::size_t End, class Body>
-RUNGE_INLINE constexpr void unrolled([[maybe_unused]] const Body& body) {
-    if constexpr (Begin < End) {
-        body(std::integral_constant<std::size_t, Begin>{});
-        unrolled<Begin + 1, End>(body);
-    }
+RUNGE_INLINE constexpr void unrolled(const Body& body) {
+    unrolled_from<Begin>(body, std::make_index_sequence<(Begin < End ? End - Begin : 0)>{});
 }
 
 /// The time that f gets at a stage. A stage at either end of the step gets that end without rounding.

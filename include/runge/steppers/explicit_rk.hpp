@@ -18,6 +18,7 @@ class stepper<Method, Problem> {
 public:
     using time = typename Problem::time;
     using state = typename Problem::state;
+    using real = typename Problem::real;
 
     static constexpr bool may_estimate = Method::embedded_order > 0;
 
@@ -60,7 +61,8 @@ public:
     }
 
     template <bool Estimate>
-    RUNGE_INLINE constexpr auto attempt(Problem& problem, const interval<time>& step, const state& y, state& y_new) {
+    RUNGE_INLINE constexpr attempt_result<real> attempt(Problem& problem, const interval<time>& step, const state& y,
+                                                        state& y_new) {
         has_end_slope_ = false;
         if constexpr (small_state<state> && std::is_empty_v<Method> && std::is_class_v<typename Problem::rhs_type>) {
             // The step works on local copies, which stay in registers. If it stored to memory, compilers would
@@ -86,28 +88,30 @@ public:
             });
             copy_scalars(y_new, argument);
             return outcome;
-        } else if constexpr (has_plan && !Problem::interpolates) {
-            return follow_plan<Estimate>(problem, step, y, y_new);
         } else {
             slope(problem, stages_.template time_of<0>(step), y);
-            return run<Estimate>(stages_, problem, step, y, y_new);
+            if constexpr (has_plan && !Problem::interpolates) {
+                return planned_step<Method, Problem, Estimate>{stages_, problem, step, y, y_new}.run();
+            } else {
+                return run<Estimate>(stages_, problem, step, y, y_new);
+            }
         }
     }
 
     template <bool Estimate>
-    RUNGE_INLINE constexpr attempt_result<typename Problem::real>
-    attempt_in_place(Problem& problem, const interval<time>& step, const state& y, state& y_new)
+    RUNGE_INLINE constexpr attempt_result<real> attempt_in_place(Problem& problem, const interval<time>& step,
+                                                                 const state& y, state& y_new)
         requires has_plan
     {
         has_end_slope_ = false;
+        slope(problem, stages_.template time_of<0>(step), y);
         if constexpr (!Estimate && can_replace_slopes()) {
             if (component_count(y) >= least_size_to_replace) {
-                slope(problem, stages_.template time_of<0>(step), y);
                 has_slope_ = false;
                 return planned_step<Method, Problem, false, true>{stages_, problem, step, y, y_new}.run();
             }
         }
-        return follow_plan<Estimate>(problem, step, y, y_new);
+        return planned_step<Method, Problem, Estimate>{stages_, problem, step, y, y_new}.run();
     }
 
     constexpr void error(Problem& problem, const interval<time>& step, state& out) const {
@@ -157,26 +161,13 @@ private:
         }
     }
 
-    template <bool Estimate>
-    RUNGE_INLINE constexpr auto follow_plan(Problem& problem, const interval<time>& step, const state& y,
-                                            state& y_new) {
-        slope(problem, stages_.template time_of<0>(step), y);
-        return planned_step<Method, Problem, Estimate>{stages_, problem, step, y, y_new}.run();
-    }
-
     /// Computes the stages after the first, and the result. y_new holds each stage's argument in turn.
     template <bool Estimate>
     RUNGE_INLINE static constexpr auto run(stage_set& work, Problem& problem, const interval<time>& step,
                                            const state& y, state& y_new) {
         constexpr bool sums_early = !Estimate && small_state<state> && stage_set::is_chain();
         [[maybe_unused]] optional_member<sums_early, state> sum(y);
-        unrolled<1, count>([&](auto i) RUNGE_INLINE_LAMBDA {
-            work.template known_part<i>(problem, step.h, y, y_new);
-            if constexpr (sums_early) {
-                work.template add_to_sum<i - 1>(step.h, sum);
-            }
-            problem.rhs(work.template time_of<i>(step), y_new, data_of(work.slopes)[decltype(i)::value]);
-        });
+        work.take_stages(problem, step, y, y_new, sum, columns<(~std::uint64_t{0} >> (64 - count)) - 1>{});
         if constexpr (sums_early) {
             return work.finish_sum(step.h, y, sum, y_new);
         } else {

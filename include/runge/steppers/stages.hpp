@@ -101,6 +101,19 @@ public:
         advance(problem, h, y, out, data_of(coefficients->a)[I], columns<nonzero(pattern.a[I], 0, I)>{});
     }
 
+    /// Computes the stages I of an explicit method. `argument` holds the value of each in turn.
+    /// Unless `sum` is unused, it gets the result's terms for all slopes but the last.
+    template <class Sum, std::size_t... I>
+    RUNGE_INLINE constexpr void take_stages([[maybe_unused]] Problem& problem,
+                                            [[maybe_unused]] const interval<time>& step,
+                                            [[maybe_unused]] const state& y, [[maybe_unused]] state& argument,
+                                            [[maybe_unused]] Sum& sum, std::index_sequence<I...> /*stages*/) {
+        // One expression for all stages, since the compiler optimises each level of inlined functions anew.
+        ((advance(problem, step.h, y, argument, data_of(coefficients->a)[I], columns<nonzero(pattern.a[I], 0, I)>{}),
+          add_to_sum<I - 1>(step.h, sum), problem.rhs(time_of<I>(step), argument, data_of(slopes)[I])),
+         ...);
+    }
+
     /// Computes in one pass the checksum, with Estimate the error, and with Form y_new.
     template <bool Estimate, bool Form>
     RUNGE_INLINE constexpr attempt_result<real> finish(Problem& problem, const time& h, const state& y,
@@ -137,6 +150,9 @@ public:
         }
         copy_scalars(sum, sum); // keeps the compiler from postponing the sum
     }
+
+    template <std::size_t I>
+    RUNGE_ALWAYS_INLINE static constexpr void add_to_sum(const time& /*h*/, unused& /*sum*/) {}
 
     /// As finish, from the sum of all slopes but the last.
     RUNGE_INLINE constexpr attempt_result<real> finish_sum(const time& h, const state& y, const state& sum,

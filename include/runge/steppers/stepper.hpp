@@ -103,6 +103,10 @@ RUNGE_ALWAYS_INLINE constexpr Ratio adjusted_ratio([[maybe_unused]] Stepper& ste
 }
 
 template <class Stepper, class Problem, class State = typename Problem::state>
+concept attempts_in_place = requires(Stepper& stepper, Problem& problem, const interval<typename Problem::time>& step,
+                                     State& y) { stepper.template attempt_in_place<false>(problem, step, y, y); };
+
+template <class Stepper, class Problem, class State = typename Problem::state>
 concept checks_interpolant = requires(Stepper& stepper, Problem& problem, const interval<typename Problem::time>& step,
                                       const State& y) { stepper.interpolant_error(problem, step, y, y); };
 

@@ -6,9 +6,8 @@
 
 #include <concepts>
 #include <cstddef>
-#include <ios>
+#include <ios> // has std::locale too, and <locale> is slow to compile
 #include <limits>
-#include <locale>
 #include <ostream>
 #include <sstream>
 #include <string>

@@ -39,10 +39,12 @@ public:
     static constexpr bool saves = Problem::template has<extra_kind::save_at>;
     static constexpr bool keeps_curve = Store && !saves;
 
-    std::vector<time> times;
-    std::vector<state> states;
+    static constexpr bool has_curve = Problem::interpolates || Problem::template has<extra_kind::project>;
+
+    [[no_unique_address]] optional_member<Store, std::vector<time>> times;
+    [[no_unique_address]] optional_member<Store, std::vector<state>> states;
     std::vector<event_record<time, state>> events;
-    piecewise<time, state> curve;
+    [[no_unique_address]] optional_member<has_curve, piecewise<time, state>> curve;
     bool has_gap = false; // whether substeps have left a constant piece in the curve
 
     /// Calls check_save_times until it has passed once, and notes the direction of the run.
@@ -63,6 +65,8 @@ public:
                              [[maybe_unused]] const state& y, [[maybe_unused]] bool has_time_changed) {
         if constexpr (Problem::interpolates || Problem::template has<extra_kind::at_times>) {
             bytes_per_state_ = byte_count(y);
+        }
+        if constexpr (has_curve) {
             curve.clear();
         }
         if constexpr (saves) {
@@ -75,7 +79,9 @@ public:
 
     /// Drops the pieces of any step that was not accepted. Returns the index of this step's first piece.
     constexpr std::size_t open_step() {
-        curve.truncate(kept_pieces_);
+        if constexpr (has_curve) {
+            curve.truncate(kept_pieces_);
+        }
         return kept_pieces_;
     }
 
@@ -101,8 +107,10 @@ public:
 
     /// Drops the events that were found in the substeps.
     constexpr void abandon_gap() {
-        while (events.size() > events_before_gap_) {
-            events.pop_back();
+        if constexpr (Problem::template has<extra_kind::event> || Problem::template has<extra_kind::at_times>) {
+            while (events.size() > events_before_gap_) {
+                events.pop_back();
+            }
         }
     }
 
@@ -118,14 +126,15 @@ public:
     /// The memory that output would take with a step that ends at `end`, and has `new_events` more events.
     /// If an action has changed y, two points are stored.
     constexpr std::uint64_t bytes_after([[maybe_unused]] Problem& problem, [[maybe_unused]] const time& end,
-                                        std::size_t new_events, bool has_acted) const {
-        std::uint64_t points = times.size() + (has_acted ? 2 : 1);
-        if constexpr (saves) {
-            points = times.size() + count_due(problem, end, true);
-        }
+                                        std::size_t new_events, [[maybe_unused]] bool has_acted) const {
         const std::uint64_t per_point = bytes_per_state_ + sizeof(time);
-        return (Store ? points * per_point : 0) + (keeps_curve ? curve.bytes(bytes_per_state_) : 0) +
-               (events.size() + new_events) * (per_point + sizeof(std::size_t));
+        std::uint64_t bytes = (events.size() + new_events) * (per_point + sizeof(std::size_t));
+        if constexpr (keeps_curve) {
+            bytes += (times.size() + (has_acted ? 2 : 1)) * per_point + curve.bytes(bytes_per_state_);
+        } else if constexpr (Store) {
+            bytes += (times.size() + count_due(problem, end, true)) * per_point;
+        }
+        return bytes;
     }
 
     RUNGE_INLINE constexpr void store([[maybe_unused]] const time& t, [[maybe_unused]] const state& y) {
