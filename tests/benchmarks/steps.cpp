@@ -49,10 +49,7 @@ struct workload<large> {
     large y;
     int steps;
 
-    explicit workload(std::int64_t size)
-        : y(static_cast<std::size_t>(size)), steps(size > 1'000'000 ? 2
-                                                   : size > 1000    ? 20
-                                                                    : 500) {
+    explicit workload(std::int64_t size) : y(static_cast<std::size_t>(size)), steps(size > 1000 ? 20 : 500) {
         for (std::size_t i = 0; i < y.size(); ++i) {
             y[i] = std::sin(static_cast<double>(i));
         }
@@ -148,6 +145,32 @@ void odeint_dopri5(benchmark::State& state) {
     report_steps(state, attempts);
 }
 
+// A whole run includes the set-up of both libraries, and the copy of y0.
+
+constexpr int steps_of_whole_run = 20;
+
+void runge_whole_rk4(benchmark::State& state) {
+    const workload<large> work(state.range(0));
+    std::uint64_t steps = 0;
+    while (state.KeepRunning()) {
+        const auto end = runge::integrate(work.f, work.y, 0.0, steps_of_whole_run * h, runge::rk4, {.step = h});
+        benchmark::DoNotOptimize(end.y);
+        steps += end.stats.accepted;
+    }
+    report_steps(state, steps);
+}
+
+void odeint_whole_rk4(benchmark::State& state) {
+    const workload<large> work(state.range(0));
+    const auto f = [&work](const large& y, large& dydt, double t) { work.f(t, y, dydt); };
+    while (state.KeepRunning()) {
+        large y = work.y;
+        odeint::integrate_n_steps(odeint::runge_kutta4<large>(), f, y, 0.0, h, steps_of_whole_run);
+        benchmark::DoNotOptimize(y);
+    }
+    report_steps(state, static_cast<std::uint64_t>(state.iterations()) * steps_of_whole_run);
+}
+
 /// Keeps each benchmark's least time per step, and prints the ratios.
 class ratio_table : public benchmark::BenchmarkReporter {
 public:
@@ -178,7 +201,7 @@ private:
 };
 
 void large_sizes(benchmark::internal::Benchmark* one) {
-    one->Arg(1000)->Arg(100'000)->Arg(4'000'000);
+    one->Arg(10)->Arg(1000)->Arg(100'000)->Arg(4'000'000);
 }
 
 } // namespace
@@ -191,6 +214,8 @@ BENCHMARK(runge_dopri5<small>)->Name("runge/dopri5")->Arg(3);
 BENCHMARK(odeint_dopri5<small>)->Name("odeint/dopri5")->Arg(3);
 BENCHMARK(runge_rk4<large>)->Name("runge/rk4")->Apply(large_sizes);
 BENCHMARK(odeint_rk4<large>)->Name("odeint/rk4")->Apply(large_sizes);
+BENCHMARK(runge_whole_rk4)->Name("runge/rk4_whole_run")->Apply(large_sizes);
+BENCHMARK(odeint_whole_rk4)->Name("odeint/rk4_whole_run")->Apply(large_sizes);
 BENCHMARK(runge_dopri5<large>)->Name("runge/dopri5")->Apply(large_sizes);
 BENCHMARK(odeint_dopri5<large>)->Name("odeint/dopri5")->Apply(large_sizes);
 // NOLINTEND

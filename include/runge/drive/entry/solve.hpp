@@ -18,8 +18,8 @@ namespace detail {
 template <class State, class T0, class T1 = T0>
 using time_for = wider_t<wider_t<real_of_t<plain_t<T0>>, real_of_t<plain_t<T1>>>, real_t<plain_t<State>>>;
 
-/// The body of solve (with Store) and of integrate.
-template <bool Store, class F, class Y, class T0, class T1, class Method, class... Extras>
+/// The body of solve (with Store) and of integrate. MayFixSteps is false if options::step is known to be 0.
+template <bool Store, bool MayFixSteps = true, class F, class Y, class T0, class T1, class Method, class... Extras>
 constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, const options& given,
                    Extras&&... extras) {
     using state = plain_t<Y>;
@@ -28,7 +28,7 @@ constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& metho
         driver_for<whole_run_kind(Store), time, state, F&, Method, Extras...> whole(
             f, to_state<state>(std::forward<Y>(y0)), static_cast<time>(t0), method, given,
             std::forward<Extras>(extras)...);
-        whole.advance(static_cast<time>(t1), call_kind::whole_run);
+        whole.template advance<MayFixSteps>(static_cast<time>(t1), call_kind::whole_run);
         auto output = whole.take_result(static_cast<time>(t0));
         throw_if_failed(whole.outcome(), given.throw_on_failure, output);
         return output;
@@ -44,7 +44,7 @@ auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, cons
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
-    return runge::solve(f, std::forward<Y>(y0), t0, t1, method, options{}, std::forward<Extras>(extras)...);
+    return detail::run<true, false>(f, std::forward<Y>(y0), t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 RUNGE_INLINE auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
@@ -55,7 +55,8 @@ RUNGE_INLINE auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const options
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
-    return runge::solve(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{}, std::forward<Extras>(extras)...);
+    return detail::run<true, false>(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{},
+                                    std::forward<Extras>(extras)...);
 }
 
 /// As solve, but returns only the `result` at the end, and stores nothing on the way.
@@ -66,7 +67,8 @@ constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
-    return runge::integrate(f, std::forward<Y>(y0), t0, t1, method, options{}, std::forward<Extras>(extras)...);
+    return detail::run<false, false>(f, std::forward<Y>(y0), t0, t1, method, options{},
+                                     std::forward<Extras>(extras)...);
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 RUNGE_INLINE constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given,
@@ -78,7 +80,8 @@ RUNGE_INLINE constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1,
 }
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
-    return runge::integrate(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{}, std::forward<Extras>(extras)...);
+    return detail::run<false, false>(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{},
+                                     std::forward<Extras>(extras)...);
 }
 
 RUNGE_REFUSE_WRONG_CALLS(solve, (solution<double, double>{}))
