@@ -32,8 +32,9 @@ public:
     /// Takes steps while the step control has any left in the segment. It returns earlier if an event or
     /// `project` has changed y, if f turns out to jump, if the run ends, or after one step with `one_step`.
     template <bool Adaptive, class Progress>
-    constexpr const segment_result& cover_segment(const interval<time>& segment, bool one_step,
-                                                  attempt_budget<time>& budget, const Progress& show_progress) {
+    RUNGE_INLINE constexpr const segment_result& cover_segment(const interval<time>& segment, bool one_step,
+                                                               attempt_budget<time>& budget,
+                                                               const Progress& show_progress) {
         this->leave_last_step();
         problem_.allow_trials(segment.first_call, segment.last_call);
         result_ = {control<Adaptive>().begin_segment(t_, segment.end, !restarts_.keeps_history())};

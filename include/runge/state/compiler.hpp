@@ -69,6 +69,15 @@ RUNGE_ALWAYS_INLINE constexpr T* data_of(std::array<T, Size>& values) {
     return RUNGE_UNOPTIMISED && !RUNGE_IS_CONSTANT_EVALUATED ? reinterpret_cast<T*>(&values) : values.data();
 }
 
+/// Keeps the compiler from vectorising the loop that calls this.
+RUNGE_ALWAYS_INLINE constexpr void keep_loop_scalar() {
+#if RUNGE_VECTOR_BYTES
+    if (!RUNGE_IS_CONSTANT_EVALUATED) {
+        __asm__ volatile("");
+    }
+#endif
+}
+
 /// Returns x, and keeps the compiler from merging the code that computed x into SIMD instructions.
 template <class T>
 RUNGE_ALWAYS_INLINE constexpr T unvectorized(T x) {

@@ -147,11 +147,16 @@ inline Sums sweep_any_range(const Kernel& kernel, std::size_t size, Ts*... opera
     return sweep_range<Sums>(kernel, size, operands...);
 }
 
-/// sweep for the states of loops_over_pointers.
-template <class Sums, std::size_t Size, class Kernel, class... Ts>
-constexpr Sums sweep_elements(const Kernel& kernel, Ts*... elements) {
+/// Fewer components are quicker one by one, since the load of a pack would wait for f's separate stores.
+inline constexpr std::size_t least_size_for_packs = 8;
+
+/// sweep for a few components in arrays, one by one.
+template <class Sums, class Kernel, class... Ts>
+RUNGE_INLINE constexpr Sums sweep_elements(const Kernel& kernel, std::size_t size, Ts*... elements) {
     Sums total{};
-    for (std::size_t i = 0; i < Size; ++i) {
+#pragma GCC unroll 1
+    for (std::size_t i = 0; i < size; ++i) {
+        keep_loop_scalar();
         if constexpr (std::same_as<Sums, no_sums>) {
             kernel(elements[i]...);
         } else {
@@ -200,7 +205,7 @@ RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, 
     if constexpr (!sequence<State> && !has_parts<State>) {
         return widened<Sums>(kernel(y, others...));
     } else if constexpr (small_state<plain> && loops_over_pointers<State> && (loops_over_pointers<Others> && ...)) {
-        return sweep_elements<Sums, fixed_length<plain>>(kernel, data_of(y), data_of(others)...);
+        return sweep_elements<Sums>(kernel, fixed_length<plain>, data_of(y), data_of(others)...);
     } else if constexpr (flat_sequence<State> && small_state<plain> && layout<plain>::components > 0) {
         return sweep_components<Sums>(part_indices<State>{}, kernel, y, others...);
     } else if constexpr (has_parts<State> || (small_state<plain> && layout<plain>::components > 0)) {
@@ -208,7 +213,12 @@ RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, 
     } else {
         const std::size_t size = traits::size(y);
         if constexpr (contiguous<State> && requires { typename pack_of<element_t<State>>::type; }) {
-            if (!std::is_constant_evaluated() && size > 0) {
+            if (!RUNGE_IS_CONSTANT_EVALUATED && size > 0) {
+                if constexpr (!layout<plain>::fixed) {
+                    if (size < least_size_for_packs) {
+                        return sweep_elements<Sums>(kernel, size, &traits::at(y, 0), &traits::at(others, 0)...);
+                    }
+                }
                 return workers.template split<Sums>(size, [&](std::size_t begin, std::size_t end) RUNGE_INLINE_LAMBDA {
                     if constexpr (layout<plain>::fixed) {
                         return sweep_range<Sums>(kernel, end - begin, &traits::at(y, begin),

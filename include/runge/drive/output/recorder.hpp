@@ -41,8 +41,8 @@ public:
 
     static constexpr bool has_curve = Problem::interpolates || Problem::template has<extra_kind::project>;
 
-    [[no_unique_address]] optional_member<Store, std::vector<time>> times;
-    [[no_unique_address]] optional_member<Store, std::vector<state>> states;
+    std::vector<time> times;
+    std::vector<state> states;
     std::vector<event_record<time, state>> events;
     [[no_unique_address]] optional_member<has_curve, piecewise<time, state>> curve;
     bool has_gap = false; // whether substeps have left a constant piece in the curve
