@@ -43,6 +43,7 @@ struct buffer_plan {
     std::size_t summing_stage = 0;  // the stage whose pass forms the partial sums, or 0
     std::uint64_t summed_terms = 0; // the slopes that this pass reads
     std::uint64_t summed_rows = 0;  // the rows that have a partial sum
+    std::uint64_t rows_with_y = 0;  // those whose partial sum includes y, since it lacks only one term
 
     std::size_t slope_buffer[Count] = {};
     std::size_t value_buffer[Count + 1] = {}; // of each stage value, and of the result
@@ -61,7 +62,7 @@ struct buffer_plan {
                 partials_read = summed_rows >> row << row;
             }
             const std::uint64_t read = buffers_of(reads, slope_buffer) | buffers_of(partials_read, partial_buffer);
-            traffic += 1 + std::popcount(read);
+            traffic += std::popcount(read) + ((rows_with_y & bit_at(row)) != 0 ? 0 : 1);
             assign_outputs(row, read);
             last_row_ = row;
         }
@@ -73,6 +74,15 @@ struct buffer_plan {
     /// The buffer of y_new. A method that ends on its last stage has an empty row for the result.
     [[nodiscard]] constexpr std::size_t result_buffer() const { return value_buffer[last_row_]; }
     [[nodiscard]] constexpr bool fits() const { return (ever_busy_ >> (Count + 1)) == 0; }
+
+    /// Whether y is still added just before the last term of each row, as in a step without a plan.
+    [[nodiscard]] constexpr bool keeps_order() const {
+        bool keeps = std::bit_width(terms[summing_stage]) == std::bit_width(summed_terms);
+        for (std::size_t row = summing_stage + 1; row <= result_row; ++row) {
+            keeps = keeps && (terms[row] != 0 || (summed_rows & bit_at(row)) == 0);
+        }
+        return keeps;
+    }
 
 private:
     static constexpr std::uint64_t buffers_of(std::uint64_t items, const std::size_t* buffer) {
@@ -90,6 +100,8 @@ private:
             summed_rows |= (terms[row] & known) != 0 ? bit_at(row) : 0;
             summed_terms |= terms[row] & known;
             terms[row] &= ~known;
+            const bool may_skip_y = row < result_row || (row == result_row && terms[error_row] == 0);
+            rows_with_y |= may_skip_y && std::has_single_bit(terms[row]) ? summed_rows & bit_at(row) : 0;
         }
         return summed_terms;
     }
@@ -137,6 +149,7 @@ template <std::size_t Count, class Real>
 struct replaced_tableau {
     Real weights[Count + 1][Count] = {}; // the rows of the stages, and that of the result
     std::uint64_t replaced = 0;
+    std::size_t summing_stage = 0; // the last stage, if its pass is to sum the result's known terms
 
     /// Y − y has a rounding error of the size of y's own. So a slope is replaced only if the weights of all such
     /// differences in a row add up to at most 2. It must also add no terms to any row.
@@ -148,7 +161,8 @@ struct replaced_tableau {
                 wide[row][j] = (row < Count ? table.a[row] : table.b)[j].template as<long double>();
             }
         }
-        for (std::size_t slope = 0; slope + 1 < last_row; ++slope) {
+        summing_stage = last_row == Count && Count > 2 ? Count - 1 : 0;
+        for (std::size_t slope = 0; slope + 1 < (summing_stage > 0 ? summing_stage : last_row); ++slope) {
             const long double* stage = wide[slope + 1];
             bool is_needed = false;
             bool is_harmless = stage[slope] != 0;
@@ -202,7 +216,9 @@ inline constexpr auto exact_plan = [] {
         buffer_plan<count> plan = rows;
         plan.summing_stage = stage;
         plan.assign_buffers();
-        if (plan.fits() && plan.summed_rows != 0 && plan.traffic < best.traffic) {
+        // At equal traffic an earlier stage is faster, since no pass then reads many buffers at once.
+        const int limit = best.traffic + (best.summing_stage > 0 ? 1 : 0);
+        if (plan.fits() && plan.keeps_order() && plan.summed_rows != 0 && plan.traffic < limit) {
             best = plan;
         }
     }
@@ -221,6 +237,7 @@ inline constexpr auto replacing_plan = [] {
         }
     }
     plan.replaced = table.replaced;
+    plan.summing_stage = table.summing_stage;
     plan.assign_buffers();
     return plan;
 }();

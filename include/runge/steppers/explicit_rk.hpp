@@ -155,7 +155,8 @@ private:
 
     static constexpr bool can_replace_slopes() {
         if constexpr (std::is_empty_v<Method> && std::floating_point<time> && !may_estimate) {
-            return replacing_plan<Method>.traffic < exact_plan<Method, false>.traffic;
+            constexpr auto& plan = replacing_plan<Method>;
+            return plan.replaced != 0 && plan.fits() && plan.traffic < exact_plan<Method, false>.traffic;
         } else {
             return false;
         }

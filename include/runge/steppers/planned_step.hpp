@@ -11,24 +11,50 @@
 
 namespace runge::inline RUNGE_BUILD::detail {
 
-/// X, once for each index of a pack.
-template <std::size_t, class X>
+/// X, once for each element of a pack.
+template <bool, class X>
 using one_for = std::type_identity_t<X>;
 
-/// Forms a stage value, and a partial sum for each of the Rows, from the same slopes.
-template <class Weights, std::size_t... Rows>
-struct summing_kernel {
-    Weights stage_weights;
-    std::array<Weights, sizeof...(Rows)> row_weights;
+/// A term of a row: a slope, or the distance from y of the stage value that has replaced it. To subtract y before the
+/// weight is applied keeps a constant component constant.
+template <bool IsValue, class X>
+RUNGE_ALWAYS_INLINE constexpr X term_from(const X& stored, [[maybe_unused]] const X& y) {
+    if constexpr (IsValue) {
+        return add_scaled(stored, -1.0, y);
+    } else {
+        return stored;
+    }
+}
 
-    /// It takes the slopes by value, since the outputs overwrite them.
-    template <class X, class... Xs>
-    RUNGE_INLINE constexpr no_sums operator()(X& value, const X& x, one_for<Rows, X>&... partial_sums,
-                                              const Xs... slopes) const {
-        value = add_dot(x, stage_weights, slopes...);
-        const Weights* next = row_weights.data();
-        ((partial_sums = dot(*next++, slopes...)), ...);
+template <class Weights, class AddsY, class IsValue>
+struct summing_kernel;
+
+/// Forms a stage value and several partial sums from the same terms. AddsY has an entry for each partial sum, and
+/// IsValue one for each term.
+template <class Weights, bool... AddsY, bool... IsValue>
+struct summing_kernel<Weights, std::integer_sequence<bool, AddsY...>, std::integer_sequence<bool, IsValue...>> {
+    Weights stage_weights;
+    std::array<Weights, sizeof...(AddsY)> row_weights;
+
+    template <class X>
+    RUNGE_INLINE constexpr no_sums operator()(X& value, const X& y, one_for<AddsY, X>&... partial_sums,
+                                              const one_for<IsValue, X>&... stored) const {
+        // The terms are copies, since the outputs overwrite what is stored.
+        const auto write = [&](const auto&... terms) RUNGE_ALWAYS_INLINE_LAMBDA {
+            value = add_dot(y, stage_weights, terms...);
+            const Weights* next = data_of(row_weights);
+            ((partial_sums = dot(*next++, terms...)), ...);
+        };
+        write(term_from<IsValue>(stored, y)...);
+        (add_if<AddsY>(partial_sums, y), ...);
         return {};
+    }
+
+    template <bool Adds, class X>
+    RUNGE_ALWAYS_INLINE static constexpr void add_if([[maybe_unused]] X& sum, [[maybe_unused]] const X& y) {
+        if constexpr (Adds) {
+            sum = X(y + sum);
+        }
     }
 };
 
@@ -100,7 +126,7 @@ private:
     weights(std::index_sequence<P...> /*partial_sums*/, std::index_sequence<J...> /*slopes*/) const {
         if constexpr (Replaces) {
             constexpr auto& given = replaced_tableau_of<Method, time>.weights[Row];
-            return {(holds_value(Row, J) ? given[J] : step.h * given[J])...};
+            return {time(P == Row ? 1 : 0)..., (holds_value(Row, J) ? given[J] : step.h * given[J])...};
         } else if constexpr (Row < count) {
             return {time(P == Row ? 1 : 0)..., time(step.h * work.coefficients->a[Row][J])...};
         } else {
@@ -141,33 +167,34 @@ private:
 
     /// Forms a stage value, or the result, for which it returns the checksum.
     template <std::size_t Row, std::size_t... P, std::size_t... J>
-    RUNGE_INLINE constexpr auto form(std::index_sequence<P...> partial_sums, std::index_sequence<J...> slopes) const {
+    RUNGE_INLINE constexpr auto form([[maybe_unused]] std::index_sequence<P...> partial_sums,
+                                     std::index_sequence<J...> slopes) const {
         state& out = buffer<plan.value_buffer[Row]>();
-        const auto w = weights<Row>(partial_sums, slopes);
-        if constexpr ((holds_value(Row, J) || ...)) {
-            return form_from_values<holds_value(Row, J)...>(out, w, input<plan.slope_buffer[J]>()...);
-        } else if constexpr (Row == plan.result_row) {
-            return combine_with_checksum(problem.workers(), out, y, w, input<plan.partial_buffer[P]>()...,
-                                         input<plan.slope_buffer[J]>()...);
+        if constexpr ((plan.rows_with_y & bit_at(Row)) != 0) {
+            return add_terms<Row>(out, input<plan.partial_buffer[Row]>(), weights<Row>(columns<0>{}, slopes),
+                                  input<plan.slope_buffer[J]>()...);
+        } else if constexpr ((holds_value(Row, J) || ...)) {
+            return form_from_values<holds_value(Row, J)...>(out, weights<Row>(partial_sums, slopes),
+                                                            input<plan.slope_buffer[J]>()...);
         } else {
-            combine(problem.workers(), out, y, w, input<plan.partial_buffer[P]>()..., input<plan.slope_buffer[J]>()...);
+            return add_terms<Row>(out, y, weights<Row>(partial_sums, slopes), input<plan.partial_buffer[P]>()...,
+                                  input<plan.slope_buffer[J]>()...);
         }
     }
 
-    template <bool IsValue, class X>
-    RUNGE_INLINE static constexpr X increment(const X& term, [[maybe_unused]] const X& start) {
-        if constexpr (IsValue) {
-            return add_scaled(term, -1.0, start);
+    template <std::size_t Row, class... Operands>
+    RUNGE_INLINE constexpr auto add_terms(state& out, const Operands&... operands) const {
+        if constexpr (Row == plan.result_row) {
+            return combine_with_checksum(problem.workers(), out, operands...);
         } else {
-            return term;
+            combine(problem.workers(), out, operands...);
         }
     }
 
-    /// y is subtracted from each stage value before that is weighted, so that a constant component stays constant.
     template <bool... IsValue, class Weights, class... Terms>
     RUNGE_INLINE constexpr real form_from_values(state& out, const Weights& w, const Terms&... terms) const {
         const auto kernel = [w](auto& x_out, const auto& x, const auto&... k) RUNGE_INLINE_LAMBDA {
-            x_out = add_dot(x, w, increment<IsValue>(k, x)...);
+            x_out = add_dot(x, w, term_from<IsValue>(k, x)...);
             return value_sums(x_out);
         };
         return sweep<sums<real>>(problem.workers(), kernel, out, y, terms...).values;
@@ -177,8 +204,10 @@ private:
     RUNGE_INLINE constexpr void form_with_partial_sums(std::index_sequence<P...> /*rows*/,
                                                        std::index_sequence<J...> slopes) const {
         constexpr std::size_t stage = plan.summing_stage;
-        const summing_kernel<std::array<time, sizeof...(J)>, P...> kernel{weights<stage>(columns<0>{}, slopes),
-                                                                          {weights<P>(columns<0>{}, slopes)...}};
+        using adds_y = std::integer_sequence<bool, ((plan.rows_with_y & bit_at(P)) != 0)...>;
+        using is_value = std::integer_sequence<bool, holds_value(stage, J)...>;
+        const summing_kernel<std::array<time, sizeof...(J)>, adds_y, is_value> kernel{
+            weights<stage>(columns<0>{}, slopes), {weights<P>(columns<0>{}, slopes)...}};
         sweep<no_sums>(problem.workers(), kernel, buffer<plan.value_buffer[stage]>(), y,
                        buffer<plan.partial_buffer[P]>()..., input<plan.slope_buffer[J]>()...);
     }
