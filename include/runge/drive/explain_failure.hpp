@@ -110,7 +110,7 @@ constexpr bool crosses_jump(Problem& problem, const Time& t, const Time& h, Stat
 
 /// Whether f leads from y to a jump, and on the other side leads back to it, as with dry friction or a relay.
 template <class Problem, class Time, class State>
-constexpr bool chatters(Problem& problem, const Time& t, const Time& h, const State& y) {
+RUNGE_COLD constexpr bool chatters(Problem& problem, const Time& t, const Time& h, const State& y) {
     int crossings = 0; // three are needed, since y may lie on the jump itself, where f can have a third value
     if constexpr (has_components<State> && !Problem::has_mass) {
         State point = y;
@@ -206,8 +206,8 @@ constexpr diagnosis step_too_small(const stepper_facts& facts, double h) {
 
 /// Explains a step of h from (t, y) to y_new that has a flaw and cannot be shortened. y_new is overwritten.
 template <class Problem, class Time, class State>
-constexpr diagnosis explain_flaw(Problem& problem, const stepper_facts& facts, flaw found, const Time& t, const Time& h,
-                                 const State& y, State& y_new) {
+RUNGE_COLD constexpr diagnosis explain_flaw(Problem& problem, const stepper_facts& facts, flaw found, const Time& t,
+                                            const Time& h, const State& y, State& y_new) {
     const auto length = static_cast<double>(absolute(h));
     switch (found) {
     case flaw::unsolved:

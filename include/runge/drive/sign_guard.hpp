@@ -48,7 +48,7 @@ public:
             std::uint64_t flips = 0;
             unsigned index = 0;
             for_each_component(
-                [&](const auto& before, const auto& after) RUNGE_INLINE_LAMBDA {
+                [&](const auto& before, const auto& after) RUNGE_ALWAYS_INLINE_LAMBDA {
                     flips |= static_cast<std::uint64_t>(real_plus_imag(before) * real_plus_imag(after) < 0) << index++;
                 },
                 y, y_new);

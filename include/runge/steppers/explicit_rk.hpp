@@ -166,7 +166,8 @@ private:
     template <bool Estimate>
     RUNGE_INLINE static constexpr auto run(stage_set& work, Problem& problem, const interval<time>& step,
                                            const state& y, state& y_new) {
-        constexpr bool sums_early = !Estimate && small_state<state> && stage_set::is_chain();
+        constexpr bool sums_early =
+            !Estimate && small_state<state> && !loops_over_pointers<state> && stage_set::is_chain();
         [[maybe_unused]] optional_member<sums_early, state> sum(y);
         work.take_stages(problem, step, y, y_new, sum, columns<(~std::uint64_t{0} >> (64 - count)) - 1>{});
         if constexpr (sums_early) {

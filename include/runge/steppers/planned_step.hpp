@@ -100,16 +100,16 @@ private:
     }
 
     template <std::size_t Index>
-    [[nodiscard]] RUNGE_INLINE constexpr state& buffer() const {
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr state& buffer() const {
         if constexpr (Index == count) {
             return y_new;
         } else {
-            return work.slopes[Index];
+            return data_of(work.slopes)[Index];
         }
     }
 
     template <std::size_t Index>
-    [[nodiscard]] RUNGE_INLINE constexpr const state& input() const {
+    [[nodiscard]] RUNGE_ALWAYS_INLINE constexpr const state& input() const {
         return buffer<Index>();
     }
 
@@ -125,14 +125,16 @@ private:
     [[nodiscard]] RUNGE_INLINE constexpr std::array<time, sizeof...(P) + sizeof...(J)>
     weights(std::index_sequence<P...> /*partial_sums*/, std::index_sequence<J...> /*slopes*/) const {
         if constexpr (Replaces) {
-            constexpr auto& given = replaced_tableau_of<Method, time>.weights[Row];
+            [[maybe_unused]] constexpr auto& given = replaced_tableau_of<Method, time>.weights[Row];
             return {time(P == Row ? 1 : 0)..., (holds_value(Row, J) ? given[J] : step.h * given[J])...};
         } else if constexpr (Row < count) {
-            return {time(P == Row ? 1 : 0)..., time(step.h * work.coefficients->a[Row][J])...};
+            [[maybe_unused]] const auto* const given = data_of(data_of(work.coefficients->a)[Row]);
+            return {time(P == Row ? 1 : 0)..., time(step.h * given[J])...};
         } else {
-            const auto& given = Row == plan.result_row  ? work.coefficients->b
-                                : Row == plan.error_row ? work.coefficients->error
-                                                        : work.coefficients->coarse_error;
+            [[maybe_unused]] const auto* const given =
+                data_of(Row == plan.result_row  ? work.coefficients->b
+                        : Row == plan.error_row ? work.coefficients->error
+                                                : work.coefficients->coarse_error);
             return {time(P == Row ? 1 : 0)..., time(step.h * given[J])...};
         }
     }
