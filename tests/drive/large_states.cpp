@@ -128,3 +128,17 @@ TEST_CASE("a large run still has the interpolants that it is asked for") {
         CHECK(distance_from(sol.y[i], exact_at(sol.t[i])) < 1e-6);
     }
 }
+
+TEST_CASE("a component that f does not set is noticed, though buffers are reused") {
+    const auto forgetful = [](double /*t*/, const cells& y, cells& dydt) {
+        for (std::size_t i = 1; i < y.size(); ++i) {
+            dydt[i] = -y[i];
+        }
+    };
+    const auto message_by = [&](const auto& method) {
+        const runge::options given{.step = 0.125, .throw_on_failure = false};
+        return runge::integrate(forgetful, cells(many_cells, cell_start), 0.0, 1.0, method, given).message();
+    };
+    CHECK_MENTIONS(message_by(runge::rk4), "component 0, or did not set it");
+    CHECK_MENTIONS(message_by(runge::midpoint), "component 0, or did not set it"); // its first weight is zero
+}

@@ -15,7 +15,7 @@ namespace runge::inline RUNGE_BUILD::detail {
 template <bool, class X>
 using one_for = std::type_identity_t<X>;
 
-/// A term of a row: a slope, or the distance from y of the stage value that has replaced it. To subtract y before the
+/// A term of a row: a slope, or the distance from y of the stage value that has replaced it. Subtracting y before the
 /// weight is applied keeps a constant component constant.
 template <bool IsValue, class X>
 RUNGE_ALWAYS_INLINE constexpr X term_from(const X& stored, [[maybe_unused]] const X& y) {
@@ -149,7 +149,7 @@ private:
         if constexpr (I == plan.summing_stage) {
             form_with_partial_sums(columns<plan.summed_rows>{}, columns<plan.summed_terms>{});
         } else {
-            form<I>(columns < plan.summed_rows & bit_at(I) > {}, columns<plan.terms[I]>{});
+            form<I>(columns<(plan.summed_rows & bit_at(I))>{}, columns<plan.terms[I]>{});
         }
         problem.rhs(work.template time_of<I>(step), buffer<plan.value_buffer[I]>(), buffer<plan.slope_buffer[I]>());
     }
@@ -163,7 +163,7 @@ private:
             return {.checksum = component_sum(problem.workers(), buffer<plan.result_buffer()>())};
         } else {
             return {.checksum =
-                        form<count>(columns < plan.summed_rows & bit_at(count) > {}, columns<plan.terms[count]>{})};
+                        form<count>(columns<(plan.summed_rows & bit_at(count))>{}, columns<plan.terms[count]>{})};
         }
     }
 

@@ -18,24 +18,24 @@ RUNGE_INLINE constexpr attempt_result<typename Problem::real>
 measure_step(Problem& problem, const State& y, State& y_new, const Weights& b, const Weights& e, const Weights& coarse,
              const Terms&... terms) {
     using real = typename Problem::real;
-    const auto kernel = [b, e, coarse, scale = problem.tol.scale()](auto& x_new, const auto& x, const auto& atol,
-                                                                    const auto&... k) RUNGE_INLINE_LAMBDA {
-        const auto error = dot(e, k...);
-        [[maybe_unused]] auto coarse_error = error;
-        if constexpr (HasCoarse) {
-            coarse_error = dot(coarse, k...);
-        }
-        if constexpr (Form) {
-            x_new = add_dot(x, b, k...);
-        }
-        const auto weight = scale.reciprocal(x, x_new, atol);
-        auto result = value_sums(x_new);
-        result.squares = weighted_square(error, weight);
-        if constexpr (HasCoarse) {
-            result.other_squares = weighted_square(coarse_error, weight);
-        }
-        return result;
-    };
+    const auto kernel = [=, scale = problem.tol.scale()](auto& x_new, const auto& x, const auto& atol, const auto&... k)
+                            RUNGE_INLINE_LAMBDA {
+                                const auto error = dot(e, k...);
+                                [[maybe_unused]] auto coarse_error = error;
+                                if constexpr (HasCoarse) {
+                                    coarse_error = dot(coarse, k...);
+                                }
+                                if constexpr (Form) {
+                                    x_new = add_dot(x, b, k...);
+                                }
+                                const auto weight = scale.reciprocal(x, x_new, atol);
+                                auto result = value_sums(x_new);
+                                result.squares = weighted_square(error, weight);
+                                if constexpr (HasCoarse) {
+                                    result.other_squares = weighted_square(coarse_error, weight);
+                                }
+                                return result;
+                            };
     std::conditional_t<Form, State, const State>& target = y_new;
     const auto found = sweep<sums<real>>(problem.workers(), kernel, target, y, problem.tol.atol_operand(y), terms...);
     real error = problem.tol.mean(y, found.squares);
