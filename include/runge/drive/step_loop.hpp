@@ -105,8 +105,8 @@ private:
     // A function that returns false to end the loop leaves the reason in result_.
 
     template <bool Adaptive, class Progress>
-    constexpr bool take_steps(const interval<time>& segment, bool one_step, attempt_budget<time>& budget,
-                              const Progress& show_progress) {
+    RUNGE_INLINE_LARGE constexpr bool take_steps(const interval<time>& segment, bool one_step,
+                                                 attempt_budget<time>& budget, const Progress& show_progress) {
         // With fixed steps, only the first step after an event's cut counts against max_attempts.
         bool follows_cut = std::exchange(was_cut_, false);
         // A small state passes from step to step in registers, and not through y_.

@@ -43,6 +43,13 @@
 #define RUNGE_COLD
 #endif
 
+// For a large function with one caller. Forcing g++ would cost much compile time and gain nothing, but clang needs it.
+#if defined(__clang__)
+#define RUNGE_INLINE_LARGE RUNGE_INLINE
+#else
+#define RUNGE_INLINE_LARGE inline
+#endif
+
 namespace runge::inline RUNGE_BUILD::detail {
 
 /// Whether the processor runs each SIMD instruction as two of half the width.

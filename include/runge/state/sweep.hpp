@@ -216,7 +216,8 @@ RUNGE_INLINE constexpr Sums sweep(const Workers& workers, const Kernel& kernel, 
             if (!RUNGE_IS_CONSTANT_EVALUATED && size > 0) {
                 if constexpr (!layout<plain>::fixed) {
                     if (size < least_size_for_packs) {
-                        return sweep_elements<Sums>(kernel, size, &traits::at(y, 0), &traits::at(others, 0)...);
+                        const Kernel copy = kernel; // no store can alias its weights
+                        return sweep_elements<Sums>(copy, size, &traits::at(y, 0), &traits::at(others, 0)...);
                     }
                 }
                 return workers.template split<Sums>(size, [&](std::size_t begin, std::size_t end) RUNGE_INLINE_LAMBDA {
