@@ -93,15 +93,15 @@ class packed {
 public:
     using pack = typename pack_of<std::remove_const_t<T>>::type;
 
-    RUNGE_ALWAYS_INLINE explicit packed(T* source) : source_(source) { std::memcpy(&value_, source, sizeof value_); }
+    RUNGE_INLINE explicit packed(T* source) : source_(source) { std::memcpy(&value_, source, sizeof value_); }
     packed(const packed&) = delete;
     packed& operator=(const packed&) = delete;
-    RUNGE_ALWAYS_INLINE ~packed() {
+    RUNGE_INLINE ~packed() {
         if constexpr (!std::is_const_v<T>) {
             std::memcpy(source_, &value_, sizeof value_);
         }
     }
-    RUNGE_ALWAYS_INLINE pack& get() { return value_; }
+    RUNGE_INLINE pack& get() { return value_; }
 
 private:
     T* source_;
