@@ -66,7 +66,7 @@ void check_fixed_steps_on_many_cells(const auto& method) {
 }
 
 void check_same_end_with_and_without_output(const auto& method, const runge::options& given) {
-    const cells y0(11, cell_start);
+    const cells y0(19, cell_start);
     const auto end = runge::integrate(many_decays{}, y0, 0.0, 3.0, method, given);
     const auto sol = runge::solve(many_decays{}, y0, 0.0, 3.0, method, given);
     CHECK(distance_from(end.y, [](double rate) { return std::exp(-3 * rate); }) < 1e-7);

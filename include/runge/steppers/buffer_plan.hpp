@@ -216,8 +216,9 @@ inline constexpr auto exact_plan = [] {
         buffer_plan<count> plan = rows;
         plan.summing_stage = stage;
         plan.assign_buffers();
+        // Partial sums cost arithmetic, so they must save three reads or writes.
         // At equal traffic an earlier stage is faster, since no pass then reads many buffers at once.
-        const int limit = best.traffic + (best.summing_stage > 0 ? 1 : 0);
+        const int limit = best.traffic + (best.summing_stage > 0 ? 1 : -2);
         if (plan.fits() && plan.keeps_order() && plan.summed_rows != 0 && plan.traffic < limit) {
             best = plan;
         }
