@@ -16,7 +16,7 @@ while (($#)) && [[ $1 != -- ]]; do
 done
 selection=("${@:2}")
 ((${#names[@]})) ||
-    names=(steps nonstiff orbits stiff_{small,large,scaling,automatic,solvers,tight} dae dae_autodiff grids choices
+    names=(steps unoptimised nonstiff orbits stiff_{small,large,scaling,automatic,solvers,tight} dae dae_autodiff grids choices
         ensemble {stiff,event}_ensemble growth derivatives ranks large_state application reverse_mode compile_time)
 [[ ! " ${names[*]} " =~ \ (grids|dae|dae_autodiff|derivatives)\  ]] || need_sundials7
 

@@ -63,8 +63,8 @@ private:
     static constexpr bool has_observer = Problem::template has<extra_kind::observe>;
     static constexpr bool projects = Problem::template has<extra_kind::project>;
 
-    static constexpr bool interpolates_all_steps = has_events || recorder < Problem,
-                          Kind == run_kind::stored > ::keeps_curve || (base::holds_steps && has_observer);
+    static constexpr bool keeps_curve = recorder<Problem, (Kind == run_kind::stored)>::keeps_curve;
+    static constexpr bool interpolates_all_steps = has_events || keeps_curve || (base::holds_steps && has_observer);
     static constexpr bool may_attempt_in_place =
         attempts_in_place<stepper<Method, Problem>, Problem> && !interpolates_all_steps;
 

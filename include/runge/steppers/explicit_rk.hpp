@@ -13,9 +13,9 @@ template <explicit_method Method, class Problem>
 class stepper<Method, Problem> {
     /// Whether steps that need no interpolant follow a buffer_plan. That needs states that are cheap to swap.
     /// Under a plan, only the first slope starts as NaN. So it must reach the result, to show what f does not set.
-    static constexpr bool has_plan =
-        !layout<typename Problem::state>::fixed && static_tableau<Method>.stages > 1 &&
-        static_tableau<Method>.stages <= most_planned_stages&& static_tableau<Method>.b[0].nearest != 0;
+    static constexpr bool
+        has_plan = !layout<typename Problem::state>::fixed && static_tableau<Method>.stages > 1 &&
+                   (static_tableau<Method>.stages <= most_planned_stages) && static_tableau<Method>.b[0].nearest != 0;
 
 public:
     using time = typename Problem::time;

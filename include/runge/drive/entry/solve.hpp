@@ -28,7 +28,8 @@ constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& metho
         driver_for<whole_run_kind(Store), time, state, F&, Method, Extras...> whole(
             f, to_state<state>(std::forward<Y>(y0)), static_cast<time>(t0), method, given,
             std::forward<Extras>(extras)...);
-        whole.template advance<MayFixSteps>(static_cast<time>(t1), call_kind::whole_run);
+        constexpr bool may_fix_steps = MayFixSteps && !std::same_as<Method, default_pairs>;
+        whole.template advance<may_fix_steps>(static_cast<time>(t1), call_kind::whole_run);
         auto output = whole.take_result(static_cast<time>(t0));
         throw_if_failed(whole.outcome(), given.throw_on_failure, output);
         return output;
