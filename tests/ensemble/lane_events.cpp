@@ -76,7 +76,7 @@ TEST_CASE("lanes record every zero of a g that is far faster than y, in both dir
         const auto runs = fades(ps, t1, {.rtol = 1e-3}, ripple);
         for (std::size_t i = 0; i < ps.size(); ++i) {
             const double gap = std::numbers::pi / (100 * ps[i]);
-            REQUIRE(runs[i].events.size() == static_cast<std::size_t>(1 / gap + 0.5));
+            REQUIRE(runs[i].events.size() == static_cast<std::size_t>(std::lround(1 / gap)));
             CHECK_NEAR(runs[i].events.back().t, t1 * gap * (static_cast<double>(runs[i].events.size()) - 0.5), 1e-12);
         }
     }

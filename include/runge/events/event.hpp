@@ -42,7 +42,7 @@ struct event_extra : event_settings {
     static constexpr bool is_batch = IsBatch;
 
     G fn;
-    Action action{};
+    Action action;
     std::size_t count = 1;
 
     /// Only zeros where g goes from negative to positive, in the direction of integration.
@@ -124,7 +124,7 @@ constexpr detail::event_extra<G, detail::no_action, true> events(Count count, G&
 /// Finds the zeros of g(t, y). Chain .rising(), .falling(), .stop(), .across_jumps() and .then(fn).
 template <class G>
 constexpr detail::event_extra<G> event(G&& g) {
-    return {{}, std::forward<G>(g)};
+    return {{}, std::forward<G>(g), {}};
 }
 
 /// An event that happened.

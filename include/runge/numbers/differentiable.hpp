@@ -49,7 +49,7 @@ RUNGE_INLINE constexpr auto as_constant(const C& constant) {
 
 /// The comparisons of a Number over T. lane_duals.hpp has those for SIMD lanes.
 template <class Number, class T>
-struct comparisons {
+struct comparisons { // NOLINT(bugprone-crtp-constructor-accessibility): it has only friends, and never casts itself
     // Comparisons see the value alone, so that f takes the branch that it takes on plain numbers.
     friend constexpr bool operator==(const Number& a, const Number& b) { return a.value() == b.value(); }
     friend constexpr bool operator<(const Number& a, const Number& b) { return a.value() < b.value(); }

@@ -21,6 +21,7 @@ measure_step(Problem& problem, const State& y, State& y_new, const Weights& b, c
     const auto kernel = [=, scale = problem.tol.scale()](auto& x_new, const auto& x, const auto& atol, const auto&... k)
                             RUNGE_INLINE_LAMBDA {
                                 const auto error = dot(e, k...);
+                                // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): HasCoarse changes it
                                 [[maybe_unused]] auto coarse_error = error;
                                 if constexpr (HasCoarse) {
                                     coarse_error = dot(coarse, k...);

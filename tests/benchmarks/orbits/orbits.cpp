@@ -1,7 +1,7 @@
 // The Nyström pairs against runge's own first-order pairs, at equal error. The "peer" of the table is the best of
 // those.
 
-#include "contest.hpp"
+#include "benchmarks/orbits/contest.hpp"
 
 namespace {
 

@@ -18,7 +18,7 @@ struct at_times_extra : event_settings {
     static constexpr extra_kind kind = extra_kind::at_times;
 
     std::vector<T> times;
-    Action action{};
+    Action action;
 
     /// Ends the run at each of the times, with the status `stopped`.
     [[nodiscard]] constexpr at_times_extra stop() && {
@@ -45,14 +45,14 @@ struct at_times_extra : event_settings {
 /// or t1 counts, and a repeated one acts again. Chain .then(fn) and .stop().
 template <detail::time_range Range>
 constexpr auto at_times(Range&& times) {
-    return detail::at_times_extra<detail::time_item_t<Range>>{{}, detail::copy_times(times)};
+    return detail::at_times_extra<detail::time_item_t<Range>>{{}, detail::copy_times(times), {}};
 }
 template <detail::time_or_unit T>
 constexpr auto at_times(std::initializer_list<T> times) {
-    return detail::at_times_extra<detail::time_item_t<decltype(times)>>{{}, detail::copy_times(times)};
+    return detail::at_times_extra<detail::time_item_t<decltype(times)>>{{}, detail::copy_times(times), {}};
 }
 constexpr auto at_times(std::initializer_list<double> times) {
-    return detail::at_times_extra<double>{{}, detail::copy_times(times)};
+    return detail::at_times_extra<double>{{}, detail::copy_times(times), {}};
 }
 
 } // namespace runge

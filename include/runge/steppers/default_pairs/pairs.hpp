@@ -120,6 +120,7 @@ private:
                                                                    const state& y, state& y_new) {
         // The copies let the originals stay in registers.
         const interval<time> own_step = step;
+        // NOLINTNEXTLINE(performance-unnecessary-copy-initialization)
         const std::conditional_t<small_state<state>, state, const state&> start = y;
         if (policy_.is_trial_due(length_of(step))) [[unlikely]] {
             try_low_order(problem, own_step, start, y_new);
