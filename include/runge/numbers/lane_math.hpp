@@ -134,7 +134,7 @@ RUNGE_INLINE lanes<T, Depth> shifted_sine(const lanes<T, Depth>& x, int quarters
         return xsimd::select(odd, cosine, sine);
     };
     const real value = each_register<real>(cos_if_odd, quadrant != 2 * half_turns, angle);
-    const real result = select(half_turns == 2 * floor(half_turns * 0.5), value, -value);
+    real result = select(half_turns == 2 * floor(half_turns * 0.5), value, -value);
     if ((!moderate).any()) [[unlikely]] {
         const auto of_lane = [&](std::size_t i) { return quarters == 0 ? std::sin(x.lane(i)) : std::cos(x.lane(i)); };
         return select(moderate, result, real::from(of_lane));

@@ -26,7 +26,14 @@ public:
 
     constexpr stepper(const Method& method, const state& y) : stages_(method, y), spare_(y) {}
 
-    RUNGE_ALWAYS_INLINE static constexpr stepper_facts facts() { return constant_facts; }
+    RUNGE_ALWAYS_INLINE static constexpr stepper_facts facts() {
+        // A method with coarse weights (DOP853) blends two estimates into one of a higher order.
+        constexpr int lower = smaller(Method::order, Method::embedded_order);
+        // With slack, the next step can begin before the controller has finished. Only explicit steps gain from that.
+        gains tuning = Method::tuning;
+        tuning.slack = 0.1;
+        return {Method::name, has_coarse_weights<Method> ? Method::order - 1 : lower, tuning};
+    }
 
     constexpr diagnosis restart(Problem& /*problem*/, const time& /*t*/, const state& y, restart_reason reason) {
         // A plan turns the buffers of slopes into states, so they need any other data that y has now.
@@ -142,15 +149,6 @@ private:
     static constexpr std::size_t count = stage_set::count;
     static constexpr bool starts_with_slope = static_tableau<Method>.starts_with_slope();
     static constexpr bool ends_on_last_stage = static_tableau<Method>.ends_on_last_stage();
-
-    static constexpr stepper_facts constant_facts = [] {
-        // A method with coarse weights (DOP853) blends two estimates into one of a higher order.
-        constexpr int lower = smaller(Method::order, Method::embedded_order);
-        // With slack, the next step can begin before the controller has finished. Only explicit steps gain from that.
-        gains tuning = Method::tuning;
-        tuning.slack = 0.1;
-        return stepper_facts{Method::name, has_coarse_weights<Method> ? Method::order - 1 : lower, tuning};
-    }();
 
     /// A smaller state fits in the cache, and gains too little to give up the same rounding in all kinds of run.
     static constexpr std::size_t least_size_to_replace = 10'000;

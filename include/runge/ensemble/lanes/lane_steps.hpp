@@ -173,15 +173,21 @@ private:
         }
     }
 
+    /// Events need the interpolant of every step, and samples only that of a step which holds one.
+    [[nodiscard]] RUNGE_INLINE mask needing_curve([[maybe_unused]] const real& end, const mask& good) const {
+        if constexpr (Members::template has<extra_kind::event>) {
+            return good;
+        } else {
+            return samples_.inside(end, good);
+        }
+    }
+
     /// Builds the interpolant if a good lane needs it, and returns its error in those lanes. This must come before the
     /// step is accepted, which overwrites what the interpolant needs.
     RUNGE_INLINE real interpolate([[maybe_unused]] const interval<real>& step, [[maybe_unused]] const mask& good) {
         real error = 0;
         if constexpr (Problem::interpolates) {
-            mask wanted = good;
-            if constexpr (!Members::template has<extra_kind::event>) {
-                wanted = samples_.inside(step.end, good);
-            }
+            const mask wanted = needing_curve(step.end, good);
             if (wanted.any()) {
                 error = select(wanted, build_curve(interval<real>(step), mask(wanted)), error);
             }

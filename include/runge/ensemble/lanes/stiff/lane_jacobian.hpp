@@ -55,7 +55,7 @@ public:
     RUNGE_NOINLINE RUNGE_FLATTEN bool update(const interval<real>& step, const state& y, const state& slope,
                                              state& dfdt) {
         const mask is_active = step.h != 0;
-        mask is_special = is_active;
+        mask is_special = !mask::none();
         if constexpr (!by_user) {
             fill(step, y, slope, dfdt);
             is_special = (kink_checks_ > 0) | !is_finite(checksum() + component_sum(serial{}, dfdt));

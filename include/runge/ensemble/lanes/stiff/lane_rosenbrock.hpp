@@ -142,7 +142,7 @@ private:
 
     RUNGE_NOINLINE mask stagnant_among(const mask& suspects, Problem& problem, const interval<real>& step,
                                        const real& g, const state& y, const state& y_new) {
-        const mask is_stagnant = suspects & stagnates(problem, y, y_new, defect_, remainder_);
+        mask is_stagnant = suspects & stagnates(problem, y, y_new, defect_, remainder_);
         if (!is_stagnant.any()) {
             return is_stagnant;
         }
