@@ -34,9 +34,11 @@ struct recast<std::valarray<Element>, lanes<T, Depth>> : recast<std::vector<Elem
 template <class Members>
 struct lane_types {
     using parameter = std::remove_cvref_t<decltype(std::declval<const Members&>().parameter(0))>;
-    /// The steps of a small system, and the solves of a stiff one, are chains of operations that wait for each other.
+    /// The steps of a tiny system, and the solves of a stiff one, are chains of operations that wait for each other.
+    /// From six components on, an explicit step has enough independent work, and wider numbers only spill registers.
     static constexpr bool waits =
-        small_state<typename Members::state> || may_be_implicit<std::remove_cvref_t<decltype(Members::method)>>;
+        (small_state<typename Members::state> && layout<typename Members::state>::reals < 6) ||
+        may_be_implicit<std::remove_cvref_t<decltype(Members::method)>>;
     /// Two registers to a number then keep the processor busy, but one does if the processor splits them.
     using real = lanes<typename Members::time, waits && !splits_registers ? 2 : 1>;
 
