@@ -59,10 +59,13 @@ constexpr runge::tableau<4> three_eighths_rule{
     .b = {runge::ratio(1, 8), runge::ratio(3, 8), runge::ratio(3, 8), runge::ratio(1, 8)}};
 
 void check_fixed_steps_on_many_cells(const auto& method) {
-    const auto end = runge::integrate(many_decays{}, cells(many_cells, cell_start), 0.0, 1.0, method, {.step = 0.125});
-    CHECK(distance_from(end.y, taylor_factor(runge::order(method), 0.125, 8)) < 2e-15);
-    CHECK(end.y[4] == cell_start);
-    CHECK(end.stats.rhs_calls == 8 * static_cast<std::uint64_t>(runge::order(method)));
+    for (const std::size_t size :
+         {many_cells / 100, many_cells / 10, many_cells}) { // each uses its buffers differently
+        const auto end = runge::integrate(many_decays{}, cells(size, cell_start), 0.0, 1.0, method, {.step = 0.125});
+        CHECK(distance_from(end.y, taylor_factor(runge::order(method), 0.125, 8)) < 2e-15);
+        CHECK(end.y[4] == cell_start);
+        CHECK(end.stats.rhs_calls == 8 * static_cast<std::uint64_t>(runge::order(method)));
+    }
 }
 
 void check_same_end_with_and_without_output(const auto& method, const runge::options& given) {

@@ -114,6 +114,11 @@ public:
     {
         has_end_slope_ = false;
         slope(problem, stages_.template time_of<0>(step), y);
+        if constexpr (!Estimate && !may_estimate) {
+            if (component_count(y) < least_size_for_plan) {
+                return run<false>(stages_, problem, step, y, y_new);
+            }
+        }
         if constexpr (!Estimate && can_replace_slopes()) {
             if (component_count(y) >= least_size_to_replace) {
                 has_slope_ = false;
@@ -150,6 +155,8 @@ private:
     static constexpr bool starts_with_slope = static_tableau<Method>.starts_with_slope();
     static constexpr bool ends_on_last_stage = static_tableau<Method>.ends_on_last_stage();
 
+    /// With fewer components, a plan makes the short steps of a method like rk4 a tenth or so slower.
+    static constexpr std::size_t least_size_for_plan = 128;
     /// A smaller state fits in the cache, and gains too little to give up the same rounding in all kinds of run.
     static constexpr std::size_t least_size_to_replace = 10'000;
 
