@@ -13,6 +13,7 @@
 #include <cmath>
 #include <cstddef>
 #include <numbers>
+#include <type_traits>
 
 namespace dae {
 
@@ -226,8 +227,14 @@ struct distillation {
 template <class Problem>
 struct implicit_form {
     void operator()(double t, const auto& y, const auto& dydt, auto& r) const {
+        // M y' is summed apart from f. If its terms are subtracted from r one by one, g++ 12 gets signs wrong on the
+        // amplifier when it vectorises for AVX-512.
+        std::array<std::remove_cvref_t<decltype(r[0])>, Problem::start.size()> product{};
+        Problem::mass(y, [&](std::size_t i, std::size_t j, const auto& value) { product[i] += value * dydt[j]; });
         Problem{}(t, y, r);
-        Problem::mass(y, [&](std::size_t i, std::size_t j, const auto& value) { r[i] -= value * dydt[j]; });
+        for (std::size_t i = 0; i < product.size(); ++i) {
+            r[i] -= product[i];
+        }
     }
 };
 
