@@ -34,16 +34,19 @@ public:
 
     /// The problem is built on first use, since most members of a stiff ensemble never need it.
     problem_type& problem(std::size_t lane) {
-        if (!problems_[lane]) {
-            problems_[lane].emplace(members_.problem(indices_[lane], y));
-            problems_[lane]->fit_extras(y);
+        auto& held = problems_[lane];
+        if (held.has_value()) {
+            return *held;
         }
-        return *problems_[lane];
+        problem_type& built = held.emplace(members_.problem(indices_[lane], y));
+        built.fit_extras(y);
+        return built;
     }
 
     /// The calls of f that the lane's member has made on plain numbers.
     [[nodiscard]] std::uint64_t calls(std::size_t lane) const {
-        return problems_[lane] ? problems_[lane]->stats.rhs_calls : 0;
+        const auto& held = problems_[lane];
+        return held.has_value() ? held->stats.rhs_calls : 0;
     }
 
 private:

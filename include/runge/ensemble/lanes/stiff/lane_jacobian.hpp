@@ -135,11 +135,12 @@ private:
         auto& problem = scalars_.problem(lane);
         auto& rate = scalars_.spare;
         from_lane(scalars_.y, y, lane);
-        if (!systems_[lane] &&
-            systems_[lane].emplace(scalars_.y).restart(problem, scalars_.y, 1, restart_reason::given_state).failed()) {
+        auto& held = systems_[lane];
+        const bool is_new = !held.has_value();
+        scalar_system& system = held.has_value() ? *held : held.emplace(scalars_.y);
+        if (is_new && system.restart(problem, scalars_.y, 1, restart_reason::given_state).failed()) {
             return refused_.set_lane(lane, 1);
         }
-        scalar_system& system = *systems_[lane];
         if constexpr (by_differences) {
             for (std::size_t j = 0; j < shape_.size(); ++j) {
                 const time entry = entries[shape_.diagonal(j)].lane(lane);
