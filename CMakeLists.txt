@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20...3.31)
-project(runge VERSION 1.0.0 DESCRIPTION "Header-only solvers for ordinary differential equations" LANGUAGES CXX)
+project(runge VERSION 1.1.0 DESCRIPTION "Header-only solvers for ordinary differential equations" LANGUAGES CXX)
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" runge_is_top_level)
 option(RUNGE_INSTALL "Generate the install rules" ${runge_is_top_level})
@@ -100,6 +100,35 @@ endif()
   install(DIRECTORY include/runge DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
   install(FILES ${PROJECT_BINARY_DIR}/runge-config.cmake ${PROJECT_BINARY_DIR}/runge-config-version.cmake
           DESTINATION ${runge_package_dir})
+
+  # pkg-config gets one file for each target. The files find the headers from their own place, so the prefix may move.
+  # They name no -std flag, which would override a user's newer one.
+  set(runge_pkg_config_dir ${CMAKE_INSTALL_DATADIR}/pkgconfig)
+  if(IS_ABSOLUTE "${CMAKE_INSTALL_INCLUDEDIR}" OR IS_ABSOLUTE "${CMAKE_INSTALL_DATADIR}")
+    set(runge_include_dir ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+  else()
+    file(RELATIVE_PATH runge_include_dir /${runge_pkg_config_dir} /${CMAKE_INSTALL_INCLUDEDIR})
+    set(runge_include_dir "\${pcfiledir}/${runge_include_dir}")
+  endif()
+  file(CONFIGURE OUTPUT runge-explicit.pc @ONLY CONTENT [=[
+includedir=@runge_include_dir@
+
+Name: runge-explicit
+Description: The explicit methods of runge, which need only the standard library of C++20
+Version: @PROJECT_VERSION@
+Cflags: -I${includedir}
+]=])
+  file(CONFIGURE OUTPUT runge.pc @ONLY CONTENT [=[
+includedir=@runge_include_dir@
+
+Name: runge
+Description: @PROJECT_DESCRIPTION@, in C++20
+Version: @PROJECT_VERSION@
+Requires: eigen3 >= 3.4
+Cflags: -I${includedir}
+]=])
+  install(FILES ${PROJECT_BINARY_DIR}/runge.pc ${PROJECT_BINARY_DIR}/runge-explicit.pc
+          DESTINATION ${runge_pkg_config_dir})
   install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/runge)
 endif()
 

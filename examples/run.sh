@@ -40,7 +40,9 @@ quietly() {
 }
 
 configure() {
-    need_build_tools libeigen3-dev "$@"
+    local plotter=()
+    command -v gnuplot >/dev/null || plotter=(gnuplot-nox)
+    need_build_tools libeigen3-dev "${plotter[@]}"
     mkdir -p "$build"
     quietly cmake -S "$root" -B "$build" -DCMAKE_BUILD_TYPE=Release -DRUNGE_BUILD_EXAMPLES=ON -DRUNGE_BUILD_TESTS=OFF
 }
@@ -59,7 +61,7 @@ run() {
 
 gallery() {
     local figure printed
-    configure gnuplot-nox
+    configure
     for figure in $(grep -o '(figures/[a-z0-9_]*\.[a-z]*)' "$root/docs/gallery.md" | tr -d '()' | cut -d/ -f2); do
         rm -f "$output/$figure"
         printed=$(run "${figure%.*}") || { echo "$printed" >&2; exit 1; }

@@ -4,7 +4,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(consumer LANGUAGES CXX)
 
-find_package(runge 1.0 REQUIRED)
+find_package(runge 1.1 REQUIRED)
 
 add_executable(consumer consumer.cpp)
 target_link_libraries(consumer PRIVATE runge::explicit) # runge::runge adds Eigen, for the implicit methods

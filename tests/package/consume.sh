@@ -9,12 +9,35 @@ mkdir runge
 cp -r "$here"/../../{CMakeLists.txt,LICENSE,include,tests,examples} runge
 cp -r "$here/consumer" .
 
-case $1 in
-find_package)
+install_and_move() {
     cmake -S runge -B runge/build -DCMAKE_DISABLE_FIND_PACKAGE_{Catch2,Boost,Eigen3}=ON -DFETCHCONTENT_FULLY_DISCONNECTED=ON
     cmake --install runge/build --prefix installed
     rm -r runge
     mv installed moved # the package is relocatable
+}
+
+# build_with_pkg_config <package> <source>
+build_with_pkg_config() {
+    local flags
+    [[ $(pkg-config --modversion "$1") == 1.1.0 ]]
+    flags=$(pkg-config --cflags --libs "$1")
+    # shellcheck disable=SC2086 # the flags are separate words
+    "${CXX:-c++}" -std=c++20 $flags "$2" -o program
+    ./program
+}
+
+case $1 in
+find_package)
+    install_and_move
+    ;;
+pkg_config)
+    install_and_move
+    export PKG_CONFIG_PATH=$work/moved/share/pkgconfig
+    PKG_CONFIG_LIBDIR=$work/nowhere build_with_pkg_config runge-explicit consumer/explicit.cpp # hides Eigen
+    if pkg-config --exists eigen3; then
+        build_with_pkg_config runge consumer/implicit.cpp
+    fi
+    exit
     ;;
 fetch_content)
     git -C runge init --quiet

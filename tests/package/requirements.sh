@@ -38,6 +38,9 @@ for way in "find_package(runge REQUIRED)" "add_subdirectory(\"$source_dir\" rung
 done
 expect ok 3.4.0 "find_package(runge REQUIRED COMPONENTS explicit runge OPTIONAL_COMPONENTS other)" runge
 expect ok none "find_package(runge REQUIRED COMPONENTS explicit)" explicit
+expect ok none "find_package(runge 1.0 REQUIRED)" explicit
+expect ok none "find_package(runge 1.1.0 EXACT REQUIRED)" explicit
+expect "version: 1.1.0" none "find_package(runge 1.2 REQUIRED)" explicit
 expect "no component 'other'" 3.4.0 "find_package(runge REQUIRED COMPONENTS other)" runge
 expect "none was found" none "find_package(runge REQUIRED COMPONENTS runge)" runge
 expect "has 3.3.9" 3.3.9 "find_package(runge REQUIRED COMPONENTS runge)" runge

@@ -4,7 +4,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 enable_testing()
 
 if(WAY STREQUAL "find_package")
-  find_package(runge 1.0 REQUIRED)
+  find_package(runge 1.1 REQUIRED)
 elseif(WAY STREQUAL "add_subdirectory")
   add_subdirectory(${RUNGE_SOURCE} runge)
 else()
