@@ -48,6 +48,8 @@ fetch_content)
 plain_include)
     "${CXX:-c++}" -std=c++20 -I runge/include consumer/explicit.cpp -o program
     ./program
+    bash "$here/../misuse/first_error.sh" "pass -std=c++20" "${CXX:-c++}" -std=c++17 -I runge/include -E -o /dev/null \
+        consumer/explicit.cpp
     exit
     ;;
 esac

@@ -16,24 +16,28 @@
 
 namespace runge {
 
+/// The numbers of steps that `convergence` may use.
 struct convergence_options {
-    std::uint64_t min_steps = 1;
-    std::uint64_t max_steps = 1U << 20U;
+    std::uint64_t min_steps = 1;         ///< the steps of the first run
+    std::uint64_t max_steps = 1U << 20U; ///< the most steps of any run
 };
 
+/// One run of a convergence study.
 struct convergence_row {
-    std::uint64_t steps = 0;
-    double step = 0;
-    double error = 0; ///< the Euclidean norm at t1; an estimate unless the exact solution was given
-    double order = 0; ///< from this row and the one above; 0 in the first
-    std::uint64_t rhs_calls = 0;
+    std::uint64_t steps = 0;     ///< the number of steps
+    double step = 0;             ///< their length
+    double error = 0;            ///< the Euclidean norm at t1; an estimate unless the exact solution was given
+    double order = 0;            ///< from this row and the one above; 0 in the first
+    std::uint64_t rhs_calls = 0; ///< the calls of f
 };
 
+/// The result of `convergence`. Print it with <<.
 struct convergence_table {
     std::vector<convergence_row> rows; ///< at least two, all above the rounding floor
     double order = 0;                  ///< the last row's, or the mean of the last two if they differ by over 1
     bool settled = false;              ///< whether the last orders agree, at a small error
 
+    /// Writes the table, with a line for each run.
     template <class Traits>
     friend std::basic_ostream<char, Traits>& operator<<(std::basic_ostream<char, Traits>& stream,
                                                         const convergence_table& table) {
@@ -197,8 +201,8 @@ convergence_table measure_order(const auto& run, const State& y0, double span, c
 
 } // namespace detail
 
-/// Doubles the number of fixed steps until the observed order settles or the error nears the rounding floor.
-/// `exact` is the state at t1, or a function of time that gives it.
+/// Measures a method's order on this problem. It doubles the number of fixed steps until the observed order settles or
+/// the error nears the rounding floor. `exact` is the state at t1, or a function of time that gives it.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
           detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>
 convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, const Exact& exact,
@@ -224,6 +228,7 @@ convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, co
     }
     return measure_order<time>(run, to_state<state>(y0), span, is_given ? &exact_end : nullptr, limits);
 }
+/// Measures a method's order on this problem. `exact` is the state at t1, or a function of time that gives it.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method,
           detail::exact_solution<Y, detail::time_for<Y, T0, T1>> Exact, extra... Extras>
 convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, const Exact& exact,
@@ -231,12 +236,13 @@ convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, co
     return runge::convergence(f, y0, t0, t1, method, exact, convergence_options{}, extras...);
 }
 
-/// As above, with the errors estimated from the differences between runs.
+/// Measures a method's order on this problem, within `limits`. Errors are estimated from the differences between runs.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
                               const convergence_options& limits, Extras&&... extras) {
     return runge::convergence(f, y0, t0, t1, method, detail::no_exact_solution{}, limits, extras...);
 }
+/// Measures a method's order on this problem. Errors are estimated from the differences between runs.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 convergence_table convergence(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method,
                               Extras&&... extras) {

@@ -91,16 +91,19 @@ auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method
     }
     return result_with_error<time, state>{std::move(first), std::move(error)};
 }
+/// Integrates with the default options, and estimates the global error from a second, more accurate run.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
     return runge::estimate_error(f, y0, t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
+/// Integrates by the default method, and estimates the global error from a second, more accurate run.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
     return detail::with_default_method<detail::plain_t<Y>, Extras...>(given, [&](const auto& method) {
         return runge::estimate_error(f, y0, t0, t1, method, given, std::forward<Extras>(extras)...);
     });
 }
+/// Integrates by the default method and options, and estimates the global error from a second, more accurate run.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto estimate_error(F&& f, const Y& y0, const T0& t0, const T1& t1, Extras&&... extras) {
     return runge::estimate_error(f, y0, t0, t1, detail::default_method{}, options{}, std::forward<Extras>(extras)...);

@@ -10,12 +10,12 @@
 
 namespace runge {
 
-/// The condition of one rooted tree.
+/// An order condition, which belongs to one rooted tree.
 struct order_condition {
-    int order = 0;
-    std::string text; ///< such as "sum b c (A c) = 1/8", where products and powers go entry by entry
-    double required = 0;
-    double actual = 0;
+    int order = 0;       ///< the order for which the condition is needed
+    std::string text;    ///< such as "sum b c (A c) = 1/8", where products and powers go entry by entry
+    double required = 0; ///< the value that the sum must have
+    double actual = 0;   ///< the value that it has for this method
 };
 
 inline namespace RUNGE_BUILD {
@@ -70,11 +70,13 @@ leading_error leading_error_of(const scheme<Real>& formula, int order) {
 } // namespace detail
 } // namespace RUNGE_BUILD
 
+/// The first order condition that the method does not meet. It shows why the order is not higher.
 template <integration_method Method>
 order_condition first_failed_condition(const Method& method) {
     return detail::first_failure(detail::required_scheme(method), order(method), detail::result_kind::advanced);
 }
 
+/// The first order condition that the method's embedded solution does not meet.
 template <integration_method Method>
 order_condition first_failed_embedded_condition(const Method& method) {
     const auto scheme = detail::required_scheme(method);

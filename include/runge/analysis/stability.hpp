@@ -16,8 +16,8 @@ namespace runge {
 
 /// R(z) = P(z) / Q(z). The coefficients run from the constant term, which is 1, upward.
 struct rational_function {
-    std::vector<double> numerator;
-    std::vector<double> denominator;
+    std::vector<double> numerator;   ///< the coefficients of P
+    std::vector<double> denominator; ///< the coefficients of Q
 };
 
 inline namespace RUNGE_BUILD {
@@ -81,6 +81,7 @@ std::complex<double> stability(const Method& method, std::complex<double> z) {
     return {static_cast<double>(value.real()), static_cast<double>(value.imag())};
 }
 
+/// The polynomials P and Q of the method's stability function R(z) = P(z) / Q(z).
 template <integration_method Method>
 rational_function stability_function(const Method& method) {
     const detail::amplification factor(detail::required_scheme(method));
@@ -141,7 +142,7 @@ bool is_l_stable(const Method& method) {
 /// The factors by which the two modes of a two-step recurrence grow in a step.
 struct root_pair {
     std::complex<double> principal; ///< approximates exp(z)
-    std::complex<double> parasitic;
+    std::complex<double> parasitic; ///< an artefact of the method, which the true solution does not have
 };
 
 /// The roots z ± √(1 + z²) of r² = 2zr + 1, the characteristic equation of two_step_midpoint for y' = λy.

@@ -93,6 +93,7 @@ constexpr detail::dae_index_extra dae_index(Range&& indices) {
     return result;
 }
 
+/// The index of each component of a DAE, as a braced list such as {1, 1, 2, 2, 3}.
 constexpr detail::dae_index_extra dae_index(std::initializer_list<int> indices) {
     return dae_index<std::initializer_list<int>&>(indices);
 }

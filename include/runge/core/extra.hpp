@@ -109,6 +109,7 @@ using optional_member = std::conditional_t<Needed, T, unused>;
 } // namespace detail
 } // namespace RUNGE_BUILD
 
+/// An optional argument that comes last in a call, such as save_at(times) or event(g).
 template <class T>
 concept extra = std::is_same_v<decltype(detail::extra_traits<std::remove_cvref_t<T>>::kind), const detail::extra_kind>;
 

@@ -14,9 +14,10 @@ namespace runge {
 /// A run that could not go on. what() gives the time, the cause and what to try.
 class failure : public std::runtime_error {
 public:
-    runge::status status;
-    double t; ///< the last time reached
+    runge::status status; ///< why the run ended
+    double t;             ///< the last time reached
 
+    /// Internal: runge constructs failures.
     explicit failure(const detail::diagnosis& why) : std::runtime_error(why.message()), status(why.code), t(why.t) {}
 };
 
@@ -26,6 +27,7 @@ class failure_with : public failure {
 public:
     Result partial; ///< everything up to the last good step
 
+    /// Internal: runge constructs failures.
     failure_with(const detail::diagnosis& why, Result&& so_far) : failure(why), partial(std::move(so_far)) {}
 };
 

@@ -58,6 +58,7 @@ detail::c_rhs<Real, Data> from_c(int (*function)(Real, const Real*, Real*, Data*
 /// The same for a lambda that captures nothing.
 template <class Lambda>
     requires std::is_class_v<Lambda> && requires(const Lambda& lambda) { runge::from_c(+lambda); }
+/// Adapts a lambda that captures nothing, and has the form int (t, y, dydt, data) of a C function.
 auto from_c(const Lambda& lambda, decltype(runge::from_c(+lambda).data) data = nullptr) {
     return runge::from_c(+lambda, data);
 }

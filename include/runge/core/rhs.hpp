@@ -12,7 +12,7 @@ namespace runge {
 
 /// What an in-place f may return.
 enum class rhs_result : unsigned char {
-    ok,
+    ok,    ///< f has set dydt
     retry, ///< f has no value at this point, so the run tries a shorter step
     fail   ///< the run ends with status::rhs_failed
 };

@@ -220,6 +220,7 @@ constexpr detail::atol_each_extra atol_each(const State& tolerances) {
     return result;
 }
 
+/// One absolute tolerance per component, as a braced list, in place of options::atol.
 constexpr detail::atol_each_extra atol_each(std::initializer_list<double> tolerances) {
     return {tolerances};
 }

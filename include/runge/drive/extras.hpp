@@ -32,10 +32,12 @@ template <detail::time_range Range>
 constexpr auto save_at(Range&& times) {
     return detail::with_times<detail::extra_kind::save_at>(times);
 }
+/// Stores just the times of a braced list, by interpolation.
 template <detail::time_or_unit T>
 constexpr auto save_at(std::initializer_list<T> times) {
     return detail::with_times<detail::extra_kind::save_at>(times);
 }
+/// Stores just the times of a braced list, by interpolation.
 constexpr auto save_at(std::initializer_list<double> times) {
     return detail::with_times<detail::extra_kind::save_at>(times);
 }
@@ -46,10 +48,12 @@ template <detail::time_range Range>
 constexpr auto stop_at(Range&& times) {
     return detail::with_times<detail::extra_kind::stop_at>(times);
 }
+/// Ends a step exactly on each time of a braced list. f may jump there.
 template <detail::time_or_unit T>
 constexpr auto stop_at(std::initializer_list<T> times) {
     return detail::with_times<detail::extra_kind::stop_at>(times);
 }
+/// Ends a step exactly on each time of a braced list. f may jump there.
 constexpr auto stop_at(std::initializer_list<double> times) {
     return detail::with_times<detail::extra_kind::stop_at>(times);
 }

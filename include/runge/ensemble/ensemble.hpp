@@ -103,11 +103,13 @@ auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const Method& 
         }
     }
 }
+/// Solves y' = f(t, y) from each of `starts` with the default options, and returns a std::vector of the results.
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, integration_method Method, extra... Extras>
 auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
     return runge::ensemble(f, starts, t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
+/// Solves y' = f(t, y) from each of `starts` by the default method, and returns a std::vector of the results.
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, extra... Extras>
 auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
@@ -128,6 +130,8 @@ auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, const options&
         return run(default_method{});
     }
 }
+/// Solves y' = f(t, y) from each of `starts` by the default method and options, and returns a std::vector of the
+/// results.
 template <class F, detail::iterable Starts = std::initializer_list<double>, detail::time_value T0,
           detail::time_value T1, extra... Extras>
 auto ensemble(F&& f, Starts&& starts, const T0& t0, const T1& t1, Extras&&... extras) {

@@ -188,6 +188,7 @@ constexpr auto parameters(Range&& ps) {
     return detail::parameters_extra<decltype(detail::indexed(std::forward<Range>(ps)))>{
         detail::indexed(std::forward<Range>(ps))};
 }
+/// Member i of an ensemble calls f(t, y, dydt, ps[i]), for a braced list ps.
 template <class P>
 constexpr auto parameters(std::initializer_list<P> ps) {
     return parameters(std::vector<P>(ps));

@@ -14,9 +14,10 @@ namespace runge {
 template <state State, detail::real_number Time = double>
 class any_event : public detail::event_settings {
 public:
-    static constexpr detail::extra_kind kind = detail::extra_kind::event;
-    static constexpr bool is_batch = false;
+    static constexpr detail::extra_kind kind = detail::extra_kind::event; ///< Internal: marks this as an event
+    static constexpr bool is_batch = false;                               ///< Internal: it holds a single event
 
+    /// Copies an event(g), with its g, its action and its settings.
     template <class G, class Action>
     any_event(detail::event_extra<G, Action> given) // NOLINT(performance-unnecessary-value-param): it is moved from
         : detail::event_settings(given) {
@@ -36,7 +37,9 @@ public:
     }
 
     // The run reads these members as it does those of event(g).
+    /// Internal: the run reads g here, as it does in event(g).
     detail::erased_function<detail::event_value_t<Time>, const Time&, const State&> fn;
+    /// Internal: the run reads the action here.
     detail::erased_function<void, const Time&, State&> action;
 };
 

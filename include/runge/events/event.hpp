@@ -47,19 +47,24 @@ struct event_extra : event_settings {
 
     /// Only zeros where g goes from negative to positive, in the direction of integration.
     [[nodiscard]] constexpr event_extra rising() && { return std::move(*this).with(&event_settings::direction, 1); }
+    /// Only zeros where g goes from negative to positive, in the direction of integration.
     [[nodiscard]] constexpr event_extra rising() const& { return event_extra(*this).rising(); }
 
+    /// Only zeros where g goes from positive to negative, in the direction of integration.
     [[nodiscard]] constexpr event_extra falling() && { return std::move(*this).with(&event_settings::direction, -1); }
+    /// Only zeros where g goes from positive to negative, in the direction of integration.
     [[nodiscard]] constexpr event_extra falling() const& { return event_extra(*this).falling(); }
 
     /// Ends the run at the zero, with the status `stopped`.
     [[nodiscard]] constexpr event_extra stop() && { return std::move(*this).with(&event_settings::stops, true); }
+    /// Ends the run at the zero, with the status `stopped`.
     [[nodiscard]] constexpr event_extra stop() const& { return event_extra(*this).stop(); }
 
     /// Also fires when another action, or set_state, carries g over zero.
     [[nodiscard]] constexpr event_extra across_jumps() && {
         return std::move(*this).with(&event_settings::sees_jumps, true);
     }
+    /// Also fires when another action, or set_state, carries g over zero.
     [[nodiscard]] constexpr event_extra across_jumps() const& { return event_extra(*this).across_jumps(); }
 
     /// Calls act(t, y), which may change y or f's parameters, just before the zero. For events(n, g), it may be
@@ -68,6 +73,8 @@ struct event_extra : event_settings {
     [[nodiscard]] constexpr event_extra<G, Act, IsBatch> then(Act&& act) && {
         return {with_action<Action, Act>(*this), std::forward<G>(fn), std::forward<Act>(act), count};
     }
+    /// Calls act(t, y), which may change y or f's parameters, just before the zero. For events(n, g), it may be act(t,
+    /// y, i), where i counts from 0 among those n.
     template <class Act>
     [[nodiscard]] constexpr event_extra<G, Act, IsBatch> then(Act&& act) const& {
         return event_extra(*this).then(std::forward<Act>(act));
@@ -131,8 +138,8 @@ constexpr detail::event_extra<G> event(G&& g) {
 template <class Time, class State>
 struct event_record {
     std::size_t index; ///< the position of the event among those given; a list or events(n, g) takes n positions
-    Time t;
-    State y; ///< the state before any action changed it
+    Time t;            ///< the time of the event
+    State y;           ///< the state before any action changed it
 };
 
 } // namespace runge

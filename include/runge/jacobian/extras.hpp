@@ -219,6 +219,7 @@ detail::slope_guess_extra slope_guess(const State& dydt0) {
     return result;
 }
 
+/// Where the search for y' at t0 begins, as a braced list.
 inline detail::slope_guess_extra slope_guess(std::initializer_list<double> dydt0) {
     return {dydt0};
 }

@@ -53,12 +53,15 @@ constexpr detail::plain_krylov_extra krylov() {
     return {};
 }
 
+/// Solves the equations of bdf or a diagonally implicit method by GMRES, preconditioned by an incomplete LU
+/// factorisation.
 constexpr detail::incomplete_lu_extra krylov(detail::incomplete_lu_tag /*preconditioner*/) {
     return {};
 }
 
-/// preconditioner.solve(r, z) sets the state z to about (M − gamma J)⁻¹ r. If there is a member setup(t, y, gamma), it
-/// is called before the first solve, and again when gamma or J has changed enough.
+/// Solves by GMRES with your own preconditioner. preconditioner.solve(r, z) sets the state z to about (M − gamma J)⁻¹
+/// r. If there is a member setup(t, y, gamma), it is called before the first solve, and again when gamma or J has
+/// changed enough.
 template <class Preconditioner>
     requires(!std::same_as<std::remove_cvref_t<Preconditioner>, detail::incomplete_lu_tag>)
 constexpr detail::callable_extra<detail::extra_kind::krylov, Preconditioner> krylov(Preconditioner&& preconditioner) {

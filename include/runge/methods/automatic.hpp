@@ -19,5 +19,6 @@ struct automatic_method : method_base {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Switches between explicit and stiff methods as the problem needs. It needs <runge/runge.hpp>.
 inline constexpr detail::automatic_method automatic{};
 } // namespace runge

@@ -18,5 +18,6 @@ struct bdf_method : method_base {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// The backward differentiation formulas, of orders 1 to 5. For stiff systems that are large or have a costly f.
 inline constexpr detail::bdf_method bdf{};
 } // namespace runge

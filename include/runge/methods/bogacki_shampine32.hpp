@@ -26,5 +26,6 @@ struct bogacki_shampine32_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Bogacki and Shampine's explicit pair of orders 3 and 2, as in MATLAB's ode23.
 inline constexpr detail::bogacki_shampine32_method bogacki_shampine32{};
 } // namespace runge

@@ -40,5 +40,6 @@ struct cash_karp54_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Cash and Karp's explicit pair of orders 5 and 4.
 inline constexpr detail::cash_karp54_method cash_karp54{};
 } // namespace runge

@@ -64,8 +64,12 @@ struct butcher5_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Euler's explicit method, of order 1. It needs a fixed step.
 inline constexpr detail::euler_method euler{};
+/// Kutta's explicit method of order 3. It needs a fixed step.
 inline constexpr detail::rk3_method rk3{};
+/// The classical Runge-Kutta method, of order 4. It needs a fixed step.
 inline constexpr detail::rk4_method rk4{};
+/// Butcher's explicit method of order 5. It needs a fixed step.
 inline constexpr detail::butcher5_method butcher5{};
 } // namespace runge

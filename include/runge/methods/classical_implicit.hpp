@@ -43,8 +43,12 @@ struct dirk2_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// The implicit Euler method, of order 1 and L-stable. It needs a fixed step.
 inline constexpr detail::backward_euler_method backward_euler{};
+/// The implicit midpoint rule, of order 2 and A-stable. It needs a fixed step.
 inline constexpr detail::implicit_midpoint_method implicit_midpoint{};
+/// The trapezoidal rule, or Crank-Nicolson method, of order 2 and A-stable. It needs a fixed step.
 inline constexpr detail::trapezoidal_method trapezoidal{};
+/// A diagonally implicit method of two stages, of order 2 and L-stable. It needs a fixed step.
 inline constexpr detail::dirk2_method dirk2{};
 } // namespace runge

@@ -11,18 +11,22 @@
 
 namespace runge {
 
-/// Made from an integer, a floating-point number, `ratio(p, q)`, or a string of up to 90 decimals, such as "-0.125".
+/// An entry of a tableau. It is made from an integer, a floating-point number, `ratio(p, q)`, or a string of up to 90
+/// decimals, such as "-0.125".
 struct coefficient {
     // The members are public only so that a tableau can be a template argument.
     // The exact value is (whole + places[0] / 1e18 + places[1] / 1e36 + ...) / denominator.
-    double nearest = 0;           // the value, rounded to double
-    double remainder = 0;         // value − nearest, if the value was given as a long double
-    std::int64_t denominator = 0; // may be negative; if 0, the value is nearest + remainder instead
-    std::int64_t whole = 0;
+    double nearest = 0;           ///< Internal: the value, rounded to double
+    double remainder = 0;         ///< Internal: value − nearest, if the value was given as a long double
+    std::int64_t denominator = 0; ///< Internal: may be negative; if 0, the value is nearest + remainder instead
+    std::int64_t whole = 0;       ///< Internal: the integer part of the numerator
+    /// Internal: the decimals of the numerator, in groups of 18.
     std::int64_t places[5] = {}; // NOLINT(modernize-avoid-c-arrays): much faster in constant evaluation
 
+    /// Zero.
     constexpr coefficient() = default;
 
+    /// The value of an integer or of a floating-point number.
     template <class T>
         requires std::is_arithmetic_v<T>
     constexpr coefficient(T value) : nearest(static_cast<double>(value)) {
@@ -31,6 +35,7 @@ struct coefficient {
         }
     }
 
+    /// The value as a Real, with all the digits that were given and that Real can hold.
     template <class Real>
     [[nodiscard]] constexpr Real as() const {
         if constexpr (std::same_as<Real, double> || std::same_as<Real, float>) {
@@ -47,6 +52,7 @@ struct coefficient {
         }
     }
 
+    /// The value of a decimal string, such as "-0.125". All of its places are kept, up to 90.
     constexpr coefficient(const char* decimal) : denominator(*decimal == '-' ? -1 : 1) {
         // g++ tries to evaluate the tables of all methods while it parses them, used or not. It gives up at this call,
         // whose value it does not know yet. That saves a fifth of the time that the headers take.
@@ -69,6 +75,7 @@ struct coefficient {
         nearest = static_cast<double>(as<long double>());
     }
 
+    /// The value, rounded to double.
     constexpr operator double() const { return nearest; }
 
 private:

@@ -197,5 +197,6 @@ struct dop853_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Dormand and Prince's explicit method of order 8, with error estimates of orders 5 and 3.
 inline constexpr detail::dop853_method dop853{};
 } // namespace runge

@@ -42,5 +42,6 @@ struct dormand_prince54_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Dormand and Prince's explicit pair of orders 5 and 4, as in MATLAB's ode45 and SciPy's RK45.
 inline constexpr detail::dormand_prince54_method dormand_prince54{};
 } // namespace runge

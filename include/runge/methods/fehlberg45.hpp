@@ -39,5 +39,6 @@ struct fehlberg45_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Fehlberg's explicit pair of orders 4 and 5. It advances with order 5.
 inline constexpr detail::fehlberg45_method fehlberg45{};
 } // namespace runge

@@ -57,6 +57,8 @@ struct gauss6_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// The fully implicit Gauss-Legendre method of order 4, which is A-stable. It needs a fixed step.
 inline constexpr detail::gauss4_method gauss4{};
+/// The fully implicit Gauss-Legendre method of order 6, which is A-stable. It needs a fixed step.
 inline constexpr detail::gauss6_method gauss6{};
 } // namespace runge

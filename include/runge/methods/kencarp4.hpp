@@ -59,5 +59,6 @@ struct kencarp4_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Kennedy and Carpenter's additive pair of orders 4 and 3. With split(f, g), it treats only g implicitly.
 inline constexpr detail::kencarp4_method kencarp4{};
 } // namespace runge

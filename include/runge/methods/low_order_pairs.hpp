@@ -31,6 +31,8 @@ struct nystrom32_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Heun's method of order 2, with Euler's as its error estimate.
 inline constexpr detail::heun_euler21_method heun_euler21{};
+/// Nyström's explicit Runge-Kutta method of order 3, with an error estimate of order 2.
 inline constexpr detail::nystrom32_method nystrom32{};
 } // namespace runge

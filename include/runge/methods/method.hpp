@@ -91,6 +91,8 @@ concept integration_method = std::derived_from<T, detail::method_base> || detail
 template <tableau Table>
 inline constexpr detail::user_method<Table> method{};
 
+/// The order of the solution with which the method advances. For a method that varies its order it is the highest,
+/// and for `automatic` it is 5.
 template <integration_method Method>
 constexpr int order(const Method& method) {
     if constexpr (detail::is_method_variant<Method>) {

@@ -179,6 +179,8 @@ struct radau_iia9_method : radau_family {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// The fully implicit Radau IIA method of order 5. It is L-stable, and takes DAEs up to index 3.
 inline constexpr detail::radau_iia5_method radau_iia5{};
+/// The fully implicit Radau IIA method of order 9. It is L-stable, and takes DAEs up to index 3.
 inline constexpr detail::radau_iia9_method radau_iia9{};
 } // namespace runge

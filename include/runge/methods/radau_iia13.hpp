@@ -195,6 +195,8 @@ struct radau_method : method_base {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// The fully implicit Radau IIA method of order 13. It is L-stable, and takes DAEs up to index 3.
 inline constexpr detail::radau_iia13_method radau_iia13{};
+/// Chooses among the Radau IIA methods of orders 5, 9 and 13 for each step. For stiff problems at tight tolerances.
 inline constexpr detail::radau_method radau{};
 } // namespace runge

@@ -54,11 +54,16 @@ struct rk2_method : runge_kutta {
 
 namespace runge {
 
+/// Heun's explicit method of order 2, which is rk2(1). It needs a fixed step.
 inline constexpr detail::heun_method heun{};
+/// The explicit midpoint method of order 2, which is rk2(1/2). It needs a fixed step.
 inline constexpr detail::midpoint_method midpoint{};
-inline constexpr detail::ralston_method ralston{};                 ///< c2 = 3/4, as in Chapra and Canale's textbook
-inline constexpr detail::ralston_optimal_method ralston_optimal{}; ///< c2 = 2/3, which minimises the error bound
+/// Ralston's method as in Chapra and Canale's textbook, which is rk2(3/4). It needs a fixed step.
+inline constexpr detail::ralston_method ralston{};
+/// The method of order 2 with the least error bound, which is rk2(2/3). It needs a fixed step.
+inline constexpr detail::ralston_optimal_method ralston_optimal{};
 
+/// The explicit method of two stages and order 2 whose second stage is at t + c2 h. It needs a fixed step.
 constexpr detail::rk2_method rk2(double c2) {
     const detail::rk2_method result{{}, c2};
     detail::throw_if_failed(result.check(), true);

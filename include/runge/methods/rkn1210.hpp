@@ -147,5 +147,6 @@ struct rkn1210_method : runge_kutta_nystrom {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Dormand, El-Mikkawy and Prince's Nyström pair of orders 12 and 10. It needs second_order(a).
 inline constexpr detail::rkn1210_method rkn1210{};
 } // namespace runge

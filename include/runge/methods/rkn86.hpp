@@ -45,5 +45,6 @@ struct rkn86_method : runge_kutta_nystrom {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Dormand, El-Mikkawy and Prince's Nyström pair of orders 8 and 6. It needs second_order(a).
 inline constexpr detail::rkn86_method rkn86{};
 } // namespace runge

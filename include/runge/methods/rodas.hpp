@@ -184,7 +184,10 @@ struct rodas5p_method : rosenbrock {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// A Rosenbrock method of order 3, for small stiff systems at loose tolerances.
 inline constexpr detail::rodas3_method rodas3{};
+/// Hairer and Wanner's Rosenbrock method of order 4, for small stiff systems.
 inline constexpr detail::rodas4_method rodas4{};
+/// Steinebach's Rosenbrock method of order 5. It is the first choice for small stiff systems.
 inline constexpr detail::rodas5p_method rodas5p{};
 } // namespace runge

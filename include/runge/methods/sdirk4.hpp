@@ -34,5 +34,6 @@ struct sdirk4_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// A singly diagonally implicit pair of orders 4 and 3, which is L-stable.
 inline constexpr detail::sdirk4_method sdirk4{};
 } // namespace runge

@@ -44,6 +44,8 @@ struct ssprk104_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// The strong-stability-preserving method of three stages and order 3. It needs a fixed step.
 inline constexpr detail::ssprk33_method ssprk33{};
+/// The strong-stability-preserving method of ten stages and order 4. It needs a fixed step.
 inline constexpr detail::ssprk104_method ssprk104{};
 } // namespace runge

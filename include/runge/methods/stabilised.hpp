@@ -44,7 +44,9 @@ inline constexpr bool may_be_stabilised<std::variant<Methods...>> = (may_be_stab
 
 namespace runge {
 
+/// The Runge-Kutta-Chebyshev method, of order 2. It is explicit, and suits diffusion on a large grid.
 inline constexpr detail::rkc_method rkc{};
+/// The formulas of bdf, solved by Chebyshev iterations without a matrix. It suits diffusion on a large grid.
 inline constexpr detail::chebyshev_bdf_method chebyshev_bdf{};
 
 /// fn(t, y) returns a bound on the moduli of the Jacobian's eigenvalues, which a stabilised method then need not

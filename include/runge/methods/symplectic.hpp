@@ -83,8 +83,12 @@ struct kahan_li6_method : composition {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// The Störmer-Verlet method, symplectic and of order 2. It needs second_order(a) and a fixed step.
 inline constexpr detail::verlet_method verlet{};
+/// Yoshida's symplectic method of order 4. It needs second_order(a) and a fixed step.
 inline constexpr detail::yoshida4_method yoshida4{};
+/// Blanes and Moan's symplectic method of order 4. It needs second_order(a) and a fixed step.
 inline constexpr detail::blanes_moan4_method blanes_moan4{};
+/// Kahan and Li's symplectic method of order 6. It needs second_order(a) and a fixed step.
 inline constexpr detail::kahan_li6_method kahan_li6{};
 } // namespace runge

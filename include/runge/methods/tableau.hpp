@@ -96,18 +96,20 @@ namespace runge {
 template <std::size_t Stages>
     requires(Stages > 0)
 struct tableau {
-    static constexpr std::size_t stages = Stages;
+    static constexpr std::size_t stages = Stages; ///< the number of stages
 
-    detail::matrix<Stages, Stages> a{};
-    detail::row<Stages> b{};
-    detail::row<Stages> b_embedded{}; ///< optional: weights of a second solution, for error control
-    detail::row<Stages> c{};          ///< optional: the nodes, by default the row sums of a
+    detail::matrix<Stages, Stages> a{}; ///< row i has the weights of the slopes in stage i
+    detail::row<Stages> b{};            ///< the weights with which the method advances
+    detail::row<Stages> b_embedded{};   ///< optional: weights of a second solution, for error control
+    detail::row<Stages> c{};            ///< optional: the nodes, by default the row sums of a
 
+    /// The node of stage i: c[i] if c is given, and else the sum of row i of a.
     template <class Real = double>
     [[nodiscard]] constexpr Real node(std::size_t i) const {
         return c.present() ? c[i].template as<Real>() : row_sum<Real>(i);
     }
 
+    /// The sum of row i of a.
     template <class Real = double>
     [[nodiscard]] constexpr Real row_sum(std::size_t i) const {
         detail::wider_t<long double, Real> sum = 0;
@@ -119,7 +121,9 @@ struct tableau {
         return static_cast<Real>(sum);
     }
 
+    /// Whether a is zero on and above its diagonal, so that no stage needs an equation solved.
     [[nodiscard]] constexpr bool is_explicit() const { return zero_from_diagonal(0); }
+    /// Whether a is zero above its diagonal, so that the stages can be solved one after another.
     [[nodiscard]] constexpr bool is_lower_triangular() const { return zero_from_diagonal(1); }
 
     /// Whether the last stage is the new solution itself.

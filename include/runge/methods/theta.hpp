@@ -27,7 +27,7 @@ struct theta_method : runge_kutta {
 
 namespace runge {
 
-/// `weight` is θ. The method is euler at 0, trapezoidal at 1/2 and backward_euler at 1.
+/// The θ-method, where `weight` is θ. It is euler at 0, trapezoidal at 1/2 and backward_euler at 1.
 constexpr detail::theta_method theta(double weight) {
     const detail::theta_method result{{}, weight};
     detail::throw_if_failed(result.check(), true);

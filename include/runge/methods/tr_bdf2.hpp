@@ -26,5 +26,6 @@ struct tr_bdf2_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// TR-BDF2, a diagonally implicit method of order 2, as in MATLAB's ode23tb. It is L-stable.
 inline constexpr detail::tr_bdf2_method tr_bdf2{};
 } // namespace runge

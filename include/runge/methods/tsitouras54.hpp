@@ -74,5 +74,6 @@ struct tsitouras54_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Tsitouras' explicit pair of orders 5 and 4. It is the default method down to an rtol of 1e-7.
 inline constexpr detail::tsitouras54_method tsitouras54{};
 } // namespace runge

@@ -15,5 +15,6 @@ struct two_step_midpoint_method : method_base {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// The two-step midpoint rule, or leapfrog, of order 2. It needs a fixed step, and is unstable where y decays.
 inline constexpr detail::two_step_midpoint_method two_step_midpoint{};
 } // namespace runge

@@ -143,5 +143,6 @@ struct verner76_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Verner's explicit pair of orders 7 and 6.
 inline constexpr detail::verner76_method verner76{};
 } // namespace runge

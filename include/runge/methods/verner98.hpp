@@ -271,5 +271,6 @@ struct verner98_method : runge_kutta {
 } // namespace runge::inline RUNGE_BUILD::detail
 
 namespace runge {
+/// Verner's explicit pair of orders 9 and 8. It is the default method for an rtol below 1e-7.
 inline constexpr detail::verner98_method verner98{};
 } // namespace runge

@@ -37,7 +37,8 @@ struct halving_method : method_base {
 
 namespace runge {
 
-/// Advances with the two half steps. Their error is estimated as (whole − halves) / (2^p − 1).
+/// Gives a one-step method error control, by taking each step once whole and once in two halves. It advances with the
+/// halves, whose error is estimated as (whole − halves) / (2^p − 1).
 template <std::derived_from<detail::method_base> Method>
 constexpr detail::halving_method<Method, false> step_halving(const Method& method) {
     return {{}, method};

@@ -164,6 +164,7 @@ template <class A, class B>
 RUNGE_INLINE constexpr std::common_type_t<A, B> where(std::same_as<bool> auto condition, const A& a, const B& b) {
     return condition ? a : b;
 }
+/// `condition ? a : b` in each SIMD lane. Both a and b are evaluated.
 template <class T, std::size_t Depth, std::convertible_to<detail::lanes<T, Depth>> A,
           std::convertible_to<detail::lanes<T, Depth>> B>
 RUNGE_INLINE detail::lanes<T, Depth> where(const detail::lane_mask<T, Depth>& condition, const A& a, const B& b) {

@@ -20,9 +20,10 @@ namespace runge {
 /// This rank's part of a state. All ranks of `comm` must make the same calls, with the same times and options.
 template <state Local>
 struct distributed {
-    Local local;
-    MPI_Comm comm;
+    Local local;   ///< the components that this rank holds
+    MPI_Comm comm; ///< the ranks that share the state
 
+    /// Throws std::invalid_argument if MPI is not running, or if `ranks` is null or an intercommunicator.
     distributed(Local part, MPI_Comm ranks) : local(std::move(part)), comm(detail::processes::checked(ranks)) {}
 
     /// The sum of a number over all ranks, each of which must call this. Use it in an event's g.

@@ -28,12 +28,14 @@ auto gradient(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, Cost&&
             .run(static_cast<time>(t0), static_cast<time>(t1));
     }
 }
+/// The .value of cost(t, y, p) and its derivatives .d_dp and .d_dy0, with the default options.
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           class Cost, integration_method Method, extra... Extras>
 auto gradient(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, Cost&& cost, const Method& method,
               Extras&&... extras) {
     return runge::gradient(f, y0, p, t0, t1, cost, method, options{}, extras...);
 }
+/// The .value of cost(t, y, p) and its derivatives .d_dp and .d_dy0, by the default method for these options.
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           class Cost, extra... Extras>
 auto gradient(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, Cost&& cost, const options& given,
@@ -41,6 +43,7 @@ auto gradient(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, Cost&&
     return detail::with_default_method<detail::plain_t<Y>, Extras...>(
         given, [&](const auto& method) { return runge::gradient(f, y0, p, t0, t1, cost, method, given, extras...); });
 }
+/// The .value of cost(t, y, p) and its derivatives .d_dp and .d_dy0, by the default method and options.
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           class Cost, extra... Extras>
 auto gradient(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, Cost&& cost, Extras&&... extras) {

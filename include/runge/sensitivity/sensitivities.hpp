@@ -25,12 +25,14 @@ auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, c
         return solver::run(f, start, copied, static_cast<time>(t0), static_cast<time>(t1), method, given, extras...);
     }
 }
+/// Solves y' = f(t, y, p) with the default options, and returns .y at t1 with its derivatives .dy_dp and .dy_dy0.
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           integration_method Method, extra... Extras>
 auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const Method& method,
                    Extras&&... extras) {
     return runge::sensitivities(f, y0, p, t0, t1, method, options{}, extras...);
 }
+/// Solves y' = f(t, y, p) by the default method, and returns .y at t1 with its derivatives .dy_dp and .dy_dy0.
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           extra... Extras>
 auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, const options& given,
@@ -38,6 +40,7 @@ auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, c
     return detail::with_default_method<detail::plain_t<Y>, Extras...>(
         given, [&](const auto& method) { return runge::sensitivities(f, y0, p, t0, t1, method, given, extras...); });
 }
+/// Solves y' = f(t, y, p) by the default method and options, and returns .y at t1 with .dy_dp and .dy_dy0.
 template <class F, class Y, class P = std::initializer_list<double>, detail::time_value T0, detail::time_value T1,
           extra... Extras>
 auto sensitivities(F&& f, const Y& y0, const P& p, const T0& t0, const T1& t1, Extras&&... extras) {

@@ -5,6 +5,10 @@
 // The linker keeps one copy of each symbol, so files that differ in those flags need different symbols. Each header
 // must name this namespace when it opens `detail`, or clang leaves the name out of the symbols.
 
+#ifndef __cpp_concepts
+#error "runge: the compiler must be set to C++20 or later; pass -std=c++20"
+#endif
+
 #if !defined(__GNUC__) || defined(RUNGE_PORTABLE)
 #define RUNGE_VECTOR_BYTES 0
 #elif defined(__AVX512F__)

@@ -16,33 +16,38 @@
 
 namespace runge {
 
-/// Has the constructors and the members of `integrator`, and owns a copy of each callable; std::ref shares one.
-/// A copy is an independent checkpoint. One that is default-constructed or moved from can only be assigned to.
+/// An integrator whose type depends only on the state, so that a class can hold it. It has the constructors and the
+/// members of `integrator`, and owns a copy of each callable; std::ref shares one. A copy is an independent checkpoint.
 template <state State, detail::real_number Time = double>
 class any_integrator {
     struct any_run;
 
 public:
+    /// Holds no run. It can be assigned to, and its other members throw. The same holds after a move from it.
     any_integrator() = default;
 
     // `Build` gives each set of compiler flags its own copy of these constructors; see state/build.hpp.
+    /// Starts a run of y' = f(t, y) at (t0, y0). It takes no step yet. A bad argument throws std::invalid_argument.
     template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, integration_method Method,
               extra... Extras, class Build = detail::this_build>
     any_integrator(F&& f, Y&& y0, const T0& t0, const Method& method, const runge::options& given, Extras&&... extras)
         : run_(build(owned_rhs(std::forward<F>(f)), detail::to_state<State>(std::forward<Y>(y0)),
                      detail::to_own_time<Time>(t0), method, given,
                      detail::owned_extra(std::forward<Extras>(extras))...)) {}
+    /// Starts a run of y' = f(t, y) at (t0, y0), with the default options.
     template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, integration_method Method,
               extra... Extras, class Build = detail::this_build>
     any_integrator(F&& f, Y&& y0, const T0& t0, const Method& method, Extras&&... extras)
         : any_integrator(std::forward<F>(f), std::forward<Y>(y0), t0, method, runge::options{},
                          std::forward<Extras>(extras)...) {}
+    /// Starts a run of y' = f(t, y) at (t0, y0), by the default method for these options.
     template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, extra... Extras,
               class Build = detail::this_build>
     any_integrator(F&& f, Y&& y0, const T0& t0, const runge::options& given, Extras&&... extras)
         : run_(build(owned_rhs(std::forward<F>(f)), detail::to_state<State>(std::forward<Y>(y0)),
                      detail::to_own_time<Time>(t0), no_method{}, given,
                      detail::owned_extra(std::forward<Extras>(extras))...)) {}
+    /// Starts a run of y' = f(t, y) at (t0, y0), by the default method and options.
     template <class F, detail::source_of<State> Y = State, detail::time_or_unit T0, extra... Extras,
               class Build = detail::this_build>
     any_integrator(F&& f, Y&& y0, const T0& t0, Extras&&... extras)
@@ -58,19 +63,24 @@ public:
     /// Whether it holds a run.
     explicit operator bool() const { return run_.get() != nullptr; }
 
+    /// Lands on `target` exactly, unless an event, an observer or a failure ends the run before. f may have changed
+    /// since the last call.
     template <detail::time_or_unit T>
     status advance_to(const T& target) {
         return call(&any_run::advance_to, detail::to_own_time<Time>(target));
     }
+    /// Takes one accepted step, which does not pass `target`. If it ends short, reset() after changing f.
     template <detail::time_or_unit T>
     status step_toward(const T& target) {
         return call(&any_run::step_toward, detail::to_own_time<Time>(target));
     }
+    /// Starts afresh from (t, y), which may have another size. Statistics and events stay.
     template <detail::time_or_unit T, detail::source_of<State> Y = State>
     void reset(const T& t, Y&& y) {
         auto y_new = detail::to_state<State>(std::forward<Y>(y));
         call(&any_run::reset, detail::to_own_time<Time>(t), y_new);
     }
+    /// Goes on from y at the present time, and keeps the step size and the Jacobian where the method can.
     template <detail::source_of<State> Y = State>
     status set_state(Y&& y) {
         if constexpr (std::same_as<std::remove_cvref_t<Y>, State>) {
@@ -79,12 +89,15 @@ public:
             return call(&any_run::set_state, detail::to_state<State>(std::forward<Y>(y)));
         }
     }
+    /// Replaces all options. To change only some, start from a copy of options().
     status set_options(const runge::options& given) { return call(&any_run::set_options, given); }
 
+    /// The state at a time within the last step. Throws std::out_of_range for any other time.
     template <detail::time_or_unit T>
     [[nodiscard]] State operator()(const T& t) {
         return call(&any_run::state_at, detail::to_time<Time>(t));
     }
+    /// The state at a time within the last step. If the interpolant is not yet built, each call builds it in a copy.
     template <detail::time_or_unit T>
     [[nodiscard]] State operator()(const T& t) const {
         return call(&any_run::const_state_at, detail::to_time<Time>(t));
@@ -96,16 +109,23 @@ public:
     [[nodiscard]] F& rhs() {
         return held_rhs<F>();
     }
+    /// The f that it holds. Throws std::invalid_argument if F is not its type.
     template <class F>
     [[nodiscard]] const F& rhs() const {
         return held_rhs<const F>();
     }
 
+    /// The time that the run has reached.
     [[nodiscard]] Time t() const { return call(&any_run::t); }
+    /// The state at t().
     [[nodiscard]] const State& y() const { return call(&any_run::y); }
+    /// The options in force.
     [[nodiscard]] const runge::options& options() const { return call(&any_run::options); }
+    /// The work done since the run was started.
     [[nodiscard]] const statistics& stats() const { return call(&any_run::stats); }
+    /// The events that have happened since the run was started.
     [[nodiscard]] const std::vector<event_record<Time, State>>& events() const { return call(&any_run::events); }
+    /// How the last call went, in words.
     [[nodiscard]] std::string message() const { return call(&any_run::message); }
 
 private:

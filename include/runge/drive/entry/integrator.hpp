@@ -37,19 +37,23 @@ struct wrong_order {
 template <class F, class State, class Time, integration_method Method, extra... Extras>
 class integrator {
 public:
+    /// Starts a run of y' = f(t, y) at (t0, y0). It takes no step yet. A bad argument throws std::invalid_argument.
     template <class Y, detail::time_or_unit T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& method, const runge::options& given,
                          Extras&&... extras)
         : integrator(runnable(method), given, std::forward<F>(f), detail::to_state<State>(std::forward<Y>(y0)),
                      detail::to_time<Time>(t0), std::forward<Extras>(extras)...) {}
+    /// Starts a run of y' = f(t, y) at (t0, y0), with the default options.
     template <class Y, detail::time_or_unit T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const Method& method, Extras&&... extras)
         : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, method, runge::options{},
                      std::forward<Extras>(extras)...) {}
+    /// Starts a run of y' = f(t, y) at (t0, y0), by the default method for these options.
     template <class Y, detail::time_or_unit T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, const runge::options& given, Extras&&... extras)
         : integrator(unnamed_method(), given, std::forward<F>(f), detail::to_state<State>(std::forward<Y>(y0)),
                      detail::to_time<Time>(t0), std::forward<Extras>(extras)...) {}
+    /// Starts a run of y' = f(t, y) at (t0, y0), by the default method and options.
     template <class Y, detail::time_or_unit T0>
     constexpr integrator(F&& f, Y&& y0, const T0& t0, Extras&&... extras)
         : integrator(std::forward<F>(f), std::forward<Y>(y0), t0, Method{}, runge::options{},
@@ -114,7 +118,7 @@ public:
         return driver().state_at(when);
     }
 
-    /// The same, but if the interpolant is not yet built, each call builds it in a copy of the integrator.
+    /// The state at a time within the last step. If the interpolant is not yet built, each call builds it in a copy.
     template <detail::time_or_unit T>
     [[nodiscard]] constexpr State operator()(const T& t) const {
         const Time when = detail::to_time<Time>(t);
@@ -123,12 +127,18 @@ public:
 
     /// The f that the integrator calls. It may be changed between calls of advance_to.
     [[nodiscard]] constexpr std::remove_reference_t<F>& rhs() { return driver_->rhs(); }
+    /// The f that the integrator calls.
     [[nodiscard]] constexpr const std::remove_reference_t<F>& rhs() const { return driver_->rhs(); }
 
+    /// The time that the run has reached.
     [[nodiscard]] constexpr Time t() const { return driver_->t(); }
+    /// The state at t().
     [[nodiscard]] constexpr const State& y() const { return driver_->y(); }
+    /// The options in force.
     [[nodiscard]] constexpr const runge::options& options() const { return driver_->given(); }
+    /// The work done since the integrator was constructed.
     [[nodiscard]] constexpr const statistics& stats() const { return driver_->stats(); }
+    /// The events that have happened since the integrator was constructed.
     [[nodiscard]] constexpr const std::vector<event_record<Time, State>>& events() const {
         return driver_->records().events;
     }

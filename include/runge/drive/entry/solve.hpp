@@ -39,14 +39,17 @@ constexpr auto run(F& f, Y&& y0, const T0& t0, const T1& t1, const Method& metho
 } // namespace detail
 
 /// Solves y' = f(t, y) from (t0, y0) to t1, and returns a `solution`: every step, and the state at any time between.
+/// f is f(t, y, dydt) or dydt = f(t, y). A bad argument throws std::invalid_argument, and a failed run runge::failure.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, const options& given, Extras&&... extras) {
     return detail::run<true>(f, std::forward<Y>(y0), t0, t1, method, given, std::forward<Extras>(extras)...);
 }
+/// Solves y' = f(t, y) from (t0, y0) to t1 with the default options, and returns a `solution`.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
     return detail::run<true, false>(f, std::forward<Y>(y0), t0, t1, method, options{}, std::forward<Extras>(extras)...);
 }
+/// Solves y' = f(t, y) from (t0, y0) to t1 by the default method for these options, and returns a `solution`.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 RUNGE_INLINE auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given, Extras&&... extras) {
     return detail::with_default_method<detail::plain_t<Y>, Extras...>(
@@ -54,23 +57,28 @@ RUNGE_INLINE auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, const options
             return detail::run<true>(f, std::forward<Y>(y0), t0, t1, method, given, std::forward<Extras>(extras)...);
         });
 }
+/// Solves y' = f(t, y) from (t0, y0) to t1 by the default method and options, and returns a `solution`.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 auto solve(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
     return detail::run<true, false>(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{},
                                     std::forward<Extras>(extras)...);
 }
 
-/// As solve, but returns only the `result` at the end, and stores nothing on the way.
+/// Solves y' = f(t, y) from (t0, y0) to t1, and returns only the `result` at the end. It stores nothing on the way. A
+/// bad argument throws std::invalid_argument, and a failed run runge::failure.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, const options& given,
                          Extras&&... extras) {
     return detail::run<false>(f, std::forward<Y>(y0), t0, t1, method, given, std::forward<Extras>(extras)...);
 }
+/// Solves y' = f(t, y) from (t0, y0) to t1 with the default options, and returns the `result` at the end.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, integration_method Method, extra... Extras>
 constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const Method& method, Extras&&... extras) {
     return detail::run<false, false>(f, std::forward<Y>(y0), t0, t1, method, options{},
                                      std::forward<Extras>(extras)...);
 }
+/// Solves y' = f(t, y) from (t0, y0) to t1 by the default method for these options, and returns the `result` at the
+/// end.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 RUNGE_INLINE constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, const options& given,
                                       Extras&&... extras) {
@@ -79,6 +87,7 @@ RUNGE_INLINE constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1,
             return detail::run<false>(f, std::forward<Y>(y0), t0, t1, method, given, std::forward<Extras>(extras)...);
         });
 }
+/// Solves y' = f(t, y) from (t0, y0) to t1 by the default method and options, and returns the `result` at the end.
 template <class F, class Y, detail::time_value T0, detail::time_value T1, extra... Extras>
 constexpr auto integrate(F&& f, Y&& y0, const T0& t0, const T1& t1, Extras&&... extras) {
     return detail::run<false, false>(f, std::forward<Y>(y0), t0, t1, tsitouras54, options{},

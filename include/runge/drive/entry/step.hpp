@@ -8,14 +8,16 @@
 
 namespace runge {
 
+/// What `step` returns for a method without an error estimate.
 template <class State>
 struct step_result {
-    State y;
+    State y; ///< the state after the step
 };
 
+/// What `step` returns for a method with an error estimate.
 template <class State>
 struct step_result_with_error {
-    State y;
+    State y;     ///< the state after the step
     State error; ///< y minus the embedded solution; for step halving, the estimated error of the two half steps
 };
 

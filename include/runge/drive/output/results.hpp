@@ -19,11 +19,13 @@ namespace detail {
 template <class Time, class State>
 class report {
 public:
-    runge::status status = runge::status::success;
-    statistics stats;
-    std::vector<event_record<Time, State>> events;
+    runge::status status = runge::status::success; ///< how the run ended
+    statistics stats;                              ///< the work that it did
+    std::vector<event_record<Time, State>> events; ///< the events that happened, in the order of integration
 
+    /// Internal: runge constructs results.
     constexpr report() = default;
+    /// Internal: runge constructs results.
     constexpr report(const diagnosis& why, const statistics& work, std::vector<event_record<Time, State>>&& happened)
         : status(why.code), stats(work), events(std::move(happened)), why_(why) {}
 
@@ -32,8 +34,10 @@ public:
         return status == runge::status::success || status == runge::status::stopped;
     }
 
+    /// How the run ended, in words. After a failure, it gives the time, the cause and what to try.
     [[nodiscard]] std::string message() const { return why_.message(); }
 
+    /// Internal: gives the driver the data behind message().
     friend constexpr const diagnosis& diagnosis_of(const report& run) { return run.why_; }
 
 private:
@@ -46,20 +50,22 @@ private:
 /// The end of a run, as `integrate` returns it.
 template <class Time, class State>
 struct result : detail::report<Time, State> {
-    Time t;
-    State y;
+    Time t;  ///< the time at which the run ended
+    State y; ///< the state at that time
 };
 
 /// A whole run, as `solve` returns it. It owns its data, and never calls f.
 template <class Time, class State>
 class solution : public detail::report<Time, State> {
 public:
-    std::vector<Time> t; ///< t0 and every accepted step, or the times of save_at; twice where an event changed y
-    std::vector<State> y;
-    Time final_t{}; ///< where the run ended, whatever was saved
-    State final_y{};
+    std::vector<Time> t;  ///< t0 and every accepted step, or the times of save_at; twice where an event changed y
+    std::vector<State> y; ///< the state at each time of `t`
+    Time final_t{};       ///< where the run ended, whatever was saved
+    State final_y{};      ///< the state at final_t
 
+    /// An empty solution, to assign to later.
     solution() = default;
+    /// Internal: `solve` constructs solutions.
     solution(result<Time, State>&& end, std::vector<Time>&& times, std::vector<State>&& states, const Time& t0,
              detail::piecewise<Time, State>&& curve, bool is_dense)
         : detail::report<Time, State>(std::move(static_cast<detail::report<Time, State>&>(end))), t(std::move(times)),

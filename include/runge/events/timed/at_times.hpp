@@ -25,6 +25,7 @@ struct at_times_extra : event_settings {
         stops = true;
         return std::move(*this);
     }
+    /// Ends the run at each of the times, with the status `stopped`.
     [[nodiscard]] constexpr at_times_extra stop() const& { return at_times_extra(*this).stop(); }
 
     /// Calls act(t, y), or act(t, y, k) for times[k]. It may change y or f's parameters.
@@ -32,6 +33,7 @@ struct at_times_extra : event_settings {
     [[nodiscard]] constexpr at_times_extra<T, Act> then(Act&& act) && {
         return {with_action<Action, Act>(*this), std::move(times), std::forward<Act>(act)};
     }
+    /// Calls act(t, y), or act(t, y, k) for times[k]. It may change y or f's parameters.
     template <class Act>
     [[nodiscard]] constexpr at_times_extra<T, Act> then(Act&& act) const& {
         return at_times_extra(*this).then(std::forward<Act>(act));
@@ -47,10 +49,12 @@ template <detail::time_range Range>
 constexpr auto at_times(Range&& times) {
     return detail::at_times_extra<detail::time_item_t<Range>>{{}, detail::copy_times(times), {}};
 }
+/// An event at each time of a braced list. Chain .then(fn) and .stop().
 template <detail::time_or_unit T>
 constexpr auto at_times(std::initializer_list<T> times) {
     return detail::at_times_extra<detail::time_item_t<decltype(times)>>{{}, detail::copy_times(times), {}};
 }
+/// An event at each time of a braced list. Chain .then(fn) and .stop().
 constexpr auto at_times(std::initializer_list<double> times) {
     return detail::at_times_extra<double>{{}, detail::copy_times(times), {}};
 }
