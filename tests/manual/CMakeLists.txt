@@ -1,4 +1,5 @@
-# The C++ blocks of each page of the manual make one program, which must build and exit with 0.
+# The C++ blocks of each page of the manual make one program, which must build and exit with 0. If the page shows
+# output, the program must print it.
 find_program(RUNGE_AWK awk)
 
 file(GLOB pages CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/docs/*.md)
@@ -20,7 +21,8 @@ foreach(page IN LISTS pages)
                      COMMAND ${RUNGE_AWK} -f ${CMAKE_CURRENT_SOURCE_DIR}/extract.awk ${page} > ${name}.cpp)
   add_executable(manual_${name} ${name}.cpp)
   target_link_libraries(manual_${name} PRIVATE runge::runge ${libraries})
-  add_test(NAME manual.${name} COMMAND manual_${name})
+  add_test(NAME manual.${name} COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/follow.sh ${page} $<TARGET_FILE:manual_${name}>)
+  set_tests_properties(manual.${name} PROPERTIES SKIP_RETURN_CODE 77)
   if(libraries)
     include(../support/mpi.cmake)
     set_tests_properties(manual.${name} PROPERTIES ENVIRONMENT "${runge_mpi_environment}")
