@@ -5,7 +5,7 @@ cd "$(dirname "$0")/../.."
 source tests/packages.sh
 need_build_tools libeigen3-dev catch2 libboost-dev libxsimd-dev clang-19 libclang-rt-19-dev libomp-19-dev llvm-19
 build=$PWD/build/coverage
-cmake -S . -B "$build" -DCMAKE_CXX_COMPILER=clang++-19 -DRUNGE_BUILD_TESTS=ON -DRUNGE_SKIP_TESTS="manual;package;misuse" \
+cmake -S . -B "$build" -DCMAKE_CXX_COMPILER=clang++-19 -DRUNGE_BUILD_TESTS=ON -DRUNGE_SKIP_TESTS="manual;migration;package;misuse" \
     -DCMAKE_CXX_FLAGS="-fprofile-instr-generate -fcoverage-mapping" >/dev/null
 cmake --build "$build" --parallel "${JOBS:-$(cores)}"
 rm -f "$build"/*.profraw

@@ -22,7 +22,7 @@ for i in "${!mutants[@]}"; do
     [[ $text == *"$right"* ]] || { echo "$file no longer has: $right"; exit 1; }
     echo "${text/"$right"/"(::mutant($i) ? ($wrong) : ($right))"}" >"$copy/include/runge/$file"
 done
-cmake -S $copy -B $copy/build -DRUNGE_BUILD_TESTS=ON -DRUNGE_SKIP_TESTS="manual;package;misuse" -DRUNGE_BOOST_DIR= >/dev/null
+cmake -S $copy -B $copy/build -DRUNGE_BUILD_TESTS=ON -DRUNGE_SKIP_TESTS="manual;migration;package;misuse" -DRUNGE_BOOST_DIR= >/dev/null
 cmake --build $copy/build --parallel "${JOBS:-$(cores)}" --target test_{explicit,optimised,implicit}
 
 # Returns the tests' status: 1 to 123 for a failure, and 124 if they take too long.

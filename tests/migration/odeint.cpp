@@ -28,9 +28,9 @@ state start() {
     return {1, 0};
 }
 
-constexpr double atol = 1e-11;
-constexpr double rtol = 1e-9;
-constexpr runge::options tolerances{.rtol = rtol, .atol = atol};
+constexpr double absolute = 1e-11;
+constexpr double relative = 1e-9;
+constexpr runge::options tolerances{.rtol = relative, .atol = absolute};
 constexpr double near = 1e-6;  // both libraries meet the tolerances, by different steps
 constexpr double same = 1e-11; // both take the same steps
 
@@ -107,11 +107,11 @@ void check_similar_method(auto stepper, auto method) {
 } // namespace
 
 TEST_CASE("calls with a controlled stepper") {
-    check_adaptive_calls(odeint::make_controlled(atol, rtol, dopri5()));
+    check_adaptive_calls(odeint::make_controlled(absolute, relative, dopri5()));
 }
 
 TEST_CASE("calls with a dense-output stepper") {
-    check_adaptive_calls(odeint::make_dense_output(atol, rtol, dopri5()));
+    check_adaptive_calls(odeint::make_dense_output(absolute, relative, dopri5()));
 }
 
 TEST_CASE("integrate, which names no stepper") {
@@ -133,11 +133,12 @@ TEST_CASE("limits on the steps") {
         CHECK(difference(end.y, y) < near);
     }
     SECTION("max_step_checker") {
-        CHECK_THROWS_AS(odeint::integrate_const(odeint::make_controlled(atol, rtol, dopri5()), spring, y, 0.0, 1.0, 1.0,
-                                                odeint::null_observer(), odeint::max_step_checker(20)),
+        recording seen; // without an observer, Odeint ignores the checker
+        CHECK_THROWS_AS(odeint::integrate_const(odeint::make_controlled(absolute, relative, dopri5()), spring, y, 0.0,
+                                                1.0, 1.0, std::ref(seen), odeint::max_step_checker(20)),
                         odeint::no_progress_error);
         CHECK_THROWS_AS(runge::integrate(f(), start(), 0.0, 1.0, runge::dormand_prince54,
-                                         {.rtol = rtol, .atol = atol, .max_attempts = 20}),
+                                         {.rtol = relative, .atol = absolute, .max_attempts = 20}),
                         runge::failure);
     }
 }
@@ -146,7 +147,7 @@ TEST_CASE("loops of single adaptive steps") {
     const state y0 = start();
     const auto sol = runge::solve(f(), y0, 0.0, 1.0, runge::dormand_prince54, tolerances);
     runge::integrator it(f(), y0, 0.0, runge::dormand_prince54, tolerances);
-    auto controlled = odeint::make_controlled(atol, rtol, dopri5());
+    auto controlled = odeint::make_controlled(absolute, relative, dopri5());
     state y = y0;
     SECTION("try_step") {
         double t = 0;
@@ -161,7 +162,7 @@ TEST_CASE("loops of single adaptive steps") {
         CHECK(difference(it.y(), y) < near);
     }
     SECTION("do_step and calc_state") {
-        auto dense = odeint::make_dense_output(atol, rtol, dopri5());
+        auto dense = odeint::make_dense_output(absolute, relative, dopri5());
         dense.initialize(y0, 0.0, 0.5);
         while (dense.current_time() < 0.7) {
             dense.do_step(spring);
@@ -232,8 +233,9 @@ TEST_CASE("explicit steppers") {
     check_same_step(odeint::runge_kutta_cash_karp54<state>(), runge::cash_karp54);
 
     static_assert(odeint::runge_kutta_fehlberg78<state>::order_value == runge::order(runge::dop853));
-    check_similar_method(odeint::make_controlled(atol, rtol, odeint::runge_kutta_fehlberg78<state>()), runge::dop853);
-    check_similar_method(odeint::bulirsch_stoer<state>(atol, rtol), runge::verner98);
+    check_similar_method(odeint::make_controlled(absolute, relative, odeint::runge_kutta_fehlberg78<state>()),
+                         runge::dop853);
+    check_similar_method(odeint::bulirsch_stoer<state>(absolute, relative), runge::verner98);
 }
 
 TEST_CASE("implicit steppers") {
@@ -256,14 +258,15 @@ TEST_CASE("implicit steppers") {
             fill(now, jacobian, t);
             dfdt[0] = dfdt[1] = 0;
         };
-        odeint::integrate_adaptive(odeint::make_controlled<odeint::rosenbrock4<double>>(atol, rtol),
+        odeint::integrate_adaptive(odeint::make_controlled<odeint::rosenbrock4<double>>(absolute, relative),
                                    std::pair(system, with_dfdt), y, 0.0, 2.0, 0.01);
         const auto end = runge::integrate(runge::from_odeint(system), start(), 0.0, 2.0, runge::rodas4, tolerances);
         CHECK(difference(end.y, {y[0], y[1]}) < near);
     }
     SECTION("implicit_euler") {
-        odeint::implicit_euler<double>().do_step(std::pair(system, fill), y, 0.0, 0.1);
-        const auto one = runge::step(runge::from_odeint(system), start(), 0.0, 0.1, runge::backward_euler);
+        const double dt = 9e-4; // Odeint fails a check of uBLAS if a longer step makes the LU exchange rows
+        odeint::implicit_euler<double>().do_step(std::pair(system, fill), y, 0.0, dt);
+        const auto one = runge::step(runge::from_odeint(system), start(), 0.0, dt, runge::backward_euler);
         CHECK(difference(one.y, {y[0], y[1]}) < same);
     }
 }
