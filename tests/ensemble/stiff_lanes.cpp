@@ -3,6 +3,7 @@
 #include <runge/runge.hpp>
 #include <runge/simd.hpp>
 
+#include "support/rectifier.hpp"
 #include "support/same.hpp"
 #include "support/test.hpp"
 
@@ -96,6 +97,20 @@ TEST_CASE("stiff lanes skip the zeros of a larger Jacobian, and a member's digit
         const double decay = std::exp(5.0 * static_cast<double>(i + 1) * (2 * std::cos(angle) - 2));
         CHECK_NEAR(runs[i].y[n - 1], decay * mode[n - 1], 1e-6);
         CHECK(testing::same_run(runs[i], linear_runs(mode, {matrices[i]}, 1, given)[0]));
+    }
+}
+
+TEST_CASE("no lane passes over the periods of a rectifier's source") {
+    const auto circuit = [](auto t, const auto& v, auto& dvdt, const auto& capacitor) {
+        const auto currents = rectifier::currents(t, v);
+        dvdt[0] = currents[0] / 1e-12;
+        dvdt[1] = currents[1] / capacitor;
+    };
+    const auto ends = runge::ensemble(circuit, std::vector(rectifier::capacitors.size(), std::array{0.0, 0.0}), 0.0,
+                                      rectifier::end, runge::rodas5p, {.rtol = 1e-5, .atol = 1e-5},
+                                      runge::parameters(rectifier::capacitors), runge::simd);
+    for (std::size_t i = 0; i < ends.size(); ++i) {
+        CHECK_NEAR(ends[i].y[1], rectifier::reference(rectifier::capacitors[i]), 0.01);
     }
 }
 

@@ -1,5 +1,6 @@
 // Mass matrices, regular and singular.
 
+#include "support/rectifier.hpp"
 #include "support/stiff_runs.hpp"
 
 using namespace stiff;
@@ -38,6 +39,29 @@ TEST_CASE("Robertson's kinetics as a DAE, to 1e5 and to 1e11") {
         CHECK(problems::scaled_error<robertson_dae>(sol(1e5)) < 1e-4);
         CHECK_NEAR(sol.final_y[0] / problems::robertson_long::reference[0], 1.0, 1e-3);
         CHECK(sol.stats.accepted < 3000);
+    }
+}
+
+TEST_CASE("no step passes over the periods of a rectifier's source, as a DAE or with a stray capacitor") {
+    for (const double capacitor_size : rectifier::capacitors) {
+        const double expected = rectifier::reference(capacitor_size);
+        const auto circuit = [&](double stray) -> rhs {
+            return [=](double t, const vec& v, vec& d) {
+                const auto currents = rectifier::currents(t, v);
+                d = {currents[0] / stray, currents[1] / capacitor_size};
+            };
+        };
+        for (const mass_method& method : methods) {
+            INFO(name_of(method) << " on the DAE, with C = " << capacitor_size);
+            const auto sol = with_mass(method, Eigen::Vector2d(0, 1).asDiagonal(), circuit(1), {0, 0}, rectifier::end,
+                                       {.rtol = 1e-5, .atol = 1e-5});
+            CHECK_NEAR(sol.final_y[1], expected, 0.01);
+        }
+        for (const any_method& method : stiff_methods()) {
+            INFO(name_of(method) << " on the ODE, with C = " << capacitor_size);
+            const auto sol = run(method, circuit(1e-12), {0, 0}, 0, rectifier::end, {.rtol = 1e-5, .atol = 1e-5});
+            CHECK_NEAR(sol.final_y[1], expected, 0.01);
+        }
     }
 }
 

@@ -72,10 +72,11 @@ RUNGE_NOINLINE constexpr diagnosis check_substeps(Problem& problem, const steppe
     if (!gap.is_exhausted(problem.workers(), y, length)) {
         return {};
     }
-    return gap.has_grown(problem.workers(), y)
-               ? step_too_small(facts, static_cast<double>(length))
-               : time_too_coarse("shorter ones make no headway",
-                                 static_cast<double>(absolute<Time>(gap.gap_end() - t)));
+    if (gap.has_grown(problem.workers(), y)) {
+        return step_too_small(facts, static_cast<double>(length));
+    }
+    const auto rounding = static_cast<double>(absolute<Time>(gap.gap_end() - t));
+    return Problem::has_mass ? stuck_dae(rounding) : time_too_coarse("shorter ones make no headway", rounding);
 }
 
 } // namespace runge::inline RUNGE_BUILD::detail

@@ -136,6 +136,15 @@ constexpr diagnosis time_too_coarse(const char* reason, double rounding) {
         .with_name(reason);
 }
 
+/// With a loose tolerance, a step may end so far off a steep constraint, such as a diode's, that no step can follow it.
+constexpr diagnosis stuck_dae(double rounding) {
+    return diagnose(status::step_too_small,
+                    "even a step of one rounding of t, #, misses the tolerance, and shorter ones make no headway; the "
+                    "solution may blow up here; else the last step may have ended off a constraint, so tighten the "
+                    "tolerances; or measure time from a nearer origin",
+                    rounding);
+}
+
 constexpr const char* hint_at_stiffness(const stepper_facts& facts) {
     if (facts.is_stabilised) {
         return "; if the problem is very stiff, or has eigenvalues far from the real axis, use bdf";
@@ -225,7 +234,7 @@ RUNGE_COLD constexpr diagnosis explain_flaw(Problem& problem, const stepper_fact
     case flaw::violates_require:
         return diagnose(status::step_too_small,
                         "even the shortest step allowed, #, ends where `require` fails; the solution leaves the "
-                        "required region here",
+                        "required region here; to hold it at the edge, replace `require` by an event that sets y there",
                         length);
     default:
         return step_too_small(facts, length);

@@ -5,6 +5,7 @@
 
 #include <runge/control/fixed_steps.hpp>
 #include <runge/control/substeps.hpp>
+#include <runge/drive/interior_guard.hpp>
 #include <runge/drive/judge.hpp>
 #include <runge/drive/output/held_step.hpp>
 #include <runge/drive/restart.hpp>
@@ -243,6 +244,8 @@ protected:
     adaptive_steps<Problem> adaptive_;
     substeps<time, state> substeps_;
     step_judge<Problem> judge_;
+    [[no_unique_address]] optional_member<interior_guard<Problem, Method>::applies, interior_guard<Problem, Method>>
+        interior_;
     restarter<Problem> restarts_;
     [[no_unique_address]] optional_member<holds_steps, held_step<time, state>> last_step_;
     bool was_cut_ = false; // whether an event ended the last step
@@ -255,6 +258,9 @@ private:
     constexpr void begin_judging() {
         if (problem_.is_adaptive) {
             judge_.begin_run(y_, facts().is_explicit);
+            if constexpr (interior_guard<Problem, Method>::applies) {
+                interior_ = {};
+            }
         }
     }
 

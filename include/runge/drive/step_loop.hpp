@@ -55,9 +55,9 @@ public:
 
 private:
     using real = typename Problem::real;
-    using base::abandon_substeps, base::adaptive_, base::call_span_, base::fixed_, base::judge_, base::last_step_,
-        base::output_, base::problem_, base::restarts_, base::stepper_, base::substeps_, base::t_, base::was_cut_,
-        base::y_, base::y_new_;
+    using base::abandon_substeps, base::adaptive_, base::call_span_, base::fixed_, base::interior_, base::judge_,
+        base::last_step_, base::output_, base::problem_, base::restarts_, base::stepper_, base::substeps_, base::t_,
+        base::was_cut_, base::y_, base::y_new_;
 
     static constexpr bool has_events = Problem::template has<extra_kind::event>;
     static constexpr bool has_observer = Problem::template has<extra_kind::observe>;
@@ -86,6 +86,9 @@ private:
             result = stepper_.template attempt<Adaptive>(problem_, step, y, y_new_);
         } else {
             result = stepper_.template attempt_in_place<Adaptive>(problem_, step, y, y_new_);
+        }
+        if constexpr (Adaptive && interior_guard<Problem, Method>::applies) {
+            interior_.add_error(problem_, stepper_, step, y_, y_new_, result);
         }
         const flaw found =
             judge_.template judge<Adaptive>(problem_, step, time_after<Adaptive>(step), result, y_, y, y_new_, facts());

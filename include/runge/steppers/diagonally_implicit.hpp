@@ -166,11 +166,12 @@ public:
 
     void error(Problem& problem, const interval<time>& step, state& out) const { stages_.error(problem, step.h, out); }
 
-    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
+    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
+                           std::size_t points) {
         const time g = step.h * stages_.coefficients->a[plan.last_implicit][plan.last_implicit];
         const auto defect_by = [&](const auto& solve) {
             return interpolant_defect(problem, step, y, y_new, stages_.dense->p, stages_.slopes, step.h, g,
-                                      newton_.system, solve, stage_.increment, error_);
+                                      newton_.system, solve, stage_.increment, error_, points);
         };
         if constexpr (uses_krylov) {
             return defect_by(

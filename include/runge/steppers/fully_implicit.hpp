@@ -102,11 +102,12 @@ public:
         return problem.tol.measure(problem.workers(), defect, y, y_new).squares;
     }
 
-    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
+    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
+                           std::size_t points) {
         const time g = step.h * static_cast<time>(std::abs(schur().t[dominant_][dominant_]));
         const auto solve = [this](state& x) { filter(x); };
         return interpolant_defect(problem, step, y, y_new, stages_.dense->p, stages_.slopes, step.h, g, newton_.system,
-                                  solve, spare_[0], spare_[1]);
+                                  solve, spare_[0], spare_[1], points);
     }
 
     void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& y_new,

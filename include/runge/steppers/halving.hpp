@@ -91,11 +91,12 @@ public:
         }
     }
 
-    constexpr real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new)
+    constexpr real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
+                                     std::size_t points)
         requires checks_interpolant<stepper<Inner, Problem>, Problem>
     {
-        const real early = first_.interpolant_error(problem, first_half(step), y, middle_);
-        return larger(early, second_.interpolant_error(problem, second_half(step), middle_, halves(y_new)));
+        const real early = first_.interpolant_error(problem, first_half(step), y, middle_, points);
+        return larger(early, second_.interpolant_error(problem, second_half(step), middle_, halves(y_new), points));
     }
 
     constexpr void accept(Problem& /*problem*/, const interval<time>& /*step*/, const state& /*y*/,

@@ -111,7 +111,7 @@ public:
     }
 
     real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
-                           std::size_t points = 3) {
+                           std::size_t points) {
         return interpolant_defect(problem, step, y, y_new, table().dense, unknowns_, time(1),
                                   time(step.h * table().shifts[0]), newton_.system, newton_.filter(0), slopes_[0],
                                   slopes_[1], points);

@@ -98,8 +98,9 @@ public:
         stages_.error(problem, out);
     }
 
-    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        return stages_.interpolant_error(problem, step, y, y_new, system_, filter(), spare_, error_);
+    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
+                           std::size_t points) {
+        return stages_.interpolant_error(problem, step, y, y_new, system_, filter(), spare_, error_, points);
     }
 
     void interpolate(Problem& problem, const interval<time>& step, const state& y, const state& /*y_new*/,

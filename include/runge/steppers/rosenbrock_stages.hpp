@@ -89,9 +89,9 @@ public:
     }
 
     auto interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
-                           auto& system, const auto& solve, state& work, state& defect) const {
+                           auto& system, const auto& solve, state& work, state& defect, std::size_t points) const {
         return interpolant_defect(problem, step, y, y_new, coefficients_->dense, increments, weight(1), shift(step),
-                                  system, solve, work, defect);
+                                  system, solve, work, defect, points);
     }
 
     void interpolate(Problem& problem, const interval<time>& step, const state& y, piecewise<time, state>& out) const {

@@ -64,13 +64,14 @@ public:
             return count;
         }
     }();
+    /// An implicit method also needs its interpolant to control the error inside a step.
+    static constexpr bool has_dense = Problem::interpolates || !static_tableau<Method>.is_explicit();
     /// The tableau at compile time, to skip its zeros. `coefficients` holds the values for the run.
     static constexpr auto& pattern = rounded_to_double<rounded_tableau, Method>;
 
     std::array<state, total> slopes;
     [[no_unique_address]] rounded_storage<rounded_tableau, Method, time> coefficients;
-    [[no_unique_address]] optional_member<Problem::interpolates, rounded_storage<rounded_interpolant, Method, time>>
-        dense;
+    [[no_unique_address]] optional_member<has_dense, rounded_storage<rounded_interpolant, Method, time>> dense;
 
     RUNGE_INLINE constexpr stages(const Method& method, const state& y)
         : slopes(copies<total>(y)), coefficients(method), dense(method) {}

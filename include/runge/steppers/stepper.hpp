@@ -64,7 +64,8 @@ struct stepper_facts {
 ///     attempt_in_place<Estimate>(problem, step, y, y_new)
 ///                                                  a faster attempt, after which interpolate and error are not called
 ///     adjust_ratio(ratio, accepted)                changes the h_new / h that the controller proposes
-///     interpolant_error(problem, step, y, y_new)   as attempt_result::error, for the inside of the last attempt
+///     interpolant_error(problem, step, y, y_new, points)
+///                                                  as attempt_result::error, for the inside of the last attempt
 template <class Stepper, class Problem, class Time = typename Problem::time, class State = typename Problem::state>
 concept stepper_for = requires(Stepper& stepper, Problem& problem, const Time& t, const interval<Time>& step,
                                const State& y, State& y_new, piecewise<Time, State>& curve) {
@@ -106,9 +107,14 @@ template <class Stepper, class Problem, class State = typename Problem::state>
 concept attempts_in_place = requires(Stepper& stepper, Problem& problem, const interval<typename Problem::time>& step,
                                      State& y) { stepper.template attempt_in_place<false>(problem, step, y, y); };
 
+/// An interpolant that is used for output is tested at three points, since any one may be right by accident.
+inline constexpr std::size_t all_test_points = 3;
+
 template <class Stepper, class Problem, class State = typename Problem::state>
-concept checks_interpolant = requires(Stepper& stepper, Problem& problem, const interval<typename Problem::time>& step,
-                                      const State& y) { stepper.interpolant_error(problem, step, y, y); };
+concept checks_interpolant =
+    requires(Stepper& stepper, Problem& problem, const interval<typename Problem::time>& step, const State& y) {
+        stepper.interpolant_error(problem, step, y, y, all_test_points);
+    };
 
 /// The stepper's interpolant_error, or 0 if it has no such member.
 template <class Stepper, class Problem>

@@ -48,19 +48,19 @@ void append_polynomial(Problem& problem, const interval<Time>& step, const State
 }
 
 /// Estimates the error of the interpolant y + unit Σ θ^(j+1) Σ rows[j][i] terms[i], since a stiff step may be right
-/// only at its end. solve(x) applies (M − g J)⁻¹, which turns the interpolant's defect into an error. By default three
-/// points are tested, since any one may be right by accident. Returns the largest mean square, in units of five times
-/// the tolerance. Between the points, the error may be twice as large. A solver without a matrix is called as solve(x,
-/// t, point), and takes J at the point that is tested.
+/// only at its end. solve(x) applies (M − g J)⁻¹, which turns the interpolant's defect into an error. Returns the
+/// largest mean square at so many `points`, in units of five times the tolerance. With all_test_points, the error
+/// between them may be twice as large. A solver without a matrix is called as solve(x, t, point), and takes J at the
+/// point that is tested.
 template <class Problem, class Time, class State, std::size_t Degree, std::size_t Count, class Terms>
 RUNGE_NOINLINE auto interpolant_defect(Problem& problem, const interval<Time>& step, const State& y, const State& y_new,
                                        const array2d<lane_scalar_t<Time>, Degree, Count>& rows, const Terms& terms,
                                        const lane_scalar_t<Time>& unit, const Time& g, auto& system, const auto& solve,
-                                       State& work, State& defect, std::size_t points = 3) {
+                                       State& work, State& defect, std::size_t points) {
     using real = typename Problem::real;
     using weight = lane_scalar_t<Time>;
     real worst = 0;
-    constexpr std::array nodes{0.4789, 0.7613, 0.0917}; // no built-in method has a stage here
+    constexpr std::array<double, all_test_points> nodes{0.4789, 0.7613, 0.0917}; // no built-in method has a stage here
     for (std::size_t point = 0; point < points; ++point) {
         const auto theta = static_cast<weight>(nodes[point]);
         std::array<weight, Count> value{};

@@ -81,10 +81,11 @@ public:
         });
     }
 
-    constexpr real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new)
+    constexpr real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
+                                     std::size_t points)
         requires(checks_interpolant<stepper<std::remove_const_t<Methods>, Problem>, Problem> || ...)
     {
-        return visit([&](auto& one) { return interpolant_error_of(one, problem, step, y, y_new); });
+        return visit([&](auto& one) { return interpolant_error_of(one, problem, step, y, y_new, points); });
     }
 
     constexpr void accept(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {

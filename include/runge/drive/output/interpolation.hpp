@@ -22,7 +22,7 @@ public:
                                                    const time& t_new, const state& y, const state& y_new,
                                                    piecewise<time, state>& curve) {
         if constexpr (refines) {
-            if (problem.is_adaptive && stepper.interpolant_error(problem, step, y, y_new) > 1) {
+            if (problem.is_adaptive && stepper.interpolant_error(problem, step, y, y_new, all_test_points) > 1) {
                 return refiner_.cover(problem, step, y, y_new, curve);
             }
         }

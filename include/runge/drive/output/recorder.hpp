@@ -19,7 +19,9 @@ constexpr diagnosis check_save_times(const auto& given, const Time& t0, const Ti
     for (const auto& entry : given) {
         const auto when = static_cast<Time>(entry);
         if (!is_finite(when) || precedes(when, t0) || (is_whole_run && precedes(t1, when))) {
-            return bad_input("save_at has the time #, outside the span from # to #", entry, t0, t1);
+            return bad_input("save_at has the time #, outside the span from # to #; if rounding is the cause, pass the "
+                             "last of the times as t1",
+                             entry, t0, t1);
         }
         if (precedes(when, previous)) {
             return bad_input("save_at must be in the order of integration, but has # after #", entry, previous);

@@ -108,9 +108,11 @@ private:
         if (!result.is_solved() || !is_finite(error) || !all_finite(problem.workers(), y_next)) {
             return 1e4; // a large error, so that the part is retried
         }
-        return error > 1
-                   ? error
-                   : larger(error, static_cast<double>(fine_stepper.interpolant_error(problem, part, y_part, y_next)));
+        if (error > 1) {
+            return error;
+        }
+        const auto inside = fine_stepper.interpolant_error(problem, part, y_part, y_next, all_test_points);
+        return larger(error, static_cast<double>(inside));
     }
 
     Method method_;

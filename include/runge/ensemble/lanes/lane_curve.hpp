@@ -25,7 +25,7 @@ public:
                             const state& y_new) {
         real error = 0;
         if constexpr (Checks) {
-            error = interpolant_error_of(stepper, problem, step, y, y_new);
+            error = interpolant_error_of(stepper, problem, step, y, y_new, all_test_points);
         }
         pieces_.truncate(0);
         stepper.interpolate(problem, step, y, y_new, pieces_);

@@ -69,8 +69,9 @@ public:
         return outcome;
     }
 
-    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {
-        return visit([&](auto& one) -> real { return interpolant_error_of(one, problem, step, y, y_new); });
+    real interpolant_error(Problem& problem, const interval<time>& step, const state& y, const state& y_new,
+                           std::size_t points) {
+        return visit([&](auto& one) -> real { return interpolant_error_of(one, problem, step, y, y_new, points); });
     }
 
     RUNGE_INLINE void accept(Problem& problem, const interval<time>& step, const state& y, const state& y_new) {

@@ -3,6 +3,7 @@
 // Runs a Rosenbrock method in lanes. It has the members of a stepper that the lane driver uses. Every attempt computes
 // a new Jacobian, since nearly always some lane needs one.
 
+#include <runge/drive/interior_guard.hpp>
 #include <runge/ensemble/lanes/stiff/lane_jacobian.hpp>
 #include <runge/ensemble/lanes/stiff/lane_lu.hpp>
 #include <runge/newton/stagnation.hpp>
@@ -62,14 +63,16 @@ public:
             const mask fails_at_end = failed_end_checks(problem, step, g, y, y_new, is_small);
             jacobian_.check_for_kinks(fails_at_end | ((has_failed_ != 0) & !is_small));
             has_failed_ = ones_in(fails_at_end | !is_small);
-            return {select(fails_at_end, real(1e3), found.squares), found.values}; // 1e3 gives about 0.4 of the step
+            const real error = larger(found.squares, interior_error(problem, step, y, y_new));
+            return {select(fails_at_end, real(1e3), error), found.values}; // 1e3 gives about 0.4 of the step
         } else {
             return {.checksum = component_sum(serial{}, y_new)};
         }
     }
 
-    real interpolant_error(Problem& problem, const interval<real>& step, const state& y, const state& y_new) {
-        return stages_.interpolant_error(problem, step, y, y_new, *this, solver(), spare_, defect_);
+    real interpolant_error(Problem& problem, const interval<real>& step, const state& y, const state& y_new,
+                           std::size_t points) {
+        return stages_.interpolant_error(problem, step, y, y_new, *this, solver(), spare_, defect_, points);
     }
 
     void interpolate(Problem& problem, const interval<real>& step, const state& y, const state& /*y_new*/,
@@ -90,6 +93,20 @@ private:
     /// Up to 8 unknowns, the linear algebra is unrolled. Beyond, it skips the zeros of J.
     static constexpr std::size_t size =
         layout<state>::fixed && layout<state>::reals > 0 && layout<state>::reals <= 8 ? layout<state>::reals : dynamic;
+
+    /// The test of interior_guard. Nearly always it would be due in some lane, so lanes make it in every step, but only
+    /// if f depends on t.
+    RUNGE_INLINE real interior_error(Problem& problem, const interval<real>& step, const state& y, const state& y_new) {
+        if (!stages_.has_dfdt || component_count(y) < 2) {
+            return 0;
+        }
+        const double allowed = allowed_interior_error(problem.settings.rtol, problem.settings.atol);
+        const auto weight = static_cast<lane_scalar_t<real>>(1 / (allowed * allowed));
+        mask is_forced = mask::none(); // a member's steps must not depend on its neighbours
+        for_each_component([&](const real& rate) RUNGE_INLINE_LAMBDA { is_forced = is_forced | (rate != 0); },
+                           stages_.dfdt);
+        return select(is_forced, real(interpolant_error(problem, step, y, y_new, 1) * weight), real(0));
+    }
 
     RUNGE_INLINE void solve_here(state& x) {
         if constexpr (size != dynamic) {
