@@ -13,7 +13,8 @@ namespace runge::inline RUNGE_BUILD::detail {
 /// The error inside a step that is allowed, in the unit of interpolant_error. It is about 30 tolerances at an rtol of
 /// 1e-6. That is so loose that it seldom shortens other steps, and yet it shrinks with the tolerance.
 inline double allowed_interior_error(double rtol, double atol) {
-    return clamped(power(larger(rtol > 0 ? rtol : atol, 1e-12), -0.25) / 5, 1.0, 200.0);
+    const double tolerance = larger(rtol > 0 ? rtol : atol, 1e-12);
+    return clamped(0.2 / square_root(square_root(tolerance)), 1.0, 200.0);
 }
 
 template <class Problem, class Method>
@@ -47,6 +48,9 @@ private:
     static constexpr double max_failures = 8;
     static constexpr int pause_length = 32;
 
+    /// The squared error grows about as the tenth power of the step. Most errors are tiny, and need no call of pow.
+    static double safe_growth(double error) { return error < 1e-6 ? max_growth : power(error, -0.1); }
+
     /// Returns the mean square of the error in the middle of the step, divided by what is allowed.
     RUNGE_NOINLINE double test(Problem& problem, stepper<Method, Problem>& stepper, const interval<time> step,
                                const state& y, const state& y_new) {
@@ -63,10 +67,8 @@ private:
         const double error =
             static_cast<double>(stepper.interpolant_error(problem, step, y, y_new, 1)) / (allowed * allowed);
 
-        // The squared error grows about as the tenth power of the step.
         tests_left_ = error > 0.01 ? tests_in_a_row : larger(tests_left_ - 1, 0);
-        const double growth = tests_left_ > 0 ? 0 : smaller(max_growth, power(larger(error, 1e-30), -0.1));
-        longest_untested_ = growth * static_cast<double>(absolute(step.h));
+        longest_untested_ = tests_left_ > 0 ? 0 : safe_growth(error) * static_cast<double>(absolute(step.h));
 
         // If shorter steps do not help, the cause is a jump or noise in f, and the test pauses until that is passed.
         failures_ = error > 1 ? failures_ + 1 : larger(failures_ - 0.5, 0.0);
