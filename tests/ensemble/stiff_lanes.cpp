@@ -100,14 +100,16 @@ TEST_CASE("stiff lanes skip the zeros of a larger Jacobian, and a member's digit
     }
 }
 
-TEST_CASE("no lane passes over the periods of a rectifier's source") {
-    const auto circuit = [](auto t, const auto& v, auto& dvdt, const auto& capacitor) {
-        const auto currents = rectifier::currents(t, v);
+TEST_CASE("no lane passes over the periods of a rectifier's source, whether it follows t or a clock in the state") {
+    const double share_of_t = GENERATE(1.0, 0.0);
+    const auto circuit = [=](auto t, const auto& v, auto& dvdt, const auto& capacitor) {
+        const auto currents = rectifier::currents(share_of_t * t + (1 - share_of_t) * v[2], v);
         dvdt[0] = currents[0] / 1e-12;
         dvdt[1] = currents[1] / capacitor;
+        dvdt[2] = 1;
     };
-    const auto ends = runge::ensemble(circuit, std::vector(rectifier::capacitors.size(), std::array{0.0, 0.0}), 0.0,
-                                      rectifier::end, runge::rodas5p, {.rtol = 1e-5, .atol = 1e-5},
+    const auto ends = runge::ensemble(circuit, std::vector(rectifier::capacitors.size(), std::array{0.0, 0.0, 0.0}),
+                                      0.0, rectifier::end, runge::rodas5p, {.rtol = 1e-5, .atol = 1e-5},
                                       runge::parameters(rectifier::capacitors), runge::simd);
     for (std::size_t i = 0; i < ends.size(); ++i) {
         CHECK_NEAR(ends[i].y[1], rectifier::reference(rectifier::capacitors[i]), 0.01);

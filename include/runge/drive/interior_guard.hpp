@@ -17,6 +17,11 @@ inline double allowed_interior_error(double rtol, double atol) {
     return clamped(0.2 / square_root(square_root(tolerance)), 1.0, 200.0);
 }
 
+inline constexpr double interior_growth = 4;         // the most that the step may grow between two tests
+inline constexpr double tiny_interior_error = 1e-6;  // a squared error that allows all of that growth
+inline constexpr double large_interior_error = 0.01; // one that allows none
+inline constexpr int interior_tests_in_a_row = 8;    // after a large error, since a later one may be small by accident
+
 template <class Problem, class Method>
 class interior_guard {
 public:
@@ -31,32 +36,32 @@ public:
                                     !adjoint_rhs<typename Problem::rhs_type>;
 
     /// Raises the error of an attempt to the error inside it, if a test is due. While that error is small, a test is
-    /// due only when the step has grown, so most runs pay about 1% for it.
+    /// due only when the step has grown, so most runs pay a few percent for it.
     RUNGE_INLINE void add_error(Problem& problem, stepper<Method, Problem>& stepper, const interval<time>& step,
                                 const state& y, const state& y_new, attempt_result<real>& result) {
         const auto length = static_cast<double>(absolute(step.h));
         if (length <= longest_untested_) [[likely]] {
-            longest_untested_ = smaller(longest_untested_, max_growth * max_growth * length);
+            longest_untested_ = smaller(longest_untested_, interior_growth * interior_growth * length);
         } else if (result.is_solved() && result.error <= 1) {
             result.error = larger(result.error, static_cast<real>(test(problem, stepper, step, y, y_new)));
         }
     }
 
 private:
-    static constexpr double max_growth = 4;  // of the step, between two tests
-    static constexpr int tests_in_a_row = 8; // after a large error, since a later one may be small by accident
     static constexpr double max_failures = 8;
     static constexpr int pause_length = 32;
 
     /// The squared error grows about as the tenth power of the step. Most errors are tiny, and need no call of pow.
-    static double safe_growth(double error) { return error < 1e-6 ? max_growth : power(error, -0.1); }
+    static double safe_growth(double error) {
+        return error < tiny_interior_error ? interior_growth : power(error, -0.1);
+    }
 
     /// Returns the mean square of the error in the middle of the step, divided by what is allowed.
     RUNGE_NOINLINE double test(Problem& problem, stepper<Method, Problem>& stepper, const interval<time> step,
                                const state& y, const state& y_new) {
         // A single component has no other whose change could be missed. With a higher index, Radau has a stricter test.
         if (component_count(y) < 2 || problem.has_higher_index()) {
-            longest_untested_ = max_growth * static_cast<double>(absolute(step.h));
+            longest_untested_ = interior_growth * static_cast<double>(absolute(step.h));
             return 0;
         }
         if (paused_ > 0 || absolute(step.h) < 1024 * epsilon<time>() * absolute(step.t)) {
@@ -67,7 +72,7 @@ private:
         const double error =
             static_cast<double>(stepper.interpolant_error(problem, step, y, y_new, 1)) / (allowed * allowed);
 
-        tests_left_ = error > 0.01 ? tests_in_a_row : larger(tests_left_ - 1, 0);
+        tests_left_ = error > large_interior_error ? interior_tests_in_a_row : larger(tests_left_ - 1, 0);
         longest_untested_ = tests_left_ > 0 ? 0 : safe_growth(error) * static_cast<double>(absolute(step.h));
 
         // If shorter steps do not help, the cause is a jump or noise in f, and the test pauses until that is passed.

@@ -3,7 +3,7 @@
 // Runs a Rosenbrock method in lanes. It has the members of a stepper that the lane driver uses. Every attempt computes
 // a new Jacobian, since nearly always some lane needs one.
 
-#include <runge/drive/interior_guard.hpp>
+#include <runge/ensemble/lanes/stiff/lane_interior_guard.hpp>
 #include <runge/ensemble/lanes/stiff/lane_jacobian.hpp>
 #include <runge/ensemble/lanes/stiff/lane_lu.hpp>
 #include <runge/newton/stagnation.hpp>
@@ -40,6 +40,7 @@ public:
 
     void start(std::size_t lane) {
         jacobian_.start(lane);
+        interior_.start(lane);
         has_failed_.set_lane(lane, 0);
     }
 
@@ -63,7 +64,10 @@ public:
             const mask fails_at_end = failed_end_checks(problem, step, g, y, y_new, is_small);
             jacobian_.check_for_kinks(fails_at_end | ((has_failed_ != 0) & !is_small));
             has_failed_ = ones_in(fails_at_end | !is_small);
-            const real error = larger(found.squares, interior_error(problem, step, y, y_new));
+            real error = found.squares;
+            if (const mask due = interior_.due(step.h, is_small); component_count(y) > 1 && due.any()) {
+                error = select(due, larger(error, interior_error(due, problem, step, y, y_new)), error);
+            }
             return {select(fails_at_end, real(1e3), error), found.values}; // 1e3 gives about 0.4 of the step
         } else {
             return {.checksum = component_sum(serial{}, y_new)};
@@ -94,18 +98,15 @@ private:
     static constexpr std::size_t size =
         layout<state>::fixed && layout<state>::reals > 0 && layout<state>::reals <= 8 ? layout<state>::reals : dynamic;
 
-    /// The test of interior_guard. Nearly always it would be due in some lane, so lanes make it in every step, but only
-    /// if f depends on t.
-    RUNGE_INLINE real interior_error(Problem& problem, const interval<real>& step, const state& y, const state& y_new) {
-        if (!stages_.has_dfdt || component_count(y) < 2) {
-            return 0;
-        }
+    RUNGE_NOINLINE real interior_error(const mask& due, Problem& problem, const interval<real>& step, const state& y,
+                                       const state& y_new) {
+        real error = 0;
+        lanes_.counts.count_apart([&] {
+            error = interpolant_error(problem, step, y, y_new, 1);
+            return due;
+        });
         const double allowed = allowed_interior_error(problem.settings.rtol, problem.settings.atol);
-        const auto weight = static_cast<lane_scalar_t<real>>(1 / (allowed * allowed));
-        mask is_forced = mask::none(); // a member's steps must not depend on its neighbours
-        for_each_component([&](const real& rate) RUNGE_INLINE_LAMBDA { is_forced = is_forced | (rate != 0); },
-                           stages_.dfdt);
-        return select(is_forced, real(interpolant_error(problem, step, y, y_new, 1) * weight), real(0));
+        return interior_.record(due, step.h, error, allowed);
     }
 
     RUNGE_INLINE void solve_here(state& x) {
@@ -187,6 +188,7 @@ private:
     state probed_ = lanes_.y;    // the defect after the probe
     buffer<real, size == dynamic && !flat_state<state> ? dynamic : 0> flat_;
     real has_failed_ = 0; // 1 where the last attempt has failed
+    lane_interior_guard<real> interior_;
     mask is_unstable_ = mask::none();
 };
 
